@@ -1,0 +1,1 @@
+"""Readers, the cohort table, its audit, the tasks and the synthetic cohort."""

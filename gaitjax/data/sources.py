@@ -1,0 +1,164 @@
+"""Files on disk or inside a zip, behind one interface. Nothing is ever unpacked to disk."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import os
+import posixpath
+import unicodedata
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import IO
+
+from gaitjax.errors import GaitjaxError
+
+MAX_FILE_BYTES = 4 * 2**30
+MAX_UNPACKED_BYTES = 16 * 2**30
+TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".xlsx", ".xls")
+
+
+@dataclasses.dataclass(frozen=True)
+class Source:
+  """One file. `name` is how messages call it; `path` is where it is, or the zip that holds it."""
+
+  name: str
+  path: Path
+  size_bytes: int
+  opener: Callable[[], IO[bytes]]
+  archive_sha256: Callable[[], str] | None = None
+
+  @property
+  def stem(self) -> str:
+    return PureWindowsPath(self.name).stem
+
+  @contextlib.contextmanager
+  def open(self) -> Iterator[IO[bytes]]:
+    """Opens the file, and words whatever goes wrong while it is read."""
+    if self.size_bytes > MAX_FILE_BYTES:
+      raise GaitjaxError(
+        f"{self.name}: {self.size_bytes / 2**30:.1f} GiB is over the limit of "
+        f"{MAX_FILE_BYTES // 2**30} GiB for a file. Split the recording."
+      )
+    try:
+      with self.opener() as file:
+        yield file
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+      raise GaitjaxError(f"{self.name}: cannot be read ({error}). Copy it again.") from error
+
+  def sha256(self) -> str:
+    digest = hashlib.sha256()
+    with self.open() as file:
+      while block := file.read(2**20):
+        digest.update(block)
+    return digest.hexdigest()
+
+  def content_key(self) -> str:
+    """Returns a text that changes when the content does, without unpacking a zip."""
+    return self.archive_sha256() + self.name if self.archive_sha256 else self.sha256()
+
+
+@dataclasses.dataclass(frozen=True)
+class Folder:
+  """The files of a folder or zip, by their relative POSIX path."""
+
+  path: Path
+  files: dict[str, Source]
+
+  def named(self, *names: str) -> list[str]:
+    """Returns the files with one of these lower-case names: shallow first, then in given order."""
+    found = [key for key in self.files if posixpath.basename(key).lower() in names]
+    return sorted(found, key=lambda k: (k.count("/"), names.index(posixpath.basename(k).lower())))
+
+  def tables(self) -> dict[str, Source]:
+    return {k: s for k, s in self.files.items() if k.lower().endswith(TABLE_SUFFIXES)}
+
+  def beside(self, key: str, entry: str) -> Source:
+    """Returns the file that the table at `key` lists as `entry`."""
+    relative = _normal(entry)
+    if _escapes(relative):
+      raise GaitjaxError(f"{entry!r} lies outside the table's folder. Move the file into it.")
+    wanted = posixpath.join(posixpath.dirname(key), relative)
+    # A table made on Windows or macOS need not match the letter case.
+    matches = [wanted] if wanted in self.files else self._by_lower_case.get(wanted.lower(), [])
+    if len(matches) != 1:
+      raise GaitjaxError(f"the listed file {entry!r} is missing. Add it, or remove its row.")
+    source = self.files[matches[0]]
+    if not source.path.resolve().is_relative_to(self.path.resolve()):
+      raise GaitjaxError(f"{entry!r} is a link to outside the folder. Copy the file into it.")
+    return source
+
+  @functools.cached_property
+  def _by_lower_case(self) -> dict[str, list[str]]:
+    keys: dict[str, list[str]] = {}
+    for key in self.files:
+      keys.setdefault(key.lower(), []).append(key)
+    return keys
+
+
+def file_source(path: Path) -> Source:
+  if not path.is_file():
+    raise GaitjaxError(f"{path}: no such file. Check the path.")
+  return Source(str(path), path, path.stat().st_size, lambda: path.open("rb"))
+
+
+def is_folder(path: Path) -> bool:
+  return path.is_dir() or path.suffix.lower() == ".zip"
+
+
+def open_folder(path: Path) -> Folder:
+  """Lists a folder or zip, without hidden files and macOS's extras."""
+  if not path.exists():
+    raise GaitjaxError(f"{path}: no such folder or zip. Check the path.")
+  if path.is_dir():
+    files = {}
+    for parent, folders, names in os.walk(path):
+      folders[:] = [name for name in folders if not _hidden(name)]
+      for file in (Path(parent, name) for name in names if not _hidden(name)):
+        if file.is_file():
+          files[_normal(file.relative_to(path).as_posix())] = file_source(file)
+    return Folder(path, dict(sorted(files.items())))
+  archive = open_zip(str(path), path)
+  whole = Source(str(path), path, 0, lambda: path.open("rb"))
+  sha256 = functools.cache(whole.sha256)
+  files = {}
+  for member in archive.infolist():
+    key = _normal(member.filename)
+    if _escapes(key):
+      raise GaitjaxError(f"{path}: {member.filename!r} points outside the zip. Pack it again.")
+    if not member.is_dir() and not any(map(_hidden, PurePosixPath(key).parts)):
+      opener = functools.partial(archive.open, member)
+      files[key] = Source(f"{path.name}/{key}", path, member.file_size, opener, sha256)
+  return Folder(path, dict(sorted(files.items())))
+
+
+def open_zip(name: str, file: Path | IO[bytes], limit: int | None = None) -> zipfile.ZipFile:
+  """Opens a zip whose unpacked size is within the limit; no member can outgrow what it declares."""
+  try:
+    archive = zipfile.ZipFile(file)
+  except (OSError, zipfile.BadZipFile) as error:
+    raise GaitjaxError(
+      f"{name}: not a folder or a whole zip ({error}). Check the path, or copy the file again."
+    ) from error
+  limit = limit or MAX_UNPACKED_BYTES
+  unpacked = sum(member.file_size for member in archive.infolist())
+  if unpacked > limit:
+    raise GaitjaxError(
+      f"{name}: unpacks to {unpacked / 2**30:.1f} GiB, over the limit of {limit / 2**30:g} GiB. "
+      "Pass the recordings as a folder of text files."
+    )
+  return archive
+
+
+def _normal(relative: str) -> str:
+  return unicodedata.normalize("NFC", posixpath.normpath(relative.replace("\\", "/")))
+
+
+def _escapes(relative: str) -> bool:
+  return bool(PureWindowsPath(relative).anchor) or ".." in PurePosixPath(relative).parts
+
+
+def _hidden(name: str) -> bool:
+  return name.startswith((".", "~$")) or name == "__MACOSX"

@@ -1,0 +1,50 @@
+"""The questions that a model can be asked, as one label for each walk."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from gaitjax.data.cohort import Cohort
+from gaitjax.errors import GaitjaxError
+
+FORCE_TASKS = ("diagnosis", "hoehn_yahr", "updrs")
+_UPDRS_CUTS = (5, 15, 25, 35)
+
+
+@dataclasses.dataclass(frozen=True)
+class Task:
+  """`labels` indexes `classes`, whose first is the unaffected one."""
+
+  name: str
+  classes: tuple[str, ...]
+  labels: np.ndarray
+  ordered: bool
+
+
+def label(cohort: Cohort, name: str) -> tuple[Cohort, Task]:
+  """Returns the walks that have a label for the task, and the labels."""
+  grade, names = _grades(cohort.table, name)
+  known = ~np.isnan(grade)
+  grades, labels = np.unique(grade[known], return_inverse=True)
+  classes = tuple(names.get(value, f"{value:g}") for value in grades)
+  if len(classes) < 2:
+    raise GaitjaxError(
+      f"The task {name} needs two classes, but the cohort has {' '.join(classes) or 'none'}. "
+      f"Fill in {name} in recordings.csv or the demographics, or set --config.task."
+    )
+  if not known.all():
+    subjects = ", ".join(cohort.table.subject[~known].unique())
+    cohort = cohort.where(known, f"Left out, having no {name} label: {subjects}.")
+  return cohort, Task(name, classes, labels, ordered=name != "diagnosis")
+
+
+def _grades(table: pd.DataFrame, name: str) -> tuple[np.ndarray, dict[float, str]]:
+  control = (table.diagnosis == "control").to_numpy()
+  if name == "diagnosis":
+    grade = np.where(table.diagnosis.isna(), np.nan, ~control)
+    return grade, {0: "control", 1: "parkinson"}
+  if name == "hoehn_yahr":
+    return np.where(control, 0, table.hoehn_yahr), {0: "healthy"}
+  grade = np.where(table.updrs.isna(), np.nan, np.digitize(table.updrs, _UPDRS_CUTS) + 1)
+  return np.where(control, 1, grade), {}

@@ -1,0 +1,1 @@
+"""Filters, windows, gait events and linear prediction."""

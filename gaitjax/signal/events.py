@@ -1,0 +1,93 @@
+"""Heel strikes, toe-offs and strides from the total force under each foot."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from gaitjax.signal.filters import runs
+
+# Shares of a foot's own load range, so that an offset or a dead sensor moves no threshold.
+_CONTACT_SHARE = 0.05
+_FULL_LOAD_SHARE = 0.4
+_MIN_LOAD_RANGE_N = 100.0
+_BLOCK_S = 30.0
+_MIN_SWING_S = 0.1
+_STRIDE_RANGE_S = (0.5, 3.0)
+_STEADY_TOLERANCE = 0.25
+
+
+@dataclasses.dataclass(frozen=True)
+class Strides:
+  """The strides of both feet in order of time; events are rows of the recording.
+
+  Attributes:
+    foot: 0 for left, 1 for right.
+    other_strike: The other foot's heel strike within the stride.
+    steady: False for the strides of turns and hesitations, whose stride or swing time is over a
+      quarter off the walk's median.
+  """
+
+  foot: np.ndarray
+  strike: np.ndarray
+  other_strike: np.ndarray
+  toe_off: np.ndarray
+  next_strike: np.ndarray
+  steady: np.ndarray
+
+  def __len__(self) -> int:
+    return len(self.foot)
+
+  def where(self, keep: np.ndarray) -> "Strides":
+    return Strides(*(getattr(self, field.name)[keep] for field in dataclasses.fields(self)))
+
+
+def contacts(force_n: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+  """Returns the first row of each of one foot's ground contacts, and the first row after it."""
+  shares = []
+  for block in np.array_split(force_n, max(1, round(len(force_n) / rate_hz / _BLOCK_S))):
+    unloaded, loaded = np.percentile(block, [3, 97])
+    still = loaded - unloaded < _MIN_LOAD_RANGE_N
+    shares.append(np.ones_like(block) if still else (block - unloaded) / float(loaded - unloaded))
+  share = np.concatenate(shares)
+  strikes, offs = runs(share > _CONTACT_SHARE)
+  # A foot that brushes the ground in mid-swing has not landed.
+  landed = np.maximum.reduceat(share, strikes) > _FULL_LOAD_SHARE
+  strikes, offs = strikes[landed], offs[landed]
+  # Nor has a foot left the ground whose force dips for an instant.
+  dips = np.flatnonzero(strikes[1:] - offs[:-1] < _MIN_SWING_S * rate_hz)
+  return np.delete(strikes, dips + 1), np.delete(offs, dips)
+
+
+def find_strides(
+  totals_n: np.ndarray, rate_hz: float, spans: Sequence[tuple[int, int]] | None = None
+) -> Strides:
+  """Finds the strides in [row, (left, right)] forces; none crosses from one span to the next.
+
+  A stride runs from a heel strike to the same foot's next, lasts 0.5 to 3 s, and holds exactly one
+  heel strike of the other foot. Pauses therefore make no strides.
+  """
+  found = [np.empty((5, 0), int)]
+  for start, stop in spans or [(0, len(totals_n))]:
+    feet = [contacts(totals_n[start:stop, foot], rate_hz) for foot in (0, 1)]
+    for foot, (strikes, offs) in enumerate(feet):
+      others = feet[1 - foot][0]
+      following = np.searchsorted(others, strikes)
+      stride_s = np.diff(strikes) / rate_hz
+      valid = (np.diff(following) == 1) & (strikes[:-1] > 0)
+      at = np.flatnonzero(
+        valid & (stride_s >= _STRIDE_RANGE_S[0]) & (stride_s <= _STRIDE_RANGE_S[1])
+      )
+      rows = np.stack([strikes[at], others[following[at]], offs[at], strikes[at + 1]]) + start
+      found.append(np.vstack([np.full(len(at), foot), rows]))
+  table = np.hstack(found)
+  side, strike, other_strike, toe_off, next_strike = table[:, np.argsort(table[1], kind="stable")]
+  steady = _near_median(next_strike - strike)
+  for foot in (0, 1):
+    steady[side == foot] &= _near_median((next_strike - toe_off)[side == foot])
+  return Strides(side, strike, other_strike, toe_off, next_strike, steady)
+
+
+def _near_median(values: np.ndarray) -> np.ndarray:
+  median = np.median(values) if len(values) else 0.0
+  return np.abs(values - median) <= _STEADY_TOLERANCE * median

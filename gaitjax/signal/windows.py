@@ -1,0 +1,61 @@
+"""Windows as indices into stretches of signal; nothing is copied until a batch is asked for."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+_ALIGNMENT_BYTES = 64
+
+
+@dataclasses.dataclass(frozen=True)
+class Windows:
+  """Window `i` is `stretches[stretch[i]][start[i] : start[i] + rows]`."""
+
+  stretches: Sequence[np.ndarray]
+  rows: int
+  stretch: np.ndarray
+  start: np.ndarray
+
+  def take(self, indices: np.ndarray) -> np.ndarray:
+    """Returns [window, row, channel]."""
+    places = zip(self.stretch[indices], self.start[indices], strict=True)
+    return np.stack([self.stretches[s][at : at + self.rows] for s, at in places])
+
+  def joined(self) -> tuple[np.ndarray, np.ndarray]:
+    """Returns all stretches end to end, and each window's first row in them."""
+    firsts = np.cumsum([0, *map(len, self.stretches)])
+    size = firsts[-1] * self.stretches[0].shape[1]
+    # Aligned memory lets all CPU devices share this array instead of copying it.
+    spare = np.empty(size + _ALIGNMENT_BYTES // 4, np.float32)
+    skip = -spare.ctypes.data % _ALIGNMENT_BYTES // 4
+    signals = np.concatenate(self.stretches, out=spare[skip : skip + size].reshape(firsts[-1], -1))
+    return signals, (firsts[self.stretch] + self.start).astype(np.int32)
+
+  def covered(self, chosen: np.ndarray) -> list[np.ndarray]:
+    """Returns the unbroken runs of signal that the chosen windows, given in order, lie on."""
+    stretch, start = self.stretch[chosen], self.start[chosen]
+    if not len(start):
+      return []
+    breaks = np.flatnonzero((np.diff(stretch) != 0) | (np.diff(start) > self.rows))
+    firsts, lasts = np.append(0, breaks + 1), np.append(breaks, len(start) - 1)
+    return [
+      self.stretches[stretch[a]][start[a] : start[b] + self.rows]
+      for a, b in zip(firsts, lasts, strict=True)
+    ]
+
+
+def cut(stretches: Sequence[np.ndarray], rows: int, hop_rows: int) -> Windows:
+  """Cuts whole windows; none reaches from one stretch into the next."""
+  starts = [np.arange(0, len(stretch) - rows + 1, hop_rows) for stretch in stretches]
+  stretch = np.repeat(np.arange(len(stretches)), [len(s) for s in starts])
+  return Windows(stretches, rows, stretch, np.concatenate([np.empty(0, int), *starts]))
+
+
+def mean_and_spread(parts: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+  """Returns each channel's mean and standard deviation over all parts, or 1 for a constant."""
+  rows = sum(map(len, parts))
+  mean = sum(np.einsum("tc->c", part, dtype=np.float64) for part in parts) / np.float64(rows)
+  squares = sum(np.einsum("tc,tc->c", part, part, dtype=np.float64) for part in parts)
+  spread = np.sqrt(np.maximum(squares / rows - mean**2, 0))
+  return np.asarray(mean), np.where(spread > 1e-4 * np.abs(mean) + 1e-9, spread, 1.0)
