@@ -1,0 +1,1 @@
+"""Protocols, votes, scores and intervals."""

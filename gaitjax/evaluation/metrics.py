@@ -1,0 +1,169 @@
+"""Scores, with intervals from a bootstrap over people.
+
+Each score is a function of how often each person is counted. All ones give the score itself and
+random counts its bootstrap, so a thousand resamples cost a few matrix products.
+"""
+
+import dataclasses
+import warnings
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+RESAMPLES = 1000
+_ROC_POINTS = 200
+_CHUNK_CELLS = 2_000_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcomes:
+  """A row for each window, walk or subject. `person` indexes the people of the whole cohort."""
+
+  person: np.ndarray
+  label: np.ndarray
+  predicted: np.ndarray
+  probabilities: np.ndarray
+
+  def where(self, keep: np.ndarray) -> "Outcomes":
+    return Outcomes(*(getattr(self, field.name)[keep] for field in dataclasses.fields(self)))
+
+
+def bootstrap_counts(people: int, resamples: int = RESAMPLES) -> np.ndarray:
+  """Returns [1 + resample, person] counts; the first row counts everyone once."""
+  drawn = np.random.default_rng(0).multinomial(people, np.full(people, 1 / people), resamples)
+  return np.vstack([np.ones(people), drawn])
+
+
+def interval(resampled: np.ndarray) -> list[float] | None:
+  """Returns the middle 95% of the resamples in which a score is defined."""
+  defined = resampled[~np.isnan(resampled)]
+  return np.percentile(defined, [2.5, 97.5]).tolist() if len(defined) else None
+
+
+def weighted_scores(outcomes: Outcomes, counts: np.ndarray, *, ordered: bool) -> dict[str, Any]:
+  """Returns each score for each row of `counts`, or NaN where it is undefined.
+
+  With two classes, a plain name such as `sensitivity` is the second class's score; with more, it
+  is the mean over the classes that occur, as under `macro`.
+  """
+  classes = outcomes.probabilities.shape[1]
+  by_person = np.zeros((counts.shape[1], classes, classes))
+  np.add.at(by_person, (outcomes.person, outcomes.label, outcomes.predicted), 1)
+  confusion = np.tensordot(counts, by_person, 1)
+  actual, called = confusion.sum(axis=2), confusion.sum(axis=1)
+  total = actual.sum(axis=1)
+  with np.errstate(invalid="ignore", divide="ignore"), warnings.catch_warnings():
+    warnings.filterwarnings("ignore", "Mean of empty slice")
+    each = _against_the_rest(np.einsum("rcc->rc", confusion), actual, called)
+    each["auc"] = np.stack([_auc(outcomes, index, counts) for index in range(classes)], axis=1)
+    occurring = {name: np.where(actual > 0, value, np.nan) for name, value in each.items()}
+    macro = {name: np.nanmean(value, axis=1) for name, value in occurring.items()}
+    weighted = {
+      name: np.where(np.isnan(macro[name]), np.nan, np.nansum(value * actual, axis=1) / total)
+      for name, value in occurring.items()
+    }
+    right = np.einsum("rcc->r", confusion)
+    spread = (total**2 - (called**2).sum(axis=1)) * (total**2 - (actual**2).sum(axis=1))
+    errors = ((outcomes.probabilities - np.eye(classes)[outcomes.label]) ** 2).sum(axis=1)
+    brier = counts @ np.bincount(outcomes.person, errors, counts.shape[1]) / total
+    plain = {
+      "accuracy": right / total,
+      "balanced_accuracy": macro["sensitivity"],
+      **{
+        name: each[name][:, 1] if classes == 2 else macro[name]
+        for name in ("auc", "sensitivity", "specificity", "precision", "npv", "f1")
+      },
+      "mcc": _ratio(right * total - (actual * called).sum(axis=1), np.sqrt(spread)),
+      "brier": brier / 2 if classes == 2 else brier,
+    }
+    if ordered:
+      penalty = np.subtract.outer(np.arange(classes), np.arange(classes)) ** 2
+      by_chance = np.einsum("ri,rj,ij->r", actual, called, penalty) / total
+      plain["kappa"] = 1 - np.einsum("rij,ij->r", confusion, penalty) / by_chance
+  return {
+    "plain": plain,
+    "each": each,
+    "macro": macro,
+    "weighted": weighted,
+    "confusion": confusion,
+  }
+
+
+def summarise(
+  outcomes: Outcomes, classes: tuple[str, ...], counts: np.ndarray, *, ordered: bool
+) -> dict[str, Any]:
+  """Returns one level of `metrics.json`. A score that is undefined is None."""
+  scores = weighted_scores(outcomes, counts, ordered=ordered)
+
+  def with_intervals(values: dict[str, np.ndarray]) -> dict[str, Any]:
+    return first_values(values) | {"ci": {name: interval(v[1:]) for name, v in values.items()}}
+
+  return {
+    "count": len(outcomes.label),
+    **with_intervals(scores["plain"]),
+    "macro": with_intervals(scores["macro"]),
+    "weighted": with_intervals(scores["weighted"]),
+    "per_class": {
+      name: with_intervals({score: v[:, index] for score, v in scores["each"].items()})
+      | {"count": int((outcomes.label == index).sum()), "roc": _roc(outcomes, index)}
+      for index, name in enumerate(classes)
+    },
+    "confusion": scores["confusion"][0].astype(int).tolist(),
+  }
+
+
+def first_values(scores: dict[str, np.ndarray]) -> dict[str, Any]:
+  return {name: None if np.isnan(v[0]) else float(v[0]) for name, v in scores.items()}
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+  """Takes 0 / 0 as 0, as scikit-learn does for a class that is never predicted."""
+  return np.where(bottom > 0, top / bottom, 0.0)
+
+
+def _against_the_rest(
+  hits: np.ndarray, actual: np.ndarray, called: np.ndarray
+) -> dict[str, np.ndarray]:
+  total = actual.sum(axis=1, keepdims=True)
+  rejections = total - actual - called + hits
+  spread = actual * called * (total - actual) * (total - called)
+  return {
+    "accuracy": (hits + rejections) / total,
+    "sensitivity": hits / actual,
+    "specificity": rejections / (total - actual),
+    "precision": _ratio(hits, called),
+    "npv": _ratio(rejections, total - called),
+    "f1": _ratio(2 * hits, actual + called),
+    "mcc": _ratio(hits * total - actual * called, np.sqrt(spread)),
+  }
+
+
+def _auc(outcomes: Outcomes, index: int, counts: np.ndarray) -> np.ndarray:
+  """The chance that a member of the class outranks a non-member; a tie counts half."""
+  levels, rank = np.unique(outcomes.probabilities[:, index], return_inverse=True)
+  member = outcomes.label == index
+  positives, negatives = (
+    scipy.sparse.csr_array(
+      (side.astype(float), (rank, outcomes.person)), (len(levels), counts.shape[1])
+    )
+    for side in (member, ~member)
+  )
+  areas = []
+  chunks = min(len(counts), 1 + len(levels) * len(counts) // _CHUNK_CELLS)
+  for chunk in np.array_split(counts, chunks):
+    above, below = positives @ chunk.T, negatives @ chunk.T
+    wins = np.einsum("lr,lr->r", above, below.cumsum(axis=0) - below / 2)
+    areas.append(wins / (above.sum(axis=0) * below.sum(axis=0)))
+  return np.concatenate(areas)
+
+
+def _roc(outcomes: Outcomes, index: int) -> dict[str, list[float]] | None:
+  from sklearn.metrics import roc_curve  # Slow to import.
+
+  member = outcomes.label == index
+  if member.all() or not member.any():
+    return None
+  false_rate, true_rate, _ = roc_curve(member, outcomes.probabilities[:, index])
+  kept = np.linspace(0, len(true_rate) - 1, min(len(true_rate), _ROC_POINTS), dtype=int)
+  return {"fpr": false_rate[kept].round(4).tolist(), "tpr": true_rate[kept].round(4).tolist()}

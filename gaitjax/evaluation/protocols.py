@@ -1,0 +1,213 @@
+"""Splits a cohort into folds. A method has no say in them, so any two methods' scores pair up."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gaitjax.errors import GaitjaxError
+
+UNUSED, TRAIN, VALIDATION, TEST = range(4)
+DESCRIPTIONS = {
+  "subject": "folds by person",
+  "loso": "one person left out",
+  "study": "one study left out",
+  "holdout": "one split by person",
+  "walk": "folds by recording",
+  "window": "folds by window",
+  "within_walk": "folds by time within each recording",
+}
+VALIDATION_SPLITS = ("auto", "subject", "walk", "window", "within_walk")
+# Roles go to half-second cells, and a window takes the role of the cell at its centre. That keeps
+# even the folds by window the same for methods whose windows differ.
+CELL_S = 0.5
+_LEAKY = ("walk", "window", "within_walk")
+
+
+@dataclasses.dataclass(frozen=True)
+class Protocol:
+  """The `protocol` section of a config."""
+
+  name: str = "subject"
+  folds: int = 10
+  repeats: int = 1
+  select_on_test: bool = False
+  validation: str = "auto"
+  validation_share: float = 0.1
+  holdout_share: float = 0.2
+  vote: str = "majority"
+
+  @property
+  def validation_split(self) -> str:
+    if self.validation != "auto":
+      return self.validation
+    return self.name if self.name in _LEAKY else "subject"
+
+  @property
+  def divides_walks(self) -> bool:
+    return not {self.name, self.validation_split}.isdisjoint({"window", "within_walk"})
+
+  @property
+  def leaks(self) -> list[str]:
+    """Why the test score would not hold for a new person; empty if it would."""
+    leaks = []
+    if self.name in _LEAKY:
+      leaks.append(f"with {DESCRIPTIONS[self.name]}, the same people are trained on and tested")
+    if self.select_on_test:
+      leaks.append("the checkpoint is picked on the test fold")
+    return leaks
+
+
+@dataclasses.dataclass(frozen=True)
+class Fold:
+  """The role of each cell; the cells of walk `w` start at `first_cells[w]`."""
+
+  index: int
+  repeat: int
+  roles: np.ndarray
+  first_cells: np.ndarray
+  select_on_test: bool
+
+  def masks(self, walk: np.ndarray, centre_s: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Returns which examples are for training, for validation and for the test."""
+    cell = self.first_cells[walk] + (centre_s / CELL_S + 1e-6).astype(int)
+    roles = self.roles[np.minimum(cell, self.first_cells[walk + 1] - 1)]
+    return roles == TRAIN, roles == (TEST if self.select_on_test else VALIDATION), roles == TEST
+
+
+@dataclasses.dataclass(frozen=True)
+class _Cells:
+  """For each cell: its walk, its person, its label, and its place in the walk from 0 to 1."""
+
+  walk: np.ndarray
+  person: np.ndarray
+  label: np.ndarray
+  place: np.ndarray
+
+  def units(self, split: str) -> np.ndarray:
+    return {"walk": self.walk, "window": np.arange(len(self.walk))}.get(split, self.person)
+
+
+def make_folds(
+  table: pd.DataFrame, labels: np.ndarray, durations_s: np.ndarray, protocol: Protocol, seed: int
+) -> list[Fold]:
+  """Returns the folds of all repeats; `table` has a row a walk, with `group` and `study`."""
+  counts = np.maximum(np.ceil(durations_s / CELL_S).astype(int), 1)
+  first = np.concatenate([[0], np.cumsum(counts)])
+  walk = np.repeat(np.arange(len(table)), counts)
+  person = np.unique(table.group.to_numpy(str), return_inverse=True)[1]
+  place = (np.arange(len(walk)) - first[walk] + 0.5) / counts[walk]
+  cells = _Cells(walk, person[walk], labels[walk], place)
+  folds: list[Fold] = []
+  for repeat in range(protocol.repeats):
+    rng = np.random.default_rng([seed, repeat])
+    for test in list(_test_sets(cells, table, protocol, rng)):
+      roles = np.where(test, TEST, TRAIN).astype(np.int8)
+      if protocol.name == "study":
+        roles[np.isin(cells.person, cells.person[test]) & ~test] = UNUSED
+      roles[_validation(cells, roles == TRAIN, protocol, rng)] = VALIDATION
+      if len(np.unique(cells.label[roles == TRAIN])) < 2:
+        raise GaitjaxError(
+          f"With {DESCRIPTIONS[protocol.name]}, fold {len(folds)} would be trained on one class "
+          "or none. Add people, or set another protocol.name."
+        )
+      folds.append(Fold(len(folds), repeat, roles, first, protocol.select_on_test))
+  return folds
+
+
+def rare_classes(
+  people: np.ndarray, labels: np.ndarray, classes: tuple[str, ...], protocol: Protocol
+) -> list[str]:
+  """Returns a warning for each class with fewer people than folds; refuses one with a single."""
+  notes = []
+  for index, name in enumerate(classes):
+    members = np.unique(people[labels == index])
+    if len(members) == 1 and protocol.name not in _LEAKY:
+      raise GaitjaxError(
+        f"The class {name!r} is too rare: its one person, {members[0]}, cannot be both trained on "
+        f"and tested. Add people, or leave it out with --config.data.exclude={members[0]}."
+      )
+    if len(members) < protocol.folds and protocol.name == "subject":
+      notes.append(
+        f"The class {name!r} has {len(members)} people, fewer than the {protocol.folds} folds. "
+        "Scores are pooled over the folds, and this class's are very uncertain."
+      )
+  return notes
+
+
+def _test_sets(
+  cells: _Cells, table: pd.DataFrame, protocol: Protocol, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+  if protocol.name == "holdout":
+    everything = np.ones(len(cells.walk), bool)
+    yield _stratified_share(cells.person, cells.label, everything, protocol.holdout_share, rng)
+    return
+  if protocol.name == "loso":
+    fold = cells.person
+  elif protocol.name == "study":
+    if table.study.isna().any() or table.study.nunique() < 2:
+      raise GaitjaxError(
+        "The protocol 'study' needs a study for every recording, and at least two of them. "
+        "Fill in the study column of recordings.csv."
+      )
+    fold = np.unique(table.study.to_numpy(str), return_inverse=True)[1][cells.walk]
+  elif protocol.name == "within_walk":
+    fold = (cells.place * protocol.folds).astype(int)
+  else:
+    fold = _stratified_folds(cells.units(protocol.name), cells.label, protocol, rng)
+  yield from (fold == index for index in np.unique(fold))
+
+
+def _stratified_folds(
+  units: np.ndarray, labels: np.ndarray, protocol: Protocol, rng: np.random.Generator
+) -> np.ndarray:
+  from sklearn.model_selection import StratifiedKFold  # Slow to import.
+
+  _, first, unit = np.unique(units, return_index=True, return_inverse=True)
+  if (most := np.bincount(labels[first]).max()) < protocol.folds:
+    raise GaitjaxError(
+      f"Every class is too rare for {protocol.folds} {DESCRIPTIONS[protocol.name]}: the largest "
+      f"has {most}. Lower --config.protocol.folds, or set --config.protocol.name=loso."
+    )
+  fold = np.empty(len(first), int)
+  splitter = StratifiedKFold(protocol.folds, shuffle=True, random_state=int(rng.integers(2**31)))
+  with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", "The least populated class")  # `rare_classes` names it.
+    for index, (_, test) in enumerate(splitter.split(first, labels[first])):
+      fold[test] = index
+  return fold[unit]
+
+
+def _stratified_share(
+  units: np.ndarray, labels: np.ndarray, among: np.ndarray, share: float, rng: np.random.Generator
+) -> np.ndarray:
+  """Picks a share of each class's units: at least one of three or more, and never the last."""
+  names, first = np.unique(units[among], return_index=True)
+  label = labels[among][first]
+  chosen = []
+  for value in np.unique(label):
+    members = rng.permutation(names[label == value])
+    count = min(max(round(share * len(members)), len(members) >= 3), len(members) - 1)
+    chosen.append(members[:count])
+  if not sum(map(len, chosen)):
+    largest = np.bincount(label).argmax()
+    chosen.append(names[label == largest][1:2])
+  return among & np.isin(units, np.concatenate(chosen))
+
+
+def _validation(
+  cells: _Cells, training: np.ndarray, protocol: Protocol, rng: np.random.Generator
+) -> np.ndarray:
+  split, share = protocol.validation_split, protocol.validation_share
+  if not training.any():
+    return training
+  if split != "within_walk":
+    return _stratified_share(cells.units(split), cells.label, training, share, rng)
+  # One stretch of each walk's training cells, at a random place.
+  rank = pd.Series(cells.place[training]).groupby(cells.walk[training]).rank(pct=True).to_numpy()
+  shift = rng.uniform(size=cells.walk.max() + 1)[cells.walk[training]]
+  chosen = training.copy()
+  chosen[training] = (rank + shift) % 1 < share
+  return chosen

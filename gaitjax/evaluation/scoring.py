@@ -1,0 +1,84 @@
+"""Joins the folds' test predictions, and scores them by window, walk and subject."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gaitjax.data.tasks import Task
+from gaitjax.evaluation import metrics, votes
+from gaitjax.evaluation.metrics import Outcomes
+from gaitjax.evaluation.protocols import Fold, Protocol
+
+
+@dataclasses.dataclass(frozen=True)
+class Tested:
+  """A fold's test examples.
+
+  Attributes:
+    walk: Each example's walk.
+    probabilities: Each example's own.
+    votes: What each example adds to its walk's result: the same, unless the method scores a walk
+      as a whole, in which case all of a walk's examples carry that score.
+  """
+
+  fold: Fold
+  walk: np.ndarray
+  probabilities: np.ndarray
+  votes: np.ndarray
+
+
+def score(
+  table: pd.DataFrame, task: Task, protocol: Protocol, tested: Sequence[Tested]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+  """Returns the table of `predictions.csv`, and the levels and folds of `metrics.json`."""
+  walk = np.concatenate([t.walk for t in tested])
+  fold = np.concatenate([np.full(len(t.walk), t.fold.index) for t in tested])
+  repeat = np.array([t.fold.repeat for t in tested])[fold]
+  probabilities = np.concatenate([t.probabilities for t in tested])
+  people, person = np.unique(table.group.to_numpy(str)[walk], return_inverse=True)
+  windows = Outcomes(person, task.labels[walk], probabilities.argmax(axis=1), probabilities)
+
+  ballots = np.concatenate([t.votes for t in tested])
+  walks, first = _pooled(windows, repeat * len(table) + walk, ballots, protocol.vote)
+  rows = table.iloc[walk[first]][["walk", "subject", "group"]].reset_index(drop=True)
+  spread = protocol.name in ("window", "within_walk")
+  rows["fold"] = pd.array([None] * len(first) if spread else fold[first], dtype="Int64")
+  rows["label"] = np.array(task.classes)[walks.label]
+  rows["predicted"] = np.array(task.classes)[walks.predicted]
+  rows[[f"p_{name}" for name in task.classes]] = walks.probabilities
+  if protocol.repeats > 1:
+    rows["repeat"] = repeat[first]
+  levels = {"window": windows, "walk": walks, "subject": subjects_of(walks, rows)}
+
+  counts = metrics.bootstrap_counts(len(people))
+  summary: dict[str, Any] = {
+    name: metrics.summarise(outcomes, task.classes, counts, ordered=task.ordered)
+    for name, outcomes in levels.items()
+  }
+  summary["folds"] = []
+  for index in range(len(tested)):
+    own = fold == index
+    own_walks, _ = _pooled(windows.where(own), walk[own], ballots[own], protocol.vote)
+    summary["folds"].append({"fold": index, "repeat": tested[index].fold.repeat})
+    for name, outcomes in (("window", windows.where(own)), ("walk", own_walks)):
+      plain = metrics.weighted_scores(outcomes, counts[:1], ordered=False)["plain"]
+      kept = {key: plain[key] for key in ("accuracy", "balanced_accuracy", "auc")}
+      summary["folds"][-1][name] = metrics.first_values(kept) | {"count": len(outcomes.label)}
+  return rows, summary
+
+
+def subjects_of(walks: Outcomes, rows: pd.DataFrame) -> Outcomes:
+  """Averages each subject's walks. A subject graded anew at a later visit counts once a grade."""
+  keys = [name for name in ("repeat", "subject", "label") if name in rows]
+  return _pooled(walks, rows.groupby(keys).ngroup().to_numpy(), walks.probabilities, "mean")[0]
+
+
+def _pooled(
+  parts: Outcomes, groups: np.ndarray, ballots: np.ndarray, rule: str
+) -> tuple[Outcomes, np.ndarray]:
+  _, means, predicted = votes.pool(groups, ballots, rule)
+  first = np.unique(groups, return_index=True)[1]
+  return Outcomes(parts.person[first], parts.label[first], predicted, means), first
