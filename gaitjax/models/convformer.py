@@ -1,0 +1,64 @@
+"""Naimi, Bouachir and Bilodeau, 1D-Convolutional transformer for Parkinson disease diagnosis."""
+
+import flax.linen as nn
+from jax import Array
+
+from gaitjax.models import layers
+from gaitjax.models.attention import Encoder
+
+_PATCH_ROWS = 4
+
+
+class Branch(nn.Module):
+  """Maps one [time, batch] signal to a [feature, batch] summary."""
+
+  convolutions: bool
+  temporal: bool
+  reduce: bool
+  dropout: float
+
+  @nn.compact
+  def __call__(self, signal: Array, train: bool) -> Array:
+    if self.convolutions:
+      tokens = layers.ConvBlocks()(signal)  # [16, 22, batch]
+    else:
+      whole = len(signal) // _PATCH_ROWS * _PATCH_ROWS
+      patches = signal[:whole].reshape(-1, _PATCH_ROWS, signal.shape[-1])
+      tokens = layers.Dense(16, name="embed")(patches.swapaxes(0, 1))
+    if self.temporal:
+      tokens = Encoder(heads=2, name="temporal")(tokens)
+    summary = layers.Dropout(self.dropout)(tokens.mean(axis=1), train)
+    return layers.selu(layers.Dense(10)(summary)) if self.reduce else summary
+
+
+class ConvFormer(nn.Module):
+  """The hybrid ConvNet-Transformer of the paper's Figure 1.
+
+  Departures from the paper:
+    - The temporal encoder sees the 22 tokens that Table 3's convolutions give, not the text's 100.
+    - The feed-forward width, which is not stated, is twice the token's.
+    - Without convolutions (ablation D) a token is 4 rows, mapped linearly to 16 features: layer
+      normalisation would erase a token that is a single number.
+
+  Attributes:
+    convolutions: False for ablation D.
+    temporal: False for ablations A and C.
+    spatial: False for ablations B and C, which drop the dense layers before the encoder too.
+  """
+
+  classes: int
+  convolutions: bool = True
+  temporal: bool = True
+  spatial: bool = True
+  dropout: float = 0.1
+
+  @nn.compact
+  def __call__(self, force: Array, *, train: bool) -> Array:
+    """Maps a [batch, time, sensor] window to [batch, class] logits."""
+    branches = layers.per_sensor(Branch)(
+      self.convolutions, self.temporal, self.spatial, self.dropout, name="branches"
+    )
+    tokens = branches(layers.batch_last(force), train).swapaxes(0, 1)  # [10, sensor, batch]
+    if self.spatial:
+      tokens = Encoder(heads=2, name="spatial")(tokens)
+    return layers.Classifier(self.classes, self.dropout)(layers.flatten(tokens), train)

@@ -1,0 +1,39 @@
+"""El Maachi, Bilodeau and Bouachir 2020.
+
+Deep 1D-Convnet for accurate Parkinson disease detection and severity prediction from gait.
+"""
+
+import flax.linen as nn
+from jax import Array
+
+from gaitjax.models import layers
+
+
+class Branch(nn.Module):
+  units: int
+  dropout: float
+
+  @nn.compact
+  def __call__(self, signal: Array, train: bool) -> Array:
+    x = layers.Dense(self.units)(layers.flatten(layers.ConvBlocks()(signal)))
+    return layers.Dropout(self.dropout)(layers.selu(x), train)
+
+
+class ConvNet(nn.Module):
+  """The network of the paper's Table 1, with all four of its dropouts.
+
+  Attributes:
+    branch_units: 100 in the paper, 50 in its released program.
+  """
+
+  classes: int
+  branch_units: int = 100
+  dropout: float = 0.5
+
+  @nn.compact
+  def __call__(self, force: Array, *, train: bool) -> Array:
+    """Maps a [batch, time, sensor] window to [batch, class] logits."""
+    branches = layers.per_sensor(Branch)(self.branch_units, self.dropout, name="branches")
+    x = layers.flatten(branches(layers.batch_last(force), train))
+    x = layers.Dropout(self.dropout)(x, train)
+    return layers.Classifier(self.classes, self.dropout)(x, train)

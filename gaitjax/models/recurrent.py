@@ -1,0 +1,89 @@
+"""An LSTM layer on [time, feature, batch] activations."""
+
+from typing import Any
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from gaitjax.models.layers import glorot
+from gaitjax.signal.fir import stored
+
+
+def _gates(squashed: Array) -> tuple[Array, Array, Array, Array]:
+  """One tanh serves all four gates, since `sigmoid(x) = (tanh(x / 2) + 1) / 2`."""
+  i, f, g, o = jnp.split(squashed, 4)
+  return (i + 1) / 2, (f + 1) / 2, g, (o + 1) / 2
+
+
+def _halves(bias: Array) -> Array:
+  return jnp.repeat(jnp.array([0.5, 0.5, 1, 0.5], bias.dtype), len(bias) // 4)
+
+
+def _forward(kernel: Array, bias: Array, inputs: Array) -> tuple[Array, tuple[Array, ...]]:
+  # The bias rides in the product, as the weight of a row of ones.
+  rows = (jnp.vstack([kernel, bias]) * _halves(bias)).T
+  zeros = jnp.zeros((len(bias) // 4, inputs.shape[-1]), inputs.dtype)
+
+  def step(carry: tuple[Array, Array], x: Array) -> Any:
+    output, cell = carry
+    joined = jnp.concatenate([x, output, zeros[:1] + 1])
+    squashed = jnp.tanh(rows @ joined)
+    i, f, g, o = _gates(squashed)
+    after = f * cell + i * g
+    output = o * jnp.tanh(after)
+    return (output, after), (output, joined, squashed, cell)
+
+  _, (outputs, *steps) = jax.lax.scan(step, (zeros, zeros), inputs)
+  return outputs, (kernel, bias, *steps)
+
+
+def _backward(saved: tuple[Array, ...], d_outputs: Array) -> tuple[Array, Array, Array]:
+  """Written out, since the automatic gradient either stores or recomputes several times as much."""
+  kernel, bias, *steps = saved
+  units = len(bias) // 4
+  slope = _halves(bias) ** 2
+  columns, gate = kernel * slope, jnp.arange(4)[:, None, None]
+
+  def step(carry: tuple[Array, ...], now: tuple[Array, ...]) -> Any:
+    d_weights, d_output, d_cell = carry
+    from_above, joined, squashed, cell = map(stored, now)
+    i, f, g, o = _gates(squashed)
+    shown = jnp.tanh(f * cell + i * g)
+    d_output += from_above
+    d_cell += d_output * o * (1 - shown**2)
+    # A selection, because XLA does not vectorise what feeds a concatenation.
+    partner = jnp.where(gate == 0, g, jnp.where(gate == 1, cell, i))
+    d_gates = jnp.where(gate == 3, d_output * shown, d_cell * partner)
+    d_sums = stored(d_gates * (1 - squashed.reshape(d_gates.shape) ** 2)).reshape(squashed.shape)
+    d_joined = columns @ d_sums
+    return (d_weights + joined @ d_sums.T, d_joined[-units:], d_cell * f), d_joined[:-units]
+
+  zeros = jnp.zeros_like(d_outputs[0])
+  start = (jnp.zeros_like(jnp.vstack([kernel, bias])), zeros, zeros)
+  (d_weights, _, _), d_inputs = jax.lax.scan(step, start, (d_outputs, *steps), reverse=True)
+  return d_weights[:-1] * slope, d_weights[-1] * slope, d_inputs
+
+
+@jax.custom_vjp
+def lstm(kernel: Array, bias: Array, inputs: Array) -> Array:
+  """Returns every step's output; `kernel` is [input + unit, 4 * unit], gates in the order ifgo."""
+  return _forward(kernel, bias, inputs)[0]
+
+
+lstm.defvjp(_forward, _backward)
+
+
+class LSTM(nn.Module):
+  """Starts as Keras's does: an orthogonal recurrent kernel, and the forget gate's bias at 1."""
+
+  units: int
+
+  @nn.compact
+  def __call__(self, inputs: Array) -> Array:
+    gates = 4 * self.units
+    kernel = self.param("kernel", glorot, (inputs.shape[1], gates))
+    recurrent = self.param("recurrent_kernel", nn.initializers.orthogonal(), (self.units, gates))
+    bias = self.param("bias", lambda _: jnp.repeat(jnp.array([0.0, 1.0, 0.0, 0.0]), self.units))
+    return lstm(jnp.concatenate([kernel, recurrent]), bias, inputs)

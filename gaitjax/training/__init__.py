@@ -1,0 +1,1 @@
+"""The replica engine: train steps, schedules, devices and checkpoints."""

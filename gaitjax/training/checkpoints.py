@@ -1,0 +1,85 @@
+"""Orbax checkpoints of a list of arrays, so that what is stored depends on no class of ours."""
+
+import logging
+import os
+import shutil
+import zlib
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental import multihost_utils
+
+from gaitjax import files
+
+_FORMAT_VERSION = 1
+_KEPT = 2
+_log = logging.getLogger(__name__)
+
+
+def _checkpointer() -> Any:
+  import orbax.checkpoint as ocp  # Slow to import, and of no use to prediction.
+
+  # Only the first process touches the folder, so Orbax must not wait for the others.
+  alone = ocp.options.MultiprocessingOptions(
+    active_processes={0} if jax.process_count() > 1 else None
+  )
+  handler = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone)
+  return ocp.Checkpointer(handler, multiprocessing_options=alone)
+
+
+def _numbers(folder: Path) -> list[int]:
+  return sorted(int(path.name) for path in folder.glob("*") if path.name.isdigit())
+
+
+def _checksum(leaves: list[np.ndarray]) -> int:
+  return zlib.crc32(b"".join(np.asarray(leaf).tobytes() for leaf in leaves))
+
+
+def save(folder: Path, tree: Any) -> None:
+  """Adds a checkpoint, which appears whole or not at all, and drops all but the one before."""
+  if jax.process_index():
+    return
+  leaves = jax.tree.leaves(tree)
+  stored = {f"leaf{index}": leaf for index, leaf in enumerate(leaves)}
+  stored["stamp"] = np.array([_FORMAT_VERSION, _checksum(leaves)], np.int64)
+  name = str(max(_numbers(folder), default=0) + 1)
+  try:
+    folder.mkdir(parents=True, exist_ok=True)
+    _checkpointer().save(os.path.abspath(folder / name), stored)
+  except (OSError, ValueError) as error:  # TensorStore reports a full disk as a ValueError.
+    raise files.cannot_write(folder / name, error) from error
+  finally:
+    kept = {str(number) for number in _numbers(folder)[-_KEPT:]}
+    for path in folder.glob("*"):
+      if path.name not in kept:
+        shutil.rmtree(path, ignore_errors=True)
+
+
+def restore(folder: Path, start: Any) -> Any:
+  """Returns the newest sound checkpoint in the form of `start`, or `start` if there is none."""
+  tree = start if jax.process_index() else _newest(folder, start)
+  if jax.process_count() > 1:
+    shared = multihost_utils.broadcast_one_to_all(tree)
+    tree = jax.tree.map(lambda new, old: np.array(new, old.dtype), shared, start)
+  return tree
+
+
+def _newest(folder: Path, start: Any) -> Any:
+  like, structure = jax.tree.flatten(start)
+  for number in reversed(_numbers(folder)):
+    path = folder / str(number)
+    try:
+      stored = _checkpointer().restore(os.path.abspath(path))
+      version, checksum = map(int, stored["stamp"])
+      leaves = [np.array(stored[f"leaf{index}"]) for index in range(len(stored) - 1)]
+    except Exception:  # Damage surfaces as whatever Orbax, TensorStore or JSON happen to raise.
+      _log.debug("Could not read %s", path, exc_info=True)
+    else:
+      files.check_version(path, {"format_version": version}, _FORMAT_VERSION)
+      if checksum == _checksum(leaves) and [x.shape for x in leaves] == [x.shape for x in like]:
+        return jax.tree.unflatten(structure, leaves)
+    _log.warning("%s: this checkpoint is damaged; training goes on from the state before it.", path)
+    shutil.rmtree(path, ignore_errors=True)
+  return start

@@ -1,0 +1,219 @@
+"""Trains replicas to the end of their schedules, with checkpoints and a progress bar."""
+
+import dataclasses
+import functools
+import logging
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from flax import struct
+from tqdm import tqdm
+
+from gaitjax.errors import GaitjaxError
+from gaitjax.training import checkpoints, replicas
+from gaitjax.training.settings import Settings
+from gaitjax.training.step import Check, Data, InputFilter, Leg, State, Trainer, Variables
+
+CURVES = ("train_loss", "validation_loss", "validation_accuracy", "windows", "seconds")
+_LOG_EVERY_S = 30.0
+_log = logging.getLogger(__name__)
+
+
+@dataclasses.dataclass(frozen=True)
+class Replica:
+  """One network to train.
+
+  Attributes:
+    identity: Decides its first weights, batches and dropout, wherever it runs.
+    train: The indices of its training windows.
+    checkpoints: Replicas that name the same folder are saved together.
+    variables: Where it starts, if not from random weights.
+  """
+
+  name: str
+  identity: tuple[int, ...]
+  learning_rate: float
+  input_filter: InputFilter
+  train: np.ndarray
+  validation: np.ndarray
+  checkpoints: Path | None = None
+  variables: Variables | None = None
+
+
+@struct.dataclass
+class Progress:
+  """A replica's state, and a row of `CURVES` for each check."""
+
+  state: State
+  curves: np.ndarray
+
+  @property
+  def checks(self) -> int:
+    return int(np.asarray(self.state.schedule.checks))
+
+
+def train(
+  trainer: Trainer,
+  data: Data,
+  members: Sequence[Replica],
+  *,
+  most_per_device: int = 0,
+  checkpoint_s: float = 30.0,
+) -> list[Progress]:
+  """Trains each replica from its checkpoint on. One that has stopped takes no more time."""
+  folders: dict[Path | None, list[int]] = {}
+  for index, member in enumerate(members):
+    folders.setdefault(member.checkpoints, []).append(index)
+  folders.pop(None, None)
+  progress = [start(trainer, member) for member in members]
+  for folder, indices in folders.items():
+    assert folder
+    restored = checkpoints.restore(folder, replicas.stack([progress[i] for i in indices]))
+    for place, index in enumerate(indices):
+      progress[index] = replicas.take(restored, place)
+  if done := sum(p.checks for p in progress):
+    _log.info(
+      "Resuming after %.3g epochs.", done / len(members) / trainer.settings.checks_per_epoch
+    )
+
+  def save() -> None:
+    for folder, indices in folders.items():
+      assert folder
+      checkpoints.save(folder, replicas.stack([progress[i] for i in indices]))
+
+  def work(index: int) -> tuple[State, Leg]:
+    state, check = progress[index].state, progress[index].checks
+    return state, plan_leg(trainer.settings, members[index], check, len(data.starts))
+
+  pool = replicas.Pool(trainer, data, len(members), most_per_device)
+  saved_at, unsaved = -math.inf, False
+  with _Meter(trainer.settings, members, progress) as meter:
+    try:
+      while active := [i for i, p in enumerate(progress) if not p.state.schedule.done]:
+        size = pool.group_size(len(active), functools.partial(work, active[0]))
+        group = sorted(active, key=lambda i: progress[i].checks)[:size]
+        began = time.monotonic()
+        legs = [work(index) for index in group]
+        results = pool.run(legs)
+        seconds = (time.monotonic() - began) / len(group)
+        for index, (_, leg), (state, check) in zip(group, legs, results, strict=True):
+          progress[index] = _record(progress[index], state, check, leg.train_count, seconds)
+        unsaved = True
+        meter.update(group)
+        if time.monotonic() - saved_at >= checkpoint_s:
+          unsaved = False
+          save()
+          saved_at = time.monotonic()
+    finally:  # Ctrl-C too keeps what is finished.
+      if unsaved:
+        save()
+  for member, result in zip(members, progress, strict=True):
+    if not result.state.schedule.best_check:
+      raise GaitjaxError(f"Training diverged in {member.name}. Lower train.learning_rate.")
+  return progress
+
+
+@functools.cache
+def _initialiser(trainer: Trainer) -> Any:
+  def first(key: jax.Array, input_filter: InputFilter, given: Variables | None) -> State:
+    return trainer.start(given or trainer.init(jax.random.wrap_key_data(key), input_filter))
+
+  # It runs once for a replica, so compiling it well would cost more than it saves.
+  return jax.jit(first, compiler_options={"xla_backend_optimization_level": 0})
+
+
+def _key(member: Replica, purpose: int) -> np.ndarray:
+  return np.random.SeedSequence(member.identity, spawn_key=(purpose,)).generate_state(2)
+
+
+def start(trainer: Trainer, member: Replica) -> Progress:
+  state = _initialiser(trainer)(_key(member, 0), member.input_filter, member.variables)
+  checks = trainer.settings.checks(trainer.settings.epochs)
+  return Progress(jax.device_get(state), np.zeros((checks, len(CURVES)), np.float32))
+
+
+def _span(settings: Settings, windows: int, check: int) -> tuple[int, int]:
+  """Returns the part of an epoch's shuffled windows that comes before a check, in whole batches."""
+  part, batches = check % settings.checks_per_epoch, math.ceil(windows / settings.batch)
+  start, stop = (math.ceil(batches * n / settings.checks_per_epoch) for n in (part, part + 1))
+  last = math.ceil((settings.epochs - check // settings.checks_per_epoch) * batches)
+  return min(start * settings.batch, windows), min(min(stop, last) * settings.batch, windows)
+
+
+def plan_leg(settings: Settings, member: Replica, check: int, capacity: int) -> Leg:
+  """Returns the work before a replica's next check, in tables of one shape for all replicas."""
+  epoch = check // settings.checks_per_epoch
+  shuffle = np.random.default_rng(np.random.SeedSequence(member.identity, spawn_key=(2, epoch)))
+  start, stop = _span(settings, len(member.train), check)
+  windows, validation = shuffle.permutation(member.train)[start:stop], member.validation
+  if 0 < settings.validation_windows < len(validation):
+    validation = validation[
+      np.linspace(0, len(validation) - 1, settings.validation_windows, dtype=int)
+    ]
+
+  def table(indices: np.ndarray) -> tuple[np.ndarray, np.int32]:
+    return np.pad(indices.astype(np.int32), (0, capacity - len(indices))), np.int32(len(indices))
+
+  rate = np.float32(member.learning_rate)
+  return Leg(_key(member, 1), rate, member.input_filter, *table(windows), *table(validation))
+
+
+def _record(before: Progress, state: State, check: Check, windows: int, seconds: float) -> Progress:
+  curves = before.curves.copy()
+  curves[before.checks] = (*dataclasses.astuple(check), windows, seconds)
+  return Progress(state, curves)
+
+
+class _Meter:
+  """A progress bar on a terminal, and a line now and then for each fold."""
+
+  def __init__(
+    self, settings: Settings, members: Sequence[Replica], progress: list[Progress]
+  ) -> None:
+    self._settings, self._members, self._progress = settings, members, progress
+    self._checks = settings.checks(settings.epochs)
+    self._first, self._began = self._done(), time.monotonic()
+    self._logged_at = dict.fromkeys(range(len(members)), -math.inf)
+    self._bar = tqdm(
+      total=self._first + self._left(),
+      initial=self._first,
+      bar_format="Training {percentage:3.0f}%|{bar}| {elapsed} spent, at most {remaining} left",
+      leave=False,
+      smoothing=0.1,
+      disable=True if jax.process_index() else None,
+    )
+
+  def __enter__(self) -> "_Meter":
+    return self
+
+  def __exit__(self, *_: object) -> None:
+    self._bar.close()
+
+  def _done(self) -> int:
+    return sum(p.checks for p in self._progress)
+
+  def _left(self) -> int:
+    return sum(self._checks - p.checks for p in self._progress if not p.state.schedule.done)
+
+  def update(self, group: Sequence[int]) -> None:
+    now, left = time.monotonic(), self._left()
+    self._bar.total = self._done() + left
+    self._bar.update(len(group))
+    left_s = (now - self._began) / (self._done() - self._first) * left
+    for index in group:
+      progress = self._progress[index]
+      if progress.state.schedule.done or now - self._logged_at[index] >= _LOG_EVERY_S:
+        self._logged_at[index] = now
+        _log.info(
+          "%s  epoch %5.2f/%g  loss %.3f  validation loss %.3f, accuracy %.3f  (at most %s left)",
+          self._members[index].name,
+          min(progress.checks / self._settings.checks_per_epoch, self._settings.epochs),
+          self._settings.epochs,
+          *progress.curves[progress.checks - 1, :3],
+          tqdm.format_interval(left_s),
+        )

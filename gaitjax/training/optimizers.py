@@ -1,0 +1,26 @@
+"""The optimisers, at a rate of 1: each replica scales the update by its own rate."""
+
+from typing import Any
+
+import jax
+import optax
+
+from gaitjax.training.settings import Settings
+
+
+def _kernels(params: Any) -> Any:
+  return jax.tree.map_with_path(lambda path, _: path[-1].key.endswith("kernel"), params)
+
+
+def build(settings: Settings) -> optax.GradientTransformation:
+  """Optax's Nadam keeps its momentum constant, where Keras's warms it up."""
+  steps = []
+  if settings.l2:
+    steps.append(optax.add_decayed_weights(2 * settings.l2, _kernels))
+  if settings.clip:
+    steps.append(optax.clip(settings.clip))
+  if settings.optimizer == "sgd":
+    steps.append(optax.sgd(1.0, settings.momentum or None))
+  else:
+    steps.append(optax.adam(1.0, b2=settings.beta2, nesterov=settings.optimizer == "nadam"))
+  return optax.chain(*steps)

@@ -1,0 +1,44 @@
+"""How a network is trained. Frozen and hashable, since a compiled program is kept for each."""
+
+import dataclasses
+import math
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+  """The `train` section of a config, but for the learning rate, which each replica has for itself.
+
+  Attributes:
+    epochs: The most passes over the training windows; it may be a fraction.
+    checks_per_epoch: How often in a pass the validation score is taken.
+    micro_batch: Windows whose gradient is taken at once; 0 for the whole batch. A CPU is fastest
+      with a multiple of 16.
+    l2: Adds `l2 * sum(kernel ** 2)` to the loss, as Keras does.
+    clip: The bound of each element of the gradient; 0 for none.
+    monitor: `accuracy` or `loss` keeps the best weights; `none` keeps the last.
+    patience: Epochs without a better score that end a round; 0 for never.
+    rounds: After each round but the last, the best weights return and the rate is halved.
+    plateau: Epochs without a better score after which the rate is multiplied by `plateau_factor`.
+    validation_windows: The most windows that a check scores, evenly spread; 0 for all.
+  """
+
+  epochs: float = 30.0
+  checks_per_epoch: int = 1
+  batch: int = 128
+  micro_batch: int = 0
+  optimizer: str = "adam"
+  beta2: float = 0.999
+  momentum: float = 0.0
+  l2: float = 0.0
+  clip: float = 0.0
+  label_smoothing: float = 0.0
+  monitor: str = "accuracy"
+  patience: float = 0.0
+  rounds: int = 1
+  plateau: float = 0.0
+  plateau_factor: float = 0.25
+  validation_windows: int = 0
+  dtype: str = "float32"
+
+  def checks(self, epochs: float) -> int:
+    return math.ceil(epochs * self.checks_per_epoch - 1e-9)

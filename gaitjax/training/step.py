@@ -1,0 +1,220 @@
+"""The pure functions that train one replica. They know nothing of folds or devices."""
+
+import dataclasses
+import functools
+import math
+from typing import Any
+
+import chex
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import optax
+from flax import struct
+from jax import Array
+
+from gaitjax.signal.fir import fir
+from gaitjax.training import optimizers, schedule
+from gaitjax.training.settings import Settings
+
+Variables = dict[str, Any]
+_VALIDATION_BATCH = 64
+
+
+@struct.dataclass
+class Data:
+  """What all replicas share: [row, channel] signals, and each window's first row and label."""
+
+  signals: Any
+  starts: Any
+  labels: Any
+
+
+@struct.dataclass
+class InputFilter:
+  """Maps a window to `sum(taps[k] * window[t + k]) + offset`, channel by channel.
+
+  One tap makes it a z-score, several a linear prediction residual, and zeros mask a sensor.
+  """
+
+  taps: Any
+  offset: Any
+
+  def __call__(self, windows: Array) -> Array:
+    """Filters [batch, time, channel] windows."""
+    return (fir(self.taps, windows.transpose(2, 1, 0)) + self.offset[:, None, None]).transpose(
+      2, 1, 0
+    )
+
+
+@struct.dataclass
+class State:
+  variables: Variables
+  best: Variables
+  optimizer: Any
+  schedule: schedule.Schedule
+
+
+@struct.dataclass
+class Leg:
+  """A replica's work up to its next check. Of each table, the first `*_count` windows count."""
+
+  key: Any
+  learning_rate: Any
+  input_filter: InputFilter
+  train: Any
+  train_count: Any
+  validation: Any
+  validation_count: Any
+
+
+@struct.dataclass
+class Check:
+  train_loss: Any
+  validation_loss: Any
+  validation_accuracy: Any
+
+
+def probabilities(logits: Array) -> Array:
+  """Returns [batch, class] probabilities, averaged over the heads if there are several."""
+  return jax.nn.softmax(logits.astype(jnp.float32)).reshape(-1, *logits.shape[-2:]).mean(axis=0)
+
+
+def _pick(condition: Array, if_true: Any, if_false: Any) -> Any:
+  return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
+
+
+@dataclasses.dataclass(frozen=True)
+class Trainer:
+  """A network with its settings.
+
+  Attributes:
+    rows: The length of a window before the input filter.
+    parallel: Whether a batch's micro-batches run side by side, as suits an accelerator, or in turn,
+      which keeps a CPU's activations in its cache. The result is the same.
+  """
+
+  network: nn.Module
+  settings: Settings
+  rows: int
+  parallel: bool = False
+
+  def init(self, key: Array, input_filter: InputFilter) -> Variables:
+    window = input_filter(jnp.zeros((1, self.rows, len(input_filter.offset))))
+    return dict(self.network.init(key, window, train=False))
+
+  def start(self, variables: Variables) -> State:
+    optimizer = optimizers.build(self.settings).init(variables["params"])
+    return State(variables, variables, optimizer, schedule.Schedule())
+
+  def run_leg(self, data: Data, state: State, leg: Leg) -> tuple[State, Check]:
+    """Trains on the leg's windows, scores the validation windows, and follows the schedule."""
+    size = self.settings.batch
+    rate = leg.learning_rate * state.schedule.rate_scale
+    key = jax.random.fold_in(jax.random.wrap_key_data(leg.key), state.schedule.checks)
+
+    def step(index: Array, carry: tuple[Variables, Any, Array]) -> tuple[Variables, Any, Array]:
+      variables, optimizer, total = carry
+      windows, counts = _batch(leg.train, leg.train_count, index, size)
+      loss, gradient, statistics = self._gradient(
+        variables, data, leg.input_filter, windows, counts, jax.random.fold_in(key, index)
+      )
+      params = variables["params"]
+      update, optimizer = optimizers.build(self.settings).update(gradient, optimizer, params)
+      params = jax.tree.map(lambda value, change: value + rate * change, params, update)
+      return {**statistics, "params": params}, optimizer, total + loss * counts.sum()
+
+    steps = (leg.train_count + size - 1) // size
+    carry = (state.variables, state.optimizer, jnp.float32(0))
+    variables, optimizer, total = jax.lax.fori_loop(0, steps, step, carry)
+    loss, accuracy = self._validate(variables, data, leg)
+    score = -loss if self.settings.monitor == "loss" else accuracy
+    score = jnp.where(jnp.isfinite(loss), score, jnp.nan)
+    after, improved, restart = schedule.advance(state.schedule, score, self.settings)
+    best = _pick(improved, variables, state.best)
+    state = State(_pick(restart, best, variables), best, optimizer, after)
+    return state, Check(total / jnp.maximum(leg.train_count, 1), loss, accuracy)
+
+  def _inputs(self, data: Data, input_filter: InputFilter, windows: Array) -> Array:
+    cut = functools.partial(jax.lax.dynamic_slice_in_dim, data.signals, slice_size=self.rows)
+    return input_filter(jax.vmap(cut)(data.starts[windows])).astype(self.settings.dtype)
+
+  def _cast(self, params: Any) -> Any:
+    return jax.tree.map(lambda value: value.astype(self.settings.dtype), params)
+
+  def _losses(self, logits: Array, labels: Array) -> Array:
+    chex.assert_shape(logits, (..., len(labels), None))
+    targets = jax.nn.one_hot(labels, logits.shape[-1])
+    targets = optax.smooth_labels(targets, self.settings.label_smoothing)
+    losses = optax.softmax_cross_entropy(logits.astype(jnp.float32), targets)
+    return losses.reshape(-1, len(labels)).mean(axis=0)
+
+  def _gradient(
+    self,
+    variables: Variables,
+    data: Data,
+    input_filter: InputFilter,
+    windows: Array,
+    counts: Array,
+    key: Array,
+  ) -> tuple[Array, Any, Variables]:
+    """Returns a batch's mean loss, its gradient, and the batch-norm statistics after it."""
+    statistics = {name: value for name, value in variables.items() if name != "params"}
+    # Batch norm needs the whole batch.
+    size = (
+      len(windows) if statistics else min(self.settings.micro_batch or len(windows), len(windows))
+    )
+    parts = math.ceil(len(windows) / size)
+
+    def loss(params: Any, windows: Array, weights: Array, key: Array) -> tuple[Array, Variables]:
+      logits, updated = self.network.apply(
+        {**statistics, "params": self._cast(params)},
+        self._inputs(data, input_filter, windows),
+        train=True,
+        rngs={"dropout": key},
+        mutable=list(statistics),
+      )
+      return self._losses(logits, data.labels[windows]) @ weights, dict(updated)
+
+    def part(inputs: tuple[Array, Array, Array]) -> Any:
+      return jax.value_and_grad(loss, has_aux=True)(variables["params"], *inputs)
+
+    spare = (0, parts * size - len(windows))
+    windows, weights = (
+      jnp.pad(windows, spare, "edge"),
+      jnp.pad(counts / jnp.maximum(counts.sum(), 1), spare),
+    )
+    inputs = (windows.reshape(parts, -1), weights.reshape(parts, -1), jax.random.split(key, parts))
+    if parts == 1:
+      total = part((windows, weights, key))
+    elif self.parallel:
+      total = jax.tree.map(lambda x: x.sum(axis=0), jax.vmap(part)(inputs))
+    else:
+      zero = ((jnp.float32(0), statistics), jax.tree.map(jnp.zeros_like, variables["params"]))
+      total, _ = jax.lax.scan(lambda s, x: (jax.tree.map(jnp.add, s, part(x)), None), zero, inputs)
+    (value, statistics), gradient = total
+    return value, gradient, statistics
+
+  def _validate(self, variables: Variables, data: Data, leg: Leg) -> tuple[Array, Array]:
+    variables = {**variables, "params": self._cast(variables["params"])}
+    size = self.settings.batch if self.parallel else _VALIDATION_BATCH
+
+    def step(index: Array, totals: Array) -> Array:
+      windows, counts = _batch(leg.validation, leg.validation_count, index, size)
+      inputs, labels = self._inputs(data, leg.input_filter, windows), data.labels[windows]
+      logits: Any = self.network.apply(variables, inputs, train=False)
+      right = probabilities(logits).argmax(axis=-1) == labels
+      return totals + (jnp.stack([self._losses(logits, labels), right]) * counts).sum(axis=1)
+
+    totals = jax.lax.fori_loop(0, (leg.validation_count + size - 1) // size, step, jnp.zeros(2))
+    loss, accuracy = totals / jnp.maximum(leg.validation_count, 1)
+    return loss, accuracy
+
+
+def _batch(table: Array, count: Array, index: Array, size: int) -> tuple[Array, Array]:
+  """Returns a batch of windows, and which of them count.
+
+  A short last batch is filled from the table's start, so that batch norm sees only its own fold.
+  """
+  places = index * size + jnp.arange(size)
+  return table[places % jnp.maximum(count, 1)], places < count

@@ -1,0 +1,227 @@
+import dataclasses
+import errno
+import functools
+import re
+
+import chex
+import flax.linen as nn
+import jax
+import numpy as np
+import pytest
+import torch
+
+from gaitjax import GaitjaxError, load_config, methods
+from gaitjax.models import layers
+from gaitjax.training import checkpoints, engine, replicas
+from gaitjax.training.settings import Settings
+from gaitjax.training.step import Data, InputFilter, Trainer
+
+
+class Tiny(nn.Module):
+  dropout: float = 0.2
+
+  @nn.compact
+  def __call__(self, force, *, train):
+    x = layers.selu(layers.Conv(4, (3,))(layers.batch_last(force)))
+    return layers.Output(3)(layers.Dropout(self.dropout)(layers.flatten(x), train))
+
+
+_RNG = np.random.default_rng(0)
+DATA = Data(
+  _RNG.normal(size=(208, 2)).astype("f"),
+  np.arange(200, dtype="i"),
+  _RNG.integers(3, size=200, dtype="i"),
+)
+SETTINGS = Settings(epochs=8, batch=12, micro_batch=5, patience=1, rounds=2, monitor="loss")
+UNCHANGED = InputFilter(np.ones((1, 2), "f"), np.zeros(2, "f"))
+
+
+def _folds(count=10, **more):
+  """Folds of unequal size, each with its own rate."""
+  return [
+    engine.Replica(
+      f"fold {k}",
+      (0, k),
+      0.002 * (k + 1),
+      UNCHANGED,
+      np.arange(k, 90 + 7 * k),
+      np.arange(170, 190 + k),
+      **more,
+    )
+    for k in range(count)
+  ]
+
+
+def _train(members, settings=SETTINGS, parallel=False, **options):
+  return engine.train(Trainer(Tiny(), settings, 8, parallel), DATA, members, **options)
+
+
+def _states(results):
+  return [result.state for result in results]
+
+
+@functools.cache
+def _one_at_a_time():
+  return _states(_train([member])[0] for member in _folds())
+
+
+@pytest.mark.parametrize(("parallel", "most"), [(False, 0), (True, 0), (True, 2)])
+def test_ten_folds_together_equal_each_on_its_own(parallel, most):
+  assert len({int(state.schedule.checks) for state in _one_at_a_time()}) > 2
+  together = _states(_train(_folds(), parallel=parallel, most_per_device=most))
+  chex.assert_trees_all_close(together, _one_at_a_time(), rtol=1e-3, atol=1e-5)
+
+
+def test_a_replicas_place_and_company_do_not_matter():
+  odd = _states(_train(_folds(7)[::-1], parallel=True))[::-1]
+  chex.assert_trees_all_close(odd, _one_at_a_time()[:7], rtol=1e-3, atol=1e-5)
+
+
+def _spy_on_groups(monkeypatch, stop_after=None):
+  sizes, run = [], replicas.Pool.run
+
+  def spy(pool, work):
+    if len(sizes) == stop_after:
+      raise KeyboardInterrupt
+    sizes.append(len(work))
+    return run(pool, work)
+
+  monkeypatch.setattr(replicas.Pool, "run", spy)
+  return sizes
+
+
+def test_a_stopped_replica_gets_no_more_work(monkeypatch):
+  sizes = _spy_on_groups(monkeypatch)
+  results = _train(_folds())
+  assert sum(sizes) == sum(result.checks for result in results) < 80
+
+
+def test_replicas_that_do_not_fit_in_memory_run_in_groups(monkeypatch):
+  sizes = _spy_on_groups(monkeypatch)
+  monkeypatch.setattr(replicas, "device_memory_bytes", lambda: 1)
+  _train(_folds(5), parallel=True)
+  assert max(sizes) == 2
+  monkeypatch.setattr(replicas, "device_memory_bytes", lambda: 2**30)
+  _train(_folds(5), parallel=True)
+  assert max(sizes) == 5
+
+
+@pytest.mark.parametrize("checks", [1, 3, 40])
+def test_one_epoch_trains_on_each_window_exactly_once(checks):
+  settings, member = Settings(epochs=1, checks_per_epoch=checks, batch=12), _folds()[3]
+  legs = [engine.plan_leg(settings, member, check, 200) for check in range(checks)]
+  seen = np.concatenate([leg.train[: leg.train_count] for leg in legs])
+  assert sorted(seen) == member.train.tolist() != seen.tolist()
+
+
+@pytest.mark.parametrize("micro_batch", [0, 5])
+def test_steps_match_pytorchs_adam_with_l2_clipping_and_smoothing(micro_batch):
+  settings = Settings(
+    epochs=1, batch=12, micro_batch=micro_batch, beta2=0.99, l2=0.01, clip=0.05, label_smoothing=0.1
+  )
+  trainer, member = Trainer(Tiny(dropout=0), settings, 8), _folds()[0]
+  start = trainer.init(jax.random.key(0), UNCHANGED)
+  (result,) = engine.train(trainer, DATA, [dataclasses.replace(member, variables=start)])
+  weights = [torch.tensor(np.array(leaf), requires_grad=True) for leaf in jax.tree.leaves(start)]
+  conv_bias, conv, bias, dense = weights
+  adam = torch.optim.Adam(weights, member.learning_rate, (0.9, 0.99))
+  order = engine.plan_leg(settings, member, 0, 200).train[: len(member.train)]
+  for batch in np.split(order, range(12, len(order), 12)):
+    x = torch.tensor(np.stack([DATA.signals[at : at + 8].T for at in batch]))
+    logits = torch.selu(torch.conv1d(x, conv.permute(2, 1, 0), conv_bias)).flatten(1) @ dense + bias
+    loss = torch.nn.functional.cross_entropy(
+      logits, torch.tensor(DATA.labels[batch]).long(), label_smoothing=0.1
+    )
+    adam.zero_grad()
+    (loss + 0.01 * (conv.square().sum() + dense.square().sum())).backward()
+    torch.nn.utils.clip_grad_value_(weights, 0.05)
+    adam.step()
+  chex.assert_trees_all_close(
+    jax.tree.leaves(result.state.best), [w.detach().numpy() for w in weights], atol=1e-5
+  )
+
+
+def test_a_restart_goes_back_to_the_best_weights():
+  trainer, member = Trainer(Tiny(), SETTINGS, 8), _folds()[0]
+  state = trainer.start(trainer.init(jax.random.key(0), UNCHANGED))
+  unbeatable = state.replace(schedule=state.schedule.replace(best_score=np.float32(0)))
+  after, _ = jax.jit(trainer.run_leg)(DATA, unbeatable, engine.plan_leg(SETTINGS, member, 0, 200))
+  chex.assert_trees_all_equal(after.variables, state.variables)
+  assert after.schedule.rate_scale == 0.5
+
+
+def test_bfloat16_computes_close_to_float32_and_keeps_float32_weights():
+  full, half = (
+    _train(_folds(2), Settings(epochs=1, batch=12, dtype=dtype))[0]
+    for dtype in ("float32", "bfloat16")
+  )
+  assert 0 < abs(full.curves[0, 0] - half.curves[0, 0]) < 0.02
+  assert {leaf.dtype.name for leaf in jax.tree.leaves(half.state.best)} == {"float32"}
+
+
+def test_divergence_is_a_message():
+  member = dataclasses.replace(
+    _folds()[0], input_filter=InputFilter(UNCHANGED.taps * np.nan, UNCHANGED.offset)
+  )
+  with pytest.raises(GaitjaxError, match="diverged in fold 0"):
+    _train([member])
+
+
+@pytest.mark.parametrize("fault", ["none", "damaged", "half written", "all lost"])
+def test_an_interrupted_run_resumes_to_the_same_weights(fault, tmp_path, monkeypatch):
+  members, warnings = _folds(4, checkpoints=tmp_path), []
+  monkeypatch.setattr(checkpoints._log, "warning", lambda *words: warnings.append(words))
+  with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+    _spy_on_groups(patch, stop_after=3)
+    _train(members)
+  if fault == "half written":
+    (tmp_path / "3.orbax-checkpoint-tmp").mkdir()
+  for path in {"damaged": tmp_path.glob("2/**/d/*"), "all lost": tmp_path.glob("*/**/*")}.get(
+    fault, ()
+  ):
+    if path.is_file():
+      path.write_bytes(path.read_bytes()[:-40][::-1])
+  sizes = _spy_on_groups(monkeypatch)
+  resumed = _train(members)
+  kept, warned = {"damaged": (2, 1), "all lost": (0, 2)}.get(fault, (6, 0))
+  assert (sum(result.checks for result in resumed) - sum(sizes), len(warnings)) == (kept, warned)
+  chex.assert_trees_all_equal(_states(resumed), _states(_train(_folds(4))))
+
+
+def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch):
+  checkpoints.save(tmp_path, [np.arange(3)])
+
+  def full(*_):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+  with monkeypatch.context() as patch, pytest.raises(GaitjaxError, match="No space left"):
+    patch.setattr("orbax.checkpoint.Checkpointer.save", full)
+    checkpoints.save(tmp_path, [np.ones(3, int)])
+  assert checkpoints.restore(tmp_path, [np.zeros(3, int)])[0].tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+  "name", ["convformer", "convnet", "lpgnet", "lstm", "dcnn1d", "dcnn2d", "cnn_lstm"]
+)
+def test_the_accelerator_program_has_no_grouped_convolution_exchange_or_callback(name):
+  method = methods.build(load_config(name), 2)
+  channels = 1 if method.config.window.single_signal else 18
+  settings = Settings(batch=16, micro_batch=8, dtype="bfloat16")
+  trainer = Trainer(method.network, settings, method.rows, parallel=True)
+  input_filter = InputFilter(
+    np.ones((method.history_rows + 1, channels), "f"), np.zeros(channels, "f")
+  )
+  state = jax.eval_shape(lambda: trainer.start(trainer.init(jax.random.key(0), input_filter)))
+  leg = engine.plan_leg(
+    settings, dataclasses.replace(_folds()[0], input_filter=input_filter), 0, 200
+  )
+  group = jax.tree.map(lambda x: jax.ShapeDtypeStruct((6, *x.shape), x.dtype), (state, leg))
+  data = DATA.replace(signals=np.zeros((600, channels), "f"))
+  program = replicas.program(trainer, replicas.device_mesh(6))
+  text = jax.export.export(program, platforms=["cuda", "tpu"])(data, *group).mlir_module()
+  operations = set(re.findall(r"stablehlo\.(\w+)", text))
+  assert {"dot_general", "while"} <= operations
+  assert re.search(r"dot_general.*bf16", text)
+  banned = "convolution|all_|collective|reduce_scatter|send|recv|infeed|outfeed"
+  assert not [op for op in operations if re.match(banned, op)]
+  assert not re.search(r"custom_call @\w*callback", text)
