@@ -1,0 +1,31 @@
+"""Naimi, Bouachir and Bilodeau, 1D-Convolutional transformer for Parkinson disease diagnosis.
+
+The variants are the ablations of the paper's Table 6.
+"""
+
+from ml_collections import ConfigDict
+
+from gaitjax.config import network_config
+
+ABLATIONS = {
+  "no_temporal": ("temporal",),  # A
+  "no_spatial": ("spatial",),  # B
+  "conv_only": ("temporal", "spatial"),  # C
+  "no_conv": ("convolutions",),  # D
+}
+
+
+def get_config(argument: str = "") -> ConfigDict:
+  config = network_config("convformer", argument, ABLATIONS)
+  config.task = "hoehn_yahr"
+  config.model = ConfigDict({"name": "convformer.ConvFormer", "dropout": 0.1})
+  for part in ("convolutions", "temporal", "spatial"):
+    config.model[part] = not any(part in ABLATIONS[variant] for variant in config.variant)
+  # The paper stops early but states no patience.
+  config.train.update(optimizer="nadam", batch=150, micro_batch=32, epochs=30, patience=5)
+  if config.preset == "cpu":
+    config.train.update(epochs=3, checks_per_epoch=4, validation_windows=1536)
+  if config.preset == "demo":
+    config.window.hop_rows = 100
+    config.train.update(epochs=4, batch=32)
+  return config

@@ -1,0 +1,22 @@
+"""Ertuğrul et al. 2016's local binary patterns, a comparator in El Maachi et al. 2020.
+
+The variants `mlp` (the default), `bayes` and `forest` are the classifiers; their sizes are ours.
+"""
+
+from ml_collections import ConfigDict
+
+from gaitjax.config import base_config
+
+CLASSIFIERS = {
+  "mlp": {"name": "mlp", "units": 100, "epochs": 300},
+  "bayes": {"name": "gaussian_bayes"},
+  "forest": {"name": "forest", "trees": 100},
+}
+
+
+def get_config(argument: str = "") -> ConfigDict:
+  config = base_config("lbp", argument, CLASSIFIERS)
+  config.variant = config.variant or ("mlp",)
+  config.kind, config.features = "classical", "lbp"
+  config.classifier = ConfigDict(CLASSIFIERS[config.variant[0]])
+  return config

@@ -1,0 +1,85 @@
+"""Balaji 2021, chapter 3: nine spatiotemporal features, freed of the body's size and selected.
+
+Departures from the thesis:
+  - The forces hold no distance, so speed comes from the cohort table, and a length is speed times
+    time. A walk without a speed gets the one that a regression on the training walks expects from
+    its timing and the body. A constant would mark such walks, which are mostly patients'.
+  - Speed is not among the regressors that normalise the features, since it is one of them.
+  - The thesis names the tests but no rule. Here a feature is kept if it correlates with the label
+    at the 5% level: by Pearson if Shapiro-Wilk finds it normal, by Spearman otherwise.
+"""
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+
+from gaitjax.data.recording import Recording
+from gaitjax.features import gait
+
+_TIMINGS = ("swing_s", "stance_s", "stride_s", "step_s", "swing_stance_ratio", "cadence_per_min")
+NAMES = (*_TIMINGS, "speed_mps", "step_length_m", "stride_length_m")
+_TRIM_S = (20, 10)
+_ALPHA = 0.05
+
+
+def extract(recording: Recording) -> np.ndarray:
+  parameters = gait.parameters(recording, gait.steady_strides(recording, *_TRIM_S))
+  return np.array([parameters[name] for name in _TIMINGS])
+
+
+def body(table: pd.DataFrame) -> np.ndarray:
+  """Returns [walk, (age, height, weight, gender, speed)], with NaN for what is not known."""
+  male = table.gender.map({"male": 1.0, "female": 0.0})
+  return table.assign(gender=male)[
+    ["age", "height_m", "weight_kg", "gender", "speed_mps"]
+  ].to_numpy(float)
+
+
+def fit(rows: np.ndarray, labels: np.ndarray) -> dict[str, np.ndarray]:
+  """Fits on training rows, each `extract` followed by `body`; label 0 marks the controls."""
+  known = pd.DataFrame(rows[:, len(_TIMINGS) : -1])
+  fitted = {"usual_body": known.median().fillna(0).to_numpy()}
+  timed = ~np.isnan(rows[:, -1])
+  fitted["speed"] = _regress(_speed_inputs(fitted, rows)[timed], rows[timed, -1])
+  controls = labels == 0
+  fitted["normal"] = _regress(_body(fitted, rows)[controls], _features(fitted, rows)[controls])
+  p_values = np.array([_p_value(column, labels) for column in _residuals(fitted, rows).T])
+  fitted["selected"] = p_values <= max(_ALPHA, p_values.min())
+  return fitted
+
+
+def apply(fitted: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
+  return _residuals(fitted, rows)[:, fitted["selected"]]
+
+
+def _body(fitted: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
+  """Returns a column of ones, and how far the body is from the usual one: 0 if not known."""
+  return np.c_[
+    np.ones(len(rows)), np.nan_to_num(rows[:, len(_TIMINGS) : -1] - fitted["usual_body"])
+  ]
+
+
+def _speed_inputs(fitted: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
+  return np.c_[_body(fitted, rows), rows[:, :2]]
+
+
+def _regress(inputs: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+  return np.linalg.lstsq(inputs, outputs)[0]
+
+
+def _features(fitted: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
+  expected_mps = _speed_inputs(fitted, rows) @ fitted["speed"]
+  speed_mps = np.where(np.isnan(rows[:, -1]), expected_mps, rows[:, -1])
+  step_s, stride_s = (rows[:, _TIMINGS.index(name)] for name in ("step_s", "stride_s"))
+  return np.c_[rows[:, : len(_TIMINGS)], speed_mps, speed_mps * step_s, speed_mps * stride_s]
+
+
+def _residuals(fitted: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
+  return _features(fitted, rows) - _body(fitted, rows) @ fitted["normal"]
+
+
+def _p_value(feature: np.ndarray, labels: np.ndarray) -> float:
+  if np.ptp(feature) < 1e-9 or len(feature) < 3:
+    return 1.0
+  normal = scipy.stats.shapiro(feature).pvalue > _ALPHA
+  return float((scipy.stats.pearsonr if normal else scipy.stats.spearmanr)(feature, labels).pvalue)

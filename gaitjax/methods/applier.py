@@ -1,0 +1,62 @@
+"""Turns a trained network into plain arrays and back, and applies such models on all devices."""
+
+import collections
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from flax import traverse_util
+
+from gaitjax.methods.base import Model
+from gaitjax.training.step import InputFilter, Variables
+
+_CALLS_IN_FLIGHT = 32
+
+
+def pack(variables: Variables, input_filter: InputFilter) -> Model:
+  tree = {**variables, "input": {"taps": input_filter.taps, "offset": input_filter.offset}}
+  return dict(traverse_util.flatten_dict(tree, sep="/"))
+
+
+def unpack(model: Model) -> tuple[Variables, InputFilter]:
+  variables = traverse_util.unflatten_dict(model, sep="/")
+  return variables, InputFilter(**variables.pop("input"))
+
+
+class Applier:
+  """Keeps the last call's models on the devices, since moving one takes longer than a walk."""
+
+  def __init__(self) -> None:
+    self._models: list[Model] = []
+    self._placed: dict[tuple[int, Any], Any] = {}
+
+  def apply_all(
+    self,
+    function: Callable[..., jax.Array],
+    models: Sequence[Model],
+    inputs: Sequence[Sequence[Callable[[], Any]]],
+  ) -> list[list[np.ndarray]]:
+    """Calls `function(variables, input_filter, x)` for each model's inputs, the devices in turn.
+
+    Inputs are made only when their turn comes, so that a day-long recording needs little memory.
+    """
+    if list(map(id, models)) != list(map(id, self._models)):
+      self._models, self._placed = list(models), {}
+    results: list[list[np.ndarray]] = [[] for _ in models]
+    running: collections.deque[tuple[int, jax.Array]] = collections.deque()
+
+    def collect(leave: int) -> None:
+      while len(running) > leave:
+        owner, output = running.popleft()
+        results[owner].append(np.array(output))
+
+    calls = ((index, make) for index, makers in enumerate(inputs) for make in makers)
+    for (index, make), device in zip(calls, itertools.cycle(jax.local_devices())):
+      if (index, device) not in self._placed:
+        self._placed[index, device] = jax.device_put(unpack(models[index]), device)
+      running.append((index, function(*self._placed[index, device], make())))
+      collect(leave=_CALLS_IN_FLIGHT)
+    collect(leave=0)
+    return results

@@ -1,0 +1,113 @@
+"""What the runner and a method hand each other."""
+
+import abc
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from ml_collections import ConfigDict
+
+from gaitjax.data.recording import FORCE_CHANNELS, Recording
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation.protocols import Protocol
+
+# A fitted model is plain arrays, so that it is stored without any library's own format.
+Model = dict[str, np.ndarray]
+# All that a method may read of the cohort table: no name, study or clinical score.
+BODY_COLUMNS = ("age", "height_m", "weight_kg", "gender", "speed_mps")
+
+
+@dataclasses.dataclass(frozen=True)
+class Examples:
+  """What a method classifies, windows or whole walks, in the order of the walks.
+
+  Attributes:
+    centre_s: An example's middle, in recorded time since its walk began.
+    inputs: Whatever the method itself needs. Nothing in it depends on a fold or a label.
+  """
+
+  walk: np.ndarray
+  centre_s: np.ndarray
+  inputs: Any
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+  """One fold of one run. The masks are over the examples; the test fold is in neither."""
+
+  config: ConfigDict
+  fold: int
+  train: np.ndarray
+  validation: np.ndarray
+  checkpoints: Path | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Fitted:
+  """A fold's model, and what `metrics.json` says of how it was fitted."""
+
+  model: Model
+  details: dict[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Scores:
+  """[example, class] probabilities, and what each example adds to its walk's result."""
+
+  probabilities: np.ndarray
+  votes: np.ndarray
+
+
+class Method(abc.ABC):
+  """The runner calls `check`, `prepare`, `fit` and `predict`, in that order.
+
+  Attributes:
+    reads_body: Whether the method uses the `BODY_COLUMNS` beside the signals.
+  """
+
+  reads_body = False
+
+  def __init__(self, config: ConfigDict, classes: int) -> None:
+    self.config, self.classes = config, classes
+
+  def refuse(self, protocol: Protocol) -> str | None:
+    """Returns why the protocol makes no sense for this method, if it does not."""
+    return None
+
+  @abc.abstractmethod
+  def check(self, recording: Recording) -> None:
+    """Raises a `GaitjaxError` if the recording would give no example."""
+
+  @abc.abstractmethod
+  def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
+    """Turns each recording, on its own, into examples; `table` has the `BODY_COLUMNS`."""
+
+  def usable(self, examples: Examples, config: ConfigDict) -> np.ndarray:
+    """Returns which examples a run with the config's sensors has."""
+    return np.ones(len(examples.walk), bool)
+
+  @abc.abstractmethod
+  def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
+    """Fits a model for each job; there is a label for each example."""
+
+  @abc.abstractmethod
+  def predict(
+    self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
+  ) -> list[Scores]:
+    """Applies each model to its own examples, given by their indices."""
+
+
+def sensor_mask(config: ConfigDict) -> np.ndarray:
+  """Returns which of the 18 channels `data.sensors` selects."""
+  return np.isin(FORCE_CHANNELS, config.data.sensors or FORCE_CHANNELS)
+
+
+def too_short(recording: Recording, needed: str) -> GaitjaxError:
+  longest_s = max(s.stop - s.start for s in recording.segments) / recording.rate_hz
+  return GaitjaxError(
+    f"{recording.name}: too short for this model, which needs {needed}; the longest stretch "
+    f"without a gap lasts {longest_s:.1f} s. Record a longer walk."
+  )

@@ -1,0 +1,93 @@
+"""Hand-made features of a whole walk, and a classical classifier."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from ml_collections import ConfigDict
+from tqdm import tqdm
+
+from gaitjax.data.recording import SENSORS, Recording
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation.protocols import Protocol
+from gaitjax.features import kinematic, lbp, sensor_means
+from gaitjax.methods import base, classifiers
+from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+
+_EXTRACTORS = {
+  "sensor_means": sensor_means.extract,
+  "kinematic": kinematic.extract,
+  "lbp": lbp.extract,
+}
+
+
+class Classical(base.Method):
+  """Nothing here stops early, so the validation walks are trained on too."""
+
+  def __init__(self, config: ConfigDict, classes: int) -> None:
+    super().__init__(config, classes)
+    if config.features not in _EXTRACTORS:
+      raise GaitjaxError(f"features is {config.features!r}. Choose from: {', '.join(_EXTRACTORS)}.")
+    self.reads_body = config.features == "kinematic"
+    if self.reads_body and not base.sensor_mask(config)[len(SENSORS) :].all():
+      raise GaitjaxError(
+        "The kinematic features need both feet's totals. Leave data.sensors unset."
+      )
+
+  def refuse(self, protocol: Protocol) -> str | None:
+    if protocol.divides_walks:
+      return (
+        "its features describe a whole walk, which this protocol divides; try protocol.name=walk"
+      )
+    if protocol.select_on_test:
+      return "it has no checkpoints for select_on_test to pick from"
+    return None
+
+  def check(self, recording: Recording) -> None:
+    if self.config.features != "lbp":
+      _EXTRACTORS[self.config.features](recording)
+    elif recording.duration_s < 3:
+      raise base.too_short(recording, "3 s")
+
+  def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
+    rows = np.array([_EXTRACTORS[self.config.features](recording) for recording in recordings])
+    if self.reads_body:
+      rows = np.c_[rows, kinematic.body(table)]
+    centre_s = np.array([recording.duration_s / 2 for recording in recordings])
+    return Examples(np.arange(len(recordings)), centre_s, rows)
+
+  def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
+    results = []
+    for job in tqdm(jobs, "Fitting", unit="fold", leave=False, disable=None):
+      chosen = job.train | job.validation
+      rows, details = examples.inputs[chosen], {}
+      if self.reads_body:
+        model = kinematic.fit(rows, labels[chosen])
+        details["selected"] = np.array(kinematic.NAMES)[model["selected"]].tolist()
+      else:
+        model = {"selected": self._selected_by_sensor(job.config, rows.shape[1])}
+      seed = int(np.random.SeedSequence([job.config.seed, job.fold]).generate_state(1)[0])
+      model |= classifiers.fit(
+        job.config.classifier, self._features(model, rows), labels[chosen], seed
+      )
+      results.append(Fitted(model, details))
+    return results
+
+  def predict(
+    self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
+  ) -> list[Scores]:
+    scores = []
+    for model, indices in zip(models, wanted, strict=True):
+      features = self._features(model, examples.inputs[indices])
+      probabilities = classifiers.apply(self.config.classifier.name, model, features, self.classes)
+      scores.append(Scores(probabilities, probabilities))
+    return scores
+
+  def _features(self, model: Model, rows: np.ndarray) -> np.ndarray:
+    return kinematic.apply(model, rows) if self.reads_body else rows[:, model["selected"]]
+
+  def _selected_by_sensor(self, config: ConfigDict, features: int) -> np.ndarray:
+    mask = base.sensor_mask(config)
+    if config.features == "sensor_means" and not config.data.sensors:
+      mask[len(SENSORS) :] = False  # The thesis leaves the totals out.
+    return np.repeat(mask, features // len(mask))

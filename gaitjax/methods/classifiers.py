@@ -1,0 +1,191 @@
+"""Classical classifiers: scikit-learn fits them, and NumPy applies the arrays taken from it.
+
+A saved model thus needs neither pickle nor the version of scikit-learn that trained it.
+"""
+
+import dataclasses
+import itertools
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+import scipy.special
+import scipy.stats
+
+from gaitjax.errors import GaitjaxError
+from gaitjax.methods.base import Model
+
+
+def _from_trees(trees: list[Any]) -> Model:
+  """Puts all nodes in one table; a leaf is its own child."""
+  roots = np.cumsum([0, *(tree.tree_.node_count for tree in trees)])[:-1]
+  tables = []
+  for root, tree in zip(roots, (tree.tree_ for tree in trees), strict=True):
+    children = np.c_[tree.children_left, tree.children_right]
+    children = np.where(children < 0, np.arange(tree.node_count)[:, None], children) + root
+    shares = tree.value[:, 0] / tree.value[:, 0].sum(axis=1, keepdims=True)
+    tables.append((children, np.maximum(tree.feature, 0), tree.threshold, shares))
+  columns = map(np.concatenate, zip(*tables, strict=True))
+  return dict(
+    zip(("children", "feature", "threshold", "shares"), columns, strict=True), roots=roots
+  )
+
+
+def _fit_tree(x: np.ndarray, y: np.ndarray, seed: int, splits: int) -> Model:
+  from sklearn.tree import DecisionTreeClassifier
+
+  return _from_trees(
+    [DecisionTreeClassifier(max_leaf_nodes=splits + 1, random_state=seed).fit(x, y)]
+  )
+
+
+def _fit_bagging(x: np.ndarray, y: np.ndarray, seed: int, trees: int, splits: int) -> Model:
+  from sklearn.ensemble import RandomForestClassifier
+
+  # A forest whose splits see every feature is a bag of trees.
+  bag = RandomForestClassifier(
+    trees, max_features=None, max_leaf_nodes=splits + 1, random_state=seed
+  )
+  return _from_trees(bag.fit(x, y).estimators_)
+
+
+def _fit_forest(x: np.ndarray, y: np.ndarray, seed: int, trees: int) -> Model:
+  from sklearn.ensemble import RandomForestClassifier
+
+  return _from_trees(RandomForestClassifier(trees, random_state=seed).fit(x, y).estimators_)
+
+
+def _apply_trees(model: Model, x: np.ndarray) -> np.ndarray:
+  x = x.astype(np.float32)  # As scikit-learn compares them.
+  node = np.tile(model["roots"], (len(x), 1))
+  while True:
+    right = np.take_along_axis(x, model["feature"][node], 1) > model["threshold"][node]
+    child = model["children"][node, right.astype(int)]
+    if (child == node).all():
+      return model["shares"][node].mean(axis=1)
+    node = child
+
+
+def _fit_svm(x: np.ndarray, y: np.ndarray, seed: int, c: float, kernel_scale: float) -> Model:
+  """One against one, as MATLAB does. A fitted temperature turns the scores into probabilities."""
+  from sklearn.svm import SVC
+
+  svm = SVC(kernel="linear", C=c).fit(x / kernel_scale, y)
+  model = {"weights": svm.coef_.T / kernel_scale, "bias": svm.intercept_}
+  scores = _svm_scores(model, x)
+
+  def loss(sharpness: float) -> float:
+    return -scipy.special.log_softmax(sharpness * scores, axis=1)[np.arange(len(y)), y].mean()
+
+  return model | {"sharpness": np.array(scipy.optimize.minimize_scalar(loss, bounds=(0.1, 10)).x)}
+
+
+def _svm_scores(model: Model, x: np.ndarray) -> np.ndarray:
+  margins = x @ model["weights"] + model["bias"]
+  if margins.shape[1] == 1:
+    return np.c_[np.zeros(len(x)), margins]
+  classes = int(np.sqrt(2 * margins.shape[1])) + 1
+  sides = np.array(
+    [np.eye(classes)[a] - np.eye(classes)[b] for a, b in itertools.combinations(range(classes), 2)]
+  )
+  votes = (margins >= 0) @ (sides > 0).astype(int) + (margins < 0) @ (sides < 0).astype(int)
+  confidence = margins @ sides
+  return votes + confidence / (3 * (np.abs(confidence) + 1))  # Too small to outweigh a vote.
+
+
+def _apply_svm(model: Model, x: np.ndarray) -> np.ndarray:
+  return scipy.special.softmax(model["sharpness"] * _svm_scores(model, x), axis=1)
+
+
+def _fit_kernel_bayes(x: np.ndarray, y: np.ndarray, seed: int) -> Model:
+  """scikit-learn has no such model. Bandwidths follow the normal reference rule, made robust."""
+  widths = []
+  for label in range(y.max() + 1):
+    own = x[y == label]
+    spread = scipy.stats.median_abs_deviation(own, scale="normal")
+    widths.append(np.where(spread > 0, spread, 1) * (4 / (3 * len(own))) ** 0.2)
+  return {"centres": x, "labels": y, "widths": np.array(widths), "priors": np.bincount(y) / len(y)}
+
+
+def _fit_gaussian_bayes(x: np.ndarray, y: np.ndarray, seed: int) -> Model:
+  from sklearn.naive_bayes import GaussianNB
+
+  bayes = GaussianNB().fit(x, y)
+  widths = np.sqrt(np.maximum(bayes.var_, 1e-12))
+  return {
+    "centres": bayes.theta_,
+    "labels": bayes.classes_,
+    "widths": widths,
+    "priors": bayes.class_prior_,
+  }
+
+
+def _apply_bayes(model: Model, x: np.ndarray) -> np.ndarray:
+  """Each class's density of a feature is a mean of Gaussians: one, or one a training walk."""
+  scores = []
+  for label, widths in enumerate(model["widths"]):
+    centres = model["centres"][model["labels"] == label]
+    kernels = scipy.stats.norm.logpdf(x[:, None], centres, widths)
+    scores.append((scipy.special.logsumexp(kernels, axis=1) - np.log(len(centres))).sum(axis=1))
+  return scipy.special.softmax(np.array(scores).T + np.log(model["priors"]), axis=1)
+
+
+def _fit_mlp(x: np.ndarray, y: np.ndarray, seed: int, units: int, epochs: int) -> Model:
+  from sklearn.exceptions import ConvergenceWarning
+  from sklearn.neural_network import MLPClassifier
+
+  with warnings.catch_warnings():
+    warnings.simplefilter("ignore", ConvergenceWarning)  # `epochs` is a budget, not a failure.
+    mlp = MLPClassifier((units,), max_iter=epochs, random_state=seed).fit(x, y)
+  names = ("hidden_weights", "weights", "hidden_bias", "bias")
+  return dict(zip(names, (*mlp.coefs_, *mlp.intercepts_), strict=True))
+
+
+def _apply_mlp(model: Model, x: np.ndarray) -> np.ndarray:
+  hidden = np.maximum(x @ model["hidden_weights"] + model["hidden_bias"], 0)
+  logits = hidden @ model["weights"] + model["bias"]
+  return scipy.special.softmax(
+    np.c_[np.zeros(len(x)), logits] if logits.shape[1] == 1 else logits, axis=1
+  )
+
+
+@dataclasses.dataclass(frozen=True)
+class _Classifier:
+  fit: Callable[..., Model]
+  apply: Callable[[Model, np.ndarray], np.ndarray]
+
+
+_CLASSIFIERS = {
+  "tree": _Classifier(_fit_tree, _apply_trees),
+  "bagging": _Classifier(_fit_bagging, _apply_trees),
+  "forest": _Classifier(_fit_forest, _apply_trees),
+  "svm": _Classifier(_fit_svm, _apply_svm),
+  "kernel_bayes": _Classifier(_fit_kernel_bayes, _apply_bayes),
+  "gaussian_bayes": _Classifier(_fit_gaussian_bayes, _apply_bayes),
+  "mlp": _Classifier(_fit_mlp, _apply_mlp),
+}
+
+
+def fit(settings: Mapping[str, Any], x: np.ndarray, labels: np.ndarray, seed: int) -> Model:
+  """Standardises the features and fits the classifier that `settings["name"]` names."""
+  present, y = np.unique(labels, return_inverse=True)
+  mean, spread = x.mean(axis=0), np.where(x.std(axis=0) > 1e-12, x.std(axis=0), 1)
+  options = {key: value for key, value in settings.items() if key != "name"}
+  try:
+    model = _CLASSIFIERS[settings["name"]].fit((x - mean) / spread, y, seed, **options)
+  except (KeyError, TypeError, ValueError) as error:
+    raise GaitjaxError(
+      f"The classifier {dict(settings)} cannot be fitted ({error}). Choose it by the config's "
+      "option, as in kinematic:svm, and check its settings."
+    ) from error
+  return model | {"mean": mean, "spread": spread, "present": present}
+
+
+def apply(name: str, model: Model, x: np.ndarray, classes: int) -> np.ndarray:
+  """Returns [row, class] probabilities; a class that the training never saw gets 0."""
+  probabilities = np.zeros((len(x), classes))
+  standard = (x - model["mean"]) / model["spread"]
+  probabilities[:, model["present"]] = _CLASSIFIERS[name].apply(model, standard)
+  return probabilities

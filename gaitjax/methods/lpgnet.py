@@ -1,0 +1,181 @@
+"""LPGNet's pipeline: the linear prediction residual, a stage on windows, and one on whole walks."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import numpy as np
+from ml_collections import ConfigDict
+
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation.protocols import Protocol
+from gaitjax.methods import neural
+from gaitjax.methods.applier import unpack
+from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.models import lpgnet
+from gaitjax.signal import linear_prediction
+from gaitjax.signal.filters import scale_to_unit_variance
+from gaitjax.training import engine, step
+from gaitjax.training.step import InputFilter
+
+# A walk goes through the backbone in overlapping chunks of one shape, whatever its length.
+_CHUNK_OUTPUTS = 768
+_WALK_HEAD = "walk_head/"
+
+
+class TwoStage(neural.Neural):
+  """Alle and Priyakumar 2021.
+
+  Departures from the paper:
+    - The second stage trains on the frozen backbone's averages, computed once, so the dropout and
+      noise at the input are off in that stage.
+    - The first `residual_order` rows of a walk, which have no full history, give no residual.
+  """
+
+  def __init__(self, config: ConfigDict, classes: int) -> None:
+    super().__init__(config, classes)
+    self.decimation = 2 if config.lpgnet.decimate else 1
+    self.history_rows = config.lpgnet.residual_order
+    self.head = lpgnet.Head(classes, config.model.dropout)
+
+  def refuse(self, protocol: Protocol) -> str | None:
+    if protocol.divides_walks and self.config.lpgnet.walk_stage:
+      return (
+        "its second stage trains on whole walks, which this protocol divides "
+        "(--config.lpgnet.walk_stage=False keeps the first stage alone)"
+      )
+    return None
+
+  def signal(self, parts: list[np.ndarray]) -> list[np.ndarray]:
+    """Averages pairs of rows, and gives each channel of this one recording unit variance."""
+    halve = self.decimation == 2
+    parts = [part[:-1:2] + part[1::2] if halve else part.copy() for part in parts]
+    scale_to_unit_variance(parts)
+    return parts
+
+  def input_filter(self, examples: Examples, labels: np.ndarray, job: Job) -> InputFilter:
+    """Fits the predictors on the fold's training controls."""
+    zeros = np.zeros(examples.inputs.windows.stretches[0].shape[1])
+    if not self.history_rows:
+      return InputFilter(zeros[None] + 1, zeros)
+    controls = examples.inputs.windows.covered(job.train & (labels == 0))
+    if not controls:
+      raise GaitjaxError(
+        f"Fold {job.fold} has no control to fit the linear predictors on. Add controls, or use "
+        "the variant no_residual."
+      )
+    return InputFilter(linear_prediction.residual_taps(controls, self.history_rows), zeros)
+
+  def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
+    first = super().fit(examples, labels, jobs)
+    if not self.config.lpgnet.walk_stage:
+      return first
+    walks = [np.unique(examples.walk[job.train | job.validation]) for job in jobs]
+    features = self._walk_features(examples, [fitted.model for fitted in first], walks)
+    # Each fold has rows of its own in one table, and a "window" is a single row.
+    firsts = np.cumsum([0, *map(len, walks)])
+    walk_labels = labels[np.searchsorted(examples.walk, np.concatenate(walks))].astype(np.int32)
+    data = step.Data(np.concatenate(features), np.arange(firsts[-1], dtype=np.int32), walk_labels)
+    width = data.signals.shape[1]
+    unchanged = InputFilter(np.ones((1, width), np.float32), np.zeros(width, np.float32))
+    members = [
+      engine.Replica(
+        name=f"fold {job.fold}, whole walks",
+        identity=(job.config.seed, job.fold, 2),
+        learning_rate=job.config.walk_train.learning_rate,
+        input_filter=unchanged,
+        train=start + np.flatnonzero(np.isin(own, examples.walk[job.train])),
+        validation=start + np.flatnonzero(np.isin(own, examples.walk[job.validation])),
+        checkpoints=job.checkpoints and job.checkpoints / "walks",
+        variables={"params": unpack(fitted.model)[0]["params"]["head"]},
+      )
+      for job, fitted, own, start in zip(jobs, first, walks, firsts[:-1], strict=True)
+    ]
+    second = self.train(self.head, self.config.walk_train, 1, data, members)
+    return [
+      Fitted(
+        one.model
+        | {k.replace("params/", _WALK_HEAD): v for k, v in two.model.items() if "params/" in k},
+        one.details | {"walk_stage": two.details},
+      )
+      for one, two in zip(first, second, strict=True)
+    ]
+
+  def predict(
+    self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
+  ) -> list[Scores]:
+    by_window = super().predict(examples, models, wanted)
+    if not self.config.lpgnet.walk_stage:
+      return by_window
+    walks = [np.unique(examples.walk[indices]) for indices in wanted]
+    by_walk = self.score_walks(examples, models, walks)
+    return [
+      Scores(scores.probabilities, whole[np.searchsorted(own, examples.walk[indices])])
+      for scores, whole, own, indices in zip(by_window, by_walk, walks, wanted, strict=True)
+    ]
+
+  def score_walks(
+    self, examples: Examples, models: Sequence[Model], walks: Sequence[np.ndarray]
+  ) -> list[np.ndarray]:
+    """Returns each model's [walk, class] probabilities from the second stage."""
+    results = []
+    for model, features in zip(models, self._walk_features(examples, models, walks), strict=True):
+      kernel, bias = (model[f"{_WALK_HEAD}Output_0/Dense_0/{name}"] for name in ("kernel", "bias"))
+      logits = features.astype(float) @ kernel + bias
+      if self.classes == 2:
+        logits = np.hstack([np.zeros_like(logits), logits])
+      odds = np.exp(logits - logits.max(axis=1, keepdims=True))
+      results.append(odds / odds.sum(axis=1, keepdims=True))
+    return results
+
+  def _walk_features(
+    self, examples: Examples, models: Sequence[Model], walks: Sequence[np.ndarray]
+  ) -> list[np.ndarray]:
+    """Returns each model's [walk, feature] averages over time."""
+    field_rows = lpgnet.FIELD_ROWS + self.history_rows
+    hop_rows = _CHUNK_OUTPUTS * lpgnet.STRIDE_ROWS
+    chunk_rows = hop_rows - lpgnet.STRIDE_ROWS + field_rows
+
+    def padded(part: np.ndarray) -> tuple[np.ndarray, np.int32]:
+      outputs = np.int32((len(part) - field_rows) // lpgnet.STRIDE_ROWS + 1)
+      if len(part) < chunk_rows:
+        part = np.concatenate([part, np.zeros((chunk_rows - len(part), part.shape[1]), part.dtype)])
+      return part, outputs
+
+    stretches = list(
+      zip(examples.inputs.stretch_walk, examples.inputs.windows.stretches, strict=True)
+    )
+    chunks = [
+      [
+        (walk, functools.partial(padded, stretch[start : start + chunk_rows]))
+        for walk, stretch in stretches
+        if walk in own
+        for start in range(0, len(stretch) - field_rows + 1, hop_rows)
+      ]
+      for own in walks
+    ]
+    makers = [[maker for _, maker in own] for own in chunks]
+    sums = self.applier.apply_all(_chunk_sums(self.network), models, makers)
+    features = []
+    for own, own_chunks, own_sums in zip(walks, chunks, sums, strict=True):
+      totals = np.zeros((len(own), len(own_sums[0])))
+      np.add.at(totals, np.searchsorted(own, [walk for walk, _ in own_chunks]), own_sums)
+      features.append((totals[:, :-1] / totals[:, -1:]).astype(np.float32))
+    return features
+
+
+@functools.cache
+def _chunk_sums(network: nn.Module) -> Callable[..., jax.Array]:
+  def sums(variables: step.Variables, input_filter: InputFilter, chunk: Any) -> jax.Array:
+    """Sums each feature over a chunk's outputs, without the padding's; the count comes last."""
+    rows, outputs = chunk
+    features: Any = network.apply(
+      variables, input_filter(rows[None]), train=False, feature_map=True
+    )
+    counted = (jnp.arange(_CHUNK_OUTPUTS) < outputs).astype(features.dtype)
+    return jnp.append(features[..., 0] @ counted, outputs)
+
+  return jax.jit(sums)

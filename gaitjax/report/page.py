@@ -1,0 +1,97 @@
+"""The self-contained HTML pages. Every value is escaped, and no page holds a script."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from gaitjax import files, run_folder
+from gaitjax.config import flatten
+from gaitjax.data.force import strides_of
+from gaitjax.data.recording import Recording
+from gaitjax.evaluation.protocols import DESCRIPTIONS
+from gaitjax.features import gait
+from gaitjax.report import plots, wording
+
+
+def _inline(figure: Figure) -> str:
+  return "data:image/png;base64," + base64.b64encode(plots.png(figure)).decode()
+
+
+def _render(template: str, **values: Any) -> str:
+  environment = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+  )
+  environment.filters.update(inline=_inline, number=wording.number)
+  return environment.get_template(template).render(words=wording, protocols=DESCRIPTIONS, **values)
+
+
+def write_run_page(folder: Path) -> Path:
+  """Writes a finished run's `report.html` from its other files."""
+  metrics = run_folder.read_metrics(folder)
+  folds, curves = metrics["folds"], {}
+  if "curves" in folds[0]:
+    curves["Learning curves"] = plots.learning_curves(metrics, folds)
+  if "walk_stage" in folds[0]:
+    stages = [fold["walk_stage"] for fold in folds]
+    curves["Learning curves on whole walks"] = plots.learning_curves(metrics, stages)
+  page = _render(
+    "run.html",
+    run=metrics,
+    config=flatten(run_folder.read_config(folder)),
+    claims=[row for claim in metrics["published"] for row in _beside(claim, metrics)],
+    confusion=plots.confusion_matrices(metrics),
+    roc=plots.roc_curves(metrics),
+    curves=curves,
+  )
+  files.write_whole(folder / "report.html", page)
+  return folder / "report.html"
+
+
+def _beside(claim: dict[str, Any], metrics: dict[str, Any]) -> list[dict[str, Any]]:
+  """Returns each figure of a claim beside the run's figure of the same kind."""
+  level = metrics[claim["level"]]
+  ours = {
+    name: (label, wording.with_interval(level, name))
+    for name, label in wording.SCORES.items()
+    if name in claim
+  }
+  ours["one_vs_rest_accuracy"] = (
+    "Accuracy, one class against the rest",
+    f"{wording.with_interval(level['macro'], 'accuracy')}; plain: {level['accuracy']:.3f}",
+  )
+  return [
+    claim | {"score": label, "claimed": claim[name], "measured": measured}
+    for name, (label, measured) in ours.items()
+    if name in claim
+  ]
+
+
+def write_recording_page(
+  path: Path,
+  result: dict[str, Any],
+  recording: Recording,
+  time_s: np.ndarray,
+  probabilities: np.ndarray,
+  control_range: dict[str, list[float]],
+) -> None:
+  """Writes the page of one prediction; `probabilities` are those of the windows at `time_s`."""
+  along = None
+  if len(time_s) > 1:
+    along = plots.probability_along(time_s, probabilities, list(result["probabilities"]))
+  page = _render(
+    "recording.html",
+    result=result,
+    forces=plots.forces(recording, strides_of(recording)),
+    along=along,
+    labels=gait.LABELS,
+    control_range=control_range,
+  )
+  files.write_whole(path, page)

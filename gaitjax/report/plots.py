@@ -1,0 +1,148 @@
+"""The figures. They use no pyplot state, so they need no display."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gaitjax.data.recording import Recording
+from gaitjax.report import wording
+from gaitjax.signal.events import Strides
+
+_WIDTH_IN = 10.0
+_DETAIL_S = 10.0
+_MAX_POINTS = 4000
+_FEET = (("left", "C0"), ("right", "C1"))
+
+
+def png(figure: Figure) -> bytes:
+  content = io.BytesIO()
+  figure.savefig(content, format="png", dpi=120, metadata={"Software": None})
+  return content.getvalue()
+
+
+def _panels(rows: int, columns: int, height_in: float, mark: str = "") -> tuple[Figure, Any]:
+  """`mark` travels with a figure that is copied out of its page."""
+  figure = Figure((_WIDTH_IN, height_in), layout="constrained")
+  axes = figure.subplots(rows, columns, squeeze=False).ravel()
+  for panel in axes:
+    panel.spines[["top", "right"]].set_visible(False)
+  if mark:
+    figure.suptitle(mark, color="firebrick", fontsize=10)
+  return figure, axes
+
+
+def _mark(metrics: dict[str, Any]) -> str:
+  return ", ".join(
+    ["SYNTHETIC data"] * metrics["synthetic"] + ["LEAKY protocol"] * bool(metrics["leaks"])
+  )
+
+
+def confusion_matrices(metrics: dict[str, Any]) -> Figure:
+  figure, axes = _panels(1, 3, 3.4, _mark(metrics))
+  classes = metrics["classes"]
+  for panel, level in zip(axes, wording.LEVELS, strict=True):
+    counts = np.array(metrics[level]["confusion"])
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    panel.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    for (row, column), count in np.ndenumerate(counts):
+      colour = "white" if shares[row, column] > 0.55 else "black"
+      panel.text(column, row, count, ha="center", va="center", color=colour, fontsize=9)
+    panel.set_xticks(range(len(classes)), classes)
+    panel.set_yticks(range(len(classes)), classes)
+    panel.set(title=f"By {level}", xlabel="Predicted")
+  axes[0].set_ylabel("True")
+  return figure
+
+
+def roc_curves(metrics: dict[str, Any]) -> Figure:
+  figure, axes = _panels(1, 3, 3.5, _mark(metrics))
+  classes = metrics["classes"]
+  for panel, level in zip(axes, wording.LEVELS, strict=True):
+    panel.plot([0, 1], [0, 1], ":", color="grey")
+    for name in classes[1:] if len(classes) == 2 else classes:
+      own = metrics[level]["per_class"][name]
+      if own["roc"]:
+        panel.plot(own["roc"]["fpr"], own["roc"]["tpr"], label=f"{name}: AUC {own['auc']:.2f}")
+    panel.set(title=f"By {level}", xlabel="1 - specificity", aspect="equal")
+    if len(panel.lines) > 1:
+      panel.legend(loc="lower right", fontsize=8, frameon=False)
+  axes[0].set_ylabel("Sensitivity")
+  return figure
+
+
+def learning_curves(metrics: dict[str, Any], stages: Sequence[dict[str, Any]]) -> Figure:
+  """Draws one stage of each fold; a dot marks the weights that were kept."""
+  figure, axes = _panels(1, 3, 3.3, _mark(metrics))
+  for panel, name in zip(
+    axes, ("train_loss", "validation_loss", "validation_accuracy"), strict=True
+  ):
+    for fold, stage in enumerate(stages):
+      epochs, values = stage["curves"]["epoch"], np.array(stage["curves"][name], float)
+      kept = [epochs.index(stage["best_epoch"])]
+      panel.plot(epochs, values, "-o", markevery=kept, lw=1, ms=4, label=f"fold {fold}")
+    panel.set(title=name.replace("_", " ").capitalize(), xlabel="Epoch")
+  if len(stages) <= 10:
+    figure.legend(
+      handles=list(axes[0].lines), loc="outside right center", fontsize=8, frameon=False
+    )
+  return figure
+
+
+def forces(recording: Recording, strides: Strides) -> Figure:
+  """Draws the whole recording, and ten seconds from its middle stride on with their events."""
+  figure, (whole, detail) = _panels(2, 1, 5.2)
+  totals_n, rows = recording.values[:, 16:], len(recording.values)
+  first = max(
+    0, min(strides.strike[len(strides) // 2] - 30, rows - round(_DETAIL_S * recording.rate_hz))
+  )
+  shown = np.arange(first, min(rows, first + round(_DETAIL_S * recording.rate_hz)))
+  # Each bin is drawn from its least to its greatest force, so that no peak is lost.
+  bins = np.arange(0, rows, max(1, rows // _MAX_POINTS))
+  for foot, (name, colour) in enumerate(_FEET):
+    force_n = totals_n[:, foot]
+    extremes = np.c_[np.minimum.reduceat(force_n, bins), np.maximum.reduceat(force_n, bins)].ravel()
+    whole.plot(*_broken(recording, np.repeat(bins, 2), extremes), color=colour, lw=0.5, alpha=0.8)
+    detail.plot(
+      *_broken(recording, shown, force_n[shown]), color=colour, lw=1.2, label=f"{name} foot"
+    )
+    own = strides.where(strides.foot == foot)
+    for events, marker, label in ((own.strike, "^", "heel strike"), (own.toe_off, "v", "toe-off")):
+      at = np.intersect1d(events, shown)
+      detail.plot(
+        recording.clock_s(at),
+        force_n[at],
+        marker,
+        color=colour,
+        mec="black",
+        label=f"{name} {label}",
+      )
+  whole.axvspan(*recording.clock_s(shown[[0, -1]]), color="grey", alpha=0.25, lw=0)
+  whole.set(
+    title="Total force under each foot; the grey stretch is shown below", ylabel="Force (N)"
+  )
+  detail.set(xlabel="Time (s)", ylabel="Force (N)")
+  figure.legend(loc="outside lower center", ncols=6, fontsize=8, frameon=False)
+  return figure
+
+
+def _broken(
+  recording: Recording, rows: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+  """Returns times and values with a NaN at each long gap, so that no line crosses one."""
+  gaps = np.searchsorted(rows, [segment.start for segment in recording.segments[1:]]).astype(int)
+  return np.insert(recording.clock_s(rows), gaps, np.nan), np.insert(values, gaps, np.nan)
+
+
+def probability_along(
+  time_s: np.ndarray, probabilities: np.ndarray, classes: Sequence[str]
+) -> Figure:
+  figure, (panel,) = _panels(1, 1, 2.8)
+  for index, name in enumerate(classes):
+    if index or len(classes) > 2:
+      panel.plot(time_s, probabilities[:, index], ".", ms=4, label=name, rasterized=True)
+  panel.set(xlabel="Time (s)", ylabel="Probability", ylim=(-0.02, 1.02))
+  figure.legend(loc="outside right center", fontsize=8, frameon=False)
+  return figure

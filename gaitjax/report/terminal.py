@@ -1,0 +1,87 @@
+"""What the commands print."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from gaitjax.evaluation.protocols import DESCRIPTIONS
+from gaitjax.features.gait import LABELS
+from gaitjax.report import wording
+
+
+def printable(text: str) -> str:
+  """Keeps control characters in users' names and cells from steering the terminal."""
+  return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+
+
+def _columns(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
+  widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+  return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
+def score_table(metrics: dict[str, Any]) -> str:
+  rows = [["", "n", *(wording.SCORES[name] for name in wording.HEADLINE)]]
+  for level in wording.LEVELS:
+    scores = [wording.with_interval(metrics[level], name) for name in wording.HEADLINE]
+    rows.append([level, str(metrics[level]["count"]), *scores])
+  heading = (
+    f"{wording.title(metrics)}, {DESCRIPTIONS[metrics['protocol']]} (95% intervals over people)"
+  )
+  return "\n".join(
+    [heading, *_columns(rows), *wording.cautions(metrics["synthetic"], metrics["leaks"])]
+  )
+
+
+def _gait(parameters: dict[str, float]) -> list[str]:
+  rows = [[LABELS[name][0], f"{value:.4g} {LABELS[name][1]}"] for name, value in parameters.items()]
+  return _columns(rows, "  ")
+
+
+def inspection(found: dict[str, Any]) -> str:
+  if "file" in found:
+    lines = [
+      f"{found['file']}: {found['duration_s']:.1f} s at {found['rate_hz']:.4g} Hz, "
+      f"{len(found['channels'])} channels in newtons, {found['steady_strides']} steady strides",
+      *_gait(found["gait"]),
+      *(f"  Note: {note}" for note in found["notes"]),
+    ]
+  else:
+    lines = [
+      f"{found['path']}: {found['files']} recordings read, {found['hours']:.1f} hours in all",
+      f"After the audit: {found['walks']} walks, {found['subjects']} subjects, "
+      f"{found['people']} people",
+      *(
+        f"  {task} (subjects): " + ", ".join(f"{name}: {count}" for name, count in counts.items())
+        for task, counts in found["tasks"].items()
+      ),
+      *(f"Audit: {finding}" for finding in found["findings"]),
+    ]
+  return printable("\n".join(lines))
+
+
+def prediction(result: dict[str, Any]) -> str:
+  chances = ", ".join(f"{name} {value:.3f}" for name, value in result["probabilities"].items())
+  folds = result["folds"]
+  lines = [
+    f"{result['file']}: {result['predicted']} (probabilities: {chances})",
+    f"  {folds['agreeing']} of {folds['count']} folds' models agree; their probabilities for it "
+    f"run from {folds['lowest']:.3f} to {folds['highest']:.3f}",
+    *_gait(result["gait"]),
+    *(f"  Warning: {warning}" for warning in result["warnings"]),
+    *([f"  Page: {result['report']}"] if "report" in result else []),
+  ]
+  return printable("\n".join(lines)) + "\n"
+
+
+def prediction_footer(about: dict[str, Any]) -> str:
+  score = about["run_score"]
+  figures = (
+    f"{wording.SCORES[name]} {wording.with_interval(score, name)}" for name in wording.HEADLINE
+  )
+  lines = [
+    f"{wording.title(about)}, by subject, with {DESCRIPTIONS[score['protocol']]}:",
+    "  " + ", ".join(figures),
+    *wording.cautions(about["synthetic"], score["leaks"]),
+    wording.NOT_A_DIAGNOSIS,
+  ]
+  return printable("\n".join(lines))

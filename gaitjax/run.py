@@ -1,0 +1,219 @@
+"""The one flow that every method goes through: load, audit, split, fit, predict, score, write."""
+
+import contextlib
+import hashlib
+import logging
+import os
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from ml_collections import ConfigDict
+
+from gaitjax import config as configs
+from gaitjax import files, methods, published, run_folder, saved_model
+from gaitjax.data.cohort import Cohort
+from gaitjax.data.load import load
+from gaitjax.data.tasks import Task
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation import protocols, scoring
+from gaitjax.methods.base import BODY_COLUMNS, Examples, Fitted, Job, Method
+from gaitjax.training import hosts
+
+_log = logging.getLogger(__name__)
+
+
+def run(config: ConfigDict, workdir: str | os.PathLike[str] | None = None) -> dict[str, Any]:
+  """Trains and scores all folds of a config, or resumes them, and writes the run folder.
+
+  Args:
+    config: From `load_config`.
+    workdir: The run folder; by default one under `runs/` that is named after the config.
+
+  Returns:
+    The content of `metrics.json`. With several hosts, only the first gets it.
+
+  Raises:
+    GaitjaxError: On bad data or settings, or if the folder holds another run.
+  """
+  began = time.monotonic()
+  folder = Path(workdir) if workdir else default_workdir(config)
+  protocol = protocols.Protocol(**config.protocol)
+  configs.check(config)
+  checker = methods.build(config, classes=2)
+  if reason := checker.refuse(protocol):
+    raise GaitjaxError(f"{config.name} cannot run under this protocol: {reason}.")
+  run_folder.check_owner(folder, config)
+
+  cohort, task = load(config.data, config.task, checker.check)
+  people = cohort.table.group.to_numpy(str)
+  warnings = protocols.rare_classes(people, task.labels, task.classes, protocol)
+  durations_s = np.array([recording.duration_s for recording in cohort.recordings])
+  folds = protocols.make_folds(cohort.table, task.labels, durations_s, protocol, config.seed)
+  facts = _facts(config, protocol, cohort, task, warnings)
+  _announce(facts)
+  method = methods.build(config, len(task.classes))
+  examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
+  usable = method.usable(examples, config)
+  masks = [[mask & usable for mask in f.masks(examples.walk, examples.centre_s)] for f in folds]
+  _refuse_empty(masks, protocol)
+
+  with contextlib.ExitStack() as stack:
+    finished = hosts.first_decides(lambda: _claim(stack, folder, config, cohort))
+    if finished:
+      _log.info("%s: this run is finished.", folder)
+    else:
+      jobs = [
+        Job(config, fold.index, train, validation, folder / "checkpoints")
+        for fold, (train, validation, _) in zip(folds, masks, strict=True)
+      ]
+      if hosts.is_first():
+        files.write_csv(folder / "splits.csv", _splits(cohort, examples, masks))
+      loaded = time.monotonic()
+      fitted = method.fit(examples, task.labels[examples.walk], jobs)
+      timing = {"load_s": loaded - began, "fit_s": time.monotonic() - loaded}
+      if hosts.is_first():
+        tested = _test(method, examples, folds, fitted, [np.flatnonzero(m[2]) for m in masks])
+        predictions, scores = scoring.score(cohort.table, task, protocol, tested)
+        for row, result in zip(scores["folds"], fitted, strict=True):
+          row.update(result.details)
+        metrics = facts | scores
+        files.write_csv(folder / "predictions.csv", predictions)
+        saved_model.save(folder / "model", _saved(config, cohort, task, metrics, fitted))
+        metrics["timing"] = timing | _throughput(fitted) | {"total_s": time.monotonic() - began}
+        files.write_json(folder / "metrics.json", metrics)
+    if not hosts.is_first():
+      return {}
+    if not finished or not (folder / "report.html").exists():
+      from gaitjax.report import page  # Matplotlib is slow to import.
+
+      page.write_run_page(folder)
+    return run_folder.read_metrics(folder)
+
+
+def default_workdir(config: ConfigDict) -> Path:
+  """Names a folder after all that decides the result, so that the same command finds it again."""
+  settings = {k: v for k, v in configs.flatten(config.to_dict()).items() if "engine." not in k}
+  tag = hashlib.sha256(repr(sorted(settings.items())).encode()).hexdigest()[:6]
+  words = [config.name, *config.variant, config.preset, config.task, tag]
+  return Path("runs", "-".join(filter(None, words)))
+
+
+def _claim(stack: contextlib.ExitStack, folder: Path, config: ConfigDict, cohort: Cohort) -> bool:
+  stack.enter_context(run_folder.claim(folder, config, cohort.fingerprint()))
+  return run_folder.is_finished(folder)
+
+
+def _facts(
+  config: ConfigDict, protocol: protocols.Protocol, cohort: Cohort, task: Task, warnings: list[str]
+) -> dict[str, Any]:
+  table = cohort.table
+  return {
+    "format_version": run_folder.FORMAT_VERSION,
+    "method": config.name,
+    "variant": list(config.variant),
+    "task": task.name,
+    "classes": list(task.classes),
+    "protocol": protocol.name,
+    "subject_disjoint": not protocol.leaks,
+    "leaks": protocol.leaks,
+    "synthetic": cohort.synthetic,
+    "cohort": {
+      "walks": len(table),
+      "subjects": table.subject.nunique(),
+      "people": table.group.nunique(),
+    },
+    "audit": list(cohort.findings),
+    "skipped": list(cohort.faults),
+    "warnings": warnings,
+    "published": published.claims(config),
+  }
+
+
+def _announce(facts: dict[str, Any]) -> None:
+  _log.info(
+    "%s on %s, %s: %d walks of %d people%s.",
+    facts["method"],
+    facts["task"],
+    protocols.DESCRIPTIONS[facts["protocol"]],
+    facts["cohort"]["walks"],
+    facts["cohort"]["people"],
+    " (SYNTHETIC)" if facts["synthetic"] else "",
+  )
+  for finding in facts["audit"]:
+    _log.info("Audit: %s", finding)
+  for warning in facts["warnings"]:
+    _log.warning("%s", warning)
+  for fault in facts["skipped"]:
+    _log.warning("Skipped %s", fault)
+  for leak in facts["leaks"]:
+    _log.warning("LEAKY protocol: %s.", leak)
+
+
+def _refuse_empty(masks: Sequence[Sequence[np.ndarray]], protocol: protocols.Protocol) -> None:
+  for fold, roles in enumerate(masks):
+    for role, mask in zip(("training", "validation", "test"), roles, strict=True):
+      if not mask.any():
+        raise GaitjaxError(
+          f"With {protocols.DESCRIPTIONS[protocol.name]}, fold {fold} has nothing for {role}. Add "
+          "people or longer walks, or lower --config.protocol.folds."
+        )
+
+
+def _splits(
+  cohort: Cohort, examples: Examples, masks: Sequence[Sequence[np.ndarray]]
+) -> pd.DataFrame:
+  walks = cohort.table.walk.to_numpy()
+  rows = [
+    (fold, role, walk)
+    for fold, roles in enumerate(masks)
+    for role, mask in zip(("train", "validation", "test"), roles, strict=True)
+    for walk in walks[np.unique(examples.walk[mask])]
+  ]
+  return pd.DataFrame(rows, columns=["fold", "role", "walk"])
+
+
+def _test(
+  method: Method,
+  examples: Examples,
+  folds: Sequence[protocols.Fold],
+  fitted: Sequence[Fitted],
+  wanted: Sequence[np.ndarray],
+) -> list[scoring.Tested]:
+  scores = method.predict(examples, [result.model for result in fitted], wanted)
+  return [
+    scoring.Tested(fold, examples.walk[indices], own.probabilities, own.votes)
+    for fold, indices, own in zip(folds, wanted, scores, strict=True)
+  ]
+
+
+def _saved(
+  config: ConfigDict, cohort: Cohort, task: Task, metrics: dict[str, Any], fitted: Sequence[Fitted]
+) -> saved_model.SavedModel:
+  names = ("accuracy", "balanced_accuracy", "auc")
+  score = {name: metrics["subject"][name] for name in names}
+  score |= {"ci": {name: metrics["subject"]["ci"][name] for name in names}}
+  score |= {name: metrics[name] for name in ("protocol", "leaks")}
+  cohort_range, control_range = saved_model.gait_ranges(cohort, task)
+  return saved_model.SavedModel(
+    config=config,
+    classes=list(task.classes),
+    synthetic=cohort.synthetic,
+    score=score,
+    cohort_range=cohort_range,
+    control_range=control_range,
+    digests=sorted(recording.digest for recording in cohort.recordings),
+    models=[result.model for result in fitted],
+  )
+
+
+def _throughput(fitted: Sequence[Fitted]) -> dict[str, float]:
+  """Counts compilation and validation in the time, and whatever ran before a resume."""
+  if "train_s" not in fitted[0].details:
+    return {}
+  seconds = sum(result.details["train_s"] for result in fitted)
+  windows = sum(result.details["trained_windows"] for result in fitted)
+  return {"train_s": seconds, "train_windows": windows, "windows_per_s": windows / seconds}

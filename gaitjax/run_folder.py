@@ -1,0 +1,121 @@
+"""A run's folder: whose it is, whether it is finished, and its files' format."""
+
+import contextlib
+import importlib.metadata
+import platform
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+from ml_collections import ConfigDict
+
+from gaitjax import files
+from gaitjax.config import flatten
+from gaitjax.errors import GaitjaxError
+
+FORMAT_VERSION = 1
+_OWN_NAMES = (
+  "splits.csv",
+  "predictions.csv",
+  "metrics.json",
+  "report.html",
+  "model",
+  "checkpoints",
+)
+_STAMPS = ("format_version", "versions", "data_fingerprint")
+# Where the data lies and how the work is spread change no result, so a run may resume with others.
+_FREE_KEYS = ("data.path", "data.url", "engine.")
+_PACKAGES = (
+  "gaitjax",
+  "jax",
+  "jaxlib",
+  "flax",
+  "optax",
+  "orbax-checkpoint",
+  "numpy",
+  "scikit-learn",
+)
+
+
+def read_config(folder: Path) -> dict[str, Any]:
+  path = folder / "config.json"
+  if not path.is_file():
+    raise GaitjaxError(f"{folder}: not a run folder, as it has no config.json. Check the path.")
+  stored = files.read_json(path)
+  files.check_version(path, stored, FORMAT_VERSION)
+  return stored
+
+
+def is_finished(folder: Path) -> bool:
+  """`metrics.json` is written after everything that cannot be made again from the folder."""
+  return (folder / "metrics.json").is_file()
+
+
+def read_metrics(folder: Path) -> dict[str, Any]:
+  read_config(folder)
+  if not is_finished(folder):
+    raise unfinished(folder)
+  return files.read_json(folder / "metrics.json")
+
+
+def unfinished(folder: Path) -> GaitjaxError:
+  return GaitjaxError(f"{folder}: this run is not finished. Give its command again to resume it.")
+
+
+def check_owner(folder: Path, config: ConfigDict, fingerprint: str | None = None) -> None:
+  """Refuses a folder that holds another run, or files that a run would overwrite."""
+  if folder.exists() and not folder.is_dir():
+    raise GaitjaxError(f"{folder}: is a file. Give a folder as --workdir.")
+  if not (folder / "config.json").exists():
+    if taken := [name for name in _OWN_NAMES if (folder / name).exists()]:
+      raise GaitjaxError(
+        f"{folder}: holds {taken[0]} but no config.json. Choose another --workdir."
+      )
+    return
+  stored, given = read_config(folder), flatten(config.to_dict())
+  # A key that only the given config has is one that a later release added.
+  differences = [
+    f"{key}: {value!r} there, {given.get(key)!r} now"
+    for key, value in flatten({k: v for k, v in stored.items() if k not in _STAMPS}).items()
+    if given.get(key) != value and not key.startswith(_FREE_KEYS)
+  ]
+  if fingerprint and stored.get("data_fingerprint") != fingerprint:
+    differences.append("the recordings or their labels")
+  if differences:
+    raise GaitjaxError(
+      f"{folder}: holds a run that differs in {'; '.join(differences)}. Choose another --workdir."
+    )
+
+
+@contextlib.contextmanager
+def claim(folder: Path, config: ConfigDict, fingerprint: str) -> Iterator[None]:
+  """Holds the folder for this process alone; the lock ends with the process, however that ends."""
+  lock = filelock.FileLock(folder / ".lock")
+  try:
+    folder.mkdir(parents=True, exist_ok=True)
+    lock.acquire(timeout=0)
+  except filelock.Timeout:
+    raise GaitjaxError(
+      f"{folder}: another process is running in this folder. Wait, or choose another --workdir."
+    ) from None
+  except OSError as error:
+    raise files.cannot_write(folder, error) from error
+  try:
+    check_owner(folder, config, fingerprint)
+    for partial in [*folder.glob(".*.partial"), *folder.glob("model/.*.partial")]:
+      partial.unlink()
+    if not (folder / "config.json").exists():
+      stamps = dict(zip(_STAMPS, (FORMAT_VERSION, _versions(), fingerprint), strict=True))
+      files.write_json(folder / "config.json", config.to_dict() | stamps)
+    yield
+  finally:
+    lock.release()
+
+
+def _versions() -> dict[str, str]:
+  versions = {"python": platform.python_version()}
+  for package in _PACKAGES:
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+      versions[package] = importlib.metadata.version(package)
+  return versions

@@ -1,0 +1,128 @@
+"""Every method goes through the same tests. A new one needs a row in `METHODS`."""
+
+import dataclasses
+import functools
+
+import chex
+import numpy as np
+import pandas as pd
+import pytest
+
+import gaitjax
+from gaitjax import methods, saved_model
+from gaitjax.data.load import load
+from gaitjax.evaluation import protocols
+from gaitjax.methods.base import BODY_COLUMNS, Job
+from tests import support
+
+METHODS = [
+  "convformer:",
+  "convnet:",
+  "lpgnet:",
+  "lpgnet:no_residual",
+  "lpgnet:baseline",
+  "lstm:",
+  "dcnn1d:",
+  "dcnn2d:",
+  "dcnn2d:500",
+  "cnn_lstm:",
+  *(
+    f"{name}:{kind}"
+    for name in ("sensor_means", "kinematic")
+    for kind in ("tree", "svm", "bagging", "bayes")
+  ),
+  *(f"lbp:{kind}" for kind in ("mlp", "bayes", "forest")),
+]
+
+
+@dataclasses.dataclass
+class Run:
+  config: object
+  folder: object
+  metrics: dict
+
+  @functools.cached_property
+  def data(self):
+    return load(self.config.data, self.config.task, lambda recording: None)
+
+  @functools.cached_property
+  def predictions(self):
+    return pd.read_csv(self.folder / "predictions.csv")
+
+  def fit_again(self, recordings, table, labels):
+    """Fits the run's own folds on other data."""
+    cohort, task = self.data
+    durations_s = np.array([recording.duration_s for recording in cohort.recordings])
+    protocol = protocols.Protocol(**self.config.protocol)
+    folds = protocols.make_folds(cohort.table, task.labels, durations_s, protocol, self.config.seed)
+    method = methods.build(self.config, 2)
+    examples = method.prepare(recordings, table[list(BODY_COLUMNS)])
+    jobs = [
+      Job(self.config, f.index, *f.masks(examples.walk, examples.centre_s)[:2]) for f in folds
+    ]
+    return [fitted.model for fitted in method.fit(examples, labels[examples.walk], jobs)]
+
+
+@pytest.fixture(scope="module", params=METHODS)
+def run(request, tmp_path_factory):
+  config = gaitjax.load_config(f"{request.param},demo", {"task": "diagnosis", "protocol.folds": 2})
+  folder = tmp_path_factory.mktemp("run")
+  return Run(config, folder, gaitjax.run(config, folder))
+
+
+def test_the_table_has_every_config():
+  assert {spec.split(":")[0] for spec in METHODS} == {
+    p.stem for p in (support.ROOT / "configs").glob("*.py")
+  }
+
+
+@pytest.mark.parametrize("preset", ["", "cpu"])
+@pytest.mark.parametrize("spec", METHODS)
+def test_only_the_demo_is_synthetic_or_has_fewer_folds(spec, preset):
+  config = gaitjax.load_config(f"{spec},{preset}")
+  assert (config.data.synthetic, config.protocol.name, config.protocol.folds) == (
+    False,
+    "subject",
+    10,
+  )
+
+
+def test_it_learns_the_synthetic_cohort(run):
+  assert run.metrics["synthetic"]
+  assert run.metrics["subject"]["auc"] > 0.7
+  assert sorted(run.predictions.walk) == sorted(run.data[0].table.walk)
+
+
+def test_the_same_seed_gives_the_same_predictions(run, tmp_path):
+  gaitjax.run(run.config, tmp_path)
+  assert (tmp_path / "predictions.csv").read_bytes() == (
+    run.folder / "predictions.csv"
+  ).read_bytes()
+
+
+def test_the_saved_model_predicts_what_the_run_predicted(run, tmp_path):
+  cohort, row = run.data[0], run.predictions.iloc[5]
+  index = cohort.table.index[cohort.table.walk == row.walk]
+  support.write_walk(tmp_path / "new.txt", cohort.recordings[index[0]].values)
+  cohort.table.loc[index, list(BODY_COLUMNS)].assign(file="new.txt").to_csv(
+    tmp_path / "recordings.csv"
+  )
+  (result,) = gaitjax.Predictor(run.folder / "model").predict_all([tmp_path])
+  assert result["folds"]["probabilities"][row.fold] == pytest.approx(
+    [row.p_control, row.p_parkinson], abs=1e-5
+  )
+
+
+def test_the_test_fold_changes_nothing_that_is_fitted(run):
+  cohort, task = run.data
+  tested = cohort.table.walk.isin(run.predictions.walk[run.predictions.fold == 0]).to_numpy()
+  recordings = [
+    dataclasses.replace(r, values=r.values[::-1] * 1.5 + 3) if changed else r
+    for r, changed in zip(cohort.recordings, tested, strict=True)
+  ]
+  table = cohort.table.copy()
+  table.loc[tested, ["age", "speed_mps"]] *= 0.5
+  models = run.fit_again(recordings, table, np.where(tested, 1 - task.labels, task.labels))
+  before = saved_model.load(run.folder).models
+  chex.assert_trees_all_equal(models[0], before[0])
+  assert any(not np.array_equal(models[1][name], before[1][name]) for name in before[1])

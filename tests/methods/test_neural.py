@@ -1,0 +1,73 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+import gaitjax
+from gaitjax import methods, saved_model
+from gaitjax.data.recording import Segment
+from gaitjax.data.synthetic import synthetic_cohort
+from gaitjax.methods.applier import unpack
+from gaitjax.methods.base import Job
+from gaitjax.training.step import probabilities
+
+COHORT = synthetic_cohort(2, 100)
+
+
+def test_lpgnet_has_4933_values_with_its_predictors(trained):
+  model = saved_model.load(trained).models[0]
+  network = sum(v.size for name, v in model.items() if name.startswith(("params", "batch_stats")))
+  assert network + model["input/taps"][:-1].size == 4_933
+
+
+def test_a_walk_in_padded_chunks_equals_the_walk_in_one_piece(trained):
+  saved = saved_model.load(trained)
+  method, model = methods.build(saved.config, 2), saved.models[0]
+  examples = method.prepare(COHORT.recordings[:1], None)
+  heads = {k.replace("walk_head", "params/head"): v for k, v in model.items() if "walk_head" in k}
+  variables, input_filter = unpack(model | heads)
+  whole = method.network.apply(
+    variables, input_filter(examples.inputs.windows.stretches[0][None]), train=False
+  )
+  np.testing.assert_allclose(
+    method.score_walks(examples, [model], [np.array([0])])[0], probabilities(whole), atol=1e-5
+  )
+
+
+def test_the_linear_predictors_see_only_controls():
+  method, taps = methods.build(gaitjax.load_config("lpgnet"), 2), []
+  for last in (COHORT.recordings[2], COHORT.recordings[1]):
+    examples = method.prepare([COHORT.recordings[0], last], None)
+    everything = np.ones(len(examples.walk), bool)
+    taps.append(
+      method.input_filter(examples, examples.walk, Job(None, 0, everything, ~everything)).taps
+    )
+  np.testing.assert_array_equal(*taps)
+
+
+def test_no_window_spans_a_long_gap():
+  split = dataclasses.replace(
+    COHORT.recordings[0], segments=(Segment(0, 230, 0), Segment(230, 400, 9))
+  )
+  examples = methods.build(gaitjax.load_config("convnet"), 2).prepare([split], None)
+  assert examples.centre_s.tolist() == [0.5, 1.0, 1.5, 2.8, 3.3]
+
+
+@pytest.mark.parametrize(
+  "spec", ["dcnn2d:demo", "dcnn1d:demo", "sensor_means:svm,demo", "lbp:bayes,demo"]
+)
+def test_a_sensor_that_is_left_out_has_no_effect(spec, tmp_path):
+  config = gaitjax.load_config(
+    spec, {"data.sensors": "L1,R1", "protocol.folds": 2, "task": "diagnosis"}
+  )
+  gaitjax.run(config, tmp_path)
+  saved = saved_model.load(tmp_path)
+  method, results = methods.build(saved.config, 2), []
+  for channels in ([], [1, 9], [0]):
+    values = COHORT.recordings[0].values.copy()
+    values[:, channels] = values[:, [4]]
+    examples = method.prepare([dataclasses.replace(COHORT.recordings[0], values=values)], None)
+    wanted = np.flatnonzero(method.usable(examples, config))
+    results.append(method.predict(examples, saved.models[:1], [wanted])[0].probabilities)
+  assert np.array_equal(results[0], results[1])
+  assert not np.array_equal(results[0], results[2])

@@ -1,0 +1,76 @@
+"""Cohorts on disk, and the command line in a process of its own."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from gaitjax.data.synthetic import synthetic_cohort
+
+ROOT = Path(__file__).parent.parent
+SMALL = "lpgnet:demo"
+HEADER = ["time", *(f"{side}{n}" for side in "LR" for n in range(1, 9)), "L_total", "R_total"]
+
+
+def small(path):
+  return {"data.path": str(path), "protocol.folds": 3, "train.epochs": 6, "walk_train.epochs": 4}
+
+
+def flags(path, workdir, **more):
+  settings = small(path) | more
+  return [
+    f"--config={SMALL}",
+    f"--workdir={workdir}",
+    *(f"--config.{k}={v}" for k, v in settings.items()),
+  ]
+
+
+def cells(values, rate_hz=100):
+  """Returns a recording as rows of text, with its time column."""
+  table = np.c_[np.arange(len(values)) / rate_hz, values]
+  return [[f"{row[0]:.4f}", *(f"{x:.2f}" for x in row[1:])] for row in table.tolist()]
+
+
+def text(rows, separator="\t", end="\n"):
+  return "".join(separator.join(row) + end for row in rows)
+
+
+def write_walk(path, values):
+  path.write_text(text(cells(values)))
+  return path
+
+
+def write_cohort(folder, people=14, walk_s=20):
+  cohort = synthetic_cohort(people, walk_s)
+  table = cohort.table.drop(columns=["walk", "group"])
+  table["file"] = [f"visit {index}.csv" for index in range(len(table))]
+  for name, recording in zip(table.file, cohort.recordings, strict=True):
+    write_walk(folder / name, recording.values)
+  table.to_csv(folder / "recordings.csv", index=False)
+  return folder
+
+
+def start(*arguments, program=("launch.py",), **environment):
+  return subprocess.Popen(
+    [sys.executable, *program, *map(str, arguments)],
+    cwd=ROOT,
+    env=os.environ | {"JAX_NUM_CPU_DEVICES": "2"} | environment,
+    stdout=subprocess.PIPE,
+    stderr=subprocess.STDOUT,
+    text=True,
+  )
+
+
+def finish(process):
+  try:
+    output = process.communicate(timeout=400)[0]
+  finally:
+    process.kill()
+  assert process.returncode == 0, output
+  return output
+
+
+def snapshot(folder):
+  return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
