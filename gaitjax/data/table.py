@@ -25,6 +25,8 @@ _SAMPLE_LINES = 300
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _NUMERIC = re.compile(r"[+\-−]?[.,]?\d([\d.,'\u00a0\u202f]*\d)?\.?([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,'\u00a0\u202f ]\d{3})+(\.\d*)?", re.ASCII)
+# 1,234 may be a thousand and more, or one and a bit.
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}", re.ASCII)
 _UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
@@ -50,7 +52,7 @@ def parse_number(cell: str, decimal: str = ".") -> float:
     return math.nan
   text = (cell.translate(_SWAP_MARKS) if decimal == "," else cell).replace("−", "-")
   if not _NUMBER.fullmatch(text):
-    if not _GROUPED.fullmatch(text):
+    if not _GROUPED.fullmatch(text) or _AMBIGUOUS.fullmatch(text):
       raise ValueError(cell)
     text = re.sub(r"[^\d.+-]", "", text)
   if math.isinf(value := float(text)):
@@ -188,7 +190,9 @@ class NumberTable:
     for at in reversed(range(self._first)):
       known = _known(sample[at], self._separator, recognise)
       if known > max(len(self.columns), self.width // 2) or (
-        len(above[at]) == self.width and (not self.header or known > len(self.columns))
+        len(above[at]) == self.width
+        and not _counts_up(above[at])
+        and (not self.header or known > len(self.columns))
       ):
         self.header = above[at]
         self.columns = _columns(f"{self.name}, line {at + 1}", self.header, recognise)
@@ -200,9 +204,7 @@ class NumberTable:
     usual = statistics.median_high([count for count in counts if count] or [0])
     for at, count in enumerate(counts):
       cells = _trimmed(_split(sample[at], self._separator))
-      # pandas writes 0, 1, 2, ... as the header of a table without names.
-      counts_up = len(cells) > 8 and cells == [str(i) for i in range(len(cells))]
-      if count > 1 and (2 * count > usual or count == len(cells)) and not counts_up:
+      if count > 1 and (2 * count > usual or count == len(cells)) and not _counts_up(cells):
         return at
     raise GaitjaxError(
       f"{self.name}: no rows of numbers in its first {_SAMPLE_LINES} lines. "
@@ -268,6 +270,11 @@ class NumberTable:
     return values
 
 
+def _counts_up(cells: list[str]) -> bool:
+  """pandas writes 0, 1, 2, ... as the header of a table without names."""
+  return len(cells) > 8 and cells == [str(index) for index in range(len(cells))]
+
+
 def _numeric(line: str, separator: str) -> int:
   if line.startswith(_COMMENTS):
     return 0
@@ -276,7 +283,9 @@ def _numeric(line: str, separator: str) -> int:
 
 def _decimal_mark(cells: list[str]) -> str:
   """Takes the mark that comes last in most numbers, since digit groups come before it."""
-  numbers = [cell for cell in cells[:2000] if _NUMERIC.fullmatch(cell)]
+  numbers = [
+    cell for cell in cells[:2000] if _NUMERIC.fullmatch(cell) and not _AMBIGUOUS.fullmatch(cell)
+  ]
   commas = sum(cell.rfind(",") > cell.rfind(".") for cell in numbers)
   points = sum(cell.rfind(".") > cell.rfind(",") for cell in numbers)
   return "," if commas > points else "."

@@ -1,0 +1,1 @@
+"""The benchmark, and the other measurements behind the tables in docs/."""

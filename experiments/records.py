@@ -1,0 +1,30 @@
+"""The small result files that the tables in docs/ are built from."""
+
+import json
+import os
+import platform
+import re
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from gaitjax import files
+
+FOLDER = Path(__file__).parent / "results"
+
+
+def update(path: Path, name: str, record: dict[str, Any]) -> None:
+  """Sets one entry of a result file, with the commit and the hardware that it was measured on."""
+  described = subprocess.run(
+    ["git", "rev-parse", "--short", "HEAD"], cwd=FOLDER.parent, capture_output=True, text=True
+  )
+  cpuinfo = Path("/proc/cpuinfo")
+  model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+  hardware = f"{os.cpu_count()} cores, {model[1] if model else platform.machine()}"
+  entries = read(path) | {name: record | {"commit": described.stdout.strip(), "hardware": hardware}}
+  lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
+  files.write_whole(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def read(path: Path) -> dict[str, Any]:
+  return files.read_json(path) if path.exists() else {}
