@@ -4,24 +4,22 @@ import json
 import os
 import platform
 import re
-import subprocess
 from pathlib import Path
 from typing import Any
 
-from gaitjax import files
+from gaitjax import files, run_folder
 
 FOLDER = Path(__file__).parent / "results"
 
 
 def update(path: Path, name: str, record: dict[str, Any]) -> None:
   """Sets one entry of a result file, with the commit and the hardware that it was measured on."""
-  described = subprocess.run(
-    ["git", "rev-parse", "--short", "HEAD"], cwd=FOLDER.parent, capture_output=True, text=True
-  )
   cpuinfo = Path("/proc/cpuinfo")
   model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
   hardware = f"{os.cpu_count()} cores, {model[1] if model else platform.machine()}"
-  entries = read(path) | {name: record | {"commit": described.stdout.strip(), "hardware": hardware}}
+  entries = read(path) | {
+    name: record | {"commit": run_folder.checkout_commit(), "hardware": hardware}
+  }
   lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
   files.write_whole(path, "{\n" + ",\n".join(lines) + "\n}\n")
 

@@ -16,6 +16,7 @@ from gaitjax.report import terminal
 from gaitjax.training import devices, hosts
 
 _INTERRUPTED = 130
+_RESUMABLE = ("train", "sweep")
 
 
 class _Terminal(logging.Handler):
@@ -60,8 +61,15 @@ def _parser() -> argparse.ArgumentParser:
   for command in (inspect, predict):
     command.add_argument("--json", action="store_true", help="print JSON, one object a line")
     command.add_argument("--rate-hz", type=float, help="for files without a time column")
-  report = commands.add_parser("report", help="write a run's page again")
-  report.add_argument("runs", type=Path, nargs="+")
+  report = commands.add_parser("report", help="write one run's page again, or compare several")
+  report.add_argument("runs", type=Path, nargs="+", help="each is compared with the first")
+  report.add_argument("--output", type=Path, default=Path("comparison.html"), metavar="HTML")
+  report.add_argument("--unpaired", action="store_true", help="allow runs whose folds differ")
+  sweep = commands.add_parser(
+    "sweep", help="run or resume all the runs of a sweep file", allow_abbrev=False
+  )
+  sweep.add_argument("file", type=Path)
+  sweep.add_argument("--workdir", type=Path, help="holds the runs (default: runs/FILE's name)")
   return parser
 
 
@@ -130,11 +138,26 @@ def _predict(arguments: argparse.Namespace) -> int:
 
 def _report(arguments: argparse.Namespace) -> int:
   from gaitjax import run_folder
-  from gaitjax.report import page
+  from gaitjax.report import comparison, page
 
-  for folder in arguments.runs:
-    print(terminal.score_table(run_folder.read_metrics(folder)))
-    print(f"Report: {page.write_run_page(folder)}")
+  if len(arguments.runs) == 1:
+    print(terminal.score_table(run_folder.read_metrics(arguments.runs[0])))
+    print(f"Report: {page.write_run_page(arguments.runs[0])}")
+  else:
+    rows = comparison.compare(arguments.runs, paired=not arguments.unpaired)
+    page.write_comparison_page(arguments.output, rows)
+    print(f"{terminal.comparison(rows)}\nReport: {arguments.output}")
+  return 0
+
+
+def _sweep(arguments: argparse.Namespace) -> int:
+  from gaitjax.sweep import sweep
+
+  workdir = arguments.workdir or Path("runs", arguments.file.stem)
+  failures = sweep(arguments.file, workdir, _overrides(arguments.rest))
+  print(f"Results: {workdir / 'results.csv'}")
+  if failures:
+    raise GaitjaxError("\n  ".join([f"{len(failures)} of the runs failed:", *failures]))
   return 0
 
 
@@ -142,14 +165,20 @@ def main(argv: Sequence[str] | None = None) -> int:
   """Runs a subcommand and returns the exit status."""
   parser = _parser()
   arguments, rest = parser.parse_known_args(argv)
-  if rest and arguments.command != "train":
+  if rest and arguments.command not in _RESUMABLE:
     parser.error(f"unrecognized arguments: {' '.join(rest)}")
   arguments.rest = rest
   log = logging.getLogger("gaitjax")
   log.handlers, log.propagate = [_Terminal()], False
   log.setLevel(logging.INFO)
   devices.configure()
-  commands = {"train": _train, "inspect": _inspect, "predict": _predict, "report": _report}
+  commands = {
+    "train": _train,
+    "inspect": _inspect,
+    "predict": _predict,
+    "report": _report,
+    "sweep": _sweep,
+  }
   try:
     return commands[arguments.command](arguments)
   except BrokenPipeError:
@@ -159,7 +188,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     print(terminal.printable(f"Error: {error}"), file=sys.stderr)
     return 1
   except KeyboardInterrupt:
-    resume = " Finished work is kept; the same command resumes it." * (arguments.command == "train")
+    resume = " Finished work is kept; the same command resumes it." * (
+      arguments.command in _RESUMABLE
+    )
     print(f"\nInterrupted.{resume}", file=sys.stderr, flush=True)
     sys.stdout.flush()
     os._exit(_INTERRUPTED)  # An orderly exit would wait for the computation that is under way.

@@ -1,11 +1,13 @@
 """The one flow that every method goes through: load, audit, split, fit, predict, score, write."""
 
 import contextlib
+import dataclasses
 import hashlib
 import logging
 import os
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,8 @@ from gaitjax.evaluation import protocols, scoring
 from gaitjax.methods.base import BODY_COLUMNS, Examples, Fitted, Job, Method
 from gaitjax.training import hosts
 
+# These keep every shape, so runs that differ in them alone share one compiled program.
+REPLICA_KEYS = ("seed", "data.sensors", "train.learning_rate")
 _log = logging.getLogger(__name__)
 
 
@@ -39,59 +43,80 @@ def run(config: ConfigDict, workdir: str | os.PathLike[str] | None = None) -> di
   Raises:
     GaitjaxError: On bad data or settings, or if the folder holds another run.
   """
-  began = time.monotonic()
-  folder = Path(workdir) if workdir else default_workdir(config)
-  protocol = protocols.Protocol(**config.protocol)
-  configs.check(config)
-  checker = methods.build(config, classes=2)
-  if reason := checker.refuse(protocol):
-    raise GaitjaxError(f"{config.name} cannot run under this protocol: {reason}.")
-  run_folder.check_owner(folder, config)
+  return run_together([(config, Path(workdir) if workdir else default_workdir(config))])[0]
 
-  cohort, task = load(config.data, config.task, checker.check)
-  people = cohort.table.group.to_numpy(str)
-  warnings = protocols.rare_classes(people, task.labels, task.classes, protocol)
-  durations_s = np.array([recording.duration_s for recording in cohort.recordings])
-  folds = protocols.make_folds(cohort.table, task.labels, durations_s, protocol, config.seed)
-  facts = _facts(config, protocol, cohort, task, warnings)
+
+@dataclasses.dataclass(frozen=True)
+class _Member:
+  """One of the runs that train together, with each fold's training, validation and test mask."""
+
+  config: ConfigDict
+  folder: Path
+  folds: list[protocols.Fold]
+  masks: list[list[np.ndarray]]
+
+  def jobs(self) -> list[Job]:
+    return [
+      Job(self.config, fold.index, train, validation, self.folder / "checkpoints")
+      for fold, (train, validation, _) in zip(self.folds, self.masks, strict=True)
+    ]
+
+
+def run_together(runs: Sequence[tuple[ConfigDict, Path]]) -> list[dict[str, Any]]:
+  """Does several runs as one set of replicas. Their configs may differ only in `REPLICA_KEYS`."""
+  began, shared = time.monotonic(), runs[0][0]
+  protocol = protocols.Protocol(**shared.protocol)
+  for config, folder in runs:
+    configs.check(config)
+    method = methods.build(config, classes=2)
+    if reason := method.refuse(protocol):
+      raise GaitjaxError(f"{config.name} cannot run under this protocol: {reason}.")
+    run_folder.check_owner(folder, config)
+
+  cohort, task = load(shared.data, shared.task, method.check)
+  facts = _facts(shared, protocol, cohort, task)
   _announce(facts)
-  method = methods.build(config, len(task.classes))
+  method = methods.build(shared, len(task.classes))
   examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
-  usable = method.usable(examples, config)
-  masks = [[mask & usable for mask in f.masks(examples.walk, examples.centre_s)] for f in folds]
-  _refuse_empty(masks, protocol)
+  durations_s = np.array([recording.duration_s for recording in cohort.recordings])
+  members = []
+  for config, folder in runs:
+    folds = protocols.make_folds(cohort.table, task.labels, durations_s, protocol, config.seed)
+    usable = method.usable(examples, config)
+    masks = [[mask & usable for mask in f.masks(examples.walk, examples.centre_s)] for f in folds]
+    _refuse_empty(masks, protocol)
+    members.append(_Member(config, folder, folds, masks))
 
   with contextlib.ExitStack() as stack:
-    finished = hosts.first_decides(lambda: _claim(stack, folder, config, cohort))
-    if finished:
-      _log.info("%s: this run is finished.", folder)
-    else:
-      jobs = [
-        Job(config, fold.index, train, validation, folder / "checkpoints")
-        for fold, (train, validation, _) in zip(folds, masks, strict=True)
-      ]
-      if hosts.is_first():
-        files.write_csv(folder / "splits.csv", _splits(cohort, examples, masks))
-      loaded = time.monotonic()
-      fitted = method.fit(examples, task.labels[examples.walk], jobs)
-      timing = {"load_s": loaded - began, "fit_s": time.monotonic() - loaded}
-      if hosts.is_first():
-        tested = _test(method, examples, folds, fitted, [np.flatnonzero(m[2]) for m in masks])
-        predictions, scores = scoring.score(cohort.table, task, protocol, tested)
-        for row, result in zip(scores["folds"], fitted, strict=True):
-          row.update(result.details)
-        metrics = facts | scores
-        files.write_csv(folder / "predictions.csv", predictions)
-        saved_model.save(folder / "model", _saved(config, cohort, task, metrics, fitted))
-        metrics["timing"] = timing | _throughput(fitted) | {"total_s": time.monotonic() - began}
-        files.write_json(folder / "metrics.json", metrics)
+    todo = [m for m in members if not hosts.first_decides(partial(_claim, stack, m, cohort))]
+    for member in todo if hosts.is_first() else ():
+      files.write_csv(member.folder / "splits.csv", _splits(cohort, examples, member.masks))
+    loaded = time.monotonic()
+    jobs = [job for member in todo for job in member.jobs()]
+    results = iter(method.fit(examples, task.labels[examples.walk], jobs) if jobs else ())
+    timing = {"load_s": loaded - began, "fit_s": time.monotonic() - loaded}
     if not hosts.is_first():
-      return {}
-    if not finished or not (folder / "report.html").exists():
-      from gaitjax.report import page  # Matplotlib is slow to import.
+      return [{} for _ in runs]
+    for member in todo:
+      fitted = [next(results) for _ in member.folds]
+      predictions, scores = scoring.score(
+        cohort.table, task, protocol, _test(method, examples, member, fitted)
+      )
+      for row, result in zip(scores["folds"], fitted, strict=True):
+        row.update(result.details)
+      metrics = facts | scores
+      files.write_csv(member.folder / "predictions.csv", predictions)
+      saved_model.save(
+        member.folder / "model", _saved(member.config, cohort, task, metrics, fitted)
+      )
+      metrics["timing"] = timing | _throughput(fitted) | {"total_s": time.monotonic() - began}
+      files.write_json(member.folder / "metrics.json", metrics)
+    for member in members:
+      if not (member.folder / "report.html").exists():
+        from gaitjax.report import page  # Matplotlib is slow to import.
 
-      page.write_run_page(folder)
-    return run_folder.read_metrics(folder)
+        page.write_run_page(member.folder)
+    return [run_folder.read_metrics(member.folder) for member in members]
 
 
 def default_workdir(config: ConfigDict) -> Path:
@@ -102,13 +127,16 @@ def default_workdir(config: ConfigDict) -> Path:
   return Path("runs", "-".join(filter(None, words)))
 
 
-def _claim(stack: contextlib.ExitStack, folder: Path, config: ConfigDict, cohort: Cohort) -> bool:
-  stack.enter_context(run_folder.claim(folder, config, cohort.fingerprint()))
-  return run_folder.is_finished(folder)
+def _claim(stack: contextlib.ExitStack, member: _Member, cohort: Cohort) -> bool:
+  """Takes the member's folder, and returns whether its run is finished."""
+  stack.enter_context(run_folder.claim(member.folder, member.config, cohort.fingerprint()))
+  if finished := run_folder.is_finished(member.folder):
+    _log.info("%s: this run is finished.", member.folder)
+  return finished
 
 
 def _facts(
-  config: ConfigDict, protocol: protocols.Protocol, cohort: Cohort, task: Task, warnings: list[str]
+  config: ConfigDict, protocol: protocols.Protocol, cohort: Cohort, task: Task
 ) -> dict[str, Any]:
   table = cohort.table
   return {
@@ -128,7 +156,9 @@ def _facts(
     },
     "audit": list(cohort.findings),
     "skipped": list(cohort.faults),
-    "warnings": warnings,
+    "warnings": protocols.rare_classes(
+      table.group.to_numpy(str), task.labels, task.classes, protocol
+    ),
     "published": published.claims(config),
   }
 
@@ -177,16 +207,13 @@ def _splits(
 
 
 def _test(
-  method: Method,
-  examples: Examples,
-  folds: Sequence[protocols.Fold],
-  fitted: Sequence[Fitted],
-  wanted: Sequence[np.ndarray],
+  method: Method, examples: Examples, member: _Member, fitted: Sequence[Fitted]
 ) -> list[scoring.Tested]:
+  wanted = [np.flatnonzero(test) for _, _, test in member.masks]
   scores = method.predict(examples, [result.model for result in fitted], wanted)
   return [
     scoring.Tested(fold, examples.walk[indices], own.probabilities, own.votes)
-    for fold, indices, own in zip(folds, wanted, scores, strict=True)
+    for fold, indices, own in zip(member.folds, wanted, scores, strict=True)
   ]
 
 

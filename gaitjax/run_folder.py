@@ -3,6 +3,8 @@
 import contextlib
 import importlib.metadata
 import platform
+import shutil
+import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -118,4 +120,13 @@ def _versions() -> dict[str, str]:
   for package in _PACKAGES:
     with contextlib.suppress(importlib.metadata.PackageNotFoundError):
       versions[package] = importlib.metadata.version(package)
-  return versions
+  return versions | ({"commit": commit} if (commit := checkout_commit()) else {})
+
+
+def checkout_commit() -> str:
+  """Returns the commit of the checkout that gaitjax runs from; empty for an installed package."""
+  root = Path(__file__).parent.parent
+  if not (root / ".git").exists() or not shutil.which("git"):
+    return ""
+  command = ["git", "describe", "--always", "--dirty", "--exclude=*"]
+  return subprocess.run(command, cwd=root, capture_output=True, text=True).stdout.strip()

@@ -95,10 +95,6 @@ def summarise(
 ) -> dict[str, Any]:
   """Returns one level of `metrics.json`. A score that is undefined is None."""
   scores = weighted_scores(outcomes, counts, ordered=ordered)
-
-  def with_intervals(values: dict[str, np.ndarray]) -> dict[str, Any]:
-    return first_values(values) | {"ci": {name: interval(v[1:]) for name, v in values.items()}}
-
   return {
     "count": len(outcomes.label),
     **with_intervals(scores["plain"]),
@@ -111,6 +107,10 @@ def summarise(
     },
     "confusion": scores["confusion"][0].astype(int).tolist(),
   }
+
+
+def with_intervals(scores: dict[str, np.ndarray]) -> dict[str, Any]:
+  return first_values(scores) | {"ci": {name: interval(v[1:]) for name, v in scores.items()}}
 
 
 def first_values(scores: dict[str, np.ndarray]) -> dict[str, Any]:

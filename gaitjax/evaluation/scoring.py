@@ -70,6 +70,16 @@ def score(
   return rows, summary
 
 
+def from_table(rows: pd.DataFrame, classes: list[str]) -> Outcomes:
+  """Returns the subjects of a `predictions.csv` that was read as text."""
+  person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
+  label, predicted = (
+    rows[name].map(classes.index).to_numpy(int) for name in ("label", "predicted")
+  )
+  probabilities = rows[[f"p_{name}" for name in classes]].to_numpy(float)
+  return subjects_of(Outcomes(person, label, predicted, probabilities), rows)
+
+
 def subjects_of(walks: Outcomes, rows: pd.DataFrame) -> Outcomes:
   """Averages each subject's walks. A subject graded anew at a later visit counts once a grade."""
   keys = [name for name in ("repeat", "subject", "label") if name in rows]

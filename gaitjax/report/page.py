@@ -74,6 +74,12 @@ def _beside(claim: dict[str, Any], metrics: dict[str, Any]) -> list[dict[str, An
   ]
 
 
+def write_comparison_page(path: Path, runs: list[dict[str, Any]]) -> None:
+  keys = [key for key in ("scores", "difference") if runs[-1][key]]
+  forests = {key: plots.forest(runs, key) for key in keys}
+  files.write_whole(path, _render("comparison.html", runs=runs, forests=forests))
+
+
 def write_recording_page(
   path: Path,
   result: dict[str, Any],

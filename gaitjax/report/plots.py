@@ -91,6 +91,22 @@ def learning_curves(metrics: dict[str, Any], stages: Sequence[dict[str, Any]]) -
   return figure
 
 
+def forest(runs: Sequence[dict[str, Any]], key: str) -> Figure:
+  """Draws each run's `scores`, or its `difference` from the first run, with their intervals."""
+  shown = [run for run in runs if run[key]]
+  figure, axes = _panels(1, len(wording.HEADLINE), 1 + 0.4 * len(shown))
+  for panel, name in zip(axes, wording.HEADLINE, strict=True):
+    for row, run in enumerate(shown):
+      if run[key]["ci"][name] and run[key][name] is not None:
+        colour = "firebrick" if run["cautions"] else "C0"
+        panel.plot(run[key]["ci"][name], [row, row], "-", run[key][name], row, "o", color=colour)
+    if key == "difference":
+      panel.axvline(0, color="grey", ls=":")
+    panel.set(title=wording.SCORES[name], yticks=[], ylim=(len(shown) - 0.5, -0.5))
+  axes[0].set_yticks(range(len(shown)), [run["label"] for run in shown], parse_math=False, size=8)
+  return figure
+
+
 def forces(recording: Recording, strides: Strides) -> Figure:
   """Draws the whole recording, and ten seconds from its middle stride on with their events."""
   figure, (whole, detail) = _panels(2, 1, 5.2)

@@ -32,6 +32,15 @@ def score_table(metrics: dict[str, Any]) -> str:
   )
 
 
+def comparison(runs: Sequence[dict[str, Any]]) -> str:
+  rows = [[f"By {runs[0]['level']}", *(wording.SCORES[name] for name in wording.HEADLINE)]]
+  for run in runs:
+    for label, scores in ((run["label"], run["scores"]), ("  minus the first", run["difference"])):
+      if scores:
+        rows.append([label, *(wording.with_interval(scores, name) for name in wording.HEADLINE)])
+  return printable("\n".join(_columns(rows)))
+
+
 def _gait(parameters: dict[str, float]) -> list[str]:
   rows = [[LABELS[name][0], f"{value:.4g} {LABELS[name][1]}"] for name, value in parameters.items()]
   return _columns(rows, "  ")

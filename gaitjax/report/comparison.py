@@ -1,0 +1,79 @@
+"""Runs side by side, with paired differences from a bootstrap over people."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gaitjax import files, run_folder
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation import metrics, scoring
+from gaitjax.report import wording
+
+
+@dataclasses.dataclass(frozen=True)
+class _Run:
+  folder: Path
+  config: dict[str, Any]
+  metrics: dict[str, Any]
+
+  def tested(self) -> set[tuple[str, str]]:
+    splits = files.read_csv(self.folder / "splits.csv").query("role == 'test'")
+    return set(zip(splits.fold, splits.walk, strict=True))
+
+  def resampled(self) -> dict[str, np.ndarray]:
+    """Returns each score, and then its bootstrap; runs on the same people draw the same samples."""
+    outcomes = scoring.from_table(
+      files.read_csv(self.folder / "predictions.csv"), self.metrics["classes"]
+    )
+    counts = metrics.bootstrap_counts(outcomes.person.max() + 1)
+    return dict(metrics.weighted_scores(outcomes, counts, ordered=False)["plain"])
+
+
+def compare(folders: Sequence[Path], *, paired: bool) -> list[dict[str, Any]]:
+  """Returns a row for each run; `difference` is its score minus the first run's."""
+  runs = [_Run(f, run_folder.read_config(f), run_folder.read_metrics(f)) for f in folders]
+  for run in runs[1:] if paired else ():
+    if reason := _why_unpaired(runs[0], run):
+      raise GaitjaxError(
+        f"{runs[0].folder} and {run.folder} cannot be paired, as their folds differ: {reason}. "
+        "Run both on the same data, task, protocol and seed, or pass --unpaired."
+      )
+  unique_names = len({folder.name for folder in folders}) == len(folders)
+  baseline = runs[0].resampled() if paired else {}
+  rows = []
+  for run in runs:
+    marks = " [synthetic]" * run.metrics["synthetic"] + " [leaky]" * bool(run.metrics["leaks"])
+    row = {
+      "label": (run.folder.name if unique_names else str(run.folder)) + marks,
+      "title": wording.title(run.metrics),
+      "cautions": wording.cautions(run.metrics["synthetic"], run.metrics["leaks"]),
+      "level": "subject",
+      "scores": run.metrics["subject"],
+      "difference": None,
+    }
+    if paired and run is not runs[0]:
+      own = run.resampled()
+      row["difference"] = metrics.with_intervals(
+        {n: own[n] - baseline[n] for n in wording.HEADLINE}
+      )
+    rows.append(row)
+  return rows
+
+
+def _why_unpaired(first: _Run, other: _Run) -> str | None:
+  for key in ("task", "protocol"):
+    if first.metrics[key] != other.metrics[key]:
+      return f"the {key} is {first.metrics[key]} in one and {other.metrics[key]} in the other"
+  if first.config["data_fingerprint"] != other.config["data_fingerprint"]:
+    return "they were run on different recordings or labels"
+  seeds = first.config["seed"], other.config["seed"]
+  # Under folds by window, every walk is in every fold, so only the seed tells them apart.
+  by_window = first.metrics["protocol"] == "window"
+  if first.tested() == other.tested() and not (by_window and seeds[0] != seeds[1]):
+    return None
+  if seeds[0] != seeds[1]:
+    return f"the seed is {seeds[0]} in one and {seeds[1]} in the other"
+  return "they have other numbers of folds or repeats, or hold out another share"
