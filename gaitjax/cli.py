@@ -45,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
   train.add_argument("--distributed", action="store_true", help="be one of several hosts")
   inspect = commands.add_parser("inspect", help="show what is read from a file, folder or zip")
   inspect.add_argument("path", type=Path)
-  inspect.add_argument("--plot", type=Path, metavar="PNG", help="draw a file's forces and events")
+  inspect.add_argument("--plot", type=Path, metavar="PNG", help="draw a recording and its events")
   predict = commands.add_parser("predict", help="apply a finished run to new recordings")
   predict.add_argument("run", type=Path, help="a run folder, or a copy of its model/")
   predict.add_argument("files", type=Path, nargs="+", help="recordings, folders or zips")
@@ -61,6 +61,9 @@ def _parser() -> argparse.ArgumentParser:
   for command in (inspect, predict):
     command.add_argument("--json", action="store_true", help="print JSON, one object a line")
     command.add_argument("--rate-hz", type=float, help="for files without a time column")
+    command.add_argument(
+      "--axes", default="", help="a waist sensor's vertical, mediolateral and forward axis: y,x,z"
+    )
   report = commands.add_parser("report", help="write one run's page again, or compare several")
   report.add_argument("runs", type=Path, nargs="+", help="each is compared with the first")
   report.add_argument("--output", type=Path, default=Path("comparison.html"), metavar="HTML")
@@ -105,7 +108,7 @@ def _train(arguments: argparse.Namespace) -> int:
 def _inspect(arguments: argparse.Namespace) -> int:
   from gaitjax.inspection import inspect
 
-  found = inspect(arguments.path, arguments.rate_hz, arguments.plot)
+  found = inspect(arguments.path, arguments.rate_hz, arguments.axes, arguments.plot)
   print(json.dumps(found) if arguments.json else terminal.inspection(found))
   if faults := found.get("faults"):
     raise GaitjaxError(
@@ -117,7 +120,7 @@ def _inspect(arguments: argparse.Namespace) -> int:
 def _predict(arguments: argparse.Namespace) -> int:
   from gaitjax import files, prediction
 
-  predictor = prediction.Predictor(arguments.run)
+  predictor = prediction.Predictor(arguments.run, axes=arguments.axes)
   results = []
   for result in predictor.predict_all(
     arguments.files, rate_hz=arguments.rate_hz, pages=arguments.report

@@ -12,7 +12,7 @@ from typing import Any
 from ml_collections import ConfigDict
 
 from gaitjax.data.locate import PHYSIONET_URL
-from gaitjax.data.recording import FORCE_CHANNELS
+from gaitjax.data.recording import FORCE_CHANNELS, INERTIAL_CHANNELS
 from gaitjax.data.tasks import FORCE_TASKS
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
@@ -27,8 +27,9 @@ _THESIS_CLASSIFIERS: dict[str, dict[str, Any]] = {
 }
 # Keyed by the end of a setting's name.
 _CHOICES: dict[str, Collection[str]] = {
-  "task": FORCE_TASKS,
-  "data.sensors": FORCE_CHANNELS,
+  "data.labels": ("auto", "patient", "episodes"),
+  "transfer.image": ("cwt", "fft"),
+  "selection.name": ("tests", "relieff", "none"),
   "protocol.name": protocols.DESCRIPTIONS,
   "protocol.validation": protocols.VALIDATION_SPLITS,
   "protocol.vote": ("majority", "mean"),
@@ -38,7 +39,18 @@ _CHOICES: dict[str, Collection[str]] = {
   "train.dtype": ("float32", "bfloat16"),
 }
 _SHARES = ("share", "dropout", "smoothing", "beta2", "momentum")
-_POSITIVE = ("share", "epochs", "_epoch", ".batch", "rows", "rounds", "repeats", "learning_rate")
+_POSITIVE = (
+  "share",
+  "epochs",
+  "_epoch",
+  ".batch",
+  "rows",
+  "rounds",
+  "repeats",
+  "learning_rate",
+  ".count",
+  ".c",
+)
 
 
 def base_config(name: str, argument: str, *variants: Collection[str]) -> ConfigDict:
@@ -102,6 +114,16 @@ def thesis_config(features: str, argument: str) -> ConfigDict:
   config.kind, config.features, config.task = "classical", features, "hoehn_yahr"
   config.classifier = ConfigDict(_THESIS_CLASSIFIERS[config.variant[0]])
   config.protocol.repeats = 1 if config.preset else 10
+  return config
+
+
+def waist_config(name: str, argument: str, *variants: Collection[str]) -> ConfigDict:
+  """Returns `base_config` for a method that reads a sensor at the waist."""
+  config = base_config(name, argument, *variants)
+  config.task = "freezing"
+  config.data.update(url="", labels="auto", axes="", synthetic_people=24)
+  if config.preset != "demo":
+    config.protocol.name = "loso"  # The public sets have 7 patients each, too few for 10 folds.
   return config
 
 
@@ -182,8 +204,11 @@ def _converted(key: str, value: Any, current: Any) -> Any:
 
 def check(config: ConfigDict) -> None:
   """Refuses a value that no method could use, before any work is done."""
+  by_sensor: dict[str, Collection[str]] = {"task": FORCE_TASKS, "data.sensors": FORCE_CHANNELS}
+  if "axes" in config.data:
+    by_sensor = {"task": ("freezing",), "data.sensors": INERTIAL_CHANNELS}
   for key, value in flatten(config.to_dict()).items():
-    for ending, choices in _CHOICES.items():
+    for ending, choices in (_CHOICES | by_sensor).items():
       for item in (value if isinstance(value, tuple) else [value]) if key.endswith(ending) else ():
         if item not in choices:
           raise GaitjaxError(f"{key} is {item!r}. Choose from: {', '.join(choices)}.")

@@ -1,17 +1,23 @@
 """Writes files whole or not at all, and keeps users' text from becoming formulas."""
 
+import contextlib
+import io
 import json
+import logging
 import os
 import uuid
+import zipfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pooch
 
 from gaitjax.errors import GaitjaxError
 
 _FORMULA_START = r"^(?=[=+\-@\t\r'])"
+_log = logging.getLogger(__name__)
 
 
 def cache_dir() -> Path:
@@ -34,6 +40,25 @@ def write_whole(path: Path, content: bytes | str) -> None:
       partial.unlink(missing_ok=True)
   except OSError as error:
     raise cannot_write(path, error) from error
+
+
+def read_cached(path: Path) -> dict[str, np.ndarray]:
+  """Returns a cache entry's arrays, or none if it is absent or damaged."""
+  try:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as entry:
+      return dict(entry)
+  except (FileNotFoundError, NotADirectoryError):
+    pass
+  except (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile):
+    _log.warning("%s: this cache entry is damaged, so it is made again.", path)
+  return {}
+
+
+def write_cached(path: Path, arrays: dict[str, Any]) -> None:
+  content = io.BytesIO()
+  np.savez(content, **arrays)
+  with contextlib.suppress(GaitjaxError):  # A full or read-only cache costs only time.
+    write_whole(path, content.getvalue())
 
 
 def cannot_write(path: Path, error: Exception) -> GaitjaxError:

@@ -10,18 +10,16 @@ import numpy as np
 import pandas as pd
 
 from gaitjax import methods, saved_model
-from gaitjax.data import force, listing, sources
-from gaitjax.data.cohort import cohort_table
-from gaitjax.data.recording import Recording
+from gaitjax.applicability import warnings_for
+from gaitjax.data import listing
+from gaitjax.data.cohort import cohort_table, read_entry
+from gaitjax.data.recording import FREEZE_WINDOW_S
+from gaitjax.data.tasks import EPISODE_CLASSES
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import votes
 from gaitjax.features import gait
 from gaitjax.methods.base import BODY_COLUMNS
 from gaitjax.report import wording
-
-# How far beyond the training walks' range a recording may lie before it is warned of.
-_RANGE_MARGINS = {"load_n": 0.1, "cadence_per_min": 0.05}
-_MIN_WALKING_SHARE = 0.4
 
 
 class Predictor:
@@ -29,18 +27,21 @@ class Predictor:
 
   Args:
     run: A finished run's folder, or a copy of its `model/`.
+    axes: For a waist sensor, its vertical, mediolateral and anteroposterior axis, such as `y,x,z`.
 
   Attributes:
     about: The method, the task and the run's own cross-validated score; part of every result.
   """
 
-  def __init__(self, run: str | os.PathLike[str]) -> None:
+  def __init__(self, run: str | os.PathLike[str], *, axes: str = "") -> None:
     self._saved = saved = saved_model.load(Path(run))
+    self._axes = axes or saved.config.data.get("axes", "")
     self._method = methods.build(saved.config, len(saved.classes))
     self.about: dict[str, Any] = {
       "method": saved.config.name,
       "variant": list(saved.config.variant),
       "task": saved.config.task,
+      "question": wording.question(saved.classes),
       "synthetic": saved.synthetic,
       "run_score": saved.score,
       "notice": wording.NOT_A_DIAGNOSIS,
@@ -58,7 +59,10 @@ class Predictor:
     Raises:
       GaitjaxError: If the file cannot be scored.
     """
-    return self._score(listing.Entry("", sources.file_source(Path(file)), {}), rate_hz, None)
+    listed = listing.list_for_prediction(Path(file))
+    if listed.faults or len(listed.entries) != 1:
+      raise GaitjaxError(f"{file}: not one recording. Use predict_all for a folder.")
+    return self._score(listed.entries[0], rate_hz, None)
 
   def predict_all(
     self,
@@ -82,7 +86,7 @@ class Predictor:
         listed = listing.Listing(faults=[str(error)])
       yield from ({"file": str(path), "error": fault} for fault in listed.faults)
       for entry in listed.entries:
-        page = Path(pages, _page_name(entry.source.stem, taken)) if pages else None
+        page = Path(pages, _page_name(entry.walk, taken)) if pages else None
         try:
           yield self._score(entry, rate_hz, page)
         except GaitjaxError as error:
@@ -92,7 +96,13 @@ class Predictor:
     self, entry: listing.Entry, rate_hz: float | None, page: Path | None
   ) -> dict[str, Any]:
     saved, method = self._saved, self._method
-    recording = force.read_force(entry.source, entry.rate_hz or rate_hz)
+    waist = saved.config.task == "freezing"
+    episodes = tuple(saved.classes) == EPISODE_CLASSES
+    whole = recording = read_entry(entry, self._axes if waist else None, rate_hz)
+    if waist:
+      from gaitjax.data import freezing  # SciPy's filters are slow to import.
+
+      recording = freezing.without_labels(freezing.windows_of(whole, episodes=episodes))
     method.check(recording)
     body = cohort_table([""], [entry.row])[list(BODY_COLUMNS)]
     examples = method.prepare([recording], body)
@@ -100,7 +110,7 @@ class Predictor:
     scores = method.predict(examples, saved.models, [wanted] * len(saved.models))
     by_fold = np.array([own.votes.mean(axis=0) for own in scores])
     best = int(by_fold.mean(axis=0).argmax())
-    parameters = gait.describe(recording)
+    parameters = {} if waist else gait.describe(recording)
     result = {
       "file": recording.name,
       "predicted": saved.classes[best],
@@ -113,48 +123,30 @@ class Predictor:
         "probabilities": by_fold.tolist(),
       },
       "gait": parameters,
-      "warnings": self._warnings(recording, parameters, body),
+      "warnings": warnings_for(saved, recording, parameters, body if method.reads_body else None),
       **self.about,
     }
+    along = np.mean([own.probabilities for own in scores], axis=0)
+    centre_s, along, _ = votes.pool(examples.centre_s[wanted], along, "mean")
+    time_s = recording.clock_s(centre_s * recording.rate_hz)
+    if episodes:
+      result |= _episodes(time_s, along.argmax(axis=1) == 1)
     if page:
       from gaitjax.report.page import write_recording_page  # Matplotlib is slow to import.
 
-      along = np.mean([own.probabilities for own in scores], axis=0)
-      centre_s, along, _ = votes.pool(examples.centre_s[wanted], along, "mean")
-      time_s = recording.clock_s(centre_s * recording.rate_hz)
-      write_recording_page(page, result, recording, time_s, along, saved.control_range)
+      write_recording_page(page, result, whole, time_s, along, saved.control_range)
       result["report"] = str(page)
     return result
 
-  def _warnings(
-    self, recording: Recording, parameters: dict[str, float], body: pd.DataFrame
-  ) -> list[str]:
-    saved, warnings = self._saved, force.doubts(recording)
-    if saved.synthetic:
-      warnings.append("the run was trained on synthetic data, so this result means nothing")
-    if recording.digest in saved.digests:
-      warnings.append("this recording was in the training set, so the result is too optimistic")
-    for name, margin in _RANGE_MARGINS.items():
-      if name in parameters and name in saved.cohort_range:
-        (low, high), (label, unit) = saved.cohort_range[name], gait.LABELS[name]
-        if not low * (1 - margin) <= parameters[name] <= high * (1 + margin):
-          warnings.append(
-            f"{label.lower()} is {parameters[name]:.0f} {unit}, outside the training walks' range "
-            f"of {low:.0f} to {high:.0f}"
-          )
-    strides = force.strides_of(recording)
-    walking = (strides.next_strike - strides.strike).sum() / 2 / len(recording.values)
-    if not parameters:
-      warnings.append("too few steady strides for gait parameters")
-    elif walking < _MIN_WALKING_SHARE:
-      warnings.append(f"only {walking:.0%} of the recording is walking, and the rest is scored too")
-    if recording.source_rate_hz < 0.9 * recording.rate_hz:
-      warnings.append(f"sampled at {recording.source_rate_hz:.0f} Hz, so fine detail is missing")
-    if self._method.reads_body and (unknown := list(body.columns[body.isna().all()])):
-      warnings.append(
-        f"{', '.join(unknown)} had to be estimated; a folder's recordings.csv can give them"
-      )
-    return warnings
+
+def _episodes(centre_s: np.ndarray, frozen: np.ndarray) -> dict[str, Any]:
+  """Joins frozen windows that touch into episodes."""
+  episodes: list[dict[str, float]] = []
+  for start_s in (centre_s[frozen] - FREEZE_WINDOW_S / 2).round(2).tolist():
+    if not episodes or start_s > episodes[-1]["end_s"] + 0.1:
+      episodes.append({"start_s": start_s})
+    episodes[-1]["end_s"] = start_s + FREEZE_WINDOW_S
+  return {"episodes": episodes, "frozen_share": float(frozen.mean())}
 
 
 def _page_name(stem: str, taken: set[str]) -> str:
@@ -178,6 +170,7 @@ def as_table(results: Iterable[dict[str, Any]]) -> pd.DataFrame:
       row |= {f"p_{name}": value for name, value in result["probabilities"].items()}
       row |= {"folds_agreeing": result["folds"]["agreeing"], "folds": result["folds"]["count"]}
       row |= result["gait"] | {"warnings": "; ".join(result["warnings"])}
+      row |= {key: result[key] for key in ("frozen_share", "question") if result.get(key, "") != ""}
     rows.append(row | {"error": result.get("error"), "notice": wording.NOT_A_DIAGNOSIS})
   table = pd.DataFrame(rows)
   return table[sorted(table.columns, key=lambda name: name in ("error", "notice"))]

@@ -23,6 +23,7 @@ from gaitjax.data.tasks import Task
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols, scoring
 from gaitjax.methods.base import BODY_COLUMNS, Examples, Fitted, Job, Method
+from gaitjax.report import wording
 from gaitjax.training import hosts
 
 # These keep every shape, so runs that differ in them alone share one compiled program.
@@ -55,9 +56,9 @@ class _Member:
   folds: list[protocols.Fold]
   masks: list[list[np.ndarray]]
 
-  def jobs(self) -> list[Job]:
+  def jobs(self, people: np.ndarray) -> list[Job]:
     return [
-      Job(self.config, fold.index, train, validation, self.folder / "checkpoints")
+      Job(self.config, fold.index, train, validation, people, self.folder / "checkpoints")
       for fold, (train, validation, _) in zip(self.folds, self.masks, strict=True)
     ]
 
@@ -77,23 +78,25 @@ def run_together(runs: Sequence[tuple[ConfigDict, Path]]) -> list[dict[str, Any]
   facts = _facts(shared, protocol, cohort, task)
   _announce(facts)
   method = methods.build(shared, len(task.classes))
+  method.load_resources()
   examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
   durations_s = np.array([recording.duration_s for recording in cohort.recordings])
-  members = []
+  people, labels, members = cohort.table.group.to_numpy(str), task.of_examples(examples.walk), []
   for config, folder in runs:
     folds = protocols.make_folds(cohort.table, task.labels, durations_s, protocol, config.seed)
     usable = method.usable(examples, config)
     masks = [[mask & usable for mask in f.masks(examples.walk, examples.centre_s)] for f in folds]
-    _refuse_empty(masks, protocol)
+    _refuse_empty(masks, labels, protocol)
     members.append(_Member(config, folder, folds, masks))
 
+  fingerprint = cohort.fingerprint(task.window_labels)
   with contextlib.ExitStack() as stack:
-    todo = [m for m in members if not hosts.first_decides(partial(_claim, stack, m, cohort))]
+    todo = [m for m in members if not hosts.first_decides(partial(_claim, stack, m, fingerprint))]
     for member in todo if hosts.is_first() else ():
       files.write_csv(member.folder / "splits.csv", _splits(cohort, examples, member.masks))
     loaded = time.monotonic()
-    jobs = [job for member in todo for job in member.jobs()]
-    results = iter(method.fit(examples, task.labels[examples.walk], jobs) if jobs else ())
+    jobs = [job for member in todo for job in member.jobs(people[examples.walk])]
+    results = iter(method.fit(examples, labels, jobs) if jobs else ())
     timing = {"load_s": loaded - began, "fit_s": time.monotonic() - loaded}
     if not hosts.is_first():
       return [{} for _ in runs]
@@ -127,9 +130,9 @@ def default_workdir(config: ConfigDict) -> Path:
   return Path("runs", "-".join(filter(None, words)))
 
 
-def _claim(stack: contextlib.ExitStack, member: _Member, cohort: Cohort) -> bool:
+def _claim(stack: contextlib.ExitStack, member: _Member, fingerprint: str) -> bool:
   """Takes the member's folder, and returns whether its run is finished."""
-  stack.enter_context(run_folder.claim(member.folder, member.config, cohort.fingerprint()))
+  stack.enter_context(run_folder.claim(member.folder, member.config, fingerprint))
   if finished := run_folder.is_finished(member.folder):
     _log.info("%s: this run is finished.", member.folder)
   return finished
@@ -145,6 +148,7 @@ def _facts(
     "variant": list(config.variant),
     "task": task.name,
     "classes": list(task.classes),
+    "question": wording.question(list(task.classes)),
     "protocol": protocol.name,
     "subject_disjoint": not protocol.leaks,
     "leaks": protocol.leaks,
@@ -156,11 +160,21 @@ def _facts(
     },
     "audit": list(cohort.findings),
     "skipped": list(cohort.faults),
-    "warnings": protocols.rare_classes(
-      table.group.to_numpy(str), task.labels, task.classes, protocol
-    ),
+    "warnings": _class_warnings(protocol, cohort, task),
     "published": published.claims(config),
   }
+
+
+def _class_warnings(protocol: protocols.Protocol, cohort: Cohort, task: Task) -> list[str]:
+  people = cohort.table.group.to_numpy(str)
+  if task.window_labels is None:
+    return protocols.rare_classes(people, task.labels, task.classes, protocol)
+  owners = np.repeat(people, [len(recording.segments) for recording in cohort.recordings])
+  kinds = pd.Series(task.window_labels).groupby(owners).nunique()
+  return [
+    f"{person}'s windows are all of one class, so this patient has no AUC of their own."
+    for person in kinds.index[kinds < 2]
+  ]
 
 
 def _announce(facts: dict[str, Any]) -> None:
@@ -183,7 +197,9 @@ def _announce(facts: dict[str, Any]) -> None:
     _log.warning("LEAKY protocol: %s.", leak)
 
 
-def _refuse_empty(masks: Sequence[Sequence[np.ndarray]], protocol: protocols.Protocol) -> None:
+def _refuse_empty(
+  masks: Sequence[Sequence[np.ndarray]], labels: np.ndarray, protocol: protocols.Protocol
+) -> None:
   for fold, roles in enumerate(masks):
     for role, mask in zip(("training", "validation", "test"), roles, strict=True):
       if not mask.any():
@@ -191,6 +207,11 @@ def _refuse_empty(masks: Sequence[Sequence[np.ndarray]], protocol: protocols.Pro
           f"With {protocols.DESCRIPTIONS[protocol.name]}, fold {fold} has nothing for {role}. Add "
           "people or longer walks, or lower --config.protocol.folds."
         )
+    if len(np.unique(labels[roles[0]])) < 2:
+      raise GaitjaxError(
+        f"With {protocols.DESCRIPTIONS[protocol.name]}, fold {fold} would be trained on one class "
+        "only. Add people, or set another protocol.name."
+      )
 
 
 def _splits(
@@ -212,7 +233,7 @@ def _test(
   wanted = [np.flatnonzero(test) for _, _, test in member.masks]
   scores = method.predict(examples, [result.model for result in fitted], wanted)
   return [
-    scoring.Tested(fold, examples.walk[indices], own.probabilities, own.votes)
+    scoring.Tested(fold, indices, examples.walk[indices], own.probabilities, own.votes)
     for fold, indices, own in zip(member.folds, wanted, scores, strict=True)
   ]
 
@@ -221,8 +242,9 @@ def _saved(
   config: ConfigDict, cohort: Cohort, task: Task, metrics: dict[str, Any], fitted: Sequence[Fitted]
 ) -> saved_model.SavedModel:
   names = ("accuracy", "balanced_accuracy", "auc")
-  score = {name: metrics["subject"][name] for name in names}
-  score |= {"ci": {name: metrics["subject"]["ci"][name] for name in names}}
+  level = wording.levels(metrics)[-1]
+  score = {"level": level} | {name: metrics[level][name] for name in names}
+  score |= {"ci": {name: metrics[level]["ci"][name] for name in names}}
   score |= {name: metrics[name] for name in ("protocol", "leaks")}
   cohort_range, control_range = saved_model.gait_ranges(cohort, task)
   return saved_model.SavedModel(

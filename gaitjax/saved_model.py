@@ -44,7 +44,9 @@ class SavedModel:
 
 
 def gait_ranges(cohort: Cohort, task: Task) -> tuple[dict[str, list[float]], ...]:
-  """Returns `cohort_range` and `control_range`."""
+  """Returns `cohort_range` and `control_range`, which only forces have."""
+  if task.name == "freezing":
+    return {}, {}
   walks = pd.DataFrame([gait.describe(recording) for recording in cohort.recordings])
   ranges = (walks.quantile([0, 1]), walks[task.labels == 0].quantile([0.025, 0.975]))
   return tuple({str(k): v.tolist() for k, v in r.dropna(axis=1).items()} for r in ranges)

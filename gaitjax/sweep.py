@@ -108,7 +108,7 @@ def _row(member: Member) -> dict[str, Any]:
   row |= {
     key: metrics[key] for key in ("method", "task", "protocol", "subject_disjoint", "synthetic")
   }
-  for level, name in itertools.product(wording.LEVELS, wording.HEADLINE):
+  for level, name in itertools.product(wording.levels(metrics), wording.HEADLINE):
     low, high = metrics[level]["ci"][name] or (None, None)
     row |= {
       f"{level}_{name}{end}": v

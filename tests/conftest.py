@@ -3,6 +3,7 @@ import signal
 import tempfile
 from pathlib import Path
 
+import huggingface_hub
 import jax
 import pytest
 
@@ -28,11 +29,30 @@ def no_real_download(monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def physionet():
-  for name in (f"{locate.PHYSIONET_NAME}.zip", locate.PHYSIONET_NAME):
-    if _DATA and Path(_DATA, name).exists():
-      return Path(_DATA, name)
-  pytest.skip("GAITJAX_DATA does not hold the PhysioNet set")
+def real():
+  """Finds a public set in $GAITJAX_DATA, or skips the test."""
+
+  def find(name):
+    for path in (Path(_DATA, f"{name}.zip"), Path(_DATA, name)):
+      if _DATA and path.exists():
+        return path
+    pytest.skip(f"GAITJAX_DATA does not hold {name}")
+
+  return find
+
+
+@pytest.fixture(scope="session")
+def physionet(real):
+  return real(locate.PHYSIONET_NAME)
+
+
+@pytest.fixture(scope="session")
+def resnet18():
+  """The file of the pretrained weights, from the Hugging Face hub or its cache."""
+  try:
+    return huggingface_hub.hf_hub_download("timm/resnet18.a1_in1k", "model.safetensors")
+  except OSError as error:
+    pytest.skip(f"ResNet-18's weights are out of reach: {error}")
 
 
 @pytest.fixture

@@ -3,17 +3,21 @@
 import dataclasses
 import itertools
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from gaitjax.data.recording import Recording, Segment
-from gaitjax.data.table import NumberTable
+from gaitjax.data.table import NumberTable, plain_name, unit_of
 from gaitjax.errors import GaitjaxError
 from gaitjax.signal.filters import resample, runs
 
 MAX_REPAIRED_GAP_S = 0.25
 RATE_RANGE_HZ = (20.0, 5000.0)
+TIME_NAME = re.compile(
+  r"(?:t|time|timestamp|zeit|temps|tiempo|elapsed)(?:in)?(s|sec|seconds|ms|us|ns)?"
+)
 SECONDS_PER_UNIT = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
@@ -28,20 +32,34 @@ class Samples:
 
 
 def read_samples(
-  table: NumberTable, time: int | None, columns: Sequence[int], unit: str, rate_hz: float | None
+  table: NumberTable,
+  time: int | None,
+  columns: Sequence[int],
+  rate_hz: float | None,
+  *,
+  repeats: bool = False,
 ) -> Samples:
-  """Reads `columns` and the clock, which comes from the column `time` or else from `rate_hz`."""
+  """Reads `columns` and the clock, which comes from the column `time` or else from `rate_hz`.
+
+  With `repeats`, a row with the time of the row before it is dropped instead of refused.
+  """
   # A bytearray grows in place; joining blocks at the end would hold the recording twice.
   lines, clock, values = bytearray(), bytearray(), bytearray()
   for numbers, block in table.blocks([*columns, *([] if time is None else [time])]):
     lines += numbers.tobytes()
     clock += block[:, len(columns) :].tobytes()
     values += block[:, : len(columns)].clip(-1e30, 1e30).astype(np.float32).tobytes()
-  line = np.frombuffer(lines, np.int32)
+  line, times = np.frombuffer(lines, np.int32), np.frombuffer(clock)
+  rows = np.frombuffer(values, np.float32).reshape(-1, len(columns))
+  if repeats:
+    new = np.diff(times, prepend=-np.inf) != 0
+    line, times, rows = line[new], times[new], rows[new]
   if len(line) < 3:
     raise GaitjaxError(f"{table.name}: only {len(line)} rows, too short. Export it again.")
   if time is not None:
-    time_s = _seconds(table.name, line, np.frombuffer(clock), unit)
+    time_s = _seconds(
+      table.name, line, times, _time_unit(table.header[time] if table.header else "")
+    )
   elif rate_hz:
     time_s = np.arange(len(line)) / rate_hz
   else:
@@ -60,7 +78,12 @@ def read_samples(
       f"{table.name}: sampled at {found_hz:.4g} Hz, outside {RATE_RANGE_HZ[0]:g} to "
       f"{RATE_RANGE_HZ[1]:g} Hz. Check that the time column is in s or ms."
     )
-  return Samples(table.name, line, time_s, np.frombuffer(values, np.float32).reshape(len(line), -1))
+  return Samples(table.name, line, time_s, rows)
+
+
+def _time_unit(header: str) -> str:
+  named = TIME_NAME.fullmatch(plain_name(header))
+  return unit_of(header) or (named and named[1]) or ""
 
 
 def _seconds(name: str, lines: np.ndarray, clock: np.ndarray, unit: str) -> np.ndarray:

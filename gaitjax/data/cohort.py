@@ -52,9 +52,10 @@ class Cohort:
         faults.append(str(error))
     return dataclasses.replace(self.where(keep), faults=(*self.faults, *faults))
 
-  def fingerprint(self) -> str:
+  def fingerprint(self, window_labels: np.ndarray | None = None) -> str:
     """Names the signals and the labels, wherever and in whatever form they are stored."""
     text = self.table.drop(columns="file").to_csv(lineterminator="\n", float_format="%.6g")
+    text += "" if window_labels is None else str(window_labels.tolist())
     return hashlib.sha256((text + "".join(r.digest for r in self.recordings)).encode()).hexdigest()
 
 
@@ -69,26 +70,38 @@ def cohort_table(walks: Sequence[str], rows: Sequence[dict[str, labels.Cell]]) -
   return table
 
 
-def read_cohort(path: Path) -> Cohort:
+def read_cohort(path: Path, waist_axes: str | None = None) -> Cohort:
   """Reads a folder or zip. A bad file does not stop the others: it is listed in `faults`."""
   listed = listing.list_recordings(sources.open_folder(path))
   entries, recordings, faults, findings = [], [], listed.faults, listed.notes
   for entry in tqdm(listed.entries, "Reading", unit="file", leave=False, delay=1, disable=None):
-    settings = (entry.rate_hz, entry.sha256)
     try:
-      recording = cache.cached(entry.source, settings, functools.partial(_read, entry))
+      others = [source.content_key() for source in entry.others.values()]
+      settings = (entry.rate_hz, entry.sha256, waist_axes, others)
+      recording = cache.cached(entry.source, settings, functools.partial(_read, entry, waist_axes))
     except GaitjaxError as error:
       faults.append(str(error))
       continue
     entries.append(entry)
     recordings.append(recording)
-    findings += [f"{entry.source.stem}: {note}." for note in recording.notes]
-  table = cohort_table([e.source.stem for e in entries], [e.row for e in entries])
+    findings += [f"{entry.walk}: {note}." for note in recording.notes]
+  table = cohort_table([e.walk for e in entries], [e.row for e in entries])
   return Cohort(table, tuple(recordings), False, tuple(dict.fromkeys(faults)), tuple(findings))
 
 
-def _read(entry: listing.Entry) -> Recording:
-  recording = read_force(entry.source, entry.rate_hz)
+def read_entry(
+  entry: listing.Entry, waist_axes: str | None, rate_hz: float | None = None
+) -> Recording:
+  """Reads forces if `waist_axes` is None, and else a waist sensor; an empty text finds its axes."""
+  if waist_axes is None:
+    return read_force(entry.source, entry.rate_hz or rate_hz)
+  from gaitjax.data.inertial import read_inertial  # SciPy's geometry is slow to import.
+
+  return read_inertial(entry.source, entry.others, entry.rate_hz or rate_hz, waist_axes)
+
+
+def _read(entry: listing.Entry, waist_axes: str | None) -> Recording:
+  recording = read_entry(entry, waist_axes)
   if entry.sha256 and entry.source.sha256() != entry.sha256:
     raise GaitjaxError(
       f"{entry.source.name}: differs from its checksum in SHA256SUMS.txt. Copy or download it "

@@ -8,20 +8,17 @@ import numpy as np
 from gaitjax.data import clock
 from gaitjax.data.recording import FORCE_CHANNELS, FORCE_RATE_HZ, SENSORS, Recording
 from gaitjax.data.sources import Source
-from gaitjax.data.table import NumberTable, plain_name, unit_of
+from gaitjax.data.table import NumberTable, unit_of
 from gaitjax.errors import GaitjaxError
 from gaitjax.signal.events import Strides, find_strides
 
 _PEAK_LOAD_RANGE_N = (250.0, 5000.0)
 _SENSOR_RANGE_N = (-200.0, 10_000.0)
 _FILLER = re.compile(r"vgrf|grf|force|sensor|foot|newtons?")
-_TIME = re.compile(
-  r"(?:t|time|timestamp|zeit|temps|tiempo|elapsed)(?:in)?(s|sec|seconds|ms|us|ns)?"
-)
 
 
 def _recognise(name: str) -> str | None:
-  if _TIME.fullmatch(name) or name in clock.SECONDS_PER_UNIT.keys() - {"s"}:
+  if clock.TIME_NAME.fullmatch(name) or name in clock.SECONDS_PER_UNIT.keys() - {"s"}:
     return "time"
   name = _FILLER.sub("", name).replace("left", "l").replace("right", "r").removesuffix("n")
   if match := re.fullmatch(r"s?([lr])s?0?([1-8])", name):
@@ -41,13 +38,10 @@ def read_force(source: Source, rate_hz: float | None = None) -> Recording:
       raise GaitjaxError(
         f"{source.name}: the column {table.header[columns[name]]!r} is not in newtons. Convert it."
       )
-  time, unit = columns.get("time"), ""
-  if time is not None and table.header:
-    suffix = _TIME.fullmatch(plain_name(table.header[time]))
-    unit = unit_of(table.header[time]) or (suffix and suffix[1]) or ""
+  time = columns.get("time")
   # An absent total borrows a column, so that the array has its final shape, and is filled below.
   wanted = [columns.get(name, columns["L1"]) for name in FORCE_CHANNELS]
-  samples = clock.read_samples(table, time, wanted, unit, rate_hz)
+  samples = clock.read_samples(table, time, wanted, rate_hz)
   if time is None and (np.diff(samples.values[:, 0]) > 0).mean() > 0.95:
     raise GaitjaxError(
       f"{source.name}, line {samples.lines[0]}: {table.width} columns that start with a clock; "

@@ -1,9 +1,9 @@
-"""Lists a cohort's recordings with their labels, from `recordings.csv` or PhysioNet's layout."""
+"""Lists a cohort's recordings with their labels, from `recordings.csv` or a public set's layout."""
 
 import dataclasses
 import posixpath
 import re
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from gaitjax.data import labels, sources
 from gaitjax.data.sources import Folder, Source
@@ -12,17 +12,31 @@ from gaitjax.errors import GaitjaxError
 
 TABLE_NAMES = tuple(f"recordings.{suffix}" for suffix in ("csv", "tsv", "txt", "xlsx", "xls"))
 PHYSIONET_WALK = re.compile(r"(([a-z]{2})(co|pt)\d+)_(\d+)", re.IGNORECASE)
+_DAPHNET_RUN = re.compile(r"(s\d\d)r\d\d", re.IGNORECASE)
+_EXPORT, _EXPORT_OTHERS = "accelerometer", ("gyroscope", "gravity")
 _DEMOGRAPHICS_NAMES = tuple(f"demographics.{suffix}" for suffix in ("txt", "csv", "xls", "xlsx"))
 
 
 @dataclasses.dataclass(frozen=True)
 class Entry:
-  """A recording to read, its row of the cohort table, and the checksum it is published with."""
+  """A recording to read, its row of the cohort table, and the checksum it is published with.
+
+  Attributes:
+    others: The `gyroscope` and `gravity` files beside a phone export's accelerometer file.
+  """
 
   where: str
   source: Source
   row: dict[str, labels.Cell]
   sha256: str | None = None
+  others: dict[str, Source] = dataclasses.field(default_factory=dict)
+
+  @property
+  def walk(self) -> str:
+    """A phone's export is named after its folder, since all name their files alike."""
+    if self.source.stem.lower() == _EXPORT:
+      return PureWindowsPath(self.source.name).parent.stem or self.source.stem
+    return self.source.stem
 
   @property
   def rate_hz(self) -> float | None:
@@ -42,6 +56,8 @@ def list_recordings(folder: Folder) -> Listing:
     if len(tables) > 1 and tables[1].count("/") == tables[0].count("/"):
       raise GaitjaxError(f"{folder.path}: holds both {tables[0]} and {tables[1]}. Keep one.")
     listing = _from_table(folder, tables[0])
+  elif runs := _daphnet_runs(folder):
+    listing = Listing(runs)
   else:
     listing = _from_physionet(folder)
   _refuse_contradictions(listing)
@@ -51,14 +67,21 @@ def list_recordings(folder: Folder) -> Listing:
 def list_for_prediction(path: Path) -> Listing:
   """Lists a file, or a folder's recordings: those of its `recordings.csv`, or else every table."""
   if not sources.is_folder(path):
-    return Listing([Entry("", sources.file_source(path), {})])
+    source = sources.file_source(path)
+    beside = path.parent.iterdir() if source.stem.lower() == _EXPORT else ()
+    others = {
+      p.stem.lower(): sources.file_source(p) for p in beside if p.stem.lower() in _EXPORT_OTHERS
+    }
+    return Listing([Entry("", source, {}, others=others)])
   folder = sources.open_folder(path)
   if tables := folder.named(*TABLE_NAMES):
     return _from_table(folder, tables[0], required=("file",))
-  others = folder.named(
+  if exports := [source for source in folder.tables().values() if source.stem.lower() == _EXPORT]:
+    return Listing([_entry("", folder, source, {}) for source in exports])
+  metadata = folder.named(
     *_DEMOGRAPHICS_NAMES, "format.txt", "sha256sums.txt", "readme.txt", "license.txt"
   )
-  found = [source for key, source in folder.tables().items() if key not in others]
+  found = [source for key, source in folder.tables().items() if key not in metadata]
   if not found:
     raise GaitjaxError(
       f"{path}: holds no recording ({', '.join(sources.TABLE_SUFFIXES)}). Check the path."
@@ -67,6 +90,23 @@ def list_for_prediction(path: Path) -> Listing:
   if any(PHYSIONET_WALK.fullmatch(source.stem) for source in found):
     rows = {entry.source.name: entry.row for entry in _from_physionet(folder).entries}
   return Listing([Entry("", source, rows.get(source.name, {})) for source in found])
+
+
+def _entry(where: str, folder: Folder, source: Source, row: dict[str, labels.Cell]) -> Entry:
+  if source.stem.lower() != _EXPORT:
+    return Entry(where, source, row)
+  home = PureWindowsPath(source.name).parent
+  beside = (s for s in folder.tables().values() if PureWindowsPath(s.name).parent == home)
+  others = {s.stem.lower(): folder.within(s) for s in beside if s.stem.lower() in _EXPORT_OTHERS}
+  return Entry(where, source, row, others=others)
+
+
+def _daphnet_runs(folder: Folder) -> list[Entry]:
+  return [
+    Entry(source.name, source, {"file": key, "subject": match[1]})
+    for key, source in folder.tables().items()
+    if (match := _DAPHNET_RUN.fullmatch(source.stem))
+  ]
 
 
 def checksums(folder: Folder) -> dict[str, str]:
@@ -91,7 +131,8 @@ def _from_table(
       listing.faults.append(str(error))
       continue
     try:
-      listing.entries.append(Entry(record.where, folder.beside(key, str(row["file"])), row))
+      source = folder.beside(key, str(row["file"]), inside=f"{_EXPORT}.csv")
+      listing.entries.append(_entry(record.where, folder, source, row))
     except GaitjaxError as error:
       listing.faults.append(f"{record.where}: {error}")
   if not listing.entries and not listing.faults:
@@ -127,7 +168,7 @@ def _from_physionet(folder: Folder) -> Listing:
   if not listing.entries and not listing.faults:
     raise GaitjaxError(
       f"{folder.path}: no recordings found. Expected a recordings.csv with the columns file and "
-      "subject, or PhysioNet's files (GaCo01_01.txt and so on)."
+      "subject, PhysioNet's files (GaCo01_01.txt) or Daphnet's (S01R01.txt)."
     )
   absent = [key for key in sums.keys() - folder.files.keys() if PHYSIONET_WALK.search(key)]
   if absent:
@@ -148,9 +189,9 @@ def _refuse_contradictions(listing: Listing) -> None:
   doubtful = set()
   for entry in listing.entries:
     subject = entry.row["subject"]
-    if (first := walks.setdefault(entry.source.stem, entry)) is not entry:
+    if (first := walks.setdefault(entry.walk, entry)) is not entry:
       listing.faults.append(
-        f"{entry.where}: the walk {entry.source.stem!r} is already listed ({first.where}). "
+        f"{entry.where}: the walk {entry.walk!r} is already listed ({first.where}). "
         "Give each file a name of its own."
       )
       continue

@@ -1,4 +1,4 @@
-"""Finds the PhysioNet set on this machine, or downloads it."""
+"""Finds a public set on this machine, or downloads it."""
 
 import logging
 import os
@@ -14,6 +14,7 @@ from gaitjax.errors import GaitjaxError
 
 PHYSIONET_NAME = "gait-in-parkinsons-disease-1.0.0"
 PHYSIONET_URL = f"https://physionet.org/static/published-projects/gaitpdb/{PHYSIONET_NAME}.zip"
+LUMBAR_NAME = "fog-lumbar-oday2022"
 _log = logging.getLogger(__name__)
 
 

@@ -13,6 +13,12 @@ FORCE_CHANNELS = (*SENSORS, "L_total", "R_total")
 # From heel to toe, in the insole's own scale of -1 to 1.
 SENSOR_ALONG_FOOT = np.array([-1.0, -0.5, -0.5, 0.0, 0.0, 0.5, 0.5, 1.0])
 
+INERTIAL_RATE_HZ = 100.0
+# Vertical, mediolateral and anteroposterior.
+INERTIAL_CHANNELS = ("acc_v", "acc_ml", "acc_ap", "gyr_v", "gyr_ml", "gyr_ap")
+FREEZE = "freeze"
+FREEZE_WINDOW_S = 5.0
+
 
 class Segment(NamedTuple):
   """The rows between two long gaps; `start_s` counts from the recording's first row."""
@@ -30,6 +36,7 @@ class Recording:
     name: How messages call the file.
     rate_hz: The rate of `values`; `source_rate_hz` is the file's own.
     notes: What the reader repaired or doubted.
+    facts: The units and axes that the reader found in an inertial recording.
   """
 
   name: str
@@ -39,6 +46,7 @@ class Recording:
   source_rate_hz: float
   segments: tuple[Segment, ...]
   notes: tuple[str, ...] = ()
+  facts: dict[str, str] = dataclasses.field(default_factory=dict)
 
   @property
   def duration_s(self) -> float:

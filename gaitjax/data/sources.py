@@ -75,19 +75,22 @@ class Folder:
   def tables(self) -> dict[str, Source]:
     return {k: s for k, s in self.files.items() if k.lower().endswith(TABLE_SUFFIXES)}
 
-  def beside(self, key: str, entry: str) -> Source:
-    """Returns the file that the table at `key` lists as `entry`."""
+  def beside(self, key: str, entry: str, inside: str) -> Source:
+    """Returns the file that the table at `key` lists as `entry`; of a folder, the file `inside`."""
     relative = _normal(entry)
     if _escapes(relative):
       raise GaitjaxError(f"{entry!r} lies outside the table's folder. Move the file into it.")
     wanted = posixpath.join(posixpath.dirname(key), relative)
     # A table made on Windows or macOS need not match the letter case.
     matches = [wanted] if wanted in self.files else self._by_lower_case.get(wanted.lower(), [])
+    matches = matches or self._by_lower_case.get(f"{wanted}/{inside}".lower(), [])
     if len(matches) != 1:
       raise GaitjaxError(f"the listed file {entry!r} is missing. Add it, or remove its row.")
-    source = self.files[matches[0]]
+    return self.within(self.files[matches[0]])
+
+  def within(self, source: Source) -> Source:
     if not source.path.resolve().is_relative_to(self.path.resolve()):
-      raise GaitjaxError(f"{entry!r} is a link to outside the folder. Copy the file into it.")
+      raise GaitjaxError(f"{source.path.name!r} is a link to outside the folder. Copy the file in.")
     return source
 
   @functools.cached_property

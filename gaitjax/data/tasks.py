@@ -9,17 +9,30 @@ from gaitjax.data.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 
 FORCE_TASKS = ("diagnosis", "hoehn_yahr", "updrs")
+EPISODE_CLASSES, PATIENT_CLASSES = ("no_freeze", "freeze"), ("non_freezer", "freezer")
 _UPDRS_CUTS = (5, 15, 25, 35)
 
 
 @dataclasses.dataclass(frozen=True)
 class Task:
-  """`labels` indexes `classes`, whose first is the unaffected one."""
+  """`labels` indexes `classes`, whose first is the unaffected one.
+
+  Attributes:
+    labels: One for each walk.
+    window_labels: For freezing episodes, one for each window of each walk; `labels` is then all 0.
+    window_starts_s: When those windows begin.
+  """
 
   name: str
   classes: tuple[str, ...]
   labels: np.ndarray
   ordered: bool
+  window_labels: np.ndarray | None = None
+  window_starts_s: np.ndarray | None = None
+
+  def of_examples(self, walk: np.ndarray) -> np.ndarray:
+    """Returns the labels of all a cohort's examples, given each one's walk."""
+    return self.labels[walk] if self.window_labels is None else self.window_labels
 
 
 def label(cohort: Cohort, name: str) -> tuple[Cohort, Task]:

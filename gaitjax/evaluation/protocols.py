@@ -108,11 +108,6 @@ def make_folds(
       if protocol.name == "study":
         roles[np.isin(cells.person, cells.person[test]) & ~test] = UNUSED
       roles[_validation(cells, roles == TRAIN, protocol, rng)] = VALIDATION
-      if len(np.unique(cells.label[roles == TRAIN])) < 2:
-        raise GaitjaxError(
-          f"With {DESCRIPTIONS[protocol.name]}, fold {len(folds)} would be trained on one class "
-          "or none. Add people, or set another protocol.name."
-        )
       folds.append(Fold(len(folds), repeat, roles, first, protocol.select_on_test))
   return folds
 

@@ -18,6 +18,7 @@ class Tested:
   """A fold's test examples.
 
   Attributes:
+    examples: Their indices among all the cohort's examples.
     walk: Each example's walk.
     probabilities: Each example's own.
     votes: What each example adds to its walk's result: the same, unless the method scores a walk
@@ -25,6 +26,7 @@ class Tested:
   """
 
   fold: Fold
+  examples: np.ndarray
   walk: np.ndarray
   probabilities: np.ndarray
   votes: np.ndarray
@@ -33,51 +35,71 @@ class Tested:
 def score(
   table: pd.DataFrame, task: Task, protocol: Protocol, tested: Sequence[Tested]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-  """Returns the table of `predictions.csv`, and the levels and folds of `metrics.json`."""
+  """Returns the table of `predictions.csv`, and the levels and folds of `metrics.json`.
+
+  Where the labels are those of windows, the table has a row for each window, and there is no score
+  by walk or subject, but one for each patient's windows.
+  """
   walk = np.concatenate([t.walk for t in tested])
   fold = np.concatenate([np.full(len(t.walk), t.fold.index) for t in tested])
   repeat = np.array([t.fold.repeat for t in tested])[fold]
   probabilities = np.concatenate([t.probabilities for t in tested])
   people, person = np.unique(table.group.to_numpy(str)[walk], return_inverse=True)
-  windows = Outcomes(person, task.labels[walk], probabilities.argmax(axis=1), probabilities)
+  examples = np.concatenate([t.examples for t in tested])
+  by_walk = task.window_labels is None
+  label = task.labels[walk] if task.window_labels is None else task.window_labels[examples]
+  windows = Outcomes(person, label, probabilities.argmax(axis=1), probabilities)
 
-  ballots = np.concatenate([t.votes for t in tested])
-  walks, first = _pooled(windows, repeat * len(table) + walk, ballots, protocol.vote)
+  ballots, unit = np.concatenate([t.votes for t in tested]), walk if by_walk else examples
+  walks, first = _pooled(windows, repeat * (unit.max() + 1) + unit, ballots, protocol.vote)
   rows = table.iloc[walk[first]][["walk", "subject", "group"]].reset_index(drop=True)
-  spread = protocol.name in ("window", "within_walk")
+  spread = by_walk and protocol.name in ("window", "within_walk")
   rows["fold"] = pd.array([None] * len(first) if spread else fold[first], dtype="Int64")
   rows["label"] = np.array(task.classes)[walks.label]
   rows["predicted"] = np.array(task.classes)[walks.predicted]
   rows[[f"p_{name}" for name in task.classes]] = walks.probabilities
+  if task.window_starts_s is not None:
+    rows["start_s"] = task.window_starts_s[examples[first]].round(3)
   if protocol.repeats > 1:
     rows["repeat"] = repeat[first]
-  levels = {"window": windows, "walk": walks, "subject": subjects_of(walks, rows)}
+  levels = {"window": windows} | (
+    {"walk": walks, "subject": subjects_of(walks, rows)} if by_walk else {}
+  )
 
   counts = metrics.bootstrap_counts(len(people))
-  summary: dict[str, Any] = {
-    name: metrics.summarise(outcomes, task.classes, counts, ordered=task.ordered)
-    for name, outcomes in levels.items()
-  }
-  summary["folds"] = []
-  for index in range(len(tested)):
+
+  def brief(outcomes: Outcomes) -> dict[str, Any]:
+    plain = metrics.weighted_scores(outcomes, counts[:1], ordered=False)["plain"]
+    kept = {key: plain[key] for key in ("accuracy", "balanced_accuracy", "auc")}
+    return metrics.first_values(kept) | {"count": len(outcomes.label)}
+
+  summary: dict[str, Any] = {"walk": None, "subject": None, "folds": []}
+  for name, outcomes in levels.items():
+    summary[name] = metrics.summarise(outcomes, task.classes, counts, ordered=task.ordered)
+  for index, result in enumerate(tested):
     own = fold == index
-    own_walks, _ = _pooled(windows.where(own), walk[own], ballots[own], protocol.vote)
-    summary["folds"].append({"fold": index, "repeat": tested[index].fold.repeat})
-    for name, outcomes in (("window", windows.where(own)), ("walk", own_walks)):
-      plain = metrics.weighted_scores(outcomes, counts[:1], ordered=False)["plain"]
-      kept = {key: plain[key] for key in ("accuracy", "balanced_accuracy", "auc")}
-      summary["folds"][-1][name] = metrics.first_values(kept) | {"count": len(outcomes.label)}
+    row = {"fold": index, "repeat": result.fold.repeat, "window": brief(windows.where(own))}
+    if by_walk:
+      row["walk"] = brief(_pooled(windows.where(own), walk[own], ballots[own], protocol.vote)[0])
+    summary["folds"].append(row)
+  if not by_walk:
+    summary["patients"] = {
+      str(name): brief(windows.where(person == index))
+      | {"freezes": int(label[person == index].sum())}
+      for index, name in enumerate(people)
+    }
   return rows, summary
 
 
 def from_table(rows: pd.DataFrame, classes: list[str]) -> Outcomes:
-  """Returns the subjects of a `predictions.csv` that was read as text."""
+  """Returns the subjects, or the labelled windows, of a `predictions.csv` read as text."""
   person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
   label, predicted = (
     rows[name].map(classes.index).to_numpy(int) for name in ("label", "predicted")
   )
   probabilities = rows[[f"p_{name}" for name in classes]].to_numpy(float)
-  return subjects_of(Outcomes(person, label, predicted, probabilities), rows)
+  outcomes = Outcomes(person, label, predicted, probabilities)
+  return outcomes if "start_s" in rows else subjects_of(outcomes, rows)
 
 
 def subjects_of(walks: Outcomes, rows: pd.DataFrame) -> Outcomes:

@@ -8,7 +8,13 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Method
 
 # Imported on demand: a classical method should not wait for Flax, nor a network for scikit-learn.
-_KINDS = {"neural": "Neural", "lpgnet": "TwoStage", "classical": "Classical"}
+_KINDS = {
+  "neural": "Neural",
+  "lpgnet": "TwoStage",
+  "classical": "Classical",
+  "transfer": "Transfer",
+  "waist_features": "WaistFeatures",
+}
 
 
 def build(config: ConfigDict, classes: int) -> Method:

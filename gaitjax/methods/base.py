@@ -36,13 +36,22 @@ class Examples:
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-  """One fold of one run. The masks are over the examples; the test fold is in neither."""
+  """One fold of one run. The masks are over the examples; the test fold is in neither.
+
+  Attributes:
+    people: Each example's person, for a method that makes folds of its own inside this one.
+  """
 
   config: ConfigDict
   fold: int
   train: np.ndarray
   validation: np.ndarray
+  people: np.ndarray
   checkpoints: Path | None = None
+
+  @property
+  def random_state(self) -> int:
+    return int(np.random.SeedSequence([self.config.seed, self.fold]).generate_state(1)[0])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -76,6 +85,9 @@ class Method(abc.ABC):
   def refuse(self, protocol: Protocol) -> str | None:
     """Returns why the protocol makes no sense for this method, if it does not."""
     return None
+
+  def load_resources(self) -> None:  # noqa: B027
+    """Fetches what `fit` needs beside the data, so that a fault shows before a folder is made."""
 
   @abc.abstractmethod
   def check(self, recording: Recording) -> None:

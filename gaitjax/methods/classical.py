@@ -66,9 +66,8 @@ class Classical(base.Method):
         details["selected"] = np.array(kinematic.NAMES)[model["selected"]].tolist()
       else:
         model = {"selected": self._selected_by_sensor(job.config, rows.shape[1])}
-      seed = int(np.random.SeedSequence([job.config.seed, job.fold]).generate_state(1)[0])
       model |= classifiers.fit(
-        job.config.classifier, self._features(model, rows), labels[chosen], seed
+        job.config.classifier, self._features(model, rows), labels[chosen], job.random_state
       )
       results.append(Fitted(model, details))
     return results

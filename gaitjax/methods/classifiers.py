@@ -68,18 +68,33 @@ def _apply_trees(model: Model, x: np.ndarray) -> np.ndarray:
     node = child
 
 
-def _fit_svm(x: np.ndarray, y: np.ndarray, seed: int, c: float, kernel_scale: float) -> Model:
+def _fit_svm(
+  x: np.ndarray, y: np.ndarray, seed: int, c: float, kernel_scale: float, balanced: bool = False
+) -> Model:
   """One against one, as MATLAB does. A fitted temperature turns the scores into probabilities."""
   from sklearn.svm import SVC
 
-  svm = SVC(kernel="linear", C=c).fit(x / kernel_scale, y)
+  svm = SVC(kernel="linear", C=c, class_weight="balanced" if balanced else None).fit(
+    x / kernel_scale, y
+  )
   model = {"weights": svm.coef_.T / kernel_scale, "bias": svm.intercept_}
   scores = _svm_scores(model, x)
 
   def loss(sharpness: float) -> float:
-    return -scipy.special.log_softmax(sharpness * scores, axis=1)[np.arange(len(y)), y].mean()
+    losses = -scipy.special.log_softmax(sharpness * scores, axis=1)[np.arange(len(y)), y]
+    return float(np.mean(losses * svm.class_weight_[y]))
 
   return model | {"sharpness": np.array(scipy.optimize.minimize_scalar(loss, bounds=(0.1, 10)).x)}
+
+
+def _fit_logistic(x: np.ndarray, y: np.ndarray, seed: int, c: float) -> Model:
+  """For two classes, weighed equally; it is stored as a two-class SVM is."""
+  from sklearn.linear_model import LogisticRegression
+
+  fitted = LogisticRegression(C=c, class_weight="balanced", max_iter=1000).fit(x, y)
+  if len(fitted.coef_) > 1:
+    raise ValueError("it tells only two classes apart")
+  return {"weights": fitted.coef_.T, "bias": fitted.intercept_, "sharpness": np.array(1.0)}
 
 
 def _svm_scores(model: Model, x: np.ndarray) -> np.ndarray:
@@ -162,6 +177,7 @@ _CLASSIFIERS = {
   "bagging": _Classifier(_fit_bagging, _apply_trees),
   "forest": _Classifier(_fit_forest, _apply_trees),
   "svm": _Classifier(_fit_svm, _apply_svm),
+  "logistic": _Classifier(_fit_logistic, _apply_svm),
   "kernel_bayes": _Classifier(_fit_kernel_bayes, _apply_bayes),
   "gaussian_bayes": _Classifier(_fit_gaussian_bayes, _apply_bayes),
   "mlp": _Classifier(_fit_mlp, _apply_mlp),

@@ -43,15 +43,16 @@ def compare(folders: Sequence[Path], *, paired: bool) -> list[dict[str, Any]]:
       )
   unique_names = len({folder.name for folder in folders}) == len(folders)
   baseline = runs[0].resampled() if paired else {}
-  rows = []
+  level, rows = min((wording.levels(run.metrics)[-1] for run in runs), key=wording.LEVELS.index), []
   for run in runs:
     marks = " [synthetic]" * run.metrics["synthetic"] + " [leaky]" * bool(run.metrics["leaks"])
     row = {
       "label": (run.folder.name if unique_names else str(run.folder)) + marks,
       "title": wording.title(run.metrics),
       "cautions": wording.cautions(run.metrics["synthetic"], run.metrics["leaks"]),
-      "level": "subject",
-      "scores": run.metrics["subject"],
+      "question": wording.question(run.metrics["classes"]),
+      "level": level,
+      "scores": run.metrics[level],
       "difference": None,
     }
     if paired and run is not runs[0]:

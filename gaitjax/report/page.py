@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from gaitjax import files, run_folder
 from gaitjax.config import flatten
 from gaitjax.data.force import strides_of
-from gaitjax.data.recording import Recording
+from gaitjax.data.recording import FREEZE_WINDOW_S, Recording
 from gaitjax.evaluation.protocols import DESCRIPTIONS
 from gaitjax.features import gait
 from gaitjax.report import plots, wording
@@ -89,13 +89,21 @@ def write_recording_page(
   control_range: dict[str, list[float]],
 ) -> None:
   """Writes the page of one prediction; `probabilities` are those of the windows at `time_s`."""
+  if "episodes" in result:
+    spans_s = [(episode["start_s"], episode["end_s"]) for episode in result["episodes"]]
+    signals = plots.waist(recording, spans_s, "predicted freezing episodes")
+  elif result["task"] == "freezing":
+    spans_s = [(at - FREEZE_WINDOW_S / 2, at + FREEZE_WINDOW_S / 2) for at in time_s]
+    signals = plots.waist(recording, spans_s, "the windows that were scored")
+  else:
+    signals = plots.forces(recording, strides_of(recording))
   along = None
-  if len(time_s) > 1:
+  if len(time_s) > 1 or result["task"] == "freezing":
     along = plots.probability_along(time_s, probabilities, list(result["probabilities"]))
   page = _render(
     "recording.html",
     result=result,
-    forces=plots.forces(recording, strides_of(recording)),
+    signals=signals,
     along=along,
     labels=gait.LABELS,
     control_range=control_range,

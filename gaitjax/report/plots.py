@@ -41,9 +41,9 @@ def _mark(metrics: dict[str, Any]) -> str:
 
 
 def confusion_matrices(metrics: dict[str, Any]) -> Figure:
-  figure, axes = _panels(1, 3, 3.4, _mark(metrics))
+  figure, axes = _panels(1, len(wording.levels(metrics)), 3.4, _mark(metrics))
   classes = metrics["classes"]
-  for panel, level in zip(axes, wording.LEVELS, strict=True):
+  for panel, level in zip(axes, wording.levels(metrics), strict=True):
     counts = np.array(metrics[level]["confusion"])
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     panel.imshow(shares, cmap="Blues", vmin=0, vmax=1)
@@ -58,9 +58,9 @@ def confusion_matrices(metrics: dict[str, Any]) -> Figure:
 
 
 def roc_curves(metrics: dict[str, Any]) -> Figure:
-  figure, axes = _panels(1, 3, 3.5, _mark(metrics))
+  figure, axes = _panels(1, len(wording.levels(metrics)), 3.5, _mark(metrics))
   classes = metrics["classes"]
-  for panel, level in zip(axes, wording.LEVELS, strict=True):
+  for panel, level in zip(axes, wording.levels(metrics), strict=True):
     panel.plot([0, 1], [0, 1], ":", color="grey")
     for name in classes[1:] if len(classes) == 2 else classes:
       own = metrics[level]["per_class"][name]
@@ -115,12 +115,9 @@ def forces(recording: Recording, strides: Strides) -> Figure:
     0, min(strides.strike[len(strides) // 2] - 30, rows - round(_DETAIL_S * recording.rate_hz))
   )
   shown = np.arange(first, min(rows, first + round(_DETAIL_S * recording.rate_hz)))
-  # Each bin is drawn from its least to its greatest force, so that no peak is lost.
-  bins = np.arange(0, rows, max(1, rows // _MAX_POINTS))
   for foot, (name, colour) in enumerate(_FEET):
     force_n = totals_n[:, foot]
-    extremes = np.c_[np.minimum.reduceat(force_n, bins), np.maximum.reduceat(force_n, bins)].ravel()
-    whole.plot(*_broken(recording, np.repeat(bins, 2), extremes), color=colour, lw=0.5, alpha=0.8)
+    whole.plot(*_outline(recording, force_n), color=colour, lw=0.5, alpha=0.8)
     detail.plot(
       *_broken(recording, shown, force_n[shown]), color=colour, lw=1.2, label=f"{name} foot"
     )
@@ -142,6 +139,26 @@ def forces(recording: Recording, strides: Strides) -> Figure:
   detail.set(xlabel="Time (s)", ylabel="Force (N)")
   figure.legend(loc="outside lower center", ncols=6, fontsize=8, frameon=False)
   return figure
+
+
+def waist(recording: Recording, spans_s: Sequence[tuple[float, float]], meaning: str) -> Figure:
+  """Draws the three accelerations, with some spans of time shaded."""
+  figure, axes = _panels(3, 1, 5.2)
+  for index, name in enumerate(("Vertical", "Mediolateral", "Anteroposterior")):
+    axes[index].plot(*_outline(recording, recording.values[:, index]), lw=0.5)
+    axes[index].set_ylabel(f"{name}\n(m/s²)")
+    for span_s in spans_s:
+      axes[index].axvspan(*span_s, color="C1", alpha=0.3, lw=0)
+  axes[0].set_title(f"Acceleration at the waist; shaded: {meaning}")
+  axes[-1].set_xlabel("Time (s)")
+  return figure
+
+
+def _outline(recording: Recording, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+  """Thins a long signal to each bin's least and greatest value, so that no peak is lost."""
+  bins = np.arange(0, len(signal), max(1, len(signal) // _MAX_POINTS))
+  extremes = np.c_[np.minimum.reduceat(signal, bins), np.maximum.reduceat(signal, bins)]
+  return _broken(recording, np.repeat(bins, 2), extremes.ravel())
 
 
 def _broken(

@@ -21,14 +21,19 @@ def _columns(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
 
 def score_table(metrics: dict[str, Any]) -> str:
   rows = [["", "n", *(wording.SCORES[name] for name in wording.HEADLINE)]]
-  for level in wording.LEVELS:
+  for level in wording.levels(metrics):
     scores = [wording.with_interval(metrics[level], name) for name in wording.HEADLINE]
     rows.append([level, str(metrics[level]["count"]), *scores])
   heading = (
     f"{wording.title(metrics)}, {DESCRIPTIONS[metrics['protocol']]} (95% intervals over people)"
   )
   return "\n".join(
-    [heading, *_columns(rows), *wording.cautions(metrics["synthetic"], metrics["leaks"])]
+    [
+      heading,
+      *filter(None, [wording.question(metrics["classes"])]),
+      *_columns(rows),
+      *wording.cautions(metrics["synthetic"], metrics["leaks"]),
+    ]
   )
 
 
@@ -38,7 +43,7 @@ def comparison(runs: Sequence[dict[str, Any]]) -> str:
     for label, scores in ((run["label"], run["scores"]), ("  minus the first", run["difference"])):
       if scores:
         rows.append([label, *(wording.with_interval(scores, name) for name in wording.HEADLINE)])
-  return printable("\n".join(_columns(rows)))
+  return printable("\n".join([*_columns(rows), *filter(None, [runs[0]["question"]])]))
 
 
 def _gait(parameters: dict[str, float]) -> list[str]:
@@ -47,7 +52,19 @@ def _gait(parameters: dict[str, float]) -> list[str]:
 
 
 def inspection(found: dict[str, Any]) -> str:
-  if "file" in found:
+  if "recordings" in found:
+    return "\n".join(map(inspection, found["recordings"]))
+  if "axes" in found:
+    vertical, sideways, forward = found["axes"].split(",")
+    lines = [
+      f"{found['file']}: {found['duration_s']:.1f} s at {found['rate_hz']:.4g} Hz, "
+      f"{found['walking_bouts']} walking bouts",
+      f"  Acceleration in {found['acceleration_unit']}, "
+      f"angular velocity in {found.get('angular_velocity_unit', 'no column')}",
+      f"  Vertical axis {vertical}, mediolateral {sideways}, anteroposterior {forward}",
+      *(f"  Note: {note}" for note in found["notes"]),
+    ]
+  elif "file" in found:
     lines = [
       f"{found['file']}: {found['duration_s']:.1f} s at {found['rate_hz']:.4g} Hz, "
       f"{len(found['channels'])} channels in newtons, {found['steady_strides']} steady strides",
@@ -60,7 +77,8 @@ def inspection(found: dict[str, Any]) -> str:
       f"After the audit: {found['walks']} walks, {found['subjects']} subjects, "
       f"{found['people']} people",
       *(
-        f"  {task} (subjects): " + ", ".join(f"{name}: {count}" for name, count in counts.items())
+        f"  {task} ({'windows' if 'freeze' in counts else 'subjects'}): "
+        + ", ".join(f"{name}: {count}" for name, count in counts.items())
         for task, counts in found["tasks"].items()
       ),
       *(f"Audit: {finding}" for finding in found["findings"]),
@@ -76,6 +94,8 @@ def prediction(result: dict[str, Any]) -> str:
     f"  {folds['agreeing']} of {folds['count']} folds' models agree; their probabilities for it "
     f"run from {folds['lowest']:.3f} to {folds['highest']:.3f}",
     *_gait(result["gait"]),
+    *([f"  Frozen for {result['frozen_share']:.0%} of the time"] if "episodes" in result else []),
+    *(f"  Episode: {e['start_s']:.1f} to {e['end_s']:.1f} s" for e in result.get("episodes", ())),
     *(f"  Warning: {warning}" for warning in result["warnings"]),
     *([f"  Page: {result['report']}"] if "report" in result else []),
   ]
@@ -88,9 +108,10 @@ def prediction_footer(about: dict[str, Any]) -> str:
     f"{wording.SCORES[name]} {wording.with_interval(score, name)}" for name in wording.HEADLINE
   )
   lines = [
-    f"{wording.title(about)}, by subject, with {DESCRIPTIONS[score['protocol']]}:",
+    f"{wording.title(about)}, by {score['level']}, with {DESCRIPTIONS[score['protocol']]}:",
     "  " + ", ".join(figures),
     *wording.cautions(about["synthetic"], score["leaks"]),
+    *filter(None, [about["question"]]),
     wording.NOT_A_DIAGNOSIS,
   ]
   return printable("\n".join(lines))

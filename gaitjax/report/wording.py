@@ -21,6 +21,24 @@ SCORES = {
 HEADLINE = ("accuracy", "balanced_accuracy", "auc")
 
 
+_QUESTIONS = {
+  "freeze": "Question: is this 5-second window a freezing episode (frozen for over half of it)? "
+  "That is not the question of Borzì et al. 2019, whose data are private.",
+  "freezer": "Question: is this patient a freezer, by the middle 5 s of each walking bout? "
+  "That is the question of Borzì et al. 2019, but this is not their data, which are private.",
+}
+
+
+def levels(metrics: dict[str, Any]) -> list[str]:
+  """Returns the levels that a run is scored at; the last is its headline."""
+  return [level for level in LEVELS if metrics[level]]
+
+
+def question(classes: list[str]) -> str:
+  """Says which of the two questions about freezing a run answers; empty for the other tasks."""
+  return _QUESTIONS.get(classes[-1], "")
+
+
 def number(value: float | None) -> str:
   return "n/a" if value is None else f"{value:.3f}"
 

@@ -1,4 +1,4 @@
-"""Every method goes through the same tests. A new one needs a row in `METHODS`."""
+"""Every force-sensor method goes through the same tests. A new one needs a row in `METHODS`."""
 
 import dataclasses
 import functools
@@ -57,8 +57,10 @@ class Run:
     folds = protocols.make_folds(cohort.table, task.labels, durations_s, protocol, self.config.seed)
     method = methods.build(self.config, 2)
     examples = method.prepare(recordings, table[list(BODY_COLUMNS)])
+    people = table.group.to_numpy(str)[examples.walk]
     jobs = [
-      Job(self.config, f.index, *f.masks(examples.walk, examples.centre_s)[:2]) for f in folds
+      Job(self.config, f.index, *f.masks(examples.walk, examples.centre_s)[:2], people)
+      for f in folds
     ]
     return [fitted.model for fitted in method.fit(examples, labels[examples.walk], jobs)]
 
@@ -70,9 +72,9 @@ def run(request, tmp_path_factory):
   return Run(config, folder, gaitjax.run(config, folder))
 
 
-def test_the_table_has_every_config():
+def test_the_table_has_every_force_config():
   assert {spec.split(":")[0] for spec in METHODS} == {
-    p.stem for p in (support.ROOT / "configs").glob("*.py")
+    p.stem for p in (support.ROOT / "configs").glob("*.py") if not p.stem.startswith("fog_")
   }
 
 

@@ -40,7 +40,9 @@ def test_the_linear_predictors_see_only_controls():
     examples = method.prepare([COHORT.recordings[0], last], None)
     everything = np.ones(len(examples.walk), bool)
     taps.append(
-      method.input_filter(examples, examples.walk, Job(None, 0, everything, ~everything)).taps
+      method.input_filter(
+        examples, examples.walk, Job(None, 0, everything, ~everything, examples.walk)
+      ).taps
     )
   np.testing.assert_array_equal(*taps)
 

@@ -1,0 +1,31 @@
+"""Borzì, Varrecchia and Olmo 2019, Deep learning for Parkinson's disease: Freezing of Gait, M1.
+
+The variants `cwt` (the default) and `fft` are the two kinds of image.
+"""
+
+from ml_collections import ConfigDict
+
+from gaitjax.config import waist_config
+
+
+def get_config(argument: str = "") -> ConfigDict:
+  config = waist_config("fog_transfer", argument, ["cwt", "fft"])
+  config.variant, config.kind = config.variant or ("cwt",), "transfer"
+  config.transfer = ConfigDict(
+    {
+      "image": config.variant[0],
+      "image_size": 224,
+      "layers": ("vgg16/relu5_3", "vgg16/fc6", "vgg16/fc7", "alexnet/fc6", "alexnet/fc7"),
+      # A safetensors file or a Hugging Face repository; docs/freezing.md says how to get them.
+      "weights": {
+        "vgg16": "vgg16.safetensors",
+        "alexnet": "alexnet.safetensors",
+        "resnet18": "timm/resnet18.a1_in1k",
+      },
+      "c": 1.0,
+    }
+  )
+  if config.preset:
+    config.transfer.layers = ("resnet18/layer3", "resnet18/layer4", "resnet18/pool")
+    config.transfer.image_size = 128 if config.preset == "cpu" else 64
+  return config

@@ -1,0 +1,87 @@
+"""What the methods for a waist sensor share: their windows, and folds inside the training fold."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from ml_collections import ConfigDict
+
+from gaitjax.data.recording import FREEZE_WINDOW_S, INERTIAL_CHANNELS, INERTIAL_RATE_HZ, Recording
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation.protocols import Protocol
+from gaitjax.methods import base
+from gaitjax.methods.base import Examples, Job
+from gaitjax.signal.inertial import clean
+
+_INNER_FOLDS = 5
+
+
+class WaistMethod(base.Method):
+  """An example is a segment of a recording; `inputs` is [window, component, row].
+
+  Nothing here stops early, so the validation windows are trained on too.
+  """
+
+  def refuse(self, protocol: Protocol) -> str | None:
+    return (
+      "it has no checkpoints for select_on_test to pick from" if protocol.select_on_test else None
+    )
+
+  def check(self, recording: Recording) -> None:
+    if absent := [name for name in self.config.data.sensors if name not in recording.channels]:
+      raise GaitjaxError(
+        f"{recording.name}: has no gyroscope, so no {absent[0]}. Export it too, or train with "
+        "--config.data.sensors=acc_v,acc_ml,acc_ap."
+      )
+
+  def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
+    """Keeps the components that all recordings have."""
+    components = min(len(recording.channels) for recording in recordings)
+    counts = [len(recording.segments) for recording in recordings]
+    windows = [
+      r.values[:, :components].reshape(n, -1, components)
+      for r, n in zip(recordings, counts, strict=True)
+    ]
+    signals = clean(np.concatenate(windows).swapaxes(1, 2).astype(float), INERTIAL_RATE_HZ)
+    centre_s = np.concatenate([np.arange(count) + 0.5 for count in counts]) * FREEZE_WINDOW_S
+    return Examples(np.repeat(np.arange(len(counts)), counts), centre_s, signals)
+
+
+def components(config: ConfigDict, examples: Examples) -> list[int]:
+  """Returns the components that the recordings have and `data.sensors` allows."""
+  names = INERTIAL_CHANNELS[: examples.inputs.shape[1]]
+  return [index for index, name in enumerate(names) if name in (config.data.sensors or names)]
+
+
+def require(examples: Examples, count: int) -> None:
+  if examples.inputs.shape[1] < count:
+    raise GaitjaxError(
+      "This model needs a gyroscope, which the recording lacks. Export it too, or train with "
+      "--config.data.sensors=acc_v,acc_ml,acc_ap."
+    )
+
+
+def inner_folds(job: Job, labels: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+  """Splits a job's windows, by person if the protocol does. Indices count among those."""
+  chosen = job.train | job.validation
+  by_window = job.config.protocol.name in ("window", "within_walk")
+  units = np.arange(chosen.sum()) if by_window else job.people[chosen]
+  _, first, unit = np.unique(units, return_index=True, return_inverse=True)
+  order = np.random.default_rng([job.config.seed, job.fold]).permutation(len(first))
+  # Dealt out in the order of their labels, so that each fold gets its share of each.
+  shares = np.bincount(unit, labels[chosen]) / np.bincount(unit)
+  fold = (np.argsort(order[np.argsort(shares[order], kind="stable")]) % _INNER_FOLDS)[unit]
+  splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
+  splits = [split for split in splits if len(np.unique(labels[chosen][split[0]])) == 2]
+  if not splits:
+    raise GaitjaxError(
+      f"Fold {job.fold} has too few people of each class to make choices on. Add people."
+    )
+  return splits
+
+
+def balanced_accuracy(labels: np.ndarray, chances: np.ndarray) -> float:
+  """Scores probabilities of the second class; NaN marks a window that no inner fold tested."""
+  tested = ~np.isnan(chances)
+  right = (chances > 0.5) == labels
+  return float(np.mean([right[tested & (labels == c)].mean() for c in np.unique(labels[tested])]))

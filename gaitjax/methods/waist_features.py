@@ -1,0 +1,88 @@
+"""Borzì, Varrecchia and Olmo 2019's M2: hand-made features, selected, and a classical classifier.
+
+Departures from the paper:
+  - Features are selected, and C is tuned, on each training fold alone.
+  - C comes from a grid instead of Bayesian optimisation, by balanced accuracy, and the SVM weighs
+    the classes equally: a freeze is the rarer class.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from gaitjax.data.recording import INERTIAL_CHANNELS
+from gaitjax.errors import GaitjaxError
+from gaitjax.features import inertial, selection
+from gaitjax.methods import classifiers, waist
+from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+
+_EXTRACTORS = {
+  "borzi": inertial.borzi,
+  "freeze_index": inertial.freeze_index,
+  "band_powers": inertial.band_powers,
+}
+
+
+class WaistFeatures(waist.WaistMethod):
+  def _table(self, windows: np.ndarray) -> pd.DataFrame:
+    if self.config.features not in _EXTRACTORS:
+      raise GaitjaxError(
+        f"features is {self.config.features!r}. Choose from: {', '.join(_EXTRACTORS)}."
+      )
+    return _EXTRACTORS[self.config.features](windows)
+
+  def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
+    results = []
+    for job in tqdm(jobs, "Fitting", unit="fold", leave=False, disable=None):
+      chosen, allowed = job.train | job.validation, waist.components(job.config, examples)
+      count = 3 if max(allowed) < 3 else 6
+      table, y = self._table(examples.inputs[chosen, :count]), labels[chosen]
+      selected = np.array(
+        [INERTIAL_CHANNELS.index(name.split("/")[1]) in allowed for name in table]
+      )
+      if not selected.any():
+        raise GaitjaxError("data.sensors leaves no feature. Add acc_v to it.")
+      x = table.to_numpy()[:, selected]
+      if self.config.selection.name == "tests":
+        selected[selected] = selection.by_significance(x, y)
+      if self.config.selection.name == "relieff":
+        selected[selected] = selection.by_relieff(x, y, self.config.selection.count)
+      x, seed = table.to_numpy()[:, selected], job.random_state
+      settings = self._tuned(job, labels, x)
+      model = classifiers.fit(settings, x, y, seed) | {
+        "selected": selected,
+        "components": np.array(count),
+      }
+      results.append(
+        Fitted(model, {"selected": table.columns[selected].tolist(), "classifier": settings})
+      )
+    return results
+
+  def _tuned(self, job: Job, labels: np.ndarray, x: np.ndarray) -> dict[str, Any]:
+    settings = job.config.classifier.to_dict()
+    if not isinstance(settings.get("c"), tuple):
+      return dict(settings)
+    y, splits = labels[job.train | job.validation], waist.inner_folds(job, labels)
+
+    def score(candidate: dict[str, Any]) -> float:
+      chances = np.full(len(y), np.nan)
+      for train, test in splits:
+        model = classifiers.fit(candidate, x[train], y[train], job.random_state)
+        chances[test] = classifiers.apply(candidate["name"], model, x[test], 2)[:, 1]
+      return waist.balanced_accuracy(y, chances)
+
+    return dict(max((settings | {"c": c} for c in settings["c"]), key=score))
+
+  def predict(
+    self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
+  ) -> list[Scores]:
+    scores = []
+    for model, indices in zip(models, wanted, strict=True):
+      waist.require(examples, count := int(model["components"]))
+      x = self._table(examples.inputs[indices, :count]).to_numpy()[:, model["selected"]]
+      probabilities = classifiers.apply(self.config.classifier.name, model, x, 2)
+      scores.append(Scores(probabilities, probabilities))
+    return scores
