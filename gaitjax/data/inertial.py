@@ -22,7 +22,7 @@ _SPELLINGS = {"m/s^2": "m/s2", "m/s²": "m/s2", "°/s": "deg/s", "dps": "deg/s"}
 # No waist turns at 35 rad/s, which is also where phones' gyroscopes saturate.
 _MAX_TURN_RATE = 35.0
 _SENSORS = {
-  "acc": r"acc(?:el(?:erometer|eration)*)?",
+  "acc": r"acc(?:el|eleration|elerometer(?:acceleration)?)?",
   "gyr": r"gyr(?:o(?:scope)?)?(?:rotation)?",
 }
 # Daphnet's trunk sensor, so that x is vertical, y mediolateral and z anteroposterior.

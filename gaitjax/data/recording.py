@@ -56,9 +56,10 @@ class Recording:
   @functools.cached_property
   def digest(self) -> str:
     """Names the content, whatever form it was saved in: the signals, to a hundredth of a unit."""
-    digest = hashlib.sha256()
+    # Labels are left out: a copy is a copy, even if it was labelled differently.
+    digest, signals = hashlib.sha256(), self.values[:, : len(set(self.channels) - {FREEZE})]
     for start in range(0, len(self.values), 100_000):
-      digest.update(np.rint(self.values[start : start + 100_000] * 100).astype("<i4").tobytes())
+      digest.update(np.rint(signals[start : start + 100_000] * 100).astype("<i4").tobytes())
     return digest.hexdigest()
 
   def clock_s(self, rows: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from gaitjax import GaitjaxError
 from gaitjax.data import freezing, listing
+from gaitjax.data.audit import audit
 from gaitjax.data.cohort import read_cohort, read_entry
 
 G = 9.80665
@@ -170,3 +171,8 @@ def test_the_real_lumbar_set_has_994_windows(real):
     len(freezing.label(read_cohort(real("fog-lumbar-oday2022"), ""), "auto")[1].window_labels)
     == 994
   )
+
+
+def test_the_audit_finds_the_lumbar_trial_that_is_there_twice_with_other_labels(real):
+  found = audit(read_cohort(real("fog-lumbar-oday2022"), ""))[1]
+  assert [copies.dropped for copies in found.copies] == [("pt7_visit_12_tbc_walklr_1_trial_3",)]

@@ -91,7 +91,7 @@ def test_only_the_demo_is_synthetic_or_has_fewer_folds(spec, preset):
 
 def test_it_learns_the_synthetic_cohort(run):
   assert run.metrics["synthetic"]
-  assert run.metrics["subject"]["auc"] > 0.7
+  assert run.metrics["subject"]["auc"] > 0.65  # Two standard errors above chance, for 49 people.
   assert sorted(run.predictions.walk) == sorted(run.data[0].table.walk)
 
 

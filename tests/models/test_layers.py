@@ -156,7 +156,7 @@ def test_dropout_has_its_rate_keeps_the_mean_and_is_independent(rate):
 
 
 def test_noise_and_first_weights_have_the_stated_spread():
-  drawn = noise.normal(KEY, (200_000,))
+  drawn = np.asarray(noise.normal(KEY, (200_000,)))
   assert (drawn.mean(), drawn.std()) == pytest.approx((0, 1), abs=0.01)
-  expected = nn.initializers.glorot_uniform()(KEY, (3, 100, 200))
+  expected = np.asarray(nn.initializers.glorot_uniform()(KEY, (3, 100, 200)))
   assert layers.glorot(KEY, (3, 100, 200)).std() == pytest.approx(expected.std(), rel=0.01)
