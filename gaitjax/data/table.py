@@ -19,7 +19,8 @@ from gaitjax.errors import GaitjaxError
 Recogniser = Callable[[str], str | None]
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_COMMENTS = ("#", "%", "//")
+# A row may start with a spreadsheet's error, such as #DIV/0!, which is no comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#{2,}[,;\t])|%|//")
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _SAMPLE_LINES = 300
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -66,7 +67,7 @@ def _split(line: str, separator: str) -> list[str]:
   if '"' in line:
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
   else:
-    cells = line.split(None if separator == " " else separator)
+    cells = re.split(" +", line) if separator == " " else line.split(separator)
   return [cell.strip() for cell in cells]
 
 
@@ -114,7 +115,7 @@ def read_records(source: Source, recognise: Recogniser, required: Sequence[str])
   at, separator = max(
     itertools.product(range(len(sample)), _SEPARATORS),
     key=lambda c: (
-      not sample[c[0]].startswith(_COMMENTS) or c[1] != " ",
+      not _COMMENT.match(sample[c[0]]) or c[1] != " ",
       _known(sample[c[0]], c[1], recognise),
       c[1] != " ",
     ),
@@ -136,7 +137,7 @@ def read_records(source: Source, recognise: Recogniser, required: Sequence[str])
       pending = line + " "
       continue
     cells = _trimmed(_split(unicodedata.normalize("NFC", line), separator))
-    if not cells or line.startswith("#"):
+    if not cells or line.startswith("# ") or (line.startswith("#") and len(cells) == 1):
       continue
     # With spaces between cells, nothing tells which cell of a short row is the empty one.
     if len(cells) > len(header) or (separator == " " and len(cells) < len(header)):
@@ -216,7 +217,7 @@ class NumberTable:
     done = self._first
     strip = self._separator + ' \t"'
     for lines in itertools.chain([self._head[self._first :]], self._blocks):
-      kept = [i for i, x in enumerate(lines) if x.strip(strip) and not x.startswith(_COMMENTS)]
+      kept = [i for i, x in enumerate(lines) if x.strip(strip) and not _COMMENT.match(x)]
       if lines:
         self.ends_in_line_end = not lines[-1].strip()
       if kept:
@@ -276,7 +277,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def _numeric(line: str, separator: str) -> int:
-  if line.startswith(_COMMENTS):
+  if _COMMENT.match(line):
     return 0
   return sum(bool(_NUMERIC.fullmatch(cell)) for cell in _split(line, separator))
 

@@ -44,7 +44,7 @@ class LPGNet(nn.Module):
   """The convolutional network of the paper's Figure 2; the residual is taken before it.
 
   Departures from the paper:
-    - No pool follows the third block, as in the released program; the global average comes next.
+    - The third block has no pool of its own: the global average follows it.
     - Batch normalisation averages with a momentum of 0.9, so that short runs are scored with
       statistics that have settled.
 

@@ -26,7 +26,6 @@ def _render(template: str, **values: Any) -> str:
     loader=jinja2.PackageLoader(__package__),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
     lstrip_blocks=True,
   )
   environment.filters.update(inline=_inline, number=wording.number)

@@ -64,6 +64,9 @@ _TEXTS = {
   "quoted": lambda r: text(_quoted([HEADER, *r]), ","),
   "scientific": lambda r: text(_each(r, lambda cell: f"{float(cell):.7E}")),
   "digit groups": lambda r: text([[f"{float(c):,.2f}" for c in row] for row in _in_ms(r)]),
+  "digit groups, spaces": lambda r: text(
+    [[f"{float(c):,.2f}".replace(",", "\u00a0") for c in row] for row in _in_ms(r)]
+  ),
   "time in ms": lambda r: text(_in_ms(r)),
   "time in ms, named": lambda r: text([["time_ms", *HEADER[1:]], *_in_ms(r)]),
   "no time": lambda r: text([row[1:] for row in r]),

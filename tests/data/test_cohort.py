@@ -59,6 +59,12 @@ def test_each_form_of_the_table_gives_the_same_cohort(content, encoding, folder)
   assert read_cohort(folder).fingerprint() == clean.fingerprint()
 
 
+def test_a_file_whose_name_starts_with_a_hash_is_no_comment(folder):
+  (folder / "c.txt").rename(folder / "#3.txt")
+  (folder / "recordings.csv").write_text(CLEAN + "# left the study, 2021\n#3.txt,c,PD\n")
+  assert read_cohort(folder).table.walk.tolist() == ["a", "b", "#3"]
+
+
 def test_the_table_may_be_a_spreadsheet(folder):
   clean = read_cohort(folder)
   pd.read_csv(folder / "recordings.csv", dtype={"subject": str}).to_excel(

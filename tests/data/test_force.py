@@ -112,6 +112,8 @@ def _with(rows, line, column, cell):
     (lambda r: [row[:12] for row in r], "line 1: 12 columns, expected 19"),
     (lambda r: [row[:18] for row in r], "no time column"),
     (lambda r: _with(r, 77, 4, "error"), "line 77, column 5: 'error' is not a number"),
+    (lambda r: _with(r, 77, 0, "#DIV/0!"), "line 77, column 1: '#DIV/0!' is not a number"),
+    (lambda r: _with(r, 1, 0, "#REF!"), "line 1, column 1: '#REF!' is not a number"),
     (lambda r: _with(r, 77, 4, "inf"), "line 77, column 5: 'inf' is not a number"),
     (lambda r: _with(r, 77, 4, "12,5"), "line 77, column 5: '12,5' is not a number"),
     (lambda r: _with(r, 77, 4, "1,234"), "line 77, column 5: '1,234' is not a number"),
