@@ -17,9 +17,8 @@ def update(path: Path, name: str, record: dict[str, Any]) -> None:
   cpuinfo = Path("/proc/cpuinfo")
   model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
   hardware = f"{os.cpu_count()} cores, {model[1] if model else platform.machine()}"
-  entries = read(path) | {
-    name: record | {"commit": run_folder.checkout_commit(), "hardware": hardware}
-  }
+  stamps = {"commit": run_folder.checkout_commit(), "hardware": hardware}
+  entries = read(path) | {name: stamps | record}
   lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
   files.write_whole(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
