@@ -8,7 +8,7 @@ import numpy as np
 import tensorflow as tf
 from keras import layers
 
-from experiments.workload import CASES, SENSORS, residual
+from experiments.workload import CASES, SENSORS, TAPS
 
 
 def _convolutions(signal: Any) -> Any:
@@ -92,7 +92,13 @@ def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
 
 
 def scorer(compiled: bool) -> Callable[[np.ndarray], object]:
-  """Returns a function that scores a whole walk with LPGNet."""
+  """Returns a function that scores a whole walk with LPGNet, its residual included."""
   model = _model("lpgnet", None)
-  forward = tf.function(lambda x: tf.sigmoid(model(x, training=False)), jit_compile=compiled)
-  return lambda walk: forward(residual(walk)[None]).numpy()
+
+  @tf.function(jit_compile=compiled)
+  def forward(walk: Any) -> Any:
+    x = walk[0::2] + walk[1::2]
+    x = (x / tf.math.reduce_std(x, axis=0))[None]
+    return tf.sigmoid(model(keras.ops.depthwise_conv(x, TAPS[..., None]), training=False))
+
+  return lambda walk: forward(walk).numpy()

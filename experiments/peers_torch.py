@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from experiments.workload import CASES, SENSORS, residual
+from experiments.workload import CASES, SENSORS, TAPS
 
 
 class _Linears(nn.Module):
@@ -151,12 +151,19 @@ def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
 
 
 def scorer(compiled: bool) -> Callable[[np.ndarray], object]:
-  """Returns a function that scores a whole walk with LPGNet."""
-  model = _LPGNet().eval()
-  forward = torch.compile(model) if compiled else model
+  """Returns a function that scores a whole walk with LPGNet, its residual included."""
+  model, taps = _LPGNet().eval(), torch.from_numpy(TAPS.T.copy())[:, None, None]
+
+  def pipeline(walk: Tensor) -> Tensor:
+    x = walk[0::2] + walk[1::2]
+    x = x * (x.square().mean(dim=0) - x.mean(dim=0).square()).rsqrt()
+    residual = functional.conv2d(_channels_last(x[None]), taps, groups=SENSORS)
+    return torch.sigmoid(model(residual[:, :, 0].transpose(1, 2)))
+
+  forward = torch.compile(pipeline) if compiled else pipeline
 
   def score(walk: np.ndarray) -> object:
     with torch.inference_mode():
-      return torch.sigmoid(forward(torch.from_numpy(residual(walk))[None])).numpy()
+      return forward(torch.from_numpy(walk)).numpy()
 
   return score

@@ -49,10 +49,3 @@ CASES = {
   "lpgnet": Case(100, 128, False, 100, _LPGNET, 260_000),
   "lstm": Case(300, 64, False, 6, _LSTM, 64_000),
 }
-
-
-def residual(walk: np.ndarray) -> np.ndarray:
-  """LPGNet's input for the peers, in NumPy: average, halve the rate, scale, and filter."""
-  x = walk[0::2] + walk[1::2]
-  x /= x.std(axis=0)
-  return np.einsum("tck,kc->tc", np.lib.stride_tricks.sliding_window_view(x, len(TAPS), 0), TAPS)

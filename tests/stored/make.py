@@ -1,0 +1,84 @@
+"""Stores tiny runs for `test_stored.py`: `python -m tests.stored.make tests/stored/format_N.zip`.
+
+Run it once for each new format version, and never replace an older zip. All data is synthetic, and
+all weights are trained here or random.
+"""
+
+import contextlib
+import json
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import safetensors.numpy
+
+import gaitjax
+from gaitjax.data.synthetic import synthetic_cohort
+from gaitjax.data.synthetic_inertial import synthetic_inertial_cohort
+from gaitjax.features.pretrained import weight_shapes
+from gaitjax.models.backbones import Backbone
+from gaitjax.training import devices
+from tests import support
+
+WHOLE_RUN = {"data.path": "cohort", "protocol.folds": 2, "train.epochs": 2, "walk_train.epochs": 2}
+_BRIEF = {"train.epochs": 0.1}
+_SHORT = _BRIEF | {"window.rows": 20}
+_MODELS = {
+  "convformer:": _SHORT,
+  "convnet:": _SHORT | {"model.branch_units": 2},
+  "lstm:": _SHORT | {"model.units": 3, "model.depth": 2},
+  "cnn_lstm:": _SHORT | {"model.lstm_units": 3, "model.dense_units": 3},
+  "dcnn1d:": _SHORT,
+  "dcnn2d:": _BRIEF,
+  "sensor_means:tree": {},
+  "kinematic:svm": {},
+  "kinematic:bayes": {},
+  "lbp:mlp": {"classifier.units": 3},
+  "fog_features:tests": {},
+  "fog_transfer:cwt": {
+    "transfer.layers": "resnet18/layer1",
+    "transfer.weights.resnet18": "random.safetensors",
+  },
+}
+
+
+def _fill():
+  rng, expected = np.random.default_rng(0), {}
+  shapes = weight_shapes(Backbone("resnet18", ("layer1",)))
+  # Mostly zeros, so that the zip stays small.
+  weights = {
+    n: rng.normal(size=s) * (rng.random(s) < 0.02) if s[1:] else np.ones(s)
+    for n, s in shapes.items()
+  }
+  safetensors.numpy.save_file({n: w.astype("f") for n, w in weights.items()}, "random.safetensors")
+  support.write_walk(Path("walk.txt"), synthetic_cohort(2, 36).recordings[-1].values)
+  waist = synthetic_inertial_cohort(2, 14).recordings[-1].values[:, :6]
+  np.savetxt("waist.txt", np.c_[np.arange(1400) / 100, waist], "%.3f", header="t ax ay az gx gy gz")
+  Path("cohort").mkdir()
+  support.write_cohort(Path("cohort"), people=10, walk_s=4)
+  gaitjax.run(gaitjax.load_config(support.SMALL, WHOLE_RUN), "run")
+  Path("run/report.html").unlink()
+  for marker in Path("run").rglob("commit_success.txt"):
+    marker.write_text("")  # Orbax notes the absolute path in it.
+  folders = {"run": "walk.txt"}
+  for spec, settings in _MODELS.items():
+    gaitjax.run(
+      gaitjax.load_config(f"{spec},demo", settings | {"protocol.name": "holdout"}), "scratch"
+    )
+    name = spec.strip(":").replace(":", "-")
+    folders[shutil.move("scratch/model", name)] = "waist.txt" if "fog" in spec else "walk.txt"
+    shutil.rmtree("scratch")
+  for name, file in folders.items():
+    expected[name] = [file, gaitjax.Predictor(name).predict(file)["probabilities"]]
+  Path("random.safetensors").unlink()
+  Path("expected.json").write_text(json.dumps(expected))
+
+
+if __name__ == "__main__":
+  devices.configure()
+  target = Path(sys.argv[1]).resolve()
+  with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    _fill()
+    shutil.make_archive(str(target.with_suffix("")), "zip")

@@ -1,0 +1,40 @@
+"""What an earlier release stored still opens, and gives the same answers."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import gaitjax
+from gaitjax import run_folder, saved_model
+from tests.stored.make import WHOLE_RUN
+from tests.support import SMALL
+
+NEWEST = max(run_folder.FORMAT_VERSION, saved_model.FORMAT_VERSION)
+
+
+@pytest.fixture(params=range(1, NEWEST + 1), autouse=True)
+def stored(request, tmp_path, monkeypatch):
+  shutil.unpack_archive(Path(__file__).with_name(f"format_{request.param}.zip"), tmp_path)
+  monkeypatch.chdir(tmp_path)
+
+
+def test_each_stored_model_predicts_what_it_did():
+  expected = json.loads(Path("expected.json").read_text())
+  assert len(expected) >= 13
+  for name, (file, probabilities) in expected.items():
+    assert gaitjax.Predictor(name).predict(file)["probabilities"] == pytest.approx(
+      probabilities, abs=1e-3
+    ), name
+
+
+def test_a_stored_run_is_reported_and_its_checkpoints_resume(command):
+  assert command("report", "run")[0] == command("report", "run", "run")[0] == 0
+  before = pd.read_csv("run/predictions.csv")
+  Path("run/metrics.json").unlink()
+  flags = [f"--config.{key}={value}" for key, value in WHOLE_RUN.items()]
+  status, output, errors = command("train", f"--config={SMALL}", "--workdir=run", *flags)
+  assert (status, output.count("Resuming after 2 epochs"), errors) == (0, 2, "")
+  pd.testing.assert_frame_equal(pd.read_csv("run/predictions.csv"), before, atol=1e-4)
