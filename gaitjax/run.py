@@ -168,7 +168,10 @@ def _facts(
 def _class_warnings(protocol: protocols.Protocol, cohort: Cohort, task: Task) -> list[str]:
   people = cohort.table.group.to_numpy(str)
   if task.window_labels is None:
-    return protocols.rare_classes(people, task.labels, task.classes, protocol)
+    notes = protocols.rare_classes(people, task.labels, task.classes, protocol)
+    if task.lacks_controls:
+      notes.append(f"There are no controls; what is fitted on them takes class {task.classes[0]}.")
+    return notes
   owners = np.repeat(people, [len(recording.segments) for recording in cohort.recordings])
   kinds = pd.Series(task.window_labels).groupby(owners).nunique()
   return [

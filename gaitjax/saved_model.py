@@ -29,7 +29,7 @@ class SavedModel:
   Attributes:
     score: The run's cross-validated subject scores, with its protocol and leaks.
     cohort_range: Each gait parameter's least and greatest value among all training walks.
-    control_range: Its 2.5th and 97.5th percentile among the walks of the first class.
+    control_range: Its 2.5th and 97.5th percentile among the controls' walks.
     digests: Of the training recordings; they name no file and no person.
   """
 
@@ -48,7 +48,8 @@ def gait_ranges(cohort: Cohort, task: Task) -> tuple[dict[str, list[float]], ...
   if task.name == "freezing":
     return {}, {}
   walks = pd.DataFrame([gait.describe(recording) for recording in cohort.recordings])
-  ranges = (walks.quantile([0, 1]), walks[task.labels == 0].quantile([0.025, 0.975]))
+  controls = walks[(task.labels == 0) & (not task.lacks_controls)]
+  ranges = (walks.quantile([0, 1]), controls.quantile([0.025, 0.975]))
   return tuple({str(k): v.tolist() for k, v in r.dropna(axis=1).items()} for r in ranges)
 
 

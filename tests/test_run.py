@@ -140,6 +140,14 @@ def test_the_ordered_tasks_run_with_repeats(spec, task, tmp_path):
   )
 
 
+def test_patients_alone_are_graded_but_never_called_controls(tmp_path):
+  controls = [f"synthetic{person:03d}" for person in range(49) if person % 7 in (0, 2, 4)]
+  metrics = gaitjax.run(gaitjax.load_config("kinematic:demo", {"data.exclude": controls}), tmp_path)
+  assert metrics["classes"] == ["2", "2.5", "3"]
+  assert "no controls" in metrics["warnings"][0]
+  assert json.loads((tmp_path / "model/model.json").read_text())["control_range"] == {}
+
+
 def test_two_runs_cannot_share_a_folder(command, tmp_path):
   with filelock.FileLock(tmp_path / ".lock"):
     status, _, errors = command("train", QUICK, f"--workdir={tmp_path}")

@@ -30,6 +30,11 @@ class Task:
   window_labels: np.ndarray | None = None
   window_starts_s: np.ndarray | None = None
 
+  @property
+  def lacks_controls(self) -> bool:
+    """A cohort of patients alone can be graded, but its first class is then not the unaffected."""
+    return self.ordered and self.classes[0] not in ("healthy", "1")
+
   def of_examples(self, walk: np.ndarray) -> np.ndarray:
     """Returns the labels of all a cohort's examples, given each one's walk."""
     return self.labels[walk] if self.window_labels is None else self.window_labels
