@@ -1,0 +1,53 @@
+"""The manual's examples run, and its tables are those of the result files."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import gaitjax
+from experiments import tables
+from gaitjax import models, sweep
+from gaitjax.config import flatten
+from tests.support import ROOT
+
+
+def _blocks(page, language):
+  return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", tables.PAGES, ids=lambda page: page.name)
+def test_a_pages_tables_are_current_and_its_links_lead_somewhere(page):
+  text = page.read_text()
+  assert tables.refreshed(text) == text, "Run: python -m experiments.tables"
+  links = re.findall(r"\]\((?!http)([^)#]+)", text)
+  assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_readmes_three_lines_score_a_recording(lab, trained, tmp_path, monkeypatch, capsys):
+  monkeypatch.chdir(tmp_path)
+  shutil.copytree(trained, "runs/a")
+  shutil.copy(lab / "visit 0.csv", "walk.csv")
+  exec(_blocks("README.md", "python")[0], {})
+  assert "parkinson" in capsys.readouterr().out
+
+
+def test_the_example_model_trains_without_a_change_to_the_engine(tmp_path, monkeypatch):
+  model, config = _blocks("docs/extending.md", "python")
+  (tmp_path / "small.py").write_text(model)
+  (tmp_path / "my_config.py").write_text(config)
+  monkeypatch.setattr(models, "__path__", [*models.__path__, str(tmp_path)])
+  config = gaitjax.load_config(f"{tmp_path}/my_config.py:demo")
+  assert gaitjax.run(config, tmp_path / "run")["subject"]["auc"] > 0.7
+
+
+def test_the_example_sweep_has_six_runs(tmp_path):
+  (tmp_path / "mine.toml").write_text(_blocks("docs/sweeps.md", "toml")[0])
+  assert len(sweep.read(tmp_path / "mine.toml", Path(), {})) == 6
+
+
+def test_every_shared_setting_is_in_the_manual():
+  page, config = (ROOT / "docs/configs.md").read_text(), gaitjax.load_config("convnet").to_dict()
+  keys = [key for key in flatten(config) if "." in key and not key.startswith("model.")]
+  assert [key for key in keys if f"`{key}`" not in page] == []
