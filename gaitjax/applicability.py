@@ -47,6 +47,9 @@ def _about_forces(
     warnings.append("too few steady strides for gait parameters")
   elif walking < _MIN_WALKING_SHARE:
     warnings.append(f"only {walking:.0%} of the recording is walking, and the rest is scored too")
+  resampled = abs(recording.source_rate_hz / recording.rate_hz - 1) > 0.002
+  if resampled and saved.config.get("features") == "lbp":
+    warnings.append("resampling breaks the ties between rows that local binary patterns count")
   if recording.source_rate_hz < 0.9 * recording.rate_hz:
     warnings.append(f"sampled at {recording.source_rate_hz:.0f} Hz, so fine detail is missing")
   return warnings

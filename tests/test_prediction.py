@@ -86,6 +86,12 @@ def test_a_recording_outside_the_training_data_is_warned_of(values, warning, pre
   assert warning in " ".join(predictor.predict(write_walk(tmp_path / "a.txt", values))["warnings"])
 
 
+def test_local_binary_patterns_warn_of_resampling(tmp_path):
+  gaitjax.run(gaitjax.load_config("lbp:bayes,demo"), tmp_path)
+  (tmp_path / "fast.txt").write_text(text(cells(NEW.repeat(2, axis=0), 200)))
+  assert "resampling" in gaitjax.Predictor(tmp_path).predict(tmp_path / "fast.txt")["warnings"][0]
+
+
 def test_a_synthetic_run_and_missing_demographics_are_warned_of(tmp_path):
   gaitjax.run(gaitjax.load_config("kinematic:demo"), tmp_path)
   predictor = gaitjax.Predictor(tmp_path)
