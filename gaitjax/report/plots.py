@@ -100,6 +100,7 @@ def forest(runs: Sequence[dict[str, Any]], key: str) -> Figure:
       if run[key]["ci"][name] and run[key][name] is not None:
         colour = "firebrick" if run["cautions"] else "C0"
         panel.plot(run[key]["ci"][name], [row, row], "-", run[key][name], row, "o", color=colour)
+    panel.locator_params(axis="x", nbins=4)
     if key == "difference":
       panel.axvline(0, color="grey", ls=":")
     panel.set(title=wording.SCORES[name], yticks=[], ylim=(len(shown) - 0.5, -0.5))
