@@ -15,8 +15,8 @@ from tests import support
 
 _CACHE = tempfile.TemporaryDirectory(prefix="gaitjax-tests-")
 os.environ["GAITJAX_CACHE"] = _CACHE.name
-# Only tests that ask for the real data get it.
-_DATA = os.environ.pop("GAITJAX_DATA", "")
+# Only tests that ask for the real data get it; the second name carries it to xdist's workers.
+_DATA = os.environ.setdefault("GAITJAX_TEST_DATA", os.environ.pop("GAITJAX_DATA", ""))
 # A shell's background job ignores Ctrl-C, and so would the processes that tests start.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 jax.config.update("jax_num_cpu_devices", 2)
