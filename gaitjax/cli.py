@@ -29,6 +29,12 @@ class _Terminal(logging.Handler):
     stream.flush()
 
 
+def _report_unraisable(unraisable: "sys.UnraisableHookArgs") -> None:
+  """Orbax's other reads of a damaged checkpoint end after it has given up, which is no news."""
+  if str(unraisable.exc_value) != "Event loop is closed":
+    sys.__unraisablehook__(unraisable)
+
+
 def _parser() -> argparse.ArgumentParser:
   parser = argparse.ArgumentParser(
     prog="gaitjax", description="Parkinson's disease from gait. For research, not for diagnosis."
@@ -174,6 +180,7 @@ def main(argv: Sequence[str] | None = None) -> int:
   log = logging.getLogger("gaitjax")
   log.handlers, log.propagate = [_Terminal()], False
   log.setLevel(logging.INFO)
+  sys.unraisablehook = _report_unraisable
   devices.configure()
   commands = {
     "train": _train,
