@@ -23,7 +23,7 @@ def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
   case, config = CASES[name], load_config(name)
   assert (case.rows, case.batch) == (config.window.rows, config.train.batch)
   method = (lpgnet.TwoStage if name == "lpgnet" else neural.Neural)(config, 2)
-  settings = Settings(**{k: v for k, v in config.train.items() if k != "learning_rate"})
+  settings = Settings.from_section(config.train)
   stepper = Trainer(method.network, settings, method.rows)
   force, labels = case.windows()
   windows = np.arange(case.steps * case.batch, dtype=np.int32) % (len(force) - 1)

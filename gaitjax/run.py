@@ -244,7 +244,7 @@ def _test(
 def _saved(
   config: ConfigDict, cohort: Cohort, task: Task, metrics: dict[str, Any], fitted: Sequence[Fitted]
 ) -> saved_model.SavedModel:
-  names = ("accuracy", "balanced_accuracy", "auc")
+  names = wording.HEADLINE
   level = wording.levels(metrics)[-1]
   score = {"level": level} | {name: metrics[level][name] for name in names}
   score |= {"ci": {name: metrics[level]["ci"][name] for name in names}}

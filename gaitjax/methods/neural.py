@@ -127,7 +127,7 @@ class Neural(base.Method):
     members: Sequence[engine.Replica],
   ) -> list[Fitted]:
     """Runs the engine with a `train` section of the config."""
-    settings = Settings(**{k: v for k, v in section.items() if k != "learning_rate"})
+    settings = Settings.from_section(section)
     options = self.config.engine
     trainer = step.Trainer(network, settings, rows, replicas.resolve(options.strategy) == "vmap")
     results = engine.train(

@@ -66,13 +66,12 @@ def train(
   checkpoint_s: float = 30.0,
 ) -> list[Progress]:
   """Trains each replica from its checkpoint on. One that has stopped takes no more time."""
-  folders: dict[Path | None, list[int]] = {}
+  folders: dict[Path, list[int]] = {}
   for index, member in enumerate(members):
-    folders.setdefault(member.checkpoints, []).append(index)
-  folders.pop(None, None)
+    if member.checkpoints:
+      folders.setdefault(member.checkpoints, []).append(index)
   progress = [start(trainer, member) for member in members]
   for folder, indices in folders.items():
-    assert folder
     restored = checkpoints.restore(folder, replicas.stack([progress[i] for i in indices]))
     for place, index in enumerate(indices):
       progress[index] = replicas.take(restored, place)
@@ -83,7 +82,6 @@ def train(
 
   def save() -> None:
     for folder, indices in folders.items():
-      assert folder
       checkpoints.save(folder, replicas.stack([progress[i] for i in indices]))
 
   def work(index: int) -> tuple[State, Leg]:

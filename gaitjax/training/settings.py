@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
+from typing import Any, Self
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +41,10 @@ class Settings:
   plateau_factor: float = 0.25
   validation_windows: int = 0
   dtype: str = "float32"
+
+  @classmethod
+  def from_section(cls, section: Mapping[str, Any]) -> Self:
+    return cls(**{key: value for key, value in section.items() if key != "learning_rate"})
 
   def checks(self, epochs: float) -> int:
     return math.ceil(epochs * self.checks_per_epoch - 1e-9)
