@@ -16,6 +16,7 @@ from gaitjax.data.recording import FORCE_CHANNELS, INERTIAL_CHANNELS
 from gaitjax.data.tasks import FORCE_TASKS
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
+from gaitjax.features import stride_profiles
 from gaitjax.training.settings import Settings
 
 _PRESETS = ("cpu", "demo")
@@ -30,6 +31,7 @@ _CHOICES: dict[str, Collection[str]] = {
   "data.labels": ("auto", "patient", "episodes"),
   "transfer.image": ("cwt", "fft"),
   "selection.name": ("tests", "relieff", "none"),
+  "stride.families": stride_profiles.FAMILIES,
   "protocol.name": protocols.DESCRIPTIONS,
   "protocol.validation": protocols.VALIDATION_SPLITS,
   "protocol.vote": ("majority", "mean"),

@@ -11,6 +11,7 @@ from gaitjax.methods.base import Method
 _KINDS = {
   "neural": "Neural",
   "lpgnet": "TwoStage",
+  "stride": "StrideEnsemble",
   "classical": "Classical",
   "transfer": "Transfer",
   "waist_features": "WaistFeatures",

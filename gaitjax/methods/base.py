@@ -111,6 +111,28 @@ class Method(abc.ABC):
   ) -> list[Scores]:
     """Applies each model to its own examples, given by their indices."""
 
+  def explain(self, examples: Examples, models: Sequence[Model], answer: int) -> np.ndarray | None:
+    """Returns what moved one walk towards a class, if the method can tell."""
+    return None
+
+
+class WholeWalks(Method):
+  """An example is a walk. Nothing stops early, so the validation walks are trained on too."""
+
+  def refuse(self, protocol: Protocol) -> str | None:
+    if protocol.divides_walks:
+      return (
+        "its features describe a whole walk, which this protocol divides; try protocol.name=walk"
+      )
+    if protocol.select_on_test:
+      return "it has no checkpoints for select_on_test to pick from"
+    return None
+
+
+def require_all_sensors(config: ConfigDict) -> None:
+  if not sensor_mask(config).all():
+    raise GaitjaxError(f"{config.name} needs all the sensors. Leave data.sensors unset.")
+
 
 def sensor_mask(config: ConfigDict) -> np.ndarray:
   """Returns which of the 18 channels `data.sensors` selects."""

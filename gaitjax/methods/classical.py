@@ -9,8 +9,7 @@ from tqdm import tqdm
 
 from gaitjax.data.recording import SENSORS, Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation.protocols import Protocol
-from gaitjax.features import kinematic, lbp, sensor_means
+from gaitjax.features import kinematic, lbp, sensor_means, stride_profiles
 from gaitjax.methods import base, classifiers
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
 
@@ -18,11 +17,12 @@ _EXTRACTORS = {
   "sensor_means": sensor_means.extract,
   "kinematic": kinematic.extract,
   "lbp": lbp.extract,
+  "stride_profiles": stride_profiles.extract,
 }
 
 
-class Classical(base.Method):
-  """Nothing here stops early, so the validation walks are trained on too."""
+class Classical(base.WholeWalks):
+  """Extracts the config's `features`, and fits its `classifier`."""
 
   def __init__(self, config: ConfigDict, classes: int) -> None:
     super().__init__(config, classes)
@@ -33,15 +33,8 @@ class Classical(base.Method):
       raise GaitjaxError(
         "The kinematic features need both feet's totals. Leave data.sensors unset."
       )
-
-  def refuse(self, protocol: Protocol) -> str | None:
-    if protocol.divides_walks:
-      return (
-        "its features describe a whole walk, which this protocol divides; try protocol.name=walk"
-      )
-    if protocol.select_on_test:
-      return "it has no checkpoints for select_on_test to pick from"
-    return None
+    if config.features == "stride_profiles":
+      base.require_all_sensors(config)
 
   def check(self, recording: Recording) -> None:
     if self.config.features != "lbp":
@@ -87,6 +80,8 @@ class Classical(base.Method):
 
   def _selected_by_sensor(self, config: ConfigDict, features: int) -> np.ndarray:
     mask = base.sensor_mask(config)
+    if config.features == "stride_profiles":
+      return np.ones(features, bool)
     if config.features == "sensor_means" and not config.data.sensors:
       mask[len(SENSORS) :] = False  # The thesis leaves the totals out.
     return np.repeat(mask, features // len(mask))

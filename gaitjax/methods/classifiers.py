@@ -88,13 +88,11 @@ def _fit_svm(
 
 
 def _fit_logistic(x: np.ndarray, y: np.ndarray, seed: int, c: float) -> Model:
-  """For two classes, weighed equally; it is stored as a two-class SVM is."""
+  """The classes are weighed equally."""
   from sklearn.linear_model import LogisticRegression
 
   fitted = LogisticRegression(C=c, class_weight="balanced", max_iter=1000).fit(x, y)
-  if len(fitted.coef_) > 1:
-    raise ValueError("it tells only two classes apart")
-  return {"weights": fitted.coef_.T, "bias": fitted.intercept_, "sharpness": np.array(1.0)}
+  return {"weights": fitted.coef_.T, "bias": fitted.intercept_}
 
 
 def _svm_scores(model: Model, x: np.ndarray) -> np.ndarray:
@@ -159,8 +157,11 @@ def _fit_mlp(x: np.ndarray, y: np.ndarray, seed: int, units: int, epochs: int) -
 
 
 def _apply_mlp(model: Model, x: np.ndarray) -> np.ndarray:
-  hidden = np.maximum(x @ model["hidden_weights"] + model["hidden_bias"], 0)
-  logits = hidden @ model["weights"] + model["bias"]
+  return _apply_linear(model, np.maximum(x @ model["hidden_weights"] + model["hidden_bias"], 0))
+
+
+def _apply_linear(model: Model, x: np.ndarray) -> np.ndarray:
+  logits = x @ model["weights"] + model["bias"]
   return scipy.special.softmax(
     np.c_[np.zeros(len(x)), logits] if logits.shape[1] == 1 else logits, axis=1
   )
@@ -177,7 +178,7 @@ _CLASSIFIERS = {
   "bagging": _Classifier(_fit_bagging, _apply_trees),
   "forest": _Classifier(_fit_forest, _apply_trees),
   "svm": _Classifier(_fit_svm, _apply_svm),
-  "logistic": _Classifier(_fit_logistic, _apply_svm),
+  "logistic": _Classifier(_fit_logistic, _apply_linear),
   "kernel_bayes": _Classifier(_fit_kernel_bayes, _apply_bayes),
   "gaussian_bayes": _Classifier(_fit_gaussian_bayes, _apply_bayes),
   "mlp": _Classifier(_fit_mlp, _apply_mlp),

@@ -94,7 +94,7 @@ class TwoStage(neural.Neural):
       )
       for job, fitted, own, start in zip(jobs, first, walks, firsts[:-1], strict=True)
     ]
-    second = self.train(self.head, self.config.walk_train, 1, data, members)
+    second = neural.train(self.config.engine, self.head, self.config.walk_train, 1, data, members)
     return [
       Fitted(
         one.model

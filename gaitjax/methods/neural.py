@@ -116,31 +116,7 @@ class Neural(base.Method):
       )
     signals, starts = examples.inputs.windows.joined()
     data = step.Data(signals, starts, labels.astype(np.int32))
-    return self.train(self.network, self.config.train, self.rows, data, members)
-
-  def train(
-    self,
-    network: nn.Module,
-    section: ConfigDict,
-    rows: int,
-    data: step.Data,
-    members: Sequence[engine.Replica],
-  ) -> list[Fitted]:
-    """Runs the engine with a `train` section of the config."""
-    settings = Settings.from_section(section)
-    options = self.config.engine
-    trainer = step.Trainer(network, settings, rows, replicas.resolve(options.strategy) == "vmap")
-    results = engine.train(
-      trainer,
-      data,
-      members,
-      most_per_device=options.replicas_per_device,
-      checkpoint_s=options.checkpoint_s,
-    )
-    return [
-      Fitted(pack(result.state.best, member.input_filter), _details(result, settings))
-      for member, result in zip(members, results, strict=True)
-    ]
+    return train(self.config.engine, self.network, self.config.train, self.rows, data, members)
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
@@ -154,6 +130,30 @@ class Neural(base.Method):
     )
     joined = [np.concatenate([np.empty((0, self.classes)), *parts]) for parts in results]
     return [Scores(p[: len(w)], p[: len(w)]) for p, w in zip(joined, wanted, strict=True)]
+
+
+def train(
+  options: ConfigDict,
+  network: nn.Module,
+  section: ConfigDict,
+  rows: int,
+  data: step.Data,
+  members: Sequence[engine.Replica],
+) -> list[Fitted]:
+  """Runs the engine with a config's `engine` section and one of its `train` sections."""
+  settings = Settings.from_section(section)
+  trainer = step.Trainer(network, settings, rows, replicas.resolve(options.strategy) == "vmap")
+  results = engine.train(
+    trainer,
+    data,
+    members,
+    most_per_device=options.replicas_per_device,
+    checkpoint_s=options.checkpoint_s,
+  )
+  return [
+    Fitted(pack(result.state.best, member.input_filter), _details(result, settings))
+    for member, result in zip(members, results, strict=True)
+  ]
 
 
 @functools.cache

@@ -22,6 +22,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.features import pretrained
 from gaitjax.methods import waist
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.inner import inner_folds
 from gaitjax.models.backbones import LAYERS, Backbone
 
 # A window on the SVM's margin gets a probability of 0.88.
@@ -84,7 +85,7 @@ class Transfer(waist.WaistMethod):
       rows = np.flatnonzero(job.train | job.validation)
       allowed = waist.components(job.config, examples)
       own = {c: gram[np.ix_(rows, rows)] for c, gram in grams.items() if c.component in allowed}
-      shares = _choose(own, labels[rows], waist.inner_folds(job, labels), self.config.transfer.c)
+      shares = _choose(own, labels[rows], inner_folds(job, labels), self.config.transfer.c)
       model: Model = {}
       for choice, share in shares.items():
         dual, bias = fit_svm(own[choice], labels[rows], self.config.transfer.c)

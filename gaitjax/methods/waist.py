@@ -1,4 +1,4 @@
-"""What the methods for a waist sensor share: their windows, and folds inside the training fold."""
+"""What the methods for a waist sensor share: their windows, and the score that they choose by."""
 
 from collections.abc import Sequence
 
@@ -10,10 +10,8 @@ from gaitjax.data.recording import FREEZE_WINDOW_S, INERTIAL_CHANNELS, INERTIAL_
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.methods import base
-from gaitjax.methods.base import Examples, Job
+from gaitjax.methods.base import Examples
 from gaitjax.signal.inertial import clean
-
-_INNER_FOLDS = 5
 
 
 class WaistMethod(base.Method):
@@ -59,25 +57,6 @@ def require(examples: Examples, count: int) -> None:
       "This model needs a gyroscope, which the recording lacks. Export it too, or train with "
       "--config.data.sensors=acc_v,acc_ml,acc_ap."
     )
-
-
-def inner_folds(job: Job, labels: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-  """Splits a job's windows, by person if the protocol does. Indices count among those."""
-  chosen = job.train | job.validation
-  by_window = job.config.protocol.name in ("window", "within_walk")
-  units = np.arange(chosen.sum()) if by_window else job.people[chosen]
-  _, first, unit = np.unique(units, return_index=True, return_inverse=True)
-  order = np.random.default_rng([job.config.seed, job.fold]).permutation(len(first))
-  # Dealt out in the order of their labels, so that each fold gets its share of each.
-  shares = np.bincount(unit, labels[chosen]) / np.bincount(unit)
-  fold = (np.argsort(order[np.argsort(shares[order], kind="stable")]) % _INNER_FOLDS)[unit]
-  splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
-  splits = [split for split in splits if len(np.unique(labels[chosen][split[0]])) == 2]
-  if not splits:
-    raise GaitjaxError(
-      f"Fold {job.fold} has too few people of each class to make choices on. Add people."
-    )
-  return splits
 
 
 def balanced_accuracy(labels: np.ndarray, chances: np.ndarray) -> float:

@@ -18,6 +18,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.features import inertial, selection
 from gaitjax.methods import classifiers, waist
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.inner import inner_folds
 
 _EXTRACTORS = {
   "borzi": inertial.borzi,
@@ -65,7 +66,7 @@ class WaistFeatures(waist.WaistMethod):
     settings = job.config.classifier.to_dict()
     if not isinstance(settings.get("c"), tuple):
       return dict(settings)
-    y, splits = labels[job.train | job.validation], waist.inner_folds(job, labels)
+    y, splits = labels[job.train | job.validation], inner_folds(job, labels)
 
     def score(candidate: dict[str, Any]) -> float:
       chances = np.full(len(y), np.nan)

@@ -26,6 +26,8 @@ METHODS = [
   "dcnn2d:",
   "dcnn2d:500",
   "cnn_lstm:",
+  "stride:",
+  "stride_features:",
   *(
     f"{name}:{kind}"
     for name in ("sensor_means", "kinematic")

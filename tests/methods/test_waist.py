@@ -12,8 +12,9 @@ from sklearn.svm import SVC
 import gaitjax
 from gaitjax import saved_model
 from gaitjax.data.synthetic_inertial import synthetic_inertial_cohort
-from gaitjax.methods import transfer, waist
+from gaitjax.methods import transfer
 from gaitjax.methods.base import Job
+from gaitjax.methods.inner import inner_folds
 
 METHODS = [
   "fog_features:" + v for v in ("tests", "relieff", "freeze_index", "band_powers", "tests,forest")
@@ -135,6 +136,6 @@ def test_the_svm_through_the_gram_matrix_is_scikit_learns_linear_svm():
 def test_inner_folds_keep_people_apart():
   people, config = np.arange(90) // 10, gaitjax.load_config("fog_features")
   job = Job(config, 0, people > 1, people == 1, people)
-  splits = waist.inner_folds(job, np.arange(90) % 2)
+  splits = inner_folds(job, np.arange(90) % 2)
   assert sorted(np.concatenate([test for _, test in splits])) == list(range(80))
   assert all(not set(people[10:][train]) & set(people[10:][test]) for train, test in splits)

@@ -1,0 +1,33 @@
+"""Turns logits into probabilities that mean what they say, and measures whether they do."""
+
+import numpy as np
+import scipy.optimize
+import scipy.special
+
+# In people. It keeps the fit finite where the classes do not overlap.
+_PRIOR_WEIGHT = 1.0
+
+
+def fit(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
+  """Returns a sharpness and a shift for each class, from logits of people not trained on."""
+  start = np.eye(1 + logits.shape[1])[0]
+
+  def loss(fitted: np.ndarray) -> float:
+    chances = scipy.special.log_softmax(apply(fitted, logits), axis=1)
+    fit = -weights @ chances[np.arange(len(labels)), labels]
+    return float(fit + _PRIOR_WEIGHT * np.square(fitted - start).sum() / 2)
+
+  # A negative sharpness would turn a model that knows nothing into one that is sure of noise.
+  bounds = [(1e-2, None)] + [(None, None)] * logits.shape[1]
+  return np.asarray(scipy.optimize.minimize(loss, start, bounds=bounds).x)
+
+
+def apply(fitted: np.ndarray, logits: np.ndarray) -> np.ndarray:
+  return fitted[0] * logits + fitted[1:]
+
+
+def reliability(chances: np.ndarray, happened: np.ndarray, bins: int = 5) -> np.ndarray:
+  """Returns the mean chance, the share that happened and the count, for each bin that is used."""
+  place = np.minimum((chances * bins).astype(int), bins - 1)
+  inside = [place == index for index in np.unique(place)]
+  return np.array([(chances[own].mean(), happened[own].mean(), own.sum()) for own in inside]).T

@@ -1,0 +1,143 @@
+"""Pools a walk's strides into features that keep both the typical stride and the variation.
+
+Both feet are described alike, and the features are their mean and their absolute difference, so
+that it does not matter on which side the disease began. A model's weights follow the order here.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gaitjax.data.force import strides_of
+from gaitjax.data.recording import SENSOR_ALONG_FOOT, Recording
+from gaitjax.features import gait
+from gaitjax.signal import stride_tokens
+from gaitjax.signal.stride_tokens import STANCE_PARTS, SWING_PARTS, Foot
+
+# Each feature comes from one signal in one phase of the stride.
+SIGNALS = (*(f"sensor {n}" for n in range(1, 9)), "total", "centre of pressure", "timing")
+PHASES = (*(f"{n}-{n + 10}%" for n in range(0, 100, 10)), "swing", "whole stride")
+LEAST_STRIDES = 8
+_TOTAL, _TIMING, _SWING, _WHOLE = 8, 10, 10, 11
+# Added before a logarithm or a division: about a newton, and half a row at 100 Hz.
+_FLOOR, _TIME_FLOOR = 1e-3, 5e-3
+
+
+@dataclasses.dataclass(frozen=True)
+class _Family:
+  """Maps a foot to [statistic, measure] values; `cells` has each measure's signal and phase."""
+
+  pool: Callable[[Foot], Sequence[np.ndarray]]
+  cells: Sequence[tuple[int, int]]
+
+
+def _quantiles(values: np.ndarray, shares: Sequence[float]) -> np.ndarray:
+  """As `np.quantile` over strides, which is ten times slower on arrays this small."""
+  ordered, places = np.sort(values, axis=0), np.multiply(shares, len(values) - 1)
+  below = places.astype(int)
+  return ordered[below] + (places - below)[:, None] * (ordered[below + 1] - ordered[below])
+
+
+def _typical_and_spread(values: np.ndarray, floor: float) -> list[np.ndarray]:
+  low, median, high = _quantiles(values, (0.25, 0.5, 0.75))
+  return [median, np.log(high - low + floor)]
+
+
+def _tenths(foot: Foot) -> np.ndarray:
+  return (foot.stance[:, ::2] + foot.stance[:, 1::2]) / 2
+
+
+def _measures(foot: Foot) -> np.ndarray:
+  """Returns each stride's sensors, total and centre of pressure by tenths, and then its timing."""
+  force = _tenths(foot)
+  total = force.sum(axis=2)
+  centre = force @ SENSOR_ALONG_FOOT / (np.abs(total) + _FLOOR)
+  return np.c_[np.dstack([force, total, centre]).reshape(len(force), -1), foot.timing]
+
+
+def _profile(foot: Foot) -> Sequence[np.ndarray]:
+  return _typical_and_spread(_measures(foot)[foot.steady], _FLOOR)
+
+
+def _shape(foot: Foot) -> Sequence[np.ndarray]:
+  """Each sensor over its own mean, which takes out its gain."""
+  force = _tenths(foot)[foot.steady]
+  shape = force / (np.abs(force.mean(axis=(0, 1))) + 5 * _FLOOR)
+  return _typical_and_spread(shape.reshape(len(shape), -1), 10 * _FLOOR)
+
+
+def _loading(foot: Foot) -> Sequence[np.ndarray]:
+  """The total's finer course, with its slope and its bend."""
+  total = foot.stance[foot.steady].sum(axis=2)
+  total /= np.abs(total.mean()) + _FLOOR
+  return _typical_and_spread(np.hstack([np.diff(total, order) for order in range(3)]), _FLOOR)
+
+
+def _rhythm(foot: Foot) -> Sequence[np.ndarray]:
+  timing = foot.timing[foot.steady]
+  spreads = timing.std(axis=0), np.abs(np.diff(timing, axis=0)).mean(axis=0)
+  return [*_typical_and_spread(timing, _TIME_FLOOR), *np.log(np.add(spreads, _FLOOR))]
+
+
+def _swing(foot: Foot) -> Sequence[np.ndarray]:
+  return [np.log(np.maximum(foot.swing[foot.steady], 0) + _FLOOR).mean(axis=0).ravel()]
+
+
+def _tails(foot: Foot) -> Sequence[np.ndarray]:
+  """How far the rare strides fall below and above the median; turns count here."""
+  return list(np.log(np.diff(_quantiles(_measures(foot), (0.05, 0.5, 0.95)), axis=0) + 5 * _FLOOR))
+
+
+def _succession(foot: Foot) -> Sequence[np.ndarray]:
+  """The change from one stride to the next, against the whole walk's spread."""
+  measures = _measures(foot)[foot.steady]
+  (change,) = _quantiles(np.abs(np.diff(measures, axis=0)), (0.5,))
+  return [np.log((change + _FLOOR) / (measures.std(axis=0) + _FLOOR))]
+
+
+_TIMING_CELLS = [(_TIMING, _WHOLE)] * 6
+_MEASURE_CELLS = [(signal, phase) for phase in range(10) for signal in range(10)] + _TIMING_CELLS
+FAMILIES = {
+  "profile": _Family(_profile, _MEASURE_CELLS),
+  "shape": _Family(_shape, [(sensor, phase) for phase in range(10) for sensor in range(8)]),
+  "loading": _Family(
+    _loading,
+    [(_TOTAL, (2 * n + order) // 4) for order in range(3) for n in range(STANCE_PARTS - order)],
+  ),
+  "rhythm": _Family(_rhythm, _TIMING_CELLS),
+  "swing": _Family(_swing, [(sensor, _SWING) for _ in range(SWING_PARTS) for sensor in range(8)]),
+  "tails": _Family(_tails, _MEASURE_CELLS),
+  "succession": _Family(_succession, _MEASURE_CELLS),
+}
+
+
+def feet_of(recording: Recording) -> tuple[Foot, ...]:
+  """Returns the stride tokens, or refuses a walk that has too few."""
+  steady = gait.steady_strides(recording, least_per_foot=LEAST_STRIDES)
+  body_weight_n = gait.parameters(recording, steady)["load_n"]
+  return stride_tokens.tokens(recording, strides_of(recording), body_weight_n)
+
+
+def pool(feet: Sequence[Foot], families: Sequence[str]) -> np.ndarray:
+  """Returns [2, feature]: the feet's mean, and their absolute difference."""
+  left, right = (
+    np.concatenate([part for name in families for part in FAMILIES[name].pool(foot)])
+    for foot in feet
+  )
+  return np.stack([(left + right) / 2, np.abs(left - right)])
+
+
+@functools.cache
+def cells(family: str) -> np.ndarray:
+  """Returns [feature, (signal, phase)] for one foot's features of a family."""
+  foot = Foot(
+    np.ones((4, STANCE_PARTS, 8)), np.ones((4, SWING_PARTS, 8)), np.ones((4, 6)), np.ones(4, bool)
+  )
+  return np.tile(FAMILIES[family].cells, (len(FAMILIES[family].pool(foot)), 1))
+
+
+def extract(recording: Recording) -> np.ndarray:
+  """Returns the features of the linear baseline."""
+  return pool(feet_of(recording), ["profile"]).ravel()

@@ -1,0 +1,30 @@
+"""Folds inside a training fold, for a method that makes choices or calibrates."""
+
+import numpy as np
+
+from gaitjax.errors import GaitjaxError
+from gaitjax.methods.base import Job
+
+
+def inner_folds(
+  job: Job, labels: np.ndarray, count: int = 5
+) -> list[tuple[np.ndarray, np.ndarray]]:
+  """Splits a job's examples, by person unless the protocol divides walks.
+
+  Indices count among the job's training and validation examples.
+  """
+  chosen = job.train | job.validation
+  by_window = job.config.protocol.name in ("window", "within_walk")
+  units = np.arange(chosen.sum()) if by_window else job.people[chosen]
+  _, first, unit = np.unique(units, return_index=True, return_inverse=True)
+  order = np.random.default_rng([job.config.seed, job.fold]).permutation(len(first))
+  # Dealt out in the order of their labels, so that each fold gets its share of each.
+  shares = np.bincount(unit, labels[chosen]) / np.bincount(unit)
+  fold = (np.argsort(order[np.argsort(shares[order], kind="stable")]) % count)[unit]
+  splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
+  splits = [split for split in splits if len(np.unique(labels[chosen][split[0]])) > 1]
+  if not splits:
+    raise GaitjaxError(
+      f"Fold {job.fold} has too few people of each class to make choices on. Add people."
+    )
+  return splits
