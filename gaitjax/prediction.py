@@ -134,7 +134,8 @@ class Predictor:
     if page:
       from gaitjax.report.page import write_recording_page  # Matplotlib is slow to import.
 
-      write_recording_page(page, result, whole, time_s, along, saved.control_range)
+      parts = method.explain(examples, saved.models, best)
+      write_recording_page(page, result, whole, time_s, along, saved.control_range, parts)
       result["report"] = str(page)
     return result
 

@@ -23,13 +23,13 @@ class _Run:
     splits = files.read_csv(self.folder / "splits.csv").query("role == 'test'")
     return set(zip(splits.fold, splits.walk, strict=True))
 
-  def resampled(self) -> dict[str, np.ndarray]:
-    """Returns each score, and then its bootstrap; runs on the same people draw the same samples."""
-    outcomes = scoring.from_table(
-      files.read_csv(self.folder / "predictions.csv"), self.metrics["classes"]
-    )
-    counts = metrics.bootstrap_counts(outcomes.person.max() + 1)
-    return dict(metrics.weighted_scores(outcomes, counts, ordered=False)["plain"])
+
+def resampled(folder: Path) -> dict[str, np.ndarray]:
+  """Returns each score, and then its bootstrap; runs on the same people draw the same samples."""
+  classes = run_folder.read_metrics(folder)["classes"]
+  outcomes = scoring.from_table(files.read_csv(folder / "predictions.csv"), classes)
+  counts = metrics.bootstrap_counts(outcomes.person.max() + 1)
+  return dict(metrics.weighted_scores(outcomes, counts, ordered=False)["plain"])
 
 
 def compare(folders: Sequence[Path], *, paired: bool) -> list[dict[str, Any]]:
@@ -42,7 +42,7 @@ def compare(folders: Sequence[Path], *, paired: bool) -> list[dict[str, Any]]:
         "Run both on the same data, task, protocol and seed, or pass --unpaired."
       )
   unique_names = len({folder.name for folder in folders}) == len(folders)
-  baseline = runs[0].resampled() if paired else {}
+  baseline = resampled(folders[0]) if paired else {}
   level, rows = min((wording.levels(run.metrics)[-1] for run in runs), key=wording.LEVELS.index), []
   for run in runs:
     marks = " [synthetic]" * run.metrics["synthetic"] + " [leaky]" * bool(run.metrics["leaks"])
@@ -56,7 +56,7 @@ def compare(folders: Sequence[Path], *, paired: bool) -> list[dict[str, Any]]:
       "difference": None,
     }
     if paired and run is not runs[0]:
-      own = run.resampled()
+      own = resampled(run.folder)
       row["difference"] = metrics.with_intervals(
         {n: own[n] - baseline[n] for n in wording.HEADLINE}
       )

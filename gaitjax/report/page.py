@@ -12,6 +12,7 @@ from gaitjax import files, run_folder
 from gaitjax.config import flatten
 from gaitjax.data.force import strides_of
 from gaitjax.data.recording import FREEZE_WINDOW_S, Recording
+from gaitjax.evaluation import scoring
 from gaitjax.evaluation.protocols import DESCRIPTIONS
 from gaitjax.features import gait
 from gaitjax.report import plots, wording
@@ -41,6 +42,7 @@ def write_run_page(folder: Path) -> Path:
   if "walk_stage" in folds[0]:
     stages = [fold["walk_stage"] for fold in folds]
     curves["Learning curves on whole walks"] = plots.learning_curves(metrics, stages)
+  outcomes = scoring.from_table(files.read_csv(folder / "predictions.csv"), metrics["classes"])
   page = _render(
     "run.html",
     run=metrics,
@@ -48,6 +50,7 @@ def write_run_page(folder: Path) -> Path:
     claims=[row for claim in metrics["published"] for row in _beside(claim, metrics)],
     confusion=plots.confusion_matrices(metrics),
     roc=plots.roc_curves(metrics),
+    reliability=plots.reliability(metrics, outcomes),
     curves=curves,
   )
   files.write_whole(folder / "report.html", page)
@@ -86,8 +89,12 @@ def write_recording_page(
   time_s: np.ndarray,
   probabilities: np.ndarray,
   control_range: dict[str, list[float]],
+  parts: np.ndarray | None,
 ) -> None:
-  """Writes the page of one prediction; `probabilities` are those of the windows at `time_s`."""
+  """Writes the page of one prediction; `probabilities` are those of the windows at `time_s`.
+
+  `parts` is what the method's `explain` gave.
+  """
   if "episodes" in result:
     spans_s = [(episode["start_s"], episode["end_s"]) for episode in result["episodes"]]
     signals = plots.waist(recording, spans_s, "predicted freezing episodes")
@@ -104,6 +111,7 @@ def write_recording_page(
     result=result,
     signals=signals,
     along=along,
+    parts=None if parts is None else plots.attribution(parts, result["predicted"]),
     labels=gait.LABELS,
     control_range=control_range,
   )

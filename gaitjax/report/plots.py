@@ -8,6 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gaitjax.data.recording import Recording
+from gaitjax.evaluation import calibration
+from gaitjax.evaluation.metrics import Outcomes
+from gaitjax.features import stride_profiles
 from gaitjax.report import wording
 from gaitjax.signal.events import Strides
 
@@ -70,6 +73,26 @@ def roc_curves(metrics: dict[str, Any]) -> Figure:
     if len(panel.lines) > 1:
       panel.legend(loc="lower right", fontsize=8, frameon=False)
   axes[0].set_ylabel("Sensitivity")
+  return figure
+
+
+def reliability(metrics: dict[str, Any], outcomes: Outcomes) -> Figure:
+  """Draws how often a class was the true one, against the probability that it was given."""
+  figure, (curve, counts) = _panels(1, 2, 3.5, _mark(metrics))
+  curve.plot([0, 1], [0, 1], ":", color="grey")
+  classes = list(enumerate(metrics["classes"]))
+  for index, name in classes[1:] if len(classes) == 2 else classes:
+    given, true, count = calibration.reliability(
+      outcomes.probabilities[:, index], outcomes.label == index
+    )
+    curve.plot(given, true, "-o", ms=4, label=name)
+    counts.plot(given, count, "-o", ms=4)
+  level = wording.levels(metrics)[-1]
+  title = f"Brier score by {level}: {wording.with_interval(metrics[level], 'brier')}"
+  curve.set(title=title, xlabel="Probability given", ylabel="Share that was this class")
+  counts.set(title=f"{level.capitalize()}s behind each point", xlabel="Probability given")
+  counts.set(xlim=curve.get_xlim(), ylim=(0, None))
+  curve.legend(loc="upper left", fontsize=8, frameon=False)
   return figure
 
 
@@ -179,4 +202,18 @@ def probability_along(
       panel.plot(time_s, probabilities[:, index], ".", ms=4, label=name, rasterized=True)
   panel.set(xlabel="Time (s)", ylabel="Probability", ylim=(-0.02, 1.02))
   figure.legend(loc="outside right center", fontsize=8, frameon=False)
+  return figure
+
+
+def attribution(parts: np.ndarray, answer: str) -> Figure:
+  """Draws [(feet's mean, difference), signal, phase] parts of an answer's log-odds."""
+  figure, axes = _panels(1, len(parts), 4.4)
+  limit = max(np.abs(parts).max(), 1e-6)
+  for panel, own, title in zip(axes, parts, ("Both feet", "Left against right"), strict=False):
+    image = panel.imshow(own, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
+    rows = zip(stride_profiles.SIGNALS, own.sum(axis=1), strict=True)
+    panel.set_yticks(range(len(own)), [f"{name}  {total:+.2f}" for name, total in rows], size=8)
+    panel.set_xticks(range(own.shape[1]), stride_profiles.PHASES, rotation=90, size=8)
+    panel.set(title=f"{title}: {own.sum():+.2f}", xlabel="Part of the stance, from heel strike")
+  figure.colorbar(image, ax=list(axes)).set_label(f"Log-odds towards {answer}", parse_math=False)
   return figure
