@@ -1,49 +1,133 @@
-"""Copies runs' scores into a result file: `python -m experiments.record NAME RUN...`."""
+"""Copies a sweep's scores into experiments/results/: `python -m experiments.record SWEEP.toml`.
 
+It takes the flags that `gaitjax sweep` was given. Runs that differ in the seed alone become one
+entry, with the mean of their scores.
+"""
+
+import argparse
+import re
 import statistics
-import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from experiments import records
-from gaitjax import load_config, run_folder
+from gaitjax import files, load_config, run_folder, sweep
 from gaitjax.config import flatten
-from gaitjax.report import wording
+from gaitjax.evaluation import metrics as scores
+from gaitjax.evaluation import scoring
+from gaitjax.report import comparison, wording
+
+_KEPT = (*wording.HEADLINE, "brier")
 
 
-def _command(config: dict[str, Any]) -> str:
-  """Returns the command that gives a run's config; a data set is named without its folder."""
+def _spec_and_changes(config: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+  """Returns what gives a run's config, but for the seed; a data set is named without its folder."""
   options = ",".join(filter(None, [*config["variant"], config["preset"]]))
   spec = f"{config['name']}:{options}".rstrip(":")
-  given = flatten(config) | {"data.path": Path(config["data"]["path"]).name}
+  given = flatten(config) | {"data.path": Path(config["data"]["path"]).name, "seed": 0}
   changed = {k: given[k] for k, v in flatten(load_config(spec).to_dict()).items() if given[k] != v}
-  return " ".join(
-    [f"--config={spec}", *(f"--config.{key}={value}" for key, value in changed.items())]
-  )
+  return spec, {k: ",".join(v) if isinstance(v, tuple) else v for k, v in changed.items()}
 
 
-def summary(folder: Path) -> dict[str, Any]:
+def _flags(spec: str, changes: dict[str, Any]) -> str:
+  return " ".join([f"--config={spec}", *(f"--config.{k}={v}" for k, v in changes.items())])
+
+
+def _summary(folder: Path) -> dict[str, Any]:
   config, metrics = run_folder.read_config(folder), run_folder.read_metrics(folder)
-  row = {
-    key: metrics[key]
-    for key in ("method", "variant", "task", "protocol", "leaks", "synthetic", "published")
-  }
-  row["published"] = [
-    {k: v for k, v in claim.items() if k == "level" or isinstance(v, float)}
-    for claim in row["published"]
-  ]
+  row: dict[str, Any] = dict(zip(("spec", "changes"), _spec_and_changes(config), strict=True))
+  row |= {key: metrics[key] for key in ("task", "protocol", "leaks", "synthetic")}
+  folds = metrics["folds"]
   for level in wording.levels(metrics):
-    row[level] = {name: metrics[level][name] for name in (*wording.HEADLINE, "count")}
-    row[level]["ci"] = {name: metrics[level]["ci"][name] for name in wording.HEADLINE}
+    row[level] = {name: metrics[level][name] for name in (*_KEPT, "count")}
+    row[level]["ci"] = {name: metrics[level]["ci"][name] for name in _KEPT}
+    row[level]["one_vs_rest_accuracy"] = metrics[level]["macro"]["accuracy"]
   if "patients" in metrics:
-    row["patient_auc"] = {name: scores["auc"] for name, scores in metrics["patients"].items()}
-  if "epochs" in metrics["folds"][0]:
-    row["epochs"] = statistics.mean(fold["epochs"] for fold in metrics["folds"])
-  row |= {"data": Path(config["data"]["path"]).stem, "seed": config["seed"]}
-  return row | {"commit": config["versions"].get("commit"), "flags": _command(config)}
+    row["patient_auc"] = {name: own["auc"] for name, own in metrics["patients"].items()}
+  else:
+    for name in ("accuracy", "auc"):
+      defined = [fold["walk"][name] for fold in folds if fold["walk"][name] is not None]
+      row["walk"][f"fold_mean_{name}"] = statistics.mean(defined)
+  for key in ("epochs", "best_epoch", "validation_accuracy"):
+    if key in folds[0]:
+      row[key] = statistics.mean(fold[key] for fold in folds)
+  row |= {"folds": len(folds), "data": Path(config["data"]["path"]).stem}
+  return row | {"seeds": [config["seed"]], "commit": config["versions"].get("commit")}
+
+
+def _study_aucs(folder: Path) -> list[float]:
+  """Returns the subject AUC of each study that was left out, in the order of their names."""
+  classes = run_folder.read_metrics(folder)["classes"]
+  aucs = []
+  for _, rows in files.read_csv(folder / "predictions.csv").groupby("fold"):
+    subjects = scoring.from_table(rows, classes)
+    everyone = np.ones((1, subjects.person.max() + 1))
+    aucs.append(scores.weighted_scores(subjects, everyone, ordered=False)["plain"]["auc"][0])
+  return aucs
+
+
+def _over_seeds(folders: Sequence[Path]) -> dict[str, np.ndarray]:
+  """Averages within each resample of people, which gives the mean over seeds its interval."""
+  each = [comparison.resampled(folder) for folder in folders]
+  return {name: np.mean([own[name] for own in each], axis=0) for name in _KEPT}
+
+
+def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, dict[str, Any]]:
+  """Returns an entry for each set of flags; `difference` is from the baselines on its folds."""
+  groups: dict[str, list[Path]] = {}
+  for folder in runs:
+    flags = _flags(*_spec_and_changes(run_folder.read_config(folder)))
+    groups.setdefault(flags, []).append(folder)
+  by_folds = {_folds(folder): folder for folder in baselines}
+  results = {}
+  for flags, folders in groups.items():
+    each = [_summary(folder) for folder in folders]
+    row = each[0]
+    if len(each) > 1:
+      row = {
+        key: row[key]
+        for key in ("spec", "changes", "task", "protocol", "leaks", "synthetic", "commit")
+      }
+      row["seeds"] = [own["seeds"][0] for own in each]
+      row["subject"] = scores.with_intervals(_over_seeds(folders))
+      row["by_seed"] = {name: [own["subject"][name] for own in each] for name in _KEPT}
+    if row["protocol"] == "study":
+      row["study_auc"] = np.mean([_study_aucs(folder) for folder in folders], axis=0).tolist()
+    paired = [by_folds.get(_folds(folder), folder) for folder in folders]
+    if set(paired).isdisjoint(folders):
+      own, other = _over_seeds(folders), _over_seeds(paired)
+      row["difference"] = scores.with_intervals({name: own[name] - other[name] for name in own})
+    results[flags] = row
+  return results
+
+
+def _folds(folder: Path) -> str:
+  config = run_folder.read_config(folder)
+  return repr([config[key] for key in ("data_fingerprint", "task", "protocol", "seed")])
+
+
+def main() -> None:
+  parser = argparse.ArgumentParser(description=__doc__)
+  parser.add_argument("sweep", type=Path)
+  parser.add_argument("--workdir", type=Path)
+  parser.add_argument("--baseline", help="pair runs with those of this config in the workdir")
+  arguments, flags = parser.parse_known_args()
+  overrides = dict(re.findall(r"^--config\.(.+?)=(.*)$", "\n".join(flags), re.MULTILINE))
+  if len(overrides) != len(flags):
+    parser.error(f"cannot read all of {flags}. Write a setting as --config.KEY=VALUE.")
+  workdir = arguments.workdir or Path("runs", arguments.sweep.stem)
+  runs = [member.folder for member in sweep.read(arguments.sweep, workdir, overrides)]
+  baselines = []
+  for path in workdir.glob("*/metrics.json") if arguments.baseline else ():
+    spec, changes = _spec_and_changes(run_folder.read_config(path.parent))
+    if spec == arguments.baseline and changes.keys() <= {"task", "protocol.name", "data.path"}:
+      baselines.append(path.parent)
+  for name, entry in entries(runs, baselines).items():
+    records.update(records.FOLDER / f"{arguments.sweep.stem}.json", name, entry)
 
 
 if __name__ == "__main__":
-  for run in map(Path, sys.argv[2:]):
-    result = summary(run)
-    records.update(records.FOLDER / f"{sys.argv[1]}.json", result.pop("flags"), result)
+  main()

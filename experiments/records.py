@@ -19,8 +19,12 @@ def update(path: Path, name: str, record: dict[str, Any]) -> None:
   hardware = f"{os.cpu_count()} cores, {model[1] if model else platform.machine()}"
   stamps = {"commit": run_folder.checkout_commit(), "hardware": hardware}
   entries = read(path) | {name: stamps | record}
-  lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
+  lines = [f"{json.dumps(key)}: {_rounded(value)}" for key, value in entries.items()]
   files.write_whole(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _rounded(entry: Any) -> str:
+  return json.dumps(json.loads(json.dumps(entry), parse_float=lambda text: round(float(text), 6)))
 
 
 def read(path: Path) -> dict[str, Any]:
