@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
@@ -61,9 +62,9 @@ def majority(cohort: Cohort, task: Task) -> Learner:
   return lambda trains, tests: list(map(one, trains, tests))
 
 
-def regression(features: pd.DataFrame, task: Task) -> Learner:
+def from_columns(features: pd.DataFrame, task: Task, classifier: Any) -> Learner:
   def one(train: np.ndarray, test: np.ndarray) -> np.ndarray:
-    model = make_pipeline(SimpleImputer(), StandardScaler(), LogisticRegression())
+    model = make_pipeline(SimpleImputer(), StandardScaler(), classifier)
     return np.asarray(
       model.fit(features[train], task.labels[train]).predict_proba(features.iloc[test])
     )
@@ -102,12 +103,14 @@ def shuffled(cohort: Cohort, task: Task, seed: int) -> Task:
 def main(path: str = "") -> None:
   devices.configure()
   config = load_config("stride", {"data.path": path})
+  # The shortcuts work through particular lengths and numbers, which a linear model misses.
+  forest = RandomForestClassifier(min_samples_leaf=5, random_state=0)
   for name in ("diagnosis", "hoehn_yahr"):
     cohort, task = load(config.data, name, lambda recording: None)
     floors = {
       "Largest class": majority(cohort, task),
-      "Walking speed alone": regression(cohort.table[["speed_mps"]], task),
-      "Length, study and walk number": regression(shortcuts(cohort), task),
+      "Walking speed alone": from_columns(cohort.table[["speed_mps"]], task, LogisticRegression()),
+      "Length, study and walk number": from_columns(shortcuts(cohort), task, forest),
     }
     for floor, learner in floors.items():
       _keep("floors", f"{floor}, {name}", cross_validate(cohort, task, learner) | {"name": floor})

@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
 import scipy.stats
-from sklearn import ensemble, naive_bayes, neighbors, neural_network, preprocessing, svm, tree
+from sklearn import (
+  ensemble,
+  linear_model,
+  naive_bayes,
+  neighbors,
+  neural_network,
+  preprocessing,
+  svm,
+  tree,
+)
 
 from gaitjax.methods import classifiers
 
@@ -30,6 +39,10 @@ def _ours(settings, x, y):
     (
       {"name": "bagging", "trees": 7, "splits": 9},
       ensemble.RandomForestClassifier(7, max_features=None, max_leaf_nodes=10, random_state=3),
+    ),
+    (
+      {"name": "logistic", "c": 0.5},
+      linear_model.LogisticRegression(C=0.5, class_weight="balanced"),
     ),
     ({"name": "gaussian_bayes"}, naive_bayes.GaussianNB()),
     (

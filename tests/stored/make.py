@@ -1,7 +1,8 @@
 """Stores tiny runs for `test_stored.py`: `python -m tests.stored.make tests/stored/format_N.zip`.
 
-Run it once for each new format version, and never replace an older zip. All data is synthetic, and
-all weights are trained here or random.
+Run it once for each new format version, and never replace an older zip. A method that is new
+within a version gets a zip of its own: name its keys of `_MODELS` after the zip. All data is
+synthetic, and all weights are trained here or random.
 """
 
 import contextlib
@@ -36,6 +37,8 @@ _MODELS = {
   "kinematic:svm": {},
   "kinematic:bayes": {},
   "lbp:mlp": {"classifier.units": 3},
+  "stride:": {"stride.members": 2},
+  "stride_features:": {"task": "hoehn_yahr"},
   "fog_features:tests": {},
   "fog_transfer:cwt": {
     "transfer.layers": "resnet18/layer1",
@@ -44,7 +47,17 @@ _MODELS = {
 }
 
 
-def _fill():
+def _whole_run():
+  Path("cohort").mkdir()
+  support.write_cohort(Path("cohort"), people=10, walk_s=4)
+  gaitjax.run(gaitjax.load_config(support.SMALL, WHOLE_RUN), "run")
+  Path("run/report.html").unlink()
+  for marker in Path("run").rglob("commit_success.txt"):
+    marker.write_text("")  # Orbax notes the absolute path in it.
+  return "run"
+
+
+def _fill(specs):
   rng, expected = np.random.default_rng(0), {}
   shapes = weight_shapes(Backbone("resnet18", ("layer1",)))
   # Mostly zeros, so that the zip stays small.
@@ -56,14 +69,9 @@ def _fill():
   support.write_walk(Path("walk.txt"), synthetic_cohort(2, 36).recordings[-1].values)
   waist = synthetic_inertial_cohort(2, 14).recordings[-1].values[:, :6]
   np.savetxt("waist.txt", np.c_[np.arange(1400) / 100, waist], "%.3f", header="t ax ay az gx gy gz")
-  Path("cohort").mkdir()
-  support.write_cohort(Path("cohort"), people=10, walk_s=4)
-  gaitjax.run(gaitjax.load_config(support.SMALL, WHOLE_RUN), "run")
-  Path("run/report.html").unlink()
-  for marker in Path("run").rglob("commit_success.txt"):
-    marker.write_text("")  # Orbax notes the absolute path in it.
-  folders = {"run": "walk.txt"}
-  for spec, settings in _MODELS.items():
+  folders = {} if specs else {_whole_run(): "walk.txt"}
+  for spec in specs or _MODELS:
+    settings = _MODELS[spec]
     gaitjax.run(
       gaitjax.load_config(f"{spec},demo", settings | {"protocol.name": "holdout"}), "scratch"
     )
@@ -72,7 +80,8 @@ def _fill():
     shutil.rmtree("scratch")
   for name, file in folders.items():
     expected[name] = [file, gaitjax.Predictor(name).predict(file)["probabilities"]]
-  Path("random.safetensors").unlink()
+  for name in {"random.safetensors", "waist.txt"} - set(folders.values()):
+    Path(name).unlink()
   Path("expected.json").write_text(json.dumps(expected))
 
 
@@ -80,5 +89,5 @@ if __name__ == "__main__":
   devices.configure()
   target = Path(sys.argv[1]).resolve()
   with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-    _fill()
+    _fill(sys.argv[2:])
     shutil.make_archive(str(target.with_suffix("")), "zip")

@@ -13,23 +13,28 @@ from tests.stored.make import WHOLE_RUN
 from tests.support import SMALL
 
 NEWEST = max(run_folder.FORMAT_VERSION, saved_model.FORMAT_VERSION)
+VERSIONS = [f"format_{version}.zip" for version in range(1, NEWEST + 1)]
 
 
-@pytest.fixture(params=range(1, NEWEST + 1), autouse=True)
-def stored(request, tmp_path, monkeypatch):
-  shutil.unpack_archive(Path(__file__).with_name(f"format_{request.param}.zip"), tmp_path)
+@pytest.fixture(autouse=True)
+def stored(archive, tmp_path, monkeypatch):
+  shutil.unpack_archive(Path(__file__).with_name(archive), tmp_path)
   monkeypatch.chdir(tmp_path)
 
 
-def test_each_stored_model_predicts_what_it_did():
+@pytest.mark.parametrize(
+  ("archive", "models"), [*((name, 13) for name in VERSIONS), ("format_1_stride.zip", 2)]
+)
+def test_each_stored_model_predicts_what_it_did(models):
   expected = json.loads(Path("expected.json").read_text())
-  assert len(expected) >= 13
+  assert len(expected) >= models
   for name, (file, probabilities) in expected.items():
     assert gaitjax.Predictor(name).predict(file)["probabilities"] == pytest.approx(
       probabilities, abs=1e-3
     ), name
 
 
+@pytest.mark.parametrize("archive", VERSIONS)
 def test_a_stored_run_is_reported_and_its_checkpoints_resume(command):
   assert command("report", "run")[0] == command("report", "run", "run")[0] == 0
   before = pd.read_csv("run/predictions.csv")
