@@ -5,7 +5,7 @@ They read what methods are denied, shuffle labels, or score the training walks.
 
 import dataclasses
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from experiments import records
 from gaitjax import load_config, methods
 from gaitjax.data.cohort import Cohort
 from gaitjax.data.load import load
+from gaitjax.data.recording import Recording
 from gaitjax.data.tasks import Task
 from gaitjax.evaluation import protocols, scoring
 from gaitjax.methods.base import BODY_COLUMNS, Job
@@ -80,15 +81,19 @@ def shortcuts(cohort: Cohort) -> pd.DataFrame:
   )
 
 
-def whole_walk_method(config: ConfigDict, cohort: Cohort, task: Task) -> Learner:
+def whole_walk_method(
+  config: ConfigDict, cohort: Cohort, task: Task, tested: Sequence[Recording] = ()
+) -> Learner:
+  """`tested` takes the place of the cohort's recordings in the test."""
   method = methods.build(config, len(task.classes))
   examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
+  others = method.prepare(tested, cohort.table[list(BODY_COLUMNS)]) if tested else examples
   people = cohort.table.group.to_numpy(str)
 
   def learner(trains: list[np.ndarray], tests: list[np.ndarray]) -> list[np.ndarray]:
     jobs = [Job(config, n, train, np.zeros_like(train), people) for n, train in enumerate(trains)]
     models = [fitted.model for fitted in method.fit(examples, task.labels, jobs)]
-    return [scores.probabilities for scores in method.predict(examples, models, tests)]
+    return [scores.probabilities for scores in method.predict(others, models, tests)]
 
   return learner
 
@@ -113,22 +118,22 @@ def main(path: str = "") -> None:
       "Length, study and walk number": from_columns(shortcuts(cohort), task, forest),
     }
     for floor, learner in floors.items():
-      _keep("floors", f"{floor}, {name}", cross_validate(cohort, task, learner) | {"name": floor})
+      keep("floors", f"{floor}, {name}", cross_validate(cohort, task, learner) | {"name": floor})
   for features in ("sensor_means", "kinematic"):
     for classifier in ("tree", "svm", "bagging", "bayes"):
       spec = f"{features}:{classifier},cpu"
       learner = whole_walk_method(load_config(spec), cohort, task)
       scores = cross_validate(cohort, task, learner, on_training=True)
-      _keep("training_fit", spec, scores | {"leaks": ["the training walks are scored"]})
+      keep("training_fit", spec, scores | {"leaks": ["the training walks are scored"]})
   cohort, task = load(config.data, "diagnosis", lambda recording: None)
   for seed in range(_SHUFFLES):
     other = shuffled(cohort, task, seed)
     scores = cross_validate(cohort, other, whole_walk_method(config, cohort, other))
-    _keep("shuffled_labels", f"shuffle {seed}", {"subject": scores["subject"], "seeds": [0]})
+    keep("shuffled_labels", f"shuffle {seed}", {"subject": scores["subject"], "seeds": [0]})
 
 
-def _keep(file: str, name: str, scores: dict[str, Any]) -> None:
-  command = {"command": "python -m experiments.controls"}
+def keep(file: str, name: str, scores: dict[str, Any], script: str = "controls") -> None:
+  command = {"command": f"python -m experiments.{script}"}
   records.update(records.FOLDER / f"{file}.json", name, command | scores)
 
 
