@@ -1,7 +1,7 @@
 """Copies a sweep's scores into experiments/results/: `python -m experiments.record SWEEP.toml`.
 
-It takes the flags that `gaitjax sweep` was given. Runs that differ in the seed alone become one
-entry, with the mean of their scores.
+It takes the flags that `gaitjax sweep` was given; `NAME RUN...` records run folders instead. Runs
+that differ in the seed alone become one entry, with the mean of their scores.
 """
 
 import argparse
@@ -109,22 +109,32 @@ def _folds(folder: Path) -> str:
   return repr([config[key] for key in ("data_fingerprint", "task", "protocol", "seed")])
 
 
-def main() -> None:
+def _plain_runs(workdir: Path, spec: str) -> list[Path]:
+  """Returns the finished runs of a config, on any data and folds, with its method unchanged."""
+  found = []
+  for path in workdir.glob("*/metrics.json"):
+    own, changes = _spec_and_changes(run_folder.read_config(path.parent))
+    sections = {key.partition(".")[0] for key in changes}
+    if own == spec and sections <= {"task", "protocol", "data"} and "data.sensors" not in changes:
+      found.append(path.parent)
+  return found
+
+
+def main(command: Sequence[str] | None = None) -> None:
   parser = argparse.ArgumentParser(description=__doc__)
-  parser.add_argument("sweep", type=Path)
+  parser.add_argument("sweep", type=Path, help="a sweep file, or a name for the runs that follow")
+  parser.add_argument("runs", type=Path, nargs="*")
   parser.add_argument("--workdir", type=Path)
   parser.add_argument("--baseline", help="pair runs with those of this config in the workdir")
-  arguments, flags = parser.parse_known_args()
+  arguments, flags = parser.parse_known_args(command)
   overrides = dict(re.findall(r"^--config\.(.+?)=(.*)$", "\n".join(flags), re.MULTILINE))
   if len(overrides) != len(flags):
     parser.error(f"cannot read all of {flags}. Write a setting as --config.KEY=VALUE.")
   workdir = arguments.workdir or Path("runs", arguments.sweep.stem)
-  runs = [member.folder for member in sweep.read(arguments.sweep, workdir, overrides)]
-  baselines = []
-  for path in workdir.glob("*/metrics.json") if arguments.baseline else ():
-    spec, changes = _spec_and_changes(run_folder.read_config(path.parent))
-    if spec == arguments.baseline and changes.keys() <= {"task", "protocol.name", "data.path"}:
-      baselines.append(path.parent)
+  runs = arguments.runs or [own.folder for own in sweep.read(arguments.sweep, workdir, overrides)]
+  baselines = _plain_runs(workdir, arguments.baseline) if arguments.baseline else []
+  if arguments.baseline and not baselines:
+    parser.error(f"{workdir} has no finished run of {arguments.baseline}. Run it there first.")
   for name, entry in entries(runs, baselines).items():
     records.update(records.FOLDER / f"{arguments.sweep.stem}.json", name, entry)
 
