@@ -29,3 +29,7 @@ def _rounded(entry: Any) -> str:
 
 def read(path: Path) -> dict[str, Any]:
   return files.read_json(path) if path.exists() else {}
+
+
+def named(name: str) -> dict[str, Any]:
+  return read(FOLDER / f"{name}.json")

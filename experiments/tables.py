@@ -1,14 +1,14 @@
-"""Writes the docs' tables from experiments/results/: `python -m experiments.tables`.
+"""Writes the docs' tables and figure from experiments/results/: `python -m experiments.tables`.
 
 A table stands between `<!-- table: NAME -->` and `<!-- end -->`.
 """
 
 import re
 import statistics
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-from experiments import records
+from experiments import figure, main_table, markdown, records, sweep_tables
 from experiments.benchmark import WALK
 from experiments.workload import CASES
 from gaitjax.report import wording
@@ -17,47 +17,12 @@ ROOT = records.FOLDER.parent.parent
 PAGES = (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
 
 
-def _read(name: str) -> dict[str, Any]:
-  return records.read(records.FOLDER / f"{name}.json")
-
-
-def _markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-  return "".join(
-    f"| {' | '.join(map(str, row))} |\n" for row in (header, ["---"] * len(header), *rows)
-  )
-
-
 def _spec(flags: str) -> str:
   return f"`{flags.split()[0].removeprefix('--config=')}`"
 
 
-def _claim(run: dict[str, Any]) -> str:
-  return (
-    "; ".join(f"{c['accuracy']:.3f} by {c['level']}" for c in run["published"] if "accuracy" in c)
-    or "none"
-  )
-
-
-def _force(runs: dict[str, Any]) -> str:
-  header = [
-    "Config",
-    "Task",
-    "Published accuracy",
-    "Walk accuracy",
-    "Subject accuracy",
-    "Subject balanced accuracy",
-    "Subject AUC",
-  ]
-  rows = (
-    [_spec(flags), run["task"], _claim(run), wording.with_interval(run["walk"], "accuracy")]
-    + [wording.with_interval(run["subject"], name) for name in wording.HEADLINE]
-    for flags, run in runs.items()
-  )
-  return _markdown(header, rows)
-
-
 def _freezing_runs(data: str, protocol: str) -> dict[str, Any]:
-  runs = _read("freezing").items()
+  runs = records.named("freezing").items()
   return {
     _spec(k): run for k, run in runs if run["data"].startswith(data) and run["protocol"] == protocol
   }
@@ -82,11 +47,11 @@ def _freezing(data: str) -> str:
   by_patient = {spec: run["patient_auc"] for spec, run in _freezing_runs(data, "loso").items()}
   patients = ["AUC of the patient left out", *next(iter(by_patient.values()))]
   own = ([spec, *map(wording.number, aucs.values())] for spec, aucs in by_patient.items())
-  return f"{_markdown(header, rows)}\n{_markdown(patients, own)}"
+  return f"{markdown.table(header, rows)}\n{markdown.table(patients, own)}"
 
 
 def _medians(case: str) -> dict[str, float]:
-  contenders = _read("benchmark")[case]["contenders"]
+  contenders = records.named("benchmark")[case]["contenders"]
   return {name: statistics.median(result["per_s"]) for name, result in contenders.items()}
 
 
@@ -101,7 +66,7 @@ def _speed() -> str:
     ]
     name = "One two-minute walk scored by LPGNet" if case == WALK else f"Training `{case}`"
     rows.append([name, *figures, best, f"{ours / peers[best]:.2f}x"])
-  return _markdown(["", "gaitjax", "Fastest peer", "Which", "Ratio"], rows)
+  return markdown.table(["", "gaitjax", "Fastest peer", "Which", "Ratio"], rows)
 
 
 def _speed_details() -> str:
@@ -115,7 +80,7 @@ def _speed_details() -> str:
     "Share of matrix rate",
   ]
   rows = []
-  for case, measured in _read("benchmark").items():
+  for case, measured in records.named("benchmark").items():
     for name, result in measured["contenders"].items():
       rate, first = statistics.median(result["per_s"]), f"{result['first_step_s']}"
       if "cached_first_step_s" in result:
@@ -128,17 +93,18 @@ def _speed_details() -> str:
         )
       spread = f"{rate:,.0f} ({min(result['per_s']):,.0f}-{max(result['per_s']):,.0f})"
       rows.append([case, name, spread, first, epoch, f"{result['peak_memory_mb']:,}", share])
-  return _markdown(header, rows)
+  return markdown.table(header, rows)
 
 
 def _plain(name: str, first: str, columns: dict[str, str]) -> str:
-  rows = ([key, *(f"{entry[c]:,}" for c in columns)] for key, entry in _read(name).items())
-  return _markdown([first, *columns.values()], rows)
+  rows = ([key, *(f"{entry[c]:,}" for c in columns)] for key, entry in records.named(name).items())
+  return markdown.table([first, *columns.values()], rows)
 
 
 TABLES: dict[str, Callable[[], str]] = {
-  "networks": lambda: _force(_read("networks")),
-  "classical": lambda: _force(_read("classical")),
+  "main": main_table.main_table,
+  "stage": main_table.stage_table,
+  **sweep_tables.TABLES,
   "lumbar": lambda: _freezing("fog-lumbar"),
   "daphnet": lambda: _freezing("daphnet"),
   "speed": _speed,
@@ -168,3 +134,4 @@ def refreshed(page: str) -> str:
 if __name__ == "__main__":
   for path in PAGES:
     path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")
+  figure.draw()

@@ -5,9 +5,10 @@ import shutil
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 import gaitjax
-from experiments import tables
+from experiments import figure, main_table, records, tables
 from gaitjax import models, sweep
 from gaitjax.config import flatten
 from tests.support import ROOT
@@ -23,6 +24,22 @@ def test_a_pages_tables_are_current_and_its_links_lead_somewhere(page):
   assert tables.refreshed(text) == text, "Run: python -m experiments.tables"
   links = re.findall(r"\]\((?!http)([^)#]+)", text)
   assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_headline_figure_shows_the_result_files():
+  with Image.open(figure.PATH) as image:
+    assert image.info["Description"] == figure.stamp(main_table.rows()), (
+      "Run: python -m experiments.tables"
+    )
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("experiments/sweeps/*")), ids=lambda p: p.stem)
+def test_each_run_of_a_sweep_is_on_record_and_none_is_synthetic(path):
+  recorded = records.named(path.stem).values()
+  data_sets = len({run.get("data") for run in recorded})
+  seeds = sum(len(run.get("seeds", [0])) for run in recorded)
+  assert seeds == data_sets * len(sweep.read(path, Path(), {})) > 0
+  assert not any(run["synthetic"] for run in recorded)
 
 
 def test_the_readmes_three_lines_score_a_recording(lab, trained, tmp_path, monkeypatch, capsys):
