@@ -2,8 +2,6 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from gaitjax.data.synthetic import synthetic_cohort
 from gaitjax.errors import GaitjaxError
@@ -21,10 +19,11 @@ def _pooled(values):
   )
 
 
-@settings(derandomize=True, deadline=None, max_examples=30)
-@given(st.integers(0, 20), st.integers(1, 30), st.integers(1, 12))
-def test_part_means_are_those_of_a_signal_whose_rows_are_repeated(start, rows, parts):
-  values = np.random.default_rng(0).normal(size=(start + rows, 2))
+@pytest.mark.parametrize("seed", range(30))
+def test_part_means_are_those_of_a_signal_whose_rows_are_repeated(seed):
+  rng = np.random.default_rng(seed)
+  start, rows, parts = rng.integers([0, 1, 1], [21, 31, 13]).tolist()
+  values = rng.normal(size=(start + rows, 2))
   expected = np.repeat(values[start:], parts, axis=0).reshape(parts, rows, 2).mean(axis=1)
   means = stride_tokens.part_means(values, np.array([start]), np.array([start + rows]), parts)
   np.testing.assert_allclose(means[0], expected, atol=1e-9)
