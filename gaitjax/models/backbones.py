@@ -58,6 +58,11 @@ class Backbone(nn.Module):
   def _conv(self, name: str, x: Array, features: int, size: int, stride: int = 1) -> Array:
     kernel = self._weight(f"{name}.weight", features, x.shape[-1], size, size).transpose(2, 3, 1, 0)
     padding = [(2, 2) if size == 11 else (size // 2, size // 2)] * 2
+    if x.shape[1] < size:
+      # XLA's CPU convolution is very slow on a map smaller than its kernel. Without the barrier
+      # it would fold this padding back in.
+      x = jax.lax.optimization_barrier(jnp.pad(x, [(0, 0), *padding, (0, 0)]))
+      padding = [(0, 0)] * 2
     return jax.lax.conv_general_dilated(
       x, kernel, (stride, stride), padding, dimension_numbers=("NHWC", "HWIO", "NHWC")
     )

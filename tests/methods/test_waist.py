@@ -42,8 +42,6 @@ def clinic(tmp_path_factory):
 def _config(spec, request, **settings):
   if "transfer" in spec:
     settings["transfer.weights.resnet18"] = request.getfixturevalue("resnet18")
-    # The later layers take most of the time; the backbones' own tests cover them.
-    settings["transfer.layers"] = ("resnet18/layer1", "resnet18/layer2")
   return gaitjax.load_config(f"{spec},demo", {"protocol.folds": 3} | settings)
 
 

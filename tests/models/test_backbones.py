@@ -125,7 +125,8 @@ def test_the_papers_networks_match_pytorch_on_random_weights(network, build, siz
   path.unlink()
 
 
-def test_resnet18_matches_pytorch_on_its_real_weights(resnet18):
+@pytest.mark.parametrize("size", [224, 64])  # At 64 the last maps are smaller than their kernels.
+def test_resnet18_matches_pytorch_on_its_real_weights(size, resnet18):
   peer, taps = _resnet18()
   assert not peer.load_state_dict(safetensors.torch.load_file(resnet18), strict=False).missing_keys
-  _assert_matches("resnet18", peer, taps, resnet18, 224)
+  _assert_matches("resnet18", peer, taps, resnet18, size)
