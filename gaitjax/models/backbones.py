@@ -12,6 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gaitjax.signal.fir import stored
+
 _IMAGENET_MEAN, _IMAGENET_SPREAD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 LAYERS = {
   "alexnet": ("relu5", "fc6", "fc7"),
@@ -59,9 +61,9 @@ class Backbone(nn.Module):
     kernel = self._weight(f"{name}.weight", features, x.shape[-1], size, size).transpose(2, 3, 1, 0)
     padding = [(2, 2) if size == 11 else (size // 2, size // 2)] * 2
     if x.shape[1] < size:
-      # XLA's CPU convolution is very slow on a map smaller than its kernel. Without the barrier
-      # it would fold this padding back in.
-      x = jax.lax.optimization_barrier(jnp.pad(x, [(0, 0), *padding, (0, 0)]))
+      # XLA's CPU convolution is very slow on a map smaller than its kernel. Unless it is stored,
+      # the padding would be folded back in.
+      x = stored(jnp.pad(x, [(0, 0), *padding, (0, 0)]))
       padding = [(0, 0)] * 2
     return jax.lax.conv_general_dilated(
       x, kernel, (stride, stride), padding, dimension_numbers=("NHWC", "HWIO", "NHWC")
