@@ -1,7 +1,8 @@
 """Copies a sweep's scores into experiments/results/: `python -m experiments.record SWEEP.toml`.
 
 It takes the flags that `gaitjax sweep` was given; `NAME RUN...` records run folders instead. Runs
-that differ in the seed alone become one entry, with the mean of their scores.
+that differ in the seed alone become one entry, with the mean of their scores. A run of only its
+first folds is scored on those.
 """
 
 import argparse
@@ -17,13 +18,12 @@ from experiments import records
 from gaitjax import load_config
 from gaitjax.evaluation import metrics as scores
 from gaitjax.evaluation import scoring
+from gaitjax.evaluation.protocols import Protocol
 from gaitjax.io import files
 from gaitjax.report import comparison, wording
-from gaitjax.runs import sweep
+from gaitjax.runs import parts, sweep
 from gaitjax.settings import flatten
 from gaitjax.stored import run_folder
-
-_KEPT = (*wording.HEADLINE, "brier")
 
 
 def _spec_and_changes(config: dict[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -43,15 +43,24 @@ def _flags(spec: str, changes: dict[str, Any]) -> str:
   return " ".join([f"--config={spec}", *(f"--config.{k}={v}" for k, v in changes.items())])
 
 
+def _metrics(folder: Path) -> dict[str, Any]:
+  if not run_folder.is_part(folder):
+    return run_folder.read_metrics(folder)
+  part = parts.read([folder])
+  if [own.fold for own in part.tested] != list(range(len(part.tested))):
+    raise SystemExit(f"{folder}: does not hold the run's first folds. Join it with the others.")
+  scored = scoring.score(part.table, part.task, Protocol(**part.config.protocol), part.tested)[1]
+  for fold, fitted in zip(scored["folds"], part.fitted, strict=True):
+    fold.update(fitted.details)
+  return part.facts | scored | {"timing": part.timing}
+
+
 def _summary(folder: Path) -> dict[str, Any]:
-  config, metrics = run_folder.read_config(folder), run_folder.read_metrics(folder)
+  config, metrics = run_folder.read_config(folder), _metrics(folder)
   row: dict[str, Any] = dict(zip(("spec", "changes"), _spec_and_changes(config), strict=True))
   row |= {key: metrics[key] for key in ("task", "protocol", "leaks", "synthetic")}
   folds = metrics["folds"]
-  for level in wording.levels(metrics):
-    row[level] = {name: metrics[level][name] for name in (*_KEPT, "count")}
-    row[level]["ci"] = {name: metrics[level]["ci"][name] for name in _KEPT}
-    row[level]["one_vs_rest_accuracy"] = metrics[level]["macro"]["accuracy"]
+  row |= {level: records.brief(metrics[level]) for level in wording.levels(metrics)}
   if "patients" in metrics:
     row["patient_auc"] = {name: own["auc"] for name, own in metrics["patients"].items()}
     row["episodes"] = metrics["episodes"]
@@ -81,7 +90,7 @@ def _study_aucs(folder: Path) -> list[float]:
 def _over_seeds(folders: Sequence[Path]) -> dict[str, np.ndarray]:
   """Averages within each resample of people, which gives the mean over seeds its interval."""
   each = [comparison.resampled(folder) for folder in folders]
-  return {name: np.mean([own[name] for own in each], axis=0) for name in _KEPT}
+  return {name: np.mean([own[name] for own in each], axis=0) for name in records.SCORES}
 
 
 def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, dict[str, Any]]:
@@ -102,7 +111,7 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
       }
       row["seeds"] = [own["seeds"][0] for own in each]
       row["subject"] = scores.with_intervals(_over_seeds(folders))
-      row["by_seed"] = {name: [own["subject"][name] for own in each] for name in _KEPT}
+      row["by_seed"] = {name: [own["subject"][name] for own in each] for name in records.SCORES}
     if row["protocol"] == "study":
       row["study_auc"] = np.mean([_study_aucs(folder) for folder in folders], axis=0).tolist()
     paired = [by_folds.get(_folds(folder), folder) for folder in folders]

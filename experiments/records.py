@@ -4,24 +4,42 @@ import json
 import os
 import platform
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
 from gaitjax.io import files
+from gaitjax.report import wording
 from gaitjax.stored import run_folder
 
 FOLDER = Path(__file__).parent / "results"
+SCORES = (*wording.HEADLINE, "brier")
+
+
+def brief(level: dict[str, Any]) -> dict[str, Any]:
+  """Returns what is kept of one level of `metrics.json`."""
+  kept = {name: level[name] for name in (*SCORES, "count")}
+  intervals = {name: level["ci"][name] for name in SCORES}
+  intervals["one_vs_rest_accuracy"] = level["macro"]["ci"]["accuracy"]
+  kept |= {"ci": intervals, "one_vs_rest_accuracy": level["macro"]["accuracy"]}
+  return kept | {"recall": {name: own["sensitivity"] for name, own in level["per_class"].items()}}
 
 
 def update(path: Path, name: str, record: dict[str, Any]) -> None:
-  """Sets one entry of a result file, with the commit and the hardware that it was measured on."""
+  """Sets one entry of a result file, with the commit, the hardware and the script behind it."""
   cpuinfo = Path("/proc/cpuinfo")
   model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
   hardware = f"{os.cpu_count()} cores, {model[1] if model else platform.machine()}"
+  script = getattr(sys.modules["__main__"].__spec__, "name", "").removesuffix(".__main__")
   stamps = {"commit": run_folder.checkout_commit(), "hardware": hardware}
+  stamps["command"] = f"python -m {script}"
   entries = read(path) | {name: stamps | record}
   lines = [f"{json.dumps(key)}: {_rounded(value)}" for key, value in entries.items()]
   files.write_whole(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def keep(file: str, name: str, record: dict[str, Any]) -> None:
+  update(FOLDER / f"{file}.json", name, record)
 
 
 def _rounded(entry: Any) -> str:

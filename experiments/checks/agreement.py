@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.checks import controls
+from experiments import records
 from gaitjax.cohorts import listing
 from gaitjax.io import sources
 from gaitjax.sensors.force import gait
@@ -61,7 +61,7 @@ def main(folder: str) -> None:
     "Hausdorff et al.'s series": with_stride_series(Path(folder, f"{SECOND_COHORT}.zip")),
   }.items():
     walks, ours, theirs = zip(*pairs, strict=True)
-    controls.keep("agreement", name, {"walks": walks, "ours": ours, "theirs": theirs}, "agreement")
+    records.keep("agreement", name, {"walks": walks, "ours": ours, "theirs": theirs})
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Floors and checks that no config may do: `python -m experiments.checks.controls [DATA]`.
 
-They read what methods are denied, shuffle labels, or score the training walks.
+They read what methods are denied, or shuffle labels.
 """
 
 import dataclasses
@@ -23,7 +23,6 @@ from gaitjax.cohorts.cohort import Cohort
 from gaitjax.cohorts.load import load
 from gaitjax.evaluation import protocols, scoring
 from gaitjax.methods.base import BODY_COLUMNS, Job
-from gaitjax.report import wording
 from gaitjax.sensors.force.kind import KIND as FORCE
 from gaitjax.sensors.kind import Task
 from gaitjax.sensors.recording import Recording
@@ -35,25 +34,22 @@ Learner = Callable[[list[np.ndarray], list[np.ndarray]], list[np.ndarray]]
 
 
 def cross_validate(
-  cohort: Cohort, task: Task, learner: Learner, *, on_training: bool = False
+  cohort: Cohort, task: Task, learner: Learner, *, repeats: int = 1, on_training: bool = False
 ) -> dict[str, Any]:
   """Scores a learner on the default folds; `on_training` trains on the tested walks too."""
   durations_s = np.array([recording.duration_s for recording in cohort.recordings])
-  protocol, walks = protocols.Protocol(), np.arange(len(durations_s))
+  protocol, walks = protocols.Protocol(repeats=repeats), np.arange(len(durations_s))
   folds = protocols.make_folds(cohort.table, task.labels, durations_s, protocol, seed=0)
   tests = [fold.masks(walks, durations_s / 2)[2] for fold in folds]
   wanted = [walks[test] for test in tests]
   chances = learner([~test | on_training for test in tests], wanted)
   tested = [
-    scoring.Tested(f.index, 0, w, w, p, p) for f, w, p in zip(folds, wanted, chances, strict=True)
+    scoring.Tested(f.index, f.repeat, w, w, p, p)
+    for f, w, p in zip(folds, wanted, chances, strict=True)
   ]
   scores = scoring.score(cohort.table, task, protocol, tested)[1]
-  return {"task": task.name, "seeds": [0]} | {
-    level: {name: scores[level][name] for name in wording.HEADLINE}
-    | {"ci": {name: scores[level]["ci"][name] for name in wording.HEADLINE}}
-    | {"one_vs_rest_accuracy": scores[level]["macro"]["accuracy"]}
-    for level in ("walk", "subject")
-  }
+  levels = {level: records.brief(scores[level]) for level in ("walk", "subject")}
+  return {"task": task.name, "seeds": [0], "folds": len(folds)} | levels
 
 
 def majority(cohort: Cohort, task: Task) -> Learner:
@@ -121,23 +117,14 @@ def main(path: str = "") -> None:
       "Length, study and walk number": from_columns(shortcuts(cohort), task, forest),
     }
     for floor, learner in floors.items():
-      keep("floors", f"{floor}, {name}", cross_validate(cohort, task, learner) | {"name": floor})
-  for features in ("sensor_means", "kinematic"):
-    for classifier in ("tree", "svm", "bagging", "bayes"):
-      spec = f"{features}:{classifier},cpu"
-      learner = whole_walk_method(load_config(spec), cohort, task)
-      scores = cross_validate(cohort, task, learner, on_training=True)
-      keep("training_fit", spec, scores | {"leaks": ["the training walks are scored"]})
+      records.keep(
+        "floors", f"{floor}, {name}", cross_validate(cohort, task, learner) | {"name": floor}
+      )
   cohort, task = load(config, FORCE)
   for seed in range(_SHUFFLES):
     other = shuffled(cohort, task, seed)
     scores = cross_validate(cohort, other, whole_walk_method(config, cohort, other))
-    keep("shuffled_labels", f"shuffle {seed}", {"subject": scores["subject"], "seeds": [0]})
-
-
-def keep(file: str, name: str, scores: dict[str, Any], script: str = "controls") -> None:
-  command = {"command": f"python -m experiments.checks.{script}"}
-  records.update(records.FOLDER / f"{file}.json", name, command | scores)
+    records.keep("shuffled_labels", f"shuffle {seed}", {"subject": scores["subject"], "seeds": [0]})
 
 
 if __name__ == "__main__":

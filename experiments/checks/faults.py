@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.checks import controls
+from experiments import records
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.cohorts.load import load
 from gaitjax.errors import GaitjaxError
@@ -123,7 +123,7 @@ def main(run: str, path: str = "") -> None:
       "severe": int(severe.sum()),
       "severe_not_reliable": int((severe & (reliable == 0)).sum()),
     }
-    controls.keep("faults", name, counts, "faults")
+    records.keep("faults", name, counts)
     print(name, counts, flush=True)
 
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.signal
 
+from experiments import records
 from experiments.checks import controls
 from gaitjax import load_config
 from gaitjax.cohorts.load import load
@@ -48,7 +49,7 @@ def main(path: str = "") -> None:
   for name, change in CHANGES.items():
     tested = [_changed(recording, change) for recording in cohort.recordings]
     learner = controls.whole_walk_method(config, cohort, task, tested)
-    controls.keep("robustness", name, controls.cross_validate(cohort, task, learner), "robustness")
+    records.keep("robustness", name, controls.cross_validate(cohort, task, learner))
 
 
 if __name__ == "__main__":

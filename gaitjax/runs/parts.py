@@ -100,11 +100,9 @@ def _timing(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
   }
 
 
-def join(folders: Sequence[Path], whole: Path) -> dict[str, Any]:
-  """Writes the run that one process would have, and returns its metrics. It reads no recording."""
-  parts = [_stated(folder) for folder in folders]
-  _refuse_misfits(folders, parts)
-  by_fold = {}
+def read(folders: Sequence[Path]) -> Outcome:
+  """Returns the outcome of the folds that these parts of one run hold."""
+  parts, by_fold = [_stated(folder) for folder in folders], {}
   for folder, part in zip(folders, parts, strict=True):
     groups = saved_model.read_arrays(folder / "part" / "arrays.safetensors", part["sha256"])
     for at, fold in enumerate(part["folds"]):
@@ -112,7 +110,7 @@ def join(folders: Sequence[Path], whole: Path) -> dict[str, Any]:
       by_fold[fold] = (Fitted(groups[at], part["details"][at]), tested)
   stored, first = _whole_config(folders[0]), parts[0]
   task: Any = {k: np.array(v) if isinstance(v, list) else v for k, v in first["task"].items()}
-  outcome = Outcome(
+  return Outcome(
     config=ConfigDict(run_folder.settings_of(stored)),
     facts=first["facts"],
     table=pd.DataFrame(first["table"]),
@@ -122,6 +120,12 @@ def join(folders: Sequence[Path], whole: Path) -> dict[str, Any]:
     tested=[by_fold[fold][1] for fold in sorted(by_fold)],
     timing=_timing(parts),
   )
+
+
+def join(folders: Sequence[Path], whole: Path) -> dict[str, Any]:
+  """Writes the run that one process would have, and returns its metrics. It reads no recording."""
+  _refuse_misfits(folders, [_stated(folder) for folder in folders])
+  outcome, stored = read(folders), _whole_config(folders[0])
   run_folder.check_owner(whole, outcome.config)
   with run_folder.claim(whole, outcome.config, stored["data_fingerprint"], stored["versions"]):
     if not run_folder.is_finished(whole):

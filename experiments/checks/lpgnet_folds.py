@@ -1,0 +1,76 @@
+"""`lpgnet:released` on its authors' folds: `python -m experiments.checks.lpgnet_folds ZIP`.
+
+Their program draws one set of folds over the subjects' IDs, so aliases may be parted, and fits the
+linear predictors on all controls before it splits. Both leak, and no config does either.
+"""
+
+import dataclasses
+import statistics
+import sys
+
+import numpy as np
+from sklearn.metrics import roc_curve
+from sklearn.model_selection import StratifiedKFold
+
+from experiments import records
+from gaitjax import load_config
+from gaitjax.evaluation import scoring
+from gaitjax.methods.base import Examples, Job
+from gaitjax.methods.lpgnet import TwoStage
+from gaitjax.runs.study import read_and_audit
+from gaitjax.training import devices
+from gaitjax.training.step import InputFilter
+
+
+class _OnAllControls(TwoStage):
+  def input_filter(self, examples: Examples, labels: np.ndarray, job: Job) -> InputFilter:
+    everything = dataclasses.replace(job, train=np.ones_like(job.train))
+    return super().input_filter(examples, labels, everything)
+
+
+def authors_folds(subjects: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
+  """Returns each fold's test subjects."""
+  names, first = np.unique(subjects, return_index=True)
+  splitter = StratifiedKFold(10, shuffle=True, random_state=0)
+  return [names[test] for _, test in splitter.split(names, labels[first])]
+
+
+def best_accuracy(is_patient: np.ndarray, chance: np.ndarray) -> float:
+  """Returns the accuracy at the threshold that suits these very walks best."""
+  false_rate, true_rate, _ = roc_curve(is_patient, chance)
+  share = is_patient.mean()
+  return float((share * true_rate + (1 - share) * (1 - false_rate)).max())
+
+
+def main(path: str) -> None:
+  devices.configure()
+  config = load_config("lpgnet:released", {"data.path": path})
+  study, method = read_and_audit(config), _OnAllControls(config, classes=2)
+  table, examples = study.cohort.table, study.examples
+  subjects = table.subject.to_numpy(str)
+  folds = authors_folds(subjects, study.task.labels)
+  tests = [np.isin(subjects[examples.walk], names) for names in folds]
+  jobs = [Job(config, fold, ~test, test, study.people) for fold, test in enumerate(tests)]
+  models = [fitted.model for fitted in method.fit(examples, study.labels, jobs)]
+  wanted = [np.flatnonzero(test) for test in tests]
+  tested = [
+    scoring.Tested(fold, 0, at, examples.walk[at], **vars(own))
+    for fold, (at, own) in enumerate(
+      zip(wanted, method.predict(examples, models, wanted), strict=True)
+    )
+  ]
+  rows, scores = scoring.score(table, study.task, study.protocol, tested)
+  walk = records.brief(scores["walk"])
+  for name in ("accuracy", "auc"):
+    walk[f"fold_mean_{name}"] = statistics.mean(fold["walk"][name] for fold in scores["folds"])
+  walk["fold_mean_best_accuracy"] = statistics.mean(
+    best_accuracy((own.label == "parkinson").to_numpy(), own.p_parkinson.to_numpy())
+    for _, own in rows.groupby("fold")
+  )
+  leaks = [*study.protocol.leaks, "aliases are parted", "the predictors see the test controls"]
+  entry = {"walk": walk, "leaks": leaks, "folds": len(folds), "seeds": [config.seed]}
+  records.keep("lpgnet_folds", "the authors' folds", entry)
+
+
+if __name__ == "__main__":
+  main(*sys.argv[1:])
