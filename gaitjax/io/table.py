@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import functools
 import itertools
 import math
 import re
@@ -228,7 +229,11 @@ class NumberTable:
     self.width = ragged or len(self.header) or self.width
     self.clock_is_text = False
     self.uncalculated: dict[int, int] = {}
-    self._decimal = _decimal_mark([cell for row in rows for cell in row])
+    self._sample_rows = rows
+
+  @functools.cached_property
+  def _decimal(self) -> str:
+    return _decimal_mark([cell for row in self._sample_rows for cell in row])
 
   def _first_row(self, sample: list[str]) -> int:
     counts = [_numeric(line, self._separator) for line in sample]
@@ -321,6 +326,7 @@ def _counts_up(cells: list[str]) -> bool:
   return len(cells) > 8 and cells == [str(index) for index in range(len(cells))]
 
 
+@functools.lru_cache(2 * _SAMPLE_LINES)  # Several formats look at the same head, one after another.
 def _numeric(line: str, separator: str) -> int:
   if _COMMENT.match(line):
     return 0

@@ -3,6 +3,7 @@
 import abc
 import contextlib
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.errors import GaitjaxError
+from gaitjax.io import lines
 from gaitjax.io.sources import Source
 from gaitjax.sensors.recording import Recording
 from gaitjax.settings import Rules
@@ -52,6 +54,11 @@ class Request:
   source: Source
   others: Mapping[str, Source] = dataclasses.field(default_factory=dict)
   hints: Hints = NO_HINTS
+
+  @functools.cached_property
+  def first_lines(self) -> list[str]:
+    """The top of `source`, read once for all the formats that look for their mark in it."""
+    return lines.first_lines(self.source, 250)
 
 
 @dataclasses.dataclass(frozen=True)

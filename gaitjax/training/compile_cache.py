@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ def enable() -> None:
   """Turns the cache on, in our folder unless the environment names another."""
   if not jax.config.values["jax_compilation_cache_dir"]:
     jax.config.update("jax_compilation_cache_dir", str(files.cache_dir() / "compiled"))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+    shortest_s = float(os.environ.get("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", 0.2))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", shortest_s)
   # JAX writes an entry in place and never replaces one, so a kill can spoil it for good. No public
   # hook says which entry failed.
   compilation_cache.get_executable_and_time = _read_or_drop

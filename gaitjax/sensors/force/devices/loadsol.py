@@ -3,7 +3,7 @@
 import re
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import clock, lines
+from gaitjax.io import clock
 from gaitjax.io.table import NumberTable, plain_name, unit_of
 from gaitjax.sensors.force import feet
 from gaitjax.sensors.kind import Format, Request
@@ -11,9 +11,7 @@ from gaitjax.sensors.recording import Recording
 
 
 def _is_export(request: Request) -> bool:
-  return any(
-    re.match(r'"?Time ?\[secs?\].*Force ?\[', line) for line in lines.first_lines(request.source)
-  )
+  return any(re.match(r'"?Time ?\[secs?\].*Force ?\[', line) for line in request.first_lines)
 
 
 def _read(request: Request) -> Recording:

@@ -3,7 +3,7 @@
 import re
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import clock, lines
+from gaitjax.io import clock
 from gaitjax.io.table import NumberTable, unit_of
 from gaitjax.sensors.force import feet
 from gaitjax.sensors.kind import Format, Request
@@ -17,7 +17,7 @@ def _recognise(name: str) -> str | None:
 
 
 def _is_export(request: Request) -> bool:
-  head = [line.lower() for line in lines.first_lines(request.source)]
+  head = [line.lower() for line in request.first_lines]
   return any(
     re.match(r"\W*# ?time\W.*(left|right) (pressure|total force|acc|ang)", x) for x in head
   )

@@ -3,7 +3,7 @@
 import re
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import clock, lines
+from gaitjax.io import clock
 from gaitjax.io.table import NumberTable
 from gaitjax.sensors.force import feet
 from gaitjax.sensors.kind import Format, Request
@@ -15,7 +15,7 @@ _VERTICAL = re.compile(
 
 
 def _header_lines(request: Request) -> int:
-  head = enumerate(lines.first_lines(request.source, 250), 1)
+  head = enumerate(request.first_lines, 1)
   return next((n for n, line in head if line.strip(' \t,;"').lower() == "endheader"), 0)
 
 

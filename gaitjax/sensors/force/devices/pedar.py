@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import clock, lines
+from gaitjax.io import clock
 from gaitjax.io.table import NumberTable
 from gaitjax.sensors.force import feet
 from gaitjax.sensors.kind import Format, Request
@@ -19,7 +19,7 @@ _HEADER = re.compile(r"time ?\[secs?\][\s,;]+\d+[\s,;]", re.IGNORECASE)
 
 def _header_line(request: Request) -> int:
   """Counts from 1; 0 if there is none."""
-  head = enumerate(lines.first_lines(request.source), 1)
+  head = enumerate(request.first_lines, 1)
   return next((number for number, line in head if _HEADER.match(line.strip())), 0)
 
 
