@@ -2,7 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile
 
-.PHONY: demo lint check test
+# Or each process of the tests would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo lint check test pytest
 
 demo: .venv/installed
 	$(BIN)/python launch.py --config=configs/convformer.py:demo
@@ -16,7 +19,11 @@ lint: .venv/installed-for-tests
 check: lint
 	GAITJAX_DATA= $(PYTEST) -m "not slow"
 
-test: lint
+# The lint takes the second core while the tests build the kernels.
+test: .venv/installed-for-tests
+	$(MAKE) --jobs=2 lint pytest
+
+pytest: .venv/installed-for-tests
 	$(PYTEST)
 
 $(BIN)/python:
@@ -28,6 +35,7 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
 	touch $@
 
-.venv/installed-for-tests: .venv/installed
-	$(BIN)/pip install --quiet --requirement requirements.txt
-	touch $@
+# Compiling every module would take half of the time, and the tests import few of them.
+.venv/installed-for-tests: requirements.txt pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --no-compile --requirement requirements.txt --editable .
+	touch .venv/installed $@

@@ -1,4 +1,5 @@
 import functools
+import gc
 import os
 import signal
 import tempfile
@@ -20,6 +21,9 @@ from tests import support
 if "PYTEST_XDIST_WORKER" not in os.environ:
   _CACHE = tempfile.TemporaryDirectory(prefix="gaitjax-tests-")
   os.environ["GAITJAX_CACHE"] = os.environ.get("GAITJAX_TEST_CACHE", _CACHE.name)
+  os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+  # XLA's older code generator compiles in half the time, and these tests mostly compile.
+  os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 # Only tests that ask for the real data get it; the second name carries it to xdist's workers.
 _DATA = os.environ.setdefault("GAITJAX_TEST_DATA", os.environ.pop("GAITJAX_DATA", ""))
 # A shell's background job ignores Ctrl-C, and so would the processes that tests start.
@@ -30,6 +34,12 @@ devices.configure()
 
 def pytest_sessionstart():
   calls.load()  # Before the workers start, or each would build its own.
+
+
+def pytest_collection_finish():
+  """Tracing makes many objects, and each full collection would walk all that was imported."""
+  gc.freeze()
+  gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

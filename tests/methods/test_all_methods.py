@@ -14,6 +14,7 @@ from gaitjax.cohorts.load import load
 from gaitjax.evaluation import protocols
 from gaitjax.methods.base import BODY_COLUMNS, Job
 from gaitjax.stored import saved_model
+from gaitjax.training import devices
 from tests import support
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
@@ -39,6 +40,16 @@ METHODS = [
   ),
   *(f"lbp:{kind}" for kind in ("mlp", "bayes", "kernel_bayes", "forest")),
 ]
+# Each network is trained three times here, so it gets less than its demo's work.
+SHORTER = {
+  "convformer": {"window.hop_rows": 300},
+  "convnet": {"window.hop_rows": 300},
+  "cnn_lstm": {"window.hop_rows": 300},
+  "lpgnet": {"window.hop_rows": 200, "train.epochs": 8},
+  "lstm": {"train.epochs": 3},
+  "dcnn1d": {"train.epochs": 3},
+  "dcnn2d": {"train.epochs": 20},
+}
 
 
 @dataclasses.dataclass
@@ -68,12 +79,16 @@ class Run:
       Job(self.config, f.index, *f.masks(examples.walk, examples.centre_s)[:2], people)
       for f in folds
     ]
-    return [fitted.model for fitted in method.fit(examples, labels[examples.walk], jobs)]
+    with devices.stated_precision():  # As in the run, whose compiled programs then serve.
+      return [fitted.model for fitted in method.fit(examples, labels[examples.walk], jobs)]
 
 
 @pytest.fixture(scope="module", params=METHODS)
 def run(request, tmp_path_factory):
-  config = gaitjax.load_config(f"{request.param},demo", {"task": "diagnosis", "protocol.folds": 2})
+  shorter = SHORTER.get(request.param.partition(":")[0], {})
+  config = gaitjax.load_config(
+    f"{request.param},demo", {"task": "diagnosis", "protocol.folds": 2} | shorter
+  )
   folder = tmp_path_factory.mktemp("run")
   return Run(config, folder, gaitjax.run(config, folder))
 

@@ -122,7 +122,8 @@ from gaitjax import cli, load_config
 assert cli.__file__.startswith(sys.path[0]) and load_config("kinematic:svm")
 sys.exit(cli.main())
 """
-  output = finish(start("train", "--config=my_config.py:demo", program=("-c", program)))
+  as_users_have_it = {"program": ("-c", program), "XLA_FLAGS": ""}
+  output = finish(start("train", "--config=my_config.py:demo", **as_users_have_it))
   assert ("SYNTHETIC" in output, "Layers: fused" in output) == (True, True)
   assert len(list(tmp_path.glob("mine/runs/*/report.html"))) == 1
   sources = [sorted(os.listdir(root / "gaitjax/kernels/cpp")) for root in (ROOT, tmp_path / "site")]
