@@ -9,7 +9,7 @@ from PIL import Image
 
 import gaitjax
 from experiments import records
-from experiments.tables import figure, main_table
+from experiments.tables import figure, ladders
 from experiments.tables import pages as tables
 from gaitjax.cohorts import locate
 from gaitjax.runs import sweep
@@ -31,7 +31,7 @@ def test_a_pages_tables_are_current_and_its_links_lead_somewhere(page):
 
 def test_the_headline_figure_shows_the_result_files():
   with Image.open(figure.PATH) as image:
-    assert image.info["Description"] == figure.stamp(main_table.rows()), (
+    assert image.info["Description"] == figure.stamp(ladders.read()), (
       "Run: python -m experiments.tables"
     )
 
@@ -39,10 +39,21 @@ def test_the_headline_figure_shows_the_result_files():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("experiments/sweeps/*")), ids=lambda p: p.stem)
 def test_each_run_of_a_sweep_is_on_record_and_none_is_synthetic(path):
   recorded = records.named(path.stem).values()
+  not_run = (ROOT / "docs/results.md").read_text().partition("## Not measured")[2]
+  if f"`{path.stem}`" in not_run:
+    assert (len(recorded), len(sweep.read(path, Path(), {})) > 1) == (0, True)
+    return
   data_sets = len({run.get("data") for run in recorded} - {None, "", locate.PHYSIONET_NAME}) or 1
   seeds = sum(len(run.get("seeds", [0])) for run in recorded)
   assert seeds == data_sets * len(sweep.read(path, Path(), {})) > 0
   assert not any(run["synthetic"] for run in recorded)
+
+
+def test_every_result_names_its_commit_and_command():
+  for path in records.FOLDER.glob("*.json"):
+    for name, entry in records.read(path).items():
+      assert entry["commit"], (path.name, name)
+      assert entry["command"].startswith(("gaitjax train", "python -m experiments")), name
 
 
 def test_the_readmes_three_lines_score_a_recording(lab, trained, tmp_path, monkeypatch, capsys):

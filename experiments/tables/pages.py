@@ -10,7 +10,16 @@ from collections.abc import Callable
 from experiments import records
 from experiments.benchmark.training import OURS
 from experiments.benchmark.workload import CASES
-from experiments.tables import figure, freezing, main_table, markdown, other_labs, sweep_tables
+from experiments.tables import (
+  figure,
+  freezing,
+  ladders,
+  main_table,
+  markdown,
+  other_labs,
+  stride,
+  thesis,
+)
 
 ROOT = records.FOLDER.parent.parent
 PAGES = (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
@@ -53,9 +62,10 @@ def _plain(name: str, first: str, columns: dict[str, str]) -> str:
 
 
 TABLES: dict[str, Callable[[], str]] = {
-  "main": main_table.main_table,
-  "stage": main_table.stage_table,
-  **sweep_tables.TABLES,
+  "ladders": ladders.table,
+  **main_table.TABLES,
+  **thesis.TABLES,
+  **stride.TABLES,
   **other_labs.TABLES,
   **freezing.TABLES,
   "speed": _speed,

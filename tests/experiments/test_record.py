@@ -1,8 +1,10 @@
 """What is copied into experiments/results/ is what the runs measured."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import gaitjax
 from experiments import record, records
 from gaitjax.runs import sweep
 from gaitjax.stored import run_folder
@@ -38,3 +40,20 @@ def test_seeds_are_averaged_and_paired_with_the_baseline_of_their_own_folds(tmp_
   (alone,) = records.named("alone").values()
   assert (alone["seeds"], alone["synthetic"]) == ([1], True)
   assert alone["subject"]["auc"] == pytest.approx(aucs[0, 1], abs=1e-6)
+
+
+def test_a_runs_first_folds_are_scored_on_their_own_walks(tmp_path, monkeypatch):
+  monkeypatch.setattr(records, "FOLDER", tmp_path)
+  small = {"task": "diagnosis", "data.synthetic_people": 12, "data.synthetic_walk_s": 20.0}
+  for name, folds in (("whole", ""), ("first", "0,1"), ("later", "1,2")):
+    config = gaitjax.load_config("sensor_means:demo", small | {"protocol.only_folds": folds})
+    gaitjax.run(config, tmp_path / name)
+  rows = pd.read_csv(tmp_path / "whole" / "predictions.csv").query("fold < 2")
+
+  record.main(["part", str(tmp_path / "first")])
+  (part,) = records.named("part").values()
+  assert (part["folds"], part["walk"]["count"]) == (2, len(rows))
+  assert part["walk"]["accuracy"] == pytest.approx((rows.label == rows.predicted).mean(), abs=1e-6)
+  assert "--config.protocol.only_folds=0,1" in part["command"]
+  with pytest.raises(SystemExit, match="first folds"):
+    record.main(["part", str(tmp_path / "later")])

@@ -1,0 +1,31 @@
+"""What the papers print: their headline figures, and the tables around those."""
+
+import dataclasses
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from gaitjax import load_config
+from gaitjax.runs import published
+
+PRINTED = tomllib.loads(Path(__file__).with_name("published.toml").read_text(encoding="utf-8"))
+_MEASURES = ("accuracy", "one_vs_rest_accuracy")
+
+
+@dataclasses.dataclass(frozen=True)
+class Claim:
+  level: str
+  measure: str
+  score: float
+  auc: float | None
+
+  def scored_by(self, run: dict[str, Any]) -> float:
+    """Returns a recorded run's figure for what the paper counted."""
+    return float(run[self.level][self.measure])
+
+
+def of(spec: str) -> Claim:
+  """Returns the first claim for a config, which is its own paper's."""
+  stated = published.claims(load_config(spec))[0]
+  measure = next(name for name in _MEASURES if name in stated)
+  return Claim(stated["level"], measure, stated[measure], stated.get("auc"))

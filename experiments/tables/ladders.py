@@ -1,0 +1,64 @@
+"""From each paper's claim to a new person, one change at a time."""
+
+import dataclasses
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from experiments import records
+from experiments.tables import claims, markdown
+from gaitjax.report import wording
+
+_LADDERS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+_IGNORED_FLAGS = ("--config.data.path=", "--config.protocol.only_folds=")
+
+
+@dataclasses.dataclass(frozen=True)
+class Rung:
+  label: str
+  score: float
+  interval: tuple[float, float]
+  folds: int
+  leaky: bool
+
+
+@dataclasses.dataclass(frozen=True)
+class Ladder:
+  title: str
+  claimed: float
+  rungs: list[Rung]
+
+
+def _entry(file: str, name: str) -> dict[str, Any]:
+  (found,) = (
+    entry
+    for key, entry in records.named(file).items()
+    if {word for word in key.split() if not word.startswith(_IGNORED_FLAGS)} == set(name.split())
+  )
+  return found
+
+
+def read() -> list[Ladder]:
+  found = []
+  for stated in _LADDERS.values():
+    claim, rungs = claims.of(stated["config"]), []
+    for label, file, name in stated["rungs"]:
+      run = _entry(file, name)
+      scores = run[claim.level]
+      figures = scores[claim.measure], tuple(scores["ci"][claim.measure])
+      rungs.append(Rung(label, *figures, run["folds"], bool(run["leaks"])))
+    found.append(Ladder(stated["title"], claim.score, rungs))
+  return found
+
+
+def table() -> str:
+  rows = []
+  for ladder in read():
+    rows.append([f"**{ladder.title}**", f"**{wording.number(ladder.claimed)}**", "", ""])
+    before = ladder.claimed
+    for rung in ladder.rungs:
+      score = f"{wording.number(rung.score)} ({rung.interval[0]:.2f}-{rung.interval[1]:.2f})"
+      label = rung.label + " (leaky)" * rung.leaky
+      rows.append([label, score, f"{rung.score - before:+.3f}", str(rung.folds)])
+      before = rung.score
+  return markdown.table(["Claim, then each rung", "Score", "Step", "Folds"], rows)

@@ -1,0 +1,80 @@
+"""The tables of the stride model and of its checks."""
+
+import statistics
+from collections.abc import Callable
+from typing import Any
+
+from experiments import records
+from experiments.tables import markdown
+from experiments.tables.main_table import runs_of
+from gaitjax import load_config
+from gaitjax.report.wording import number, with_interval
+
+
+def _stride() -> str:
+  runs = {
+    (run["spec"], run["task"]): run for run in runs_of("stride") if run["protocol"] != "study"
+  }
+  rows = []
+  for label, task, score in (
+    ("Diagnosis, AUC", "diagnosis", "auc"),
+    ("Diagnosis, accuracy", "diagnosis", "accuracy"),
+    ("Diagnosis, Brier score (lower is better)", "diagnosis", "brier"),
+    ("Hoehn and Yahr, balanced accuracy", "hoehn_yahr", "balanced_accuracy"),
+    ("Hoehn and Yahr, accuracy", "hoehn_yahr", "accuracy"),
+  ):
+    ours, baseline = runs["stride", task], runs["stride_features", task]
+    seeds = ours["by_seed"][score]
+    rows.append(
+      [
+        label,
+        with_interval(ours["subject"], score),
+        f"{min(seeds):.3f}-{max(seeds):.3f}",
+        with_interval(baseline["subject"], score),
+        _difference(ours, score),
+      ]
+    )
+  header = ["By subject", "`stride`", "Its seeds", "`stride_features`", "Paired difference"]
+  return markdown.table(header, rows)
+
+
+def _difference(run: dict[str, Any], score: str) -> str:
+  low, high = run["difference"]["ci"][score]
+  return f"{run['difference'][score]:+.3f} ({low:+.3f} to {high:+.3f})"
+
+
+def _stride_ablations() -> str:
+  families, rows = load_config("stride").stride.families, []
+  for run in runs_of("stride_ablations"):
+    ((key, value),) = (item for item in run["changes"].items() if item[0].startswith("stride."))
+    label = f"`{key}={value}`"
+    if key == "stride.families" and "," in value:
+      label = f"Without the family `{next(f for f in families if f not in value.split(','))}`"
+    rows.append(
+      [label, number(run["subject"]["auc"]), *(_difference(run, n) for n in ("auc", "accuracy"))]
+    )
+  return markdown.table(["Change", "AUC", "Difference in AUC", "Difference in accuracy"], rows)
+
+
+def _shuffled() -> str:
+  aucs = [run["subject"]["auc"] for run in runs_of("shuffled_labels")]
+  figures = map(number, (statistics.mean(aucs), min(aucs), max(aucs)))
+  return markdown.table(
+    ["Shuffles", "Mean subject AUC", "Lowest", "Highest"], [[len(aucs), *figures]]
+  )
+
+
+def _robustness() -> str:
+  rows = (
+    [name, *(with_interval(run["subject"], key) for key in ("auc", "accuracy"))]
+    for name, run in records.named("robustness").items()
+  )
+  return markdown.table(["Test walks", "Subject AUC", "Subject accuracy"], rows)
+
+
+TABLES: dict[str, Callable[[], str]] = {
+  "stride": _stride,
+  "stride ablations": _stride_ablations,
+  "shuffled": _shuffled,
+  "robustness": _robustness,
+}

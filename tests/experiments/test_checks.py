@@ -1,0 +1,22 @@
+"""The checks behind the ladders."""
+
+import numpy as np
+import pytest
+
+from experiments.checks import lpgnet_folds
+from gaitjax.cohorts.cohort import read_cohort
+
+
+def test_the_best_threshold_by_hand():
+  is_patient, chance = np.array([0, 0, 1, 0, 1, 1], bool), np.arange(6) / 20
+  assert lpgnet_folds.best_accuracy(is_patient, chance) == pytest.approx(5 / 6)
+
+
+@pytest.mark.slow
+def test_the_first_of_lpgnets_folds_is_the_one_that_its_authors_print(physionet):
+  table = read_cohort(physionet).table
+  folds = lpgnet_folds.authors_folds(table.subject.to_numpy(str), table.diagnosis.to_numpy(str))
+  assert " ".join(folds[0]) == (
+    "GaCo07 GaPt06 GaPt08 GaPt12 GaPt26 JuCo02 JuCo05 JuCo08 JuCo25 JuPt08 JuPt19 SiCo01 SiCo16 "
+    "SiCo21 SiPt28 SiPt31 SiPt39"
+  )
