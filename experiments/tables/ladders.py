@@ -18,6 +18,7 @@ class Rung:
   label: str
   score: float
   interval: tuple[float, float]
+  worded: str
   folds: int
   leaky: bool
 
@@ -46,7 +47,8 @@ def read() -> list[Ladder]:
       run = _entry(file, name)
       scores = run[claim.level]
       figures = scores[claim.measure], tuple(scores["ci"][claim.measure])
-      rungs.append(Rung(label, *figures, run["folds"], bool(run["leaks"])))
+      worded = wording.with_interval(scores, claim.measure)
+      rungs.append(Rung(label, *figures, worded, run["folds"], bool(run["leaks"])))
     found.append(Ladder(stated["title"], claim.score, rungs))
   return found
 
@@ -57,8 +59,7 @@ def table() -> str:
     rows.append([f"**{ladder.title}**", f"**{wording.number(ladder.claimed)}**", "", ""])
     before = ladder.claimed
     for rung in ladder.rungs:
-      score = f"{wording.number(rung.score)} ({rung.interval[0]:.2f}-{rung.interval[1]:.2f})"
       label = rung.label + " (leaky)" * rung.leaky
-      rows.append([label, score, f"{rung.score - before:+.3f}", str(rung.folds)])
+      rows.append([label, rung.worded, f"{rung.score - before:+.3f}", str(rung.folds)])
       before = rung.score
   return markdown.table(["Claim, then each rung", "Score", "Step", "Folds"], rows)

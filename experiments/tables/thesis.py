@@ -57,7 +57,7 @@ def _gait() -> str:
   stages = sorted(ours, key=lambda stage: (stage != "healthy", stage))
   rows = (
     [
-      f"{_NAMES[name]}",
+      _NAMES[name],
       *(
         " / ".join(f"{x:.{1 if x > 10 else 3}f}" for x in (ours[stage]["mean"][name], theirs))
         for stage, theirs in zip(stages, printed, strict=True)
