@@ -7,40 +7,20 @@ first folds is scored on those.
 
 import argparse
 import re
-import statistics
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from experiments import records
-from gaitjax import load_config
+from experiments import records, run_entry
 from gaitjax.evaluation import metrics as scores
 from gaitjax.evaluation import scoring
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.io import files
-from gaitjax.report import comparison, wording
+from gaitjax.report import comparison
 from gaitjax.runs import parts, sweep
-from gaitjax.settings import flatten
 from gaitjax.stored import run_folder
-
-
-def _spec_and_changes(config: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-  """Returns what gives a run's config, but for the seed; a data set is named without its folder."""
-  options = ",".join(filter(None, [*config["variant"], config["preset"]]))
-  spec = f"{config['name']}:{options}".rstrip(":")
-  given = flatten(config) | {"data.path": Path(config["data"]["path"]).name, "seed": 0}
-  if given["data.path"]:
-    given.pop("data.url", None)  # Nothing was fetched from it.
-  changed = {
-    k: given[k] for k, v in flatten(load_config(spec).to_dict()).items() if given.get(k, v) != v
-  }
-  return spec, {k: ",".join(v) if isinstance(v, tuple) else v for k, v in changed.items()}
-
-
-def _flags(spec: str, changes: dict[str, Any]) -> str:
-  return " ".join([f"--config={spec}", *(f"--config.{k}={v}" for k, v in changes.items())])
 
 
 def _metrics(folder: Path) -> dict[str, Any]:
@@ -53,27 +33,6 @@ def _metrics(folder: Path) -> dict[str, Any]:
   for fold, fitted in zip(scored["folds"], part.fitted, strict=True):
     fold.update(fitted.details)
   return part.facts | scored | {"timing": part.timing}
-
-
-def _summary(folder: Path) -> dict[str, Any]:
-  config, metrics = run_folder.read_config(folder), _metrics(folder)
-  row: dict[str, Any] = dict(zip(("spec", "changes"), _spec_and_changes(config), strict=True))
-  row |= {key: metrics[key] for key in ("task", "protocol", "leaks", "synthetic")}
-  folds = metrics["folds"]
-  row |= {level: records.brief(metrics[level]) for level in wording.levels(metrics)}
-  if "patients" in metrics:
-    row["patient_auc"] = {name: own["auc"] for name, own in metrics["patients"].items()}
-    row["episodes"] = metrics["episodes"]
-  else:
-    for name in ("accuracy", "auc"):
-      defined = [fold["walk"][name] for fold in folds if fold["walk"][name] is not None]
-      row["walk"][f"fold_mean_{name}"] = statistics.mean(defined)
-  for key in ("epochs", "best_epoch", "validation_accuracy"):
-    if key in folds[0]:
-      row[key] = statistics.mean(fold[key] for fold in folds)
-  row["timing"] = {key: metrics["timing"].get(key) for key in ("total_s", "kernels")}
-  row |= {"folds": len(folds), "data": Path(config["data"]["path"]).stem}
-  return row | {"seeds": [config["seed"]], "commit": config["versions"].get("commit")}
 
 
 def _study_aucs(folder: Path) -> list[float]:
@@ -97,12 +56,11 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
   """Returns an entry for each set of flags; `difference` is from the baselines on its folds."""
   groups: dict[str, list[Path]] = {}
   for folder in runs:
-    flags = _flags(*_spec_and_changes(run_folder.read_config(folder)))
-    groups.setdefault(flags, []).append(folder)
+    groups.setdefault(run_entry.flags(run_folder.read_config(folder)), []).append(folder)
   by_folds = {_folds(folder): folder for folder in baselines}
   results = {}
   for flags, folders in groups.items():
-    each = [_summary(folder) for folder in folders]
+    each = [run_entry.summary(run_folder.read_config(own), _metrics(own)) for own in folders]
     row = each[0]
     if len(each) > 1:
       row = {
@@ -131,7 +89,7 @@ def _plain_runs(workdir: Path, spec: str) -> list[Path]:
   """Returns the finished runs of a config, on any data and folds, with its method unchanged."""
   found = []
   for path in workdir.glob("*/metrics.json"):
-    own, changes = _spec_and_changes(run_folder.read_config(path.parent))
+    own, changes = run_entry.spec_and_changes(run_folder.read_config(path.parent))
     sections = {key.partition(".")[0] for key in changes}
     if own == spec and sections <= {"task", "protocol", "data"} and "data.sensors" not in changes:
       found.append(path.parent)

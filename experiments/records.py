@@ -25,7 +25,7 @@ def brief(level: dict[str, Any]) -> dict[str, Any]:
   return kept | {"recall": {name: own["sensitivity"] for name, own in level["per_class"].items()}}
 
 
-def update(path: Path, name: str, record: dict[str, Any]) -> None:
+def update(path: Path, name: str, record: dict[str, Any], *, exact: bool = False) -> None:
   """Sets one entry of a result file, with the commit, the hardware and the script behind it."""
   cpuinfo = Path("/proc/cpuinfo")
   model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
@@ -34,7 +34,8 @@ def update(path: Path, name: str, record: dict[str, Any]) -> None:
   stamps = {"commit": run_folder.checkout_commit(), "hardware": hardware}
   stamps["command"] = f"python -m {script}"
   entries = read(path) | {name: stamps | record}
-  lines = [f"{json.dumps(key)}: {_rounded(value)}" for key, value in entries.items()]
+  written = json.dumps if exact else _rounded
+  lines = [f"{json.dumps(key)}: {written(value)}" for key, value in entries.items()]
   files.write_whole(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 

@@ -1,0 +1,176 @@
+"""Records a long run fold by fold: `python -m experiments.gather NAME PART...`.
+
+Each part's predictions by walk are kept in experiments/results/folds/NAME.json, so its folder is
+no longer needed. The last part to come brings the labels, and the run's scores go to NAME.json.
+"""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments import records, run_entry
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation import metrics, scoring, votes
+from gaitjax.evaluation.metrics import Outcomes
+from gaitjax.runs import parts
+from gaitjax.runs.outcome import Outcome
+from gaitjax.stored import run_folder, upgrades
+
+_SAME_FOLDS = ("data_fingerprint", "task", "protocol", "seed")
+
+
+def _whole_config(folder: Path) -> dict[str, Any]:
+  config = run_folder.read_config(folder)
+  config["protocol"]["only_folds"] = ()
+  config["data"]["path"] = Path(config["data"]["path"]).name
+  return config
+
+
+def _config_of(run: dict[str, Any]) -> dict[str, Any]:
+  return upgrades.stated(run["config"], run["config"]["format_version"]).to_dict()
+
+
+def _folds_of(part: Outcome, commit: str | None) -> dict[str, dict[str, Any]]:
+  """A walk is kept as its class, its mean probabilities, and its windows in each class."""
+  folds = {}
+  for fitted, tested in zip(part.fitted, part.tested, strict=True):
+    walks, means, predicted = votes.pool(tested.walk, tested.votes, part.config.protocol.vote)
+    windows = np.zeros((len(part.table), means.shape[1]), int)
+    np.add.at(windows, (tested.walk, tested.probabilities.argmax(axis=1)), 1)
+    kept = zip(predicted.tolist(), means.tolist(), windows[walks].tolist(), strict=True)
+    fold = {key: fitted.details[key] for key in run_entry.FOLD_DETAILS if key in fitted.details}
+    fold |= {"commit": commit, "total_s": part.timing["total_s"] / len(part.tested)}
+    fold["kernels"] = part.timing.get("kernels")
+    folds[str(tested.fold)] = fold | {"walks": dict(zip(part.table.walk[walks], kept, strict=True))}
+  return folds
+
+
+def _keep(path: Path, folder: Path, part: Outcome) -> dict[str, Any]:
+  """Adds a part's folds to those of its run, and returns that run."""
+  if (
+    part.task.window_labels is not None
+    or part.config.protocol.name != "subject"
+    or part.config.protocol.repeats > 1
+  ):
+    raise GaitjaxError(f"{folder}: is not one split of walks by person. Use `gaitjax join`.")
+  config = _whole_config(folder)
+  commit = config.pop("versions").get("commit")
+  flags = run_entry.flags(config)
+  run = records.read(path).get(flags, {"config": config, "folds": {}})
+  stored = _config_of(run)
+  found = run_folder.differences(stored, config)
+  if stored["data_fingerprint"] != config["data_fingerprint"]:
+    found.append("the recordings or their labels")
+  if found:
+    raise GaitjaxError(
+      f"{folder}: differs from the run in {path} in {'; '.join(found)}. "
+      "Run it again, or delete that run's line."
+    )
+  folds = run["folds"] | _folds_of(part, commit)
+  run["folds"] = {key: folds[key] for key in sorted(folds, key=int)}
+  run["of"] = parts.summary(folder)["part"]["of"]
+  # Rounding would tie the probabilities near 0 and 1, which moves the AUC.
+  records.update(path, flags, run | {"commit": _distinct(run, "commit")}, exact=True)
+  return records.read(path)[flags]
+
+
+def _distinct(run: dict[str, Any], key: str) -> str:
+  return ",".join(dict.fromkeys(filter(None, (fold[key] for fold in run["folds"].values()))))
+
+
+def _missing(run: dict[str, Any]) -> str:
+  return ",".join(fold for fold in map(str, range(run["of"])) if fold not in run["folds"])
+
+
+def _levels(folds: Sequence[dict[str, Any]], part: Outcome) -> dict[str, Outcomes]:
+  """The windows have their classes but no probabilities, so only their accuracy is a score."""
+  kept = {walk: own for fold in folds for walk, own in fold["walks"].items()}
+  at = pd.Index(part.table.walk).get_indexer(pd.Index(kept))
+  rows = part.table.iloc[at].assign(label=part.task.labels[at])
+  person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
+  predicted, means, called = (np.array(column) for column in zip(*kept.values(), strict=True))
+  walks = Outcomes(person, rows.label.to_numpy(), predicted, means)
+  walk, chosen = (
+    np.repeat(index, called.ravel()) for index in np.indices(called.shape).reshape(2, -1)
+  )
+  windows = Outcomes(person[walk], walks.label[walk], chosen, np.eye(means.shape[1])[chosen])
+  return {"window": windows, "walk": walks, "subject": scoring.subjects_of(walks, rows)}
+
+
+def _resampled(outcomes: Outcomes, resamples: int = metrics.RESAMPLES) -> dict[str, np.ndarray]:
+  counts = metrics.bootstrap_counts(outcomes.person.max() + 1, resamples)
+  return dict(metrics.weighted_scores(outcomes, counts, ordered=False)["plain"])
+
+
+def _compared(run: dict[str, Any], part: Outcome) -> dict[str, np.ndarray]:
+  """Returns the scores by subject, and the other levels' accuracies, each with its bootstrap."""
+  each = {k: _resampled(v) for k, v in _levels(list(run["folds"].values()), part).items()}
+  accuracies = {f"{level}_accuracy": each[level]["accuracy"] for level in ("window", "walk")}
+  return {name: each["subject"][name] for name in records.SCORES} | accuracies
+
+
+def _entry(run: dict[str, Any], part: Outcome, baseline: dict[str, Any] | None) -> dict[str, Any]:
+  folds = list(run["folds"].values())
+  levels = _levels(folds, part)
+  counts = metrics.bootstrap_counts(levels["walk"].person.max() + 1)
+  scored = part.facts | {"window": None}
+  for level in ("walk", "subject"):
+    scored[level] = metrics.summarise(levels[level], part.task.classes, counts, ordered=False)
+  scored["folds"] = [
+    fold | {"walk": metrics.first_values(_resampled(_levels([fold], part)["walk"], 0))}
+    for fold in folds
+  ]
+  seconds = sum(fold["total_s"] for fold in folds)
+  scored["timing"] = {"total_s": seconds, "kernels": _distinct(run, "kernels") or None}
+  config = _config_of(run) | {"versions": {"commit": run["commit"]}}
+  entry, own = run_entry.summary(config, scored), _compared(run, part)
+  entry["window"] = metrics.with_intervals({"accuracy": own["window_accuracy"]})
+  if baseline:
+    other = _compared(baseline, part)
+    entry["difference"] = metrics.with_intervals({name: own[name] - other[name] for name in own})
+  return entry | {"command": f"gaitjax train {run_entry.flags(config)}"}
+
+
+def _baseline(path: Path, run: dict[str, Any]) -> dict[str, Any] | None:
+  first = next(iter(records.read(path).values()))
+  if first == run:
+    return None
+  if any(_config_of(first)[key] != _config_of(run)[key] for key in _SAME_FOLDS):
+    raise GaitjaxError(f"{path}: its first run has other folds. Leave --paired out.")
+  if missing := _missing(first):
+    raise GaitjaxError(f"{path}: its first run lacks the folds {missing}. Gather those first.")
+  return first
+
+
+def gather(name: str, folder: Path, *, paired: bool) -> str:
+  """Returns the folds that the part's run still lacks."""
+  path, part = records.FOLDER / "folds" / f"{name}.json", parts.read([folder])
+  run = _keep(path, folder, part)
+  if not (missing := _missing(run)):
+    entry = _entry(run, part, _baseline(path, run) if paired else None)
+    records.keep(name, entry["command"].removeprefix("gaitjax train "), entry)
+  return missing
+
+
+def main(command: Sequence[str] | None = None) -> None:
+  parser = argparse.ArgumentParser(description=__doc__)
+  parser.add_argument("name")
+  parser.add_argument("parts", type=Path, nargs="+")
+  parser.add_argument("--paired", action="store_true", help="with the file's first run")
+  arguments = parser.parse_args(command)
+  try:
+    for folder in arguments.parts:
+      missing = gather(arguments.name, folder, paired=arguments.paired)
+      print(
+        f"{folder}: kept. " + (f"Still to run: {missing}." if missing else "Its run is scored.")
+      )
+  except GaitjaxError as error:
+    raise SystemExit(str(error)) from None
+
+
+if __name__ == "__main__":
+  main()

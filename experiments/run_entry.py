@@ -1,0 +1,50 @@
+"""What an entry of a result file says of one run: its flags, and its scores in brief."""
+
+import statistics
+from pathlib import Path
+from typing import Any
+
+from experiments import records
+from gaitjax import load_config
+from gaitjax.report import wording
+from gaitjax.settings import flatten
+
+FOLD_DETAILS = ("epochs", "best_epoch", "validation_accuracy")
+
+
+def spec_and_changes(config: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+  """Returns what gives a run's config, but for the seed; a data set is named without its folder."""
+  options = ",".join(filter(None, [*config["variant"], config["preset"]]))
+  spec = f"{config['name']}:{options}".rstrip(":")
+  given = flatten(config) | {"data.path": Path(config["data"]["path"]).name, "seed": 0}
+  if given["data.path"]:
+    given.pop("data.url", None)  # Nothing was fetched from it.
+  changed = {
+    k: given[k] for k, v in flatten(load_config(spec).to_dict()).items() if given.get(k, v) != v
+  }
+  return spec, {k: ",".join(v) if isinstance(v, tuple) else v for k, v in changed.items()}
+
+
+def flags(config: dict[str, Any]) -> str:
+  spec, changes = spec_and_changes(config)
+  return " ".join([f"--config={spec}", *(f"--config.{k}={v}" for k, v in changes.items())])
+
+
+def summary(config: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
+  row: dict[str, Any] = dict(zip(("spec", "changes"), spec_and_changes(config), strict=True))
+  row |= {key: metrics[key] for key in ("task", "protocol", "leaks", "synthetic")}
+  folds = metrics["folds"]
+  row |= {level: records.brief(metrics[level]) for level in wording.levels(metrics)}
+  if "patients" in metrics:
+    row["patient_auc"] = {name: own["auc"] for name, own in metrics["patients"].items()}
+    row["episodes"] = metrics["episodes"]
+  else:
+    for name in ("accuracy", "auc"):
+      defined = [fold["walk"][name] for fold in folds if fold["walk"][name] is not None]
+      row["walk"][f"fold_mean_{name}"] = statistics.mean(defined)
+  for key in FOLD_DETAILS:
+    if key in folds[0]:
+      row[key] = statistics.mean(fold[key] for fold in folds)
+  row["timing"] = {key: metrics["timing"].get(key) for key in ("total_s", "kernels")}
+  row |= {"folds": len(folds), "data": Path(config["data"]["path"]).stem}
+  return row | {"seeds": [config["seed"]], "commit": config["versions"].get("commit")}
