@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from experiments import records, run_entry
+from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import metrics as scores
 from gaitjax.evaluation import scoring
 from gaitjax.evaluation.protocols import Protocol
@@ -111,7 +112,11 @@ def main(command: Sequence[str] | None = None) -> None:
   baselines = _plain_runs(workdir, arguments.baseline) if arguments.baseline else []
   if arguments.baseline and not baselines:
     parser.error(f"{workdir} has no finished run of {arguments.baseline}. Run it there first.")
-  for name, entry in entries(runs, baselines).items():
+  try:
+    found = entries(runs, baselines)
+  except GaitjaxError as error:
+    raise SystemExit(str(error)) from None
+  for name, entry in found.items():
     records.update(records.FOLDER / f"{arguments.sweep.stem}.json", name, entry)
 
 

@@ -57,3 +57,6 @@ def test_a_runs_first_folds_are_scored_on_their_own_walks(tmp_path, monkeypatch)
   assert "--config.protocol.only_folds=0,1" in part["command"]
   with pytest.raises(SystemExit, match="first folds"):
     record.main(["part", str(tmp_path / "later")])
+  (tmp_path / "whole" / "metrics.json").unlink()
+  with pytest.raises(SystemExit, match="finish"):
+    record.main(["part", str(tmp_path / "whole")])
