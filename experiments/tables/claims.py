@@ -24,8 +24,8 @@ class Claim:
     return float(run[self.level][self.measure])
 
 
-def of(spec: str) -> Claim:
-  """Returns the first claim for a config, which is its own paper's."""
-  stated = published.claims(load_config(spec))[0]
+def of(spec: str, author: str = "") -> Claim:
+  """Returns an author's claim for a config; by default the first, which is its own paper's."""
+  stated = next(c for c in published.claims(load_config(spec)) if c["citation"].startswith(author))
   measure = next(name for name in _MEASURES if name in stated)
   return Claim(stated["level"], measure, stated[measure], stated.get("auc"))

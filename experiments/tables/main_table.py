@@ -42,10 +42,15 @@ def _lpgnet() -> str:
     for run in runs_of("ladders", "main_diagnosis")
     if run["spec"].startswith("lpgnet")
   ]
+  named += [
+    (f"`{run['spec']}`, by person", run["spec"], run)
+    for run in runs_of("convnet_rungs")
+    if not run["leaks"]
+  ]
   rows = (
     [
       label + " (leaky)" * bool(run["leaks"]),
-      " / ".join(map(number, (claims.of(spec).score, claims.of(spec).auc))),
+      " / ".join(map(number, ((claim := claims.of(spec, "Alle")).score, claim.auc))),
       " / ".join(number(run["walk"][f"fold_mean_{name}"]) for name in ("accuracy", "auc")),
     ]
     for label, spec, run in named
