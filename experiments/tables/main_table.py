@@ -59,14 +59,15 @@ def _lpgnet() -> str:
 
 
 def _leakage() -> str:
+  runs = {run["changes"]["protocol.validation"]: run for run in runs_of("lpgnet_leakage")}
   rows = (
     [
-      f"`{(split := run['changes']['protocol.validation'])}`",
-      " / ".join(map(number, claims.PRINTED["leakage"][split])),
-      number(run["validation_accuracy"]),
-      with_interval(run["window"], "accuracy"),
+      f"`{split}`" + " (leaky)" * (split != "subject"),
+      " / ".join(map(number, printed)),
+      number(runs[split]["validation_accuracy"]),
+      with_interval(runs[split]["window"], "accuracy"),
     ]
-    for run in runs_of("lpgnet_leakage")
+    for split, printed in claims.PRINTED["leakage"].items()
   )
   header = ["Validation split", "Published validation / test", "Validation", "Test"]
   return markdown.table(header, rows)
