@@ -18,16 +18,7 @@ from gaitjax.evaluation import metrics, scoring, votes
 from gaitjax.evaluation.metrics import Outcomes
 from gaitjax.runs import parts
 from gaitjax.runs.outcome import Outcome
-from gaitjax.stored import run_folder, upgrades
-
-_SAME_FOLDS = ("data_fingerprint", "task", "protocol", "seed")
-
-
-def _whole_config(folder: Path) -> dict[str, Any]:
-  config = run_folder.read_config(folder)
-  config["protocol"]["only_folds"] = ()
-  config["data"]["path"] = Path(config["data"]["path"]).name
-  return config
+from gaitjax.stored import upgrades
 
 
 def _config_of(run: dict[str, Any]) -> dict[str, Any]:
@@ -57,15 +48,12 @@ def _keep(path: Path, folder: Path, part: Outcome) -> dict[str, Any]:
     or part.config.protocol.repeats > 1
   ):
     raise GaitjaxError(f"{folder}: is not one split of walks by person. Use `gaitjax join`.")
-  config = _whole_config(folder)
+  config = parts.whole_config(folder)
+  config["data"]["path"] = Path(config["data"]["path"]).name
   commit = config.pop("versions").get("commit")
   flags = run_entry.flags(config)
   run = records.read(path).get(flags, {"config": config, "folds": {}})
-  stored = _config_of(run)
-  found = run_folder.differences(stored, config)
-  if stored["data_fingerprint"] != config["data_fingerprint"]:
-    found.append("the recordings or their labels")
-  if found:
+  if found := parts.misfits(_config_of(run), config):
     raise GaitjaxError(
       f"{folder}: differs from the run in {path} in {'; '.join(found)}. "
       "Run it again, or delete that run's line."
@@ -139,7 +127,7 @@ def _baseline(path: Path, run: dict[str, Any]) -> dict[str, Any] | None:
   first = next(iter(records.read(path).values()))
   if first == run:
     return None
-  if any(_config_of(first)[key] != _config_of(run)[key] for key in _SAME_FOLDS):
+  if run_entry.folds_key(_config_of(first)) != run_entry.folds_key(_config_of(run)):
     raise GaitjaxError(f"{path}: its first run has other folds. Leave --paired out.")
   if missing := _missing(first):
     raise GaitjaxError(f"{path}: its first run lacks the folds {missing}. Gather those first.")

@@ -82,8 +82,7 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
 
 
 def _folds(folder: Path) -> str:
-  config = run_folder.read_config(folder)
-  return repr([config[key] for key in ("data_fingerprint", "task", "protocol", "seed")])
+  return run_entry.folds_key(run_folder.read_config(folder))
 
 
 def _plain_runs(workdir: Path, spec: str) -> list[Path]:

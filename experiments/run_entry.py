@@ -30,6 +30,11 @@ def flags(config: dict[str, Any]) -> str:
   return " ".join([f"--config={spec}", *(f"--config.{k}={v}" for k, v in changes.items())])
 
 
+def folds_key(config: dict[str, Any]) -> str:
+  """Is the same for runs that can be paired."""
+  return repr([config[key] for key in ("data_fingerprint", "task", "protocol", "seed")])
+
+
 def summary(config: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
   row: dict[str, Any] = dict(zip(("spec", "changes"), spec_and_changes(config), strict=True))
   row |= {key: metrics[key] for key in ("task", "protocol", "leaks", "synthetic")}

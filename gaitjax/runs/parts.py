@@ -59,21 +59,27 @@ def _stated(folder: Path) -> dict[str, Any]:
   return part
 
 
-def _whole_config(folder: Path) -> dict[str, Any]:
+def whole_config(folder: Path) -> dict[str, Any]:
   config = run_folder.read_config(folder)
   config["protocol"]["only_folds"] = ()
   return config
 
 
+def misfits(first: dict[str, Any], config: dict[str, Any]) -> list[str]:
+  """Names what makes a stored config another run than `first`."""
+  found = run_folder.differences(first, config)
+  if config["data_fingerprint"] != first["data_fingerprint"]:
+    found.append("the recordings or their labels")
+  return found
+
+
 def _refuse_misfits(folders: Sequence[Path], parts: Sequence[dict[str, Any]]) -> None:
-  first = _whole_config(folders[0])
+  first = whole_config(folders[0])
   owners: dict[int, Path] = {}
   for folder, part in zip(folders, parts, strict=True):
-    config = _whole_config(folder)
-    found = run_folder.differences(first, config) or run_folder.differences(config, first)
-    if config["data_fingerprint"] != first["data_fingerprint"]:
-      found.append("the recordings or their labels")
-    if found:
+    config = whole_config(folder)
+    ends = (first, config) if run_folder.differences(first, config) else (config, first)
+    if found := misfits(*ends):
       raise GaitjaxError(
         f"{folder}: is part of another run than {folders[0]}, which differs in "
         f"{'; '.join(found)}. Leave it out, or run it again."
@@ -108,7 +114,7 @@ def read(folders: Sequence[Path]) -> Outcome:
     for at, fold in enumerate(part["folds"]):
       tested = Tested(fold, part["repeats"][at], **groups[len(part["folds"]) + at])
       by_fold[fold] = (Fitted(groups[at], part["details"][at]), tested)
-  stored, first = _whole_config(folders[0]), parts[0]
+  stored, first = whole_config(folders[0]), parts[0]
   task: Any = {k: np.array(v) if isinstance(v, list) else v for k, v in first["task"].items()}
   return Outcome(
     config=ConfigDict(run_folder.settings_of(stored)),
@@ -125,7 +131,7 @@ def read(folders: Sequence[Path]) -> Outcome:
 def join(folders: Sequence[Path], whole: Path) -> dict[str, Any]:
   """Writes the run that one process would have, and returns its metrics. It reads no recording."""
   _refuse_misfits(folders, [_stated(folder) for folder in folders])
-  outcome, stored = read(folders), _whole_config(folders[0])
+  outcome, stored = read(folders), whole_config(folders[0])
   run_folder.check_owner(whole, outcome.config)
   with run_folder.claim(whole, outcome.config, stored["data_fingerprint"], stored["versions"]):
     if not run_folder.is_finished(whole):
