@@ -75,7 +75,7 @@ def _missing(run: dict[str, Any]) -> str:
 
 
 def _levels(folds: Sequence[dict[str, Any]], part: Outcome) -> dict[str, Outcomes]:
-  """The windows have their classes but no probabilities, so only their accuracy is a score."""
+  """The windows have their classes but no probabilities, so only their accuracies count."""
   kept = {walk: own for fold in folds for walk, own in fold["walks"].items()}
   at = pd.Index(part.table.walk).get_indexer(pd.Index(kept))
   rows = part.table.iloc[at].assign(label=part.task.labels[at])
@@ -91,7 +91,8 @@ def _levels(folds: Sequence[dict[str, Any]], part: Outcome) -> dict[str, Outcome
 
 def _resampled(outcomes: Outcomes, resamples: int = metrics.RESAMPLES) -> dict[str, np.ndarray]:
   counts = metrics.bootstrap_counts(outcomes.person.max() + 1, resamples)
-  return dict(metrics.weighted_scores(outcomes, counts, ordered=False)["plain"])
+  scores = metrics.weighted_scores(outcomes, counts, ordered=False)
+  return {**scores["plain"], "one_vs_rest_accuracy": scores["macro"]["accuracy"]}
 
 
 def _compared(run: dict[str, Any], part: Outcome) -> dict[str, np.ndarray]:
@@ -115,10 +116,10 @@ def _entry(run: dict[str, Any], part: Outcome, baseline: dict[str, Any] | None) 
   seconds = sum(fold["total_s"] for fold in folds)
   scored["timing"] = {"total_s": seconds, "kernels": _distinct(run, "kernels") or None}
   config = _config_of(run) | {"versions": {"commit": run["commit"]}}
-  entry, own = run_entry.summary(config, scored), _compared(run, part)
-  entry["window"] = metrics.with_intervals({"accuracy": own["window_accuracy"]})
+  entry, by_window = run_entry.summary(config, scored), _resampled(levels["window"])
+  entry["window"] = metrics.with_intervals({name: by_window[name] for name in records.ACCURACIES})
   if baseline:
-    other = _compared(baseline, part)
+    own, other = _compared(run, part), _compared(baseline, part)
     entry["difference"] = metrics.with_intervals({name: own[name] - other[name] for name in own})
   return entry | {"command": f"gaitjax train {run_entry.flags(config)}"}
 

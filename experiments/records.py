@@ -14,6 +14,7 @@ from gaitjax.stored import run_folder
 
 FOLDER = Path(__file__).parent / "results"
 SCORES = (*wording.HEADLINE, "brier")
+ACCURACIES = ("accuracy", "one_vs_rest_accuracy")
 
 
 def brief(level: dict[str, Any]) -> dict[str, Any]:

@@ -5,11 +5,11 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from experiments import records
 from gaitjax import load_config
 from gaitjax.runs import published
 
 PRINTED = tomllib.loads(Path(__file__).with_name("published.toml").read_text(encoding="utf-8"))
-_MEASURES = ("accuracy", "one_vs_rest_accuracy")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,8 +24,9 @@ class Claim:
     return float(run[self.level][self.measure])
 
 
-def of(spec: str, author: str = "") -> Claim:
+def of(spec: str, author: str = "", task: str = "") -> Claim:
   """Returns an author's claim for a config; by default the first, which is its own paper's."""
-  stated = next(c for c in published.claims(load_config(spec)) if c["citation"].startswith(author))
-  measure = next(name for name in _MEASURES if name in stated)
+  config = load_config(spec, {"task": task} if task else {})
+  stated = next(c for c in published.claims(config) if c["citation"].startswith(author))
+  measure = next(name for name in records.ACCURACIES if name in stated)
   return Claim(stated["level"], measure, stated[measure], stated.get("auc"))

@@ -11,7 +11,7 @@ from gaitjax.settings import flatten
 
 pytestmark = pytest.mark.slow
 
-SMALL = {"task": "diagnosis", "data.synthetic_people": 12, "data.synthetic_walk_s": 20.0}
+SMALL = {"task": "hoehn_yahr", "data.synthetic_people": 16, "data.synthetic_walk_s": 20.0}
 SMALL |= {"protocol.folds": 3}
 TREE, BAYES = "sensor_means:tree,demo", "sensor_means:bayes,demo"
 
@@ -47,7 +47,9 @@ def test_parts_whose_folders_are_gone_still_give_the_whole_runs_scores(runs, tmp
   parted = records.named("parted")[flags]
   for level in ("walk", "subject"):
     assert flatten(parted[level]) == _figures(whole[level])
-  assert parted["window"]["accuracy"] == pytest.approx(whole["window"]["accuracy"], abs=1e-5)
+  by_window = flatten(parted["window"])
+  assert by_window == {key: _figures(whole["window"])[key] for key in by_window}
+  assert {"accuracy", "ci.one_vs_rest_accuracy"} < by_window.keys()
   for key in ("spec", "changes", "folds", "command", "synthetic"):
     assert parted[key] == whole[key]
 
