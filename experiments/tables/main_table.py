@@ -7,6 +7,8 @@ from experiments import records
 from experiments.tables import claims, markdown
 from gaitjax.report.wording import HEADLINE, SCORES, number, with_interval
 
+_WITHOUT_A_LADDER = (("main_diagnosis", "cnn_lstm", "diagnosis, accuracy by walk"),)
+
 
 def runs_of(*names: str) -> list[dict[str, Any]]:
   return [run for name in names for run in records.named(name).values()]
@@ -31,6 +33,16 @@ def _comparators() -> str:
   return markdown.table(
     ["Accuracy by walk", "Published", "Split by walk (leaky)", "By person"], rows
   )
+
+
+def _other_claims() -> str:
+  rows = []
+  for file, spec, counted in _WITHOUT_A_LADDER:
+    (run,) = (run for run in runs_of(file) if run["spec"] == spec)
+    claim = claims.of(spec, task=run["task"])
+    ours = with_interval(run[claim.level], claim.measure)
+    rows.append([f"`{spec}`: {counted}", number(claim.score), ours])
+  return markdown.table(["Claim", "Published", "By person, 10 folds"], rows)
 
 
 def _lpgnet() -> str:
@@ -84,6 +96,7 @@ TABLES: dict[str, Callable[[], str]] = {
   "stage": lambda: _ranked("main_stage", "hoehn_yahr", "balanced_accuracy"),
   "updrs": lambda: _ranked("updrs", "updrs", "balanced_accuracy"),
   "comparators": _comparators,
+  "other claims": _other_claims,
   "lpgnet": _lpgnet,
   "leakage": _leakage,
   "studies": _studies,
