@@ -7,7 +7,10 @@ from experiments import records
 from experiments.tables import claims, markdown
 from gaitjax.report.wording import HEADLINE, SCORES, number, with_interval
 
-_WITHOUT_A_LADDER = (("main_diagnosis", "cnn_lstm", "diagnosis, accuracy by walk"),)
+_WITHOUT_A_LADDER = (
+  ("main_diagnosis", "cnn_lstm", "diagnosis, accuracy by walk"),
+  ("main_stage", "lstm", "stage, one against the rest, by frame"),
+)
 
 
 def runs_of(*names: str) -> list[dict[str, Any]]:
