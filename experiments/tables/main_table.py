@@ -9,6 +9,7 @@ from gaitjax.report.wording import HEADLINE, SCORES, number, with_interval
 
 _WITHOUT_A_LADDER = (
   ("main_diagnosis", "cnn_lstm", "diagnosis, accuracy by walk"),
+  ("main_stage", "dcnn1d", "stage, one against the rest, by frame"),
   ("main_stage", "lstm", "stage, one against the rest, by frame"),
 )
 
