@@ -11,6 +11,7 @@ _WITHOUT_A_LADDER = (
   ("main_diagnosis", "cnn_lstm", "diagnosis, accuracy by walk"),
   ("main_stage", "dcnn1d", "stage, one against the rest, by frame"),
   ("main_stage", "lstm", "stage, one against the rest, by frame"),
+  ("main_diagnosis", "lstm", "diagnosis, accuracy by frame"),
 )
 
 
