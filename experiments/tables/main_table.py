@@ -8,6 +8,7 @@ from experiments.tables import claims, markdown
 from gaitjax.report.wording import HEADLINE, SCORES, number, with_interval
 
 _WITHOUT_A_LADDER = (
+  ("updrs", "convnet", "UPDRS, accuracy by walk"),
   ("main_diagnosis", "cnn_lstm", "diagnosis, accuracy by walk"),
   ("main_stage", "dcnn1d", "stage, one against the rest, by frame"),
   ("main_stage", "lstm", "stage, one against the rest, by frame"),
