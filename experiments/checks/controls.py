@@ -109,7 +109,7 @@ def main(path: str = "") -> None:
   config = load_config("stride", {"data.path": path})
   # The shortcuts work through particular lengths and numbers, which a linear model misses.
   forest = RandomForestClassifier(min_samples_leaf=5, random_state=0)
-  for name in ("diagnosis", "hoehn_yahr"):
+  for name in ("diagnosis", "hoehn_yahr", "updrs"):
     cohort, task = load(load_config("stride", {"data.path": path, "task": name}), FORCE)
     floors = {
       "Largest class": majority(cohort, task),
