@@ -39,14 +39,15 @@ def test_the_headline_figure_shows_the_result_files():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("experiments/sweeps/*")), ids=lambda p: p.stem)
 def test_each_run_of_a_sweep_is_on_record_and_none_is_synthetic(path):
   recorded = records.named(path.stem).values()
+  assert not any(run["synthetic"] for run in recorded)
   not_run = (ROOT / "docs/results.md").read_text().partition("## Not measured")[2]
   if f"`{path.stem}`" in not_run:
-    assert (len(recorded), len(sweep.read(path, Path(), {})) > 1) == (0, True)
+    # A long sweep is recorded run by run, and leaves that list with its last.
+    assert len(recorded) < len(sweep.read(path, Path(), {}))
     return
   data_sets = len({run.get("data") for run in recorded} - {None, "", locate.PHYSIONET_NAME}) or 1
   seeds = sum(len(run.get("seeds", [0])) for run in recorded)
   assert seeds == data_sets * len(sweep.read(path, Path(), {})) > 0
-  assert not any(run["synthetic"] for run in recorded)
 
 
 def test_every_result_names_its_commit_and_command():
