@@ -182,10 +182,17 @@ def _versions() -> dict[str, str]:
   return versions | ({"commit": commit} if (commit := checkout_commit()) else {})
 
 
-def checkout_commit() -> str:
-  """Returns the commit of the checkout that gaitjax runs from; empty for an installed package."""
-  root = Path(__file__).parents[2]
+def checkout_commit(root: Path = Path(__file__).parents[2]) -> str:
+  """Returns the commit of the checkout that gaitjax runs from; empty for an installed package.
+
+  It ends in `-dirty` if a tracked file is changed, other than the results that experiments write.
+  """
   if not (root / ".git").exists() or not shutil.which("git"):
     return ""
-  command = ["git", "describe", "--always", "--dirty", "--exclude=*"]
-  return subprocess.run(command, cwd=root, capture_output=True, text=True).stdout.strip()
+
+  def git(*words: str) -> str:
+    return subprocess.run(["git", *words], cwd=root, capture_output=True, text=True).stdout.strip()
+
+  commit = git("describe", "--always", "--exclude=*")
+  changed = git("status", "--porcelain", "--untracked-files=no", "--", ":!experiments/results")
+  return f"{commit}-dirty" if commit and changed else commit
