@@ -11,6 +11,7 @@ from experiments import records
 from experiments.benchmark.training import OURS
 from experiments.benchmark.workload import CASES
 from experiments.tables import (
+  ablations,
   figure,
   freezing,
   ladders,
@@ -64,6 +65,7 @@ def _plain(name: str, first: str, columns: dict[str, str]) -> str:
 TABLES: dict[str, Callable[[], str]] = {
   "ladders": ladders.table,
   **main_table.TABLES,
+  **ablations.TABLES,
   **thesis.TABLES,
   **stride.TABLES,
   **other_labs.TABLES,

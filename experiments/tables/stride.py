@@ -2,7 +2,6 @@
 
 import statistics
 from collections.abc import Callable
-from typing import Any
 
 from experiments import records
 from experiments.tables import markdown
@@ -31,16 +30,11 @@ def _stride() -> str:
         with_interval(ours["subject"], score),
         f"{min(seeds):.3f}-{max(seeds):.3f}",
         with_interval(baseline["subject"], score),
-        _difference(ours, score),
+        markdown.difference(ours, score),
       ]
     )
   header = ["By subject", "`stride`", "Its seeds", "`stride_features`", "Paired difference"]
   return markdown.table(header, rows)
-
-
-def _difference(run: dict[str, Any], score: str) -> str:
-  low, high = run["difference"]["ci"][score]
-  return f"{run['difference'][score]:+.3f} ({low:+.3f} to {high:+.3f})"
 
 
 def _stride_ablations() -> str:
@@ -51,7 +45,11 @@ def _stride_ablations() -> str:
     if key == "stride.families" and "," in value:
       label = f"Without the family `{next(f for f in families if f not in value.split(','))}`"
     rows.append(
-      [label, number(run["subject"]["auc"]), *(_difference(run, n) for n in ("auc", "accuracy"))]
+      [
+        label,
+        number(run["subject"]["auc"]),
+        *(markdown.difference(run, n) for n in ("auc", "accuracy")),
+      ]
     )
   return markdown.table(["Change", "AUC", "Difference in AUC", "Difference in accuracy"], rows)
 

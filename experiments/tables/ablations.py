@@ -1,0 +1,42 @@
+"""The papers' ablations by person, each paired with its whole network."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from experiments.tables import claims, markdown
+from experiments.tables.main_table import runs_of
+from gaitjax.report.wording import number, with_interval
+
+_CONVFORMERS = {
+  "convformer": "Whole",
+  "convformer:no_temporal": "A: no temporal encoder",
+  "convformer:no_spatial": "B: no spatial encoder",
+  "convformer:conv_only": "C: convolutions only",
+  "convformer:no_conv": "D: no convolutions",
+}
+
+
+def _paired(first: str, level: str, named: Iterable[tuple[str, float, dict[str, Any]]]) -> str:
+  """Each run comes with its label and its paper's accuracy at that level."""
+  rows = (
+    [
+      label,
+      number(printed),
+      with_interval(run[level], "accuracy"),
+      markdown.difference(run, f"{level}_accuracy") if "difference" in run else "",
+      number(run["subject"]["auc"]),
+      markdown.difference(run, "auc") if "difference" in run else "",
+    ]
+    for label, printed, run in named
+  )
+  header = [first, "Published", f"Accuracy by {level}", "Difference", "Subject AUC", "Difference"]
+  return markdown.table(header, rows)
+
+
+def _convformer() -> str:
+  runs = {run["spec"]: run for run in runs_of("convformer_ablations")}
+  named = ((label, claims.of(spec).score, runs[spec]) for spec, label in _CONVFORMERS.items())
+  return _paired("Network", "walk", named)
+
+
+TABLES: dict[str, Callable[[], str]] = {"convformer ablations": _convformer}
