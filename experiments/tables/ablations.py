@@ -6,6 +6,7 @@ from typing import Any
 from experiments.tables import claims, markdown
 from experiments.tables.main_table import runs_of
 from gaitjax.report.wording import number, with_interval
+from gaitjax.sensors.force.channels import FORCE_CHANNELS
 
 _CONVFORMERS = {
   "convformer": "Whole",
@@ -39,4 +40,18 @@ def _convformer() -> str:
   return _paired("Network", "walk", named)
 
 
-TABLES: dict[str, Callable[[], str]] = {"convformer ablations": _convformer}
+def _left_out(run: dict[str, Any]) -> str:
+  kept = run["changes"]["data.sensors"].split(",")
+  return ", ".join(name for name in FORCE_CHANNELS if name not in kept) or "None"
+
+
+def _convnet() -> str:
+  runs = {_left_out(run): run for run in runs_of("convnet_without_a_pair")}
+  printed = claims.PRINTED["without_a_pair"]
+  return _paired("Left out", "window", ((pair, printed[pair], run) for pair, run in runs.items()))
+
+
+TABLES: dict[str, Callable[[], str]] = {
+  "convformer ablations": _convformer,
+  "convnet ablations": _convnet,
+}
