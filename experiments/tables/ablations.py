@@ -48,7 +48,8 @@ def _left_out(run: dict[str, Any]) -> str:
 def _convnet() -> str:
   runs = {_left_out(run): run for run in runs_of("convnet_without_a_pair")}
   printed = claims.PRINTED["without_a_pair"]
-  return _paired("Left out", "window", ((pair, printed[pair], run) for pair, run in runs.items()))
+  named = ((pair, score, runs[pair]) for pair, score in printed.items() if pair in runs)
+  return _paired("Left out", "window", named)
 
 
 TABLES: dict[str, Callable[[], str]] = {
