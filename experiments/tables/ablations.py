@@ -48,7 +48,7 @@ def _left_out(run: dict[str, Any]) -> str:
 def _convnet() -> str:
   runs = {_left_out(run): run for run in runs_of("convnet_without_a_pair")}
   printed = claims.PRINTED["without_a_pair"]
-  named = ((pair, score, runs[pair]) for pair, score in printed.items() if pair in runs)
+  named = ((pair, score, runs[pair]) for pair, score in printed.items())
   return _paired("Left out", "window", named)
 
 
