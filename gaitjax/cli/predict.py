@@ -8,7 +8,7 @@ from typing import Any
 
 from gaitjax.cli import flags
 from gaitjax.inference import prediction
-from gaitjax.io import files
+from gaitjax.io import files, outputs
 from gaitjax.report import terminal
 
 
@@ -32,6 +32,8 @@ def add_to(commands: Any) -> Any:
 
 
 def main(arguments: argparse.Namespace) -> int:
+  if arguments.output:
+    outputs.SCORES.check(arguments.output, "Give the table a name of its own: --output=scores.csv")
   predictor = prediction.Predictor(
     arguments.run,
     axes=arguments.axes,

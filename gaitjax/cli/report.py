@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from gaitjax.io import outputs
 from gaitjax.report import comparison, terminal
 from gaitjax.stored import run_folder
 
@@ -23,6 +24,7 @@ def main(arguments: argparse.Namespace) -> int:
     print(terminal.score_table(run_folder.read_metrics(arguments.runs[0])))
     print(f"Report: {page.write_run_page(arguments.runs[0])}")
   else:
+    outputs.PAGE.check(arguments.output, "Give the page a name of its own: --output=runs.html")
     rows = comparison.compare(arguments.runs, paired=not arguments.unpaired)
     page.write_comparison_page(arguments.output, rows)
     print(f"{terminal.comparison(rows)}\nReport: {arguments.output}")

@@ -10,13 +10,15 @@ from gaitjax.cohorts import audit, listing
 from gaitjax.cohorts.cohort import Cohort, read_cohort
 from gaitjax.cohorts.entries import Entry
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import files, sources
+from gaitjax.io import files, outputs, sources
 from gaitjax.sensors.kind import Hints, Task
 
 
 def inspect(path: Path, hints: Hints, plot: Path | None) -> dict[str, Any]:
   if plot and plot.suffix.lower() != ".png":
     raise GaitjaxError(f"{plot}: the plot is a PNG file. Give a name that ends in .png.")
+  if plot:
+    outputs.PLOT.check(plot, "Give --plot another name")
   if sources.is_folder(path) and listing.is_cohort(sources.open_folder(path)):
     if plot:
       raise GaitjaxError(f"{path}: --plot is for one recording. Name a file.")

@@ -19,6 +19,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.inference import pretrained
 from gaitjax.inference.reference import Reference, abnormality
 from gaitjax.inference.scorer import Scored, Scorer
+from gaitjax.io import outputs
 from gaitjax.methods.base import BODY_COLUMNS
 from gaitjax.report import wording
 from gaitjax.sensors.kind import Doubt, Hints
@@ -135,6 +136,8 @@ class Predictor:
       ) from error
 
   def _score(self, entry: Entry, rate_hz: float | None, page: Path | None) -> dict[str, Any]:
+    if page:
+      outputs.PAGE.check(page, "Give --report another folder")
     recording, choices = self._read(entry, rate_hz)
     scorer = pretrained.best_for(recording, choices)
     try:

@@ -14,7 +14,7 @@ from ml_collections import ConfigDict
 
 from gaitjax.config import load_config
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import config_files, files
+from gaitjax.io import config_files, files, outputs
 from gaitjax.report import wording
 from gaitjax.runs.flow import REPLICA_KEYS, run_together
 from gaitjax.settings import flatten
@@ -81,6 +81,7 @@ def is_switch(path: Path, key: str) -> bool:
 def sweep(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[str]:
   """Keeps `results.csv` up to date as runs finish, and returns a message for each that failed."""
   members = read(path, workdir, overrides)
+  outputs.SWEEP_RESULTS.check(workdir / "results.csv", "Choose another --workdir")
   groups: dict[str, list[Member]] = {}
   for member in members:
     if (member.folder / "report.html").exists():
