@@ -1,0 +1,61 @@
+"""The answers of the models that gaitjax carries, as they were released."""
+
+import zipfile
+
+import numpy as np
+import pytest
+
+import gaitjax
+from gaitjax.cohorts.cohort import synthetic_cohort
+from tests.support import write_walk
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def answer():
+  predictor = gaitjax.Predictor("pretrained")
+
+  def of(path):
+    result = predictor.predict(path)
+    return result, list(result["probabilities"].values())[1]
+
+  return of
+
+
+@pytest.mark.parametrize(
+  ("walk", "sensors", "totals"),
+  [(0, 0.12333, 0.03212), (2, 0.86212, 0.09927), (3, 0.12404, 0.05888)],
+)
+def test_the_force_models_on_synthetic_walks(walk, sensors, totals, answer, tmp_path):
+  values = synthetic_cohort(4, 30).recordings[walk].values
+  for columns, expected in ((values, sensors), (values[:, 16:], totals)):
+    assert answer(write_walk(tmp_path / "a.txt", columns))[1] == pytest.approx(expected, abs=2e-4)
+
+
+@pytest.mark.parametrize(("walk", "expected"), [(0, 0.02818), (1, 0.02882), (3, 0.03574)])
+def test_the_detector_on_synthetic_walks(walk, expected, answer, tmp_path):
+  values = synthetic_cohort(4, 30, "inertial").recordings[walk].values[:, :6]
+  rows = np.c_[np.arange(len(values)) / 100, values]
+  np.savetxt(tmp_path / "a.txt", rows, "%.3f", header="t ax ay az gx gy gz")
+  assert answer(tmp_path / "a.txt")[1] == pytest.approx(expected, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+  ("name", "model", "expected", "reliable", "episodes_s"),
+  [
+    ("force/clean.csv", "stride", 0.15100, True, []),
+    ("force/patient-clean.csv", "stride", 0.99247, True, []),
+    ("totals/clean.csv", "stride:totals", 0.19822, False, []),
+    ("waist/clean.csv", "fog_episodes", 0.07977, True, []),
+    ("freezer/clean.csv", "fog_episodes", 0.54789, True, [5, 12, 16.5, 18.5, 24, 31, 36, 49]),
+  ],
+)
+def test_each_model_on_real_recordings(
+  name, model, expected, reliable, episodes_s, answer, real, tmp_path
+):
+  with zipfile.ZipFile(real("awkward-inputs-2")) as archive:
+    result, chance = answer(archive.extract(name, tmp_path))
+  assert (result["pretrained"], result["reliable"]) == (model, reliable)
+  assert chance == pytest.approx(expected, abs=2e-4)
+  assert [at_s for own in result.get("episodes", []) for at_s in own.values()] == episodes_s
