@@ -43,7 +43,7 @@ def _folds_of(part: Outcome, commit: str | None) -> dict[str, dict[str, Any]]:
 def _keep(path: Path, folder: Path, part: Outcome) -> dict[str, Any]:
   """Adds a part's folds to those of its run, and returns that run."""
   if (
-    part.task.window_labels is not None
+    not part.labels.task.by_walk
     or part.config.protocol.name != "subject"
     or part.config.protocol.repeats > 1
   ):
@@ -78,7 +78,7 @@ def _levels(folds: Sequence[dict[str, Any]], part: Outcome) -> dict[str, Outcome
   """The windows have their classes but no probabilities, so only their accuracies count."""
   kept = {walk: own for fold in folds for walk, own in fold["walks"].items()}
   at = pd.Index(part.table.walk).get_indexer(pd.Index(kept))
-  rows = part.table.iloc[at].assign(label=part.task.labels[at])
+  rows = part.table.iloc[at].assign(label=part.labels.of_walks[at])
   person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
   predicted, means, called = (np.array(column) for column in zip(*kept.values(), strict=True))
   walks = Outcomes(person, rows.label.to_numpy(), predicted, means)
@@ -108,7 +108,7 @@ def _entry(run: dict[str, Any], part: Outcome, baseline: dict[str, Any] | None) 
   counts = metrics.bootstrap_counts(levels["walk"].person.max() + 1)
   scored = part.facts | {"window": None}
   for level in ("walk", "subject"):
-    scored[level] = metrics.summarise(levels[level], part.task.classes, counts, ordered=False)
+    scored[level] = metrics.summarise(levels[level], part.labels.classes, counts, ordered=False)
   scored["folds"] = [
     fold | {"walk": metrics.first_values(_resampled(_levels([fold], part)["walk"], 0))}
     for fold in folds

@@ -19,7 +19,7 @@ from gaitjax.training import devices
 _SCORES = ("auc", "sensitivity", "specificity")
 
 
-def _record(name: str, metrics: dict[str, Any]) -> None:
+def _record(name: str, metrics: Any) -> None:
   subject = {key: metrics["subject"][key] for key in _SCORES}
   subject["ci"] = {key: metrics["subject"]["ci"][key] for key in _SCORES}
   entry: dict[str, Any] = {key: metrics[key] for key in ("others", "confounders") if key in metrics}

@@ -30,7 +30,7 @@ def _metrics(folder: Path) -> dict[str, Any]:
   part = parts.read([folder])
   if [own.fold for own in part.tested] != list(range(len(part.tested))):
     raise SystemExit(f"{folder}: does not hold the run's first folds. Join it with the others.")
-  scored = scoring.score(part.table, part.task, Protocol(**part.config.protocol), part.tested)[1]
+  scored = scoring.score(part.table, part.labels, Protocol(**part.config.protocol), part.tested)[1]
   for fold, fitted in zip(scored["folds"], part.fitted, strict=True):
     fold.update(fitted.details)
   return part.facts | scored | {"timing": part.timing}

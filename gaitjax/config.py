@@ -1,12 +1,13 @@
 """What config files are built from, and `load_config`."""
 
+import copy
 import dataclasses
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from ml_collections import ConfigDict, config_dict
 
-from gaitjax import methods, sensors, settings
+from gaitjax import methods, sensors, settings, tasks
 from gaitjax.cohorts import load
 from gaitjax.cohorts.locate import PHYSIONET_URL
 from gaitjax.errors import GaitjaxError
@@ -51,6 +52,7 @@ def base_config(name: str, argument: str, *variants: Collection[str]) -> ConfigD
       "seed": 0,
       "data": {
         "path": "",
+        "paths": (),
         "url": PHYSIONET_URL,
         "sensors": (),
         "keep": (),
@@ -118,17 +120,18 @@ def train_section(**changes: Any) -> ConfigDict:
   return section
 
 
-def load_config(spec: str, overrides: Mapping[str, Any] | None = None) -> ConfigDict:
+def load_config(spec: str | ConfigDict, overrides: Mapping[str, Any] | None = None) -> ConfigDict:
   """Returns a config such as `convformer:cpu` or `configs/kinematic.py:svm,demo`.
 
   Args:
     spec: A config file, or the name of one that gaitjax carries, and its options after a colon.
+      Or a config, which is copied.
     overrides: Values by dotted key, such as `{"protocol.folds": 5}`. Text is parsed as a flag is.
 
   Raises:
     GaitjaxError: If the config, an option, a key or a value is unknown.
   """
-  config = config_files.read(spec)
+  config = copy.deepcopy(spec) if isinstance(spec, ConfigDict) else config_files.read(spec)
   for key, value in (overrides or {}).items():
     config_files.override(config, key, value)
   check(config)
@@ -145,5 +148,12 @@ def check(config: ConfigDict) -> None:
     raise GaitjaxError(
       f"{config.name}: one of {unset} is required. Give it as --config.KEY=VALUE."
     ) from error
-  for rules in (sensors.named(method.sensor_name).rules, load.RULES, protocols.RULES, method.rules):
+  channels = {"data.sensors": settings.one_of(sensors.named(method.sensor_name).channels)}
+  for rules in (
+    tasks.rules(method.sensor_name),
+    channels,
+    load.RULES,
+    protocols.RULES,
+    method.rules,
+  ):
     settings.enforce(rules, given)

@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -74,3 +75,15 @@ def test_every_shared_setting_is_in_the_manual():
   page, config = (ROOT / "docs/configs.md").read_text(), gaitjax.load_config("convnet").to_dict()
   keys = [key for key in flatten(config) if "." in key and not key.startswith("model.")]
   assert [key for key in keys if f"`{key}`" not in page] == []
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*is not reliable")
+@pytest.mark.usefixtures("no_figures")
+def test_the_python_pages_example_runs(lab, tmp_path, monkeypatch):
+  monkeypatch.chdir(tmp_path)
+  shutil.make_archive("gait", "zip", lab)
+  names = {}
+  exec(_blocks("docs/python.md", "python")[0], names)
+  tested = pd.read_csv("runs/a/predictions.csv").query("fold == 0")
+  assert tested.walk.tolist() == names["table"].walk[names["test"]].tolist()

@@ -3,17 +3,20 @@
 import ast
 import importlib
 import inspect
+import subprocess
+import sys
 
 import pytest
 
 import gaitjax
+from gaitjax import cli
 from gaitjax.stored.run_folder import default_workdir
 from tests.support import ROOT
 
 ORDER = (
-  *("__main__", "__init__", "cli", "runs", "config", "inference", "report", "stored", "methods"),
-  *("evaluation", "training", "models", "kernels", "features", "cohorts", "sensors", "signal"),
-  *("io", "settings", "errors"),
+  *("__main__", "__init__", "cli", "scikit", "runs", "config", "inference", "report", "stored"),
+  *("methods", "evaluation", "training", "models", "kernels", "features", "tasks", "cohorts"),
+  *("sensors", "signal", "io", "settings", "results", "errors"),
 )
 
 
@@ -32,7 +35,7 @@ def _imports():
 
 def test_imports_point_down():
   found = list(_imports())
-  assert {package for package, _, _ in found} == set(ORDER) - {"errors"}
+  assert {package for package, _, _ in found} == set(ORDER) - {"results", "errors"}
   assert [(path, to) for own, to, path in found if ORDER.index(to) < ORDER.index(own)] == []
 
 
@@ -43,7 +46,8 @@ def test_only_the_models_know_the_kernels():
 RELEASED = {
   "gaitjax": {
     "GaitjaxError": None,
-    "Predictor": "run axes",
+    "Predictor": "run axes feet unit placement reference trust_code",
+    "load_cohort": "path",
     "load_config": "spec overrides",
     "run": "config workdir",
   },
@@ -53,6 +57,7 @@ RELEASED = {
     "thesis_config": "features argument",
     "train_section": "",
     "load_config": "spec overrides",
+    "as_released": "config split",
     "check": "config",
     "flatten": "tree prefix",
   },
@@ -97,3 +102,49 @@ def test_an_unchanged_config_keeps_its_default_folder(folder, monkeypatch):
   monkeypatch.undo()
   spec = folder.split("-")[0] + ":demo" * ("-demo-" in folder)
   assert default_workdir(gaitjax.load_config(spec)).name == folder
+
+
+_READING = "--json --rate-hz=100 --axes=x,y,z --feet=L,R --unit=N --placement=leg"
+
+
+@pytest.mark.parametrize(
+  "line",
+  [
+    "train --config=a --workdir=b --distributed",
+    f"inspect a --plot=b {_READING}",
+    f"predict a b c --output=d --report=e --trust-code --reference=f {_READING}",
+    "predict a b --report",
+    f"evaluate a b --workdir=c --local-reference --trust-code {_READING}",
+    "report a b --output=c --unpaired",
+    "sweep a --workdir=b",
+    "join a b --workdir=c",
+  ],
+)
+def test_a_released_command_takes_its_released_flags(line):
+  arguments, unknown = cli._parser().parse_known_args(line.split())
+  assert (arguments.command, unknown) == (line.split()[0], [])
+
+
+def test_the_released_methods_of_a_predictor_keep_their_arguments():
+  for name, arguments in (("predict", "file rate_hz"), ("predict_all", "paths rate_hz pages")):
+    found = list(inspect.signature(getattr(gaitjax.Predictor, name)).parameters)[1:]
+    assert found[: len(arguments.split())] == arguments.split()
+
+
+@pytest.mark.slow
+def test_a_jax_without_our_private_imports_still_predicts(lab):
+  program = f"""
+import sys, jax
+from jax.experimental import multihost_utils
+for name in ("compilation_cache", "distributed"):
+  sys.modules[f"jax._src.{{name}}"] = None
+  delattr(jax._src, name)
+import gaitjax
+assert "sklearn" not in sys.modules
+from gaitjax import cli
+from gaitjax.training import hosts
+assert hosts._cluster() is None
+sys.exit(cli.main(["predict", "pretrained", {str(lab / "visit 0.csv")!r}]))
+"""
+  done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=ROOT)
+  assert (done.returncode, "Cadence" in done.stdout) == (0, True), done.stderr

@@ -25,7 +25,7 @@ _FORMS = {
 def main() -> None:
   run = Path(sys.argv[1])
   text = io.StringIO()
-  kind = Scorer(run).sensor.name
+  kind = Scorer.load(run).sensor.name
   header, columns, digits = _FORMS[kind]
   np.savetxt(text, synthetic_cohort(2, 360, kind).recordings[-1].values[:, :columns], digits, "\t")
   rows = text.getvalue().splitlines()

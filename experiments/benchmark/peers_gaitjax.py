@@ -36,7 +36,7 @@ def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
   def train(steps: int) -> int:
     member = engine.Replica("", (0,), 1e-3, input_filter, np.arange(steps * case.batch), empty)
     with devices.stated_precision():
-      pool.run([(state, engine.plan_leg(settings, member, 0, len(windows)))] * folds)
+      pool.run([(state, engine.plan_work(settings, member, 0, len(windows)))] * folds)
     return folds * steps * case.batch
 
   return train, sum(leaf.size for leaf in jax.tree.leaves(state.variables["params"]))

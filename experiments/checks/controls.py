@@ -20,12 +20,13 @@ from sklearn.preprocessing import StandardScaler
 from experiments import records
 from gaitjax import load_config, methods
 from gaitjax.cohorts.cohort import Cohort
-from gaitjax.cohorts.load import load
+from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.evaluation import protocols, scoring
-from gaitjax.methods.base import BODY_COLUMNS, Job
+from gaitjax.methods.base import Job
 from gaitjax.sensors.force.kind import KIND as FORCE
-from gaitjax.sensors.kind import Task
 from gaitjax.sensors.recording import Recording
+from gaitjax.tasks.base import Labels
+from gaitjax.tasks.load import load
 from gaitjax.training import devices
 
 _SHUFFLES = 10
@@ -34,12 +35,12 @@ Learner = Callable[[list[np.ndarray], list[np.ndarray]], list[np.ndarray]]
 
 
 def cross_validate(
-  cohort: Cohort, task: Task, learner: Learner, *, repeats: int = 1, on_training: bool = False
+  cohort: Cohort, labels: Labels, learner: Learner, *, repeats: int = 1, on_training: bool = False
 ) -> dict[str, Any]:
   """Scores a learner on the default folds; `on_training` trains on the tested walks too."""
-  durations_s = np.array([recording.duration_s for recording in cohort.recordings])
+  durations_s = cohort.durations_s
   protocol, walks = protocols.Protocol(repeats=repeats), np.arange(len(durations_s))
-  folds = protocols.make_folds(cohort.table, task.labels, durations_s, protocol, seed=0)
+  folds = protocols.make_folds(cohort.table, labels.of_walks, durations_s, protocol, seed=0)
   tests = [fold.masks(walks, durations_s / 2)[2] for fold in folds]
   wanted = [walks[test] for test in tests]
   chances = learner([~test | on_training for test in tests], wanted)
@@ -47,26 +48,26 @@ def cross_validate(
     scoring.Tested(f.index, f.repeat, w, w, p, p)
     for f, w, p in zip(folds, wanted, chances, strict=True)
   ]
-  scores = scoring.score(cohort.table, task, protocol, tested)[1]
+  scores = scoring.score(cohort.table, labels, protocol, tested)[1]
   levels = {level: records.brief(scores[level]) for level in ("walk", "subject")}
-  return {"task": task.name, "seeds": [0], "folds": len(folds)} | levels
+  return {"task": labels.task.name, "seeds": [0], "folds": len(folds)} | levels
 
 
-def majority(cohort: Cohort, task: Task) -> Learner:
+def majority(cohort: Cohort, labels: Labels) -> Learner:
   """Names the class that has the most training subjects."""
 
   def one(train: np.ndarray, test: np.ndarray) -> np.ndarray:
-    largest = cohort.table.subject[train].groupby(task.labels[train]).nunique().idxmax()
-    return np.eye(len(task.classes))[np.full(len(test), largest)]
+    largest = cohort.table.subject[train].groupby(labels.of_walks[train]).nunique().idxmax()
+    return np.eye(len(labels.classes))[np.full(len(test), largest)]
 
   return lambda trains, tests: list(map(one, trains, tests))
 
 
-def from_columns(features: pd.DataFrame, task: Task, classifier: Any) -> Learner:
+def from_columns(features: pd.DataFrame, labels: Labels, classifier: Any) -> Learner:
   def one(train: np.ndarray, test: np.ndarray) -> np.ndarray:
     model = make_pipeline(SimpleImputer(), StandardScaler(), classifier)
     return np.asarray(
-      model.fit(features[train], task.labels[train]).predict_proba(features.iloc[test])
+      model.fit(features[train], labels.of_walks[train]).predict_proba(features.iloc[test])
     )
 
   return lambda trains, tests: list(map(one, trains, tests))
@@ -81,27 +82,27 @@ def shortcuts(cohort: Cohort) -> pd.DataFrame:
 
 
 def whole_walk_method(
-  config: ConfigDict, cohort: Cohort, task: Task, tested: Sequence[Recording] = ()
+  config: ConfigDict, cohort: Cohort, labels: Labels, tested: Sequence[Recording] = ()
 ) -> Learner:
   """`tested` takes the place of the cohort's recordings in the test."""
-  method = methods.build(config, len(task.classes))
+  method = methods.build(config, len(labels.classes))
   examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
   others = method.prepare(tested, cohort.table[list(BODY_COLUMNS)]) if tested else examples
   people = cohort.table.group.to_numpy(str)
 
   def learner(trains: list[np.ndarray], tests: list[np.ndarray]) -> list[np.ndarray]:
     jobs = [Job(config, n, train, np.zeros_like(train), people) for n, train in enumerate(trains)]
-    models = [fitted.model for fitted in method.fit(examples, task.labels, jobs)]
+    models = [fitted.model for fitted in method.fit(examples, labels.of_walks, jobs)]
     return [scores.probabilities for scores in method.predict(others, models, tests)]
 
   return learner
 
 
-def shuffled(cohort: Cohort, task: Task, seed: int) -> Task:
+def shuffled(cohort: Cohort, labels: Labels, seed: int) -> Labels:
   """Gives each person another's label; a person's walks still share one."""
   _, first, person = np.unique(cohort.table.group, return_index=True, return_inverse=True)
-  labels = np.random.default_rng(seed).permutation(task.labels[first])
-  return dataclasses.replace(task, labels=labels[person])
+  dealt = np.random.default_rng(seed).permutation(labels.of_walks[first])
+  return dataclasses.replace(labels, of_walks=dealt[person])
 
 
 def main(path: str = "") -> None:
@@ -110,19 +111,21 @@ def main(path: str = "") -> None:
   # The shortcuts work through particular lengths and numbers, which a linear model misses.
   forest = RandomForestClassifier(min_samples_leaf=5, random_state=0)
   for name in ("diagnosis", "hoehn_yahr", "updrs"):
-    cohort, task = load(load_config("stride", {"data.path": path, "task": name}), FORCE)
+    cohort, labels = load(load_config("stride", {"data.path": path, "task": name}), FORCE)
     floors = {
-      "Largest class": majority(cohort, task),
-      "Walking speed alone": from_columns(cohort.table[["speed_mps"]], task, LogisticRegression()),
-      "Length, study and walk number": from_columns(shortcuts(cohort), task, forest),
+      "Largest class": majority(cohort, labels),
+      "Walking speed alone": from_columns(
+        cohort.table[["speed_mps"]], labels, LogisticRegression()
+      ),
+      "Length, study and walk number": from_columns(shortcuts(cohort), labels, forest),
     }
     for floor, learner in floors.items():
       records.keep(
-        "floors", f"{floor}, {name}", cross_validate(cohort, task, learner) | {"name": floor}
+        "floors", f"{floor}, {name}", cross_validate(cohort, labels, learner) | {"name": floor}
       )
-  cohort, task = load(config, FORCE)
+  cohort, labels = load(config, FORCE)
   for seed in range(_SHUFFLES):
-    other = shuffled(cohort, task, seed)
+    other = shuffled(cohort, labels, seed)
     scores = cross_validate(cohort, other, whole_walk_method(config, cohort, other))
     records.keep("shuffled_labels", f"shuffle {seed}", {"subject": scores["subject"], "seeds": [0]})
 

@@ -15,11 +15,11 @@ import pandas as pd
 
 from experiments import records
 from gaitjax.cohorts.cohort import Cohort
-from gaitjax.cohorts.load import load
 from gaitjax.errors import GaitjaxError
 from gaitjax.inference.scorer import Scorer
 from gaitjax.methods import typical
 from gaitjax.sensors.recording import Recording
+from gaitjax.tasks.load import load
 from gaitjax.training import devices
 
 # Changes [row, 16] forces in place; the second argument runs from 0 to 1 along the walk.
@@ -103,17 +103,17 @@ def _answer(scorer: Scorer, recording: Recording) -> tuple[int, bool]:
 
 def main(run: str, path: str = "") -> None:
   devices.configure()
-  scorer = Scorer(Path(run))
+  scorer = Scorer.load(Path(run))
   scorer.saved.config.data.path = path
-  cohort, task = load(scorer.saved.config, scorer.sensor)
+  cohort, labels = load(scorer.saved.config, scorer.sensor)
   folds = pd.read_csv(Path(run, "predictions.csv")).set_index("walk").fold[cohort.table.walk]
   scorers = {f: _of_one_fold(scorer, f, cohort.where((folds != f).to_numpy())) for f in set(folds)}
   severe, was_right = (cohort.table.hoehn_yahr >= 3).to_numpy(), None
   for name, fault in FAULTS.items():
     walks = zip(folds, cohort.recordings, strict=True)
     classes, reliable = np.array([_answer(scorers[f], _with(fault, own)) for f, own in walks]).T
-    was_right = classes == task.labels if was_right is None else was_right
-    flipped = was_right & (classes != task.labels)
+    was_right = classes == labels.of_walks if was_right is None else was_right
+    flipped = was_right & (classes != labels.of_walks)
     counts = {
       "walks": len(classes),
       "right_when_clean": int(was_right.sum()),

@@ -17,7 +17,7 @@ from gaitjax.evaluation import metrics
 from gaitjax.training import devices
 
 
-def summary(results: list[dict[str, Any]], trials: pd.DataFrame) -> dict[str, Any]:
+def summary(results: list[Any], trials: pd.DataFrame) -> dict[str, Any]:
   """Shares are of the trials that got an answer, with intervals over people."""
   answered = np.array(["error" not in result for result in results])
   scored = [result for result in results if "error" not in result]

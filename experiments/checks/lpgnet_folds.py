@@ -17,7 +17,7 @@ from gaitjax import load_config
 from gaitjax.evaluation import scoring
 from gaitjax.methods.base import Examples, Job
 from gaitjax.methods.lpgnet import TwoStage
-from gaitjax.runs.study import read_and_audit
+from gaitjax.runs.prepared import read_and_audit
 from gaitjax.training import devices
 from gaitjax.training.step import InputFilter
 
@@ -45,13 +45,13 @@ def best_accuracy(is_patient: np.ndarray, chance: np.ndarray) -> float:
 def main(path: str) -> None:
   devices.configure()
   config = load_config("lpgnet:released", {"data.path": path})
-  study, method = read_and_audit(config), _OnAllControls(config, classes=2)
-  table, examples = study.cohort.table, study.examples
+  prepared, method = read_and_audit(config)[0], _OnAllControls(config, classes=2)
+  table, examples = prepared.cohort.table, prepared.examples
   subjects = table.subject.to_numpy(str)
-  folds = authors_folds(subjects, study.task.labels)
+  folds = authors_folds(subjects, prepared.labels.of_walks)
   tests = [np.isin(subjects[examples.walk], names) for names in folds]
-  jobs = [Job(config, fold, ~test, test, study.people) for fold, test in enumerate(tests)]
-  models = [fitted.model for fitted in method.fit(examples, study.labels, jobs)]
+  jobs = [Job(config, fold, ~test, test, prepared.people) for fold, test in enumerate(tests)]
+  models = [fitted.model for fitted in method.fit(examples, prepared.of_examples, jobs)]
   wanted = [np.flatnonzero(test) for test in tests]
   tested = [
     scoring.Tested(fold, 0, at, examples.walk[at], **vars(own))
@@ -59,7 +59,7 @@ def main(path: str) -> None:
       zip(wanted, method.predict(examples, models, wanted), strict=True)
     )
   ]
-  rows, scores = scoring.score(table, study.task, study.protocol, tested)
+  rows, scores = scoring.score(table, prepared.labels, prepared.protocol, tested)
   walk = records.brief(scores["walk"])
   for name in ("accuracy", "auc"):
     walk[f"fold_mean_{name}"] = statistics.mean(fold["walk"][name] for fold in scores["folds"])
@@ -67,7 +67,7 @@ def main(path: str) -> None:
     best_accuracy((own.label == "parkinson").to_numpy(), own.p_parkinson.to_numpy())
     for _, own in rows.groupby("fold")
   )
-  leaks = [*study.protocol.leaks, "aliases are parted", "the predictors see the test controls"]
+  leaks = [*prepared.protocol.leaks, "aliases are parted", "the predictors see the test controls"]
   entry = {"walk": walk, "leaks": leaks, "folds": len(folds), "seeds": [config.seed]}
   records.keep("lpgnet_folds", "the authors' folds", entry)
 

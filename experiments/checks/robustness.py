@@ -13,9 +13,9 @@ import scipy.signal
 from experiments import records
 from experiments.checks import controls
 from gaitjax import load_config
-from gaitjax.cohorts.load import load
 from gaitjax.sensors.force.kind import KIND as FORCE
 from gaitjax.sensors.recording import Recording, Segment
+from gaitjax.tasks.load import load
 from gaitjax.training import devices
 
 
@@ -45,11 +45,11 @@ def _changed(recording: Recording, change: Callable[[np.ndarray], np.ndarray]) -
 def main(path: str = "") -> None:
   devices.configure()
   config = load_config("stride", {"data.path": path})
-  cohort, task = load(config, FORCE)
+  cohort, labels = load(config, FORCE)
   for name, change in CHANGES.items():
     tested = [_changed(recording, change) for recording in cohort.recordings]
-    learner = controls.whole_walk_method(config, cohort, task, tested)
-    records.keep("robustness", name, controls.cross_validate(cohort, task, learner))
+    learner = controls.whole_walk_method(config, cohort, labels, tested)
+    records.keep("robustness", name, controls.cross_validate(cohort, labels, learner))
 
 
 if __name__ == "__main__":

@@ -9,16 +9,16 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from experiments import records
 from experiments.checks import controls
-from gaitjax import load_config
+from gaitjax import load_config, tasks
 from gaitjax.cohorts.cohort import Cohort
-from gaitjax.cohorts.load import load
+from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.features import kinematic
 from gaitjax.methods import classifiers
-from gaitjax.methods.base import BODY_COLUMNS
 from gaitjax.methods.classical import Classical
 from gaitjax.sensors.force.channels import SENSORS
 from gaitjax.sensors.force.kind import KIND as FORCE
-from gaitjax.sensors.kind import Task
+from gaitjax.tasks.base import Labels
+from gaitjax.tasks.load import load
 
 SPECS = [
   f"{features}:{classifier}"
@@ -28,32 +28,32 @@ SPECS = [
 _TESTED_FRAMES = 4000
 
 
-def first_walks(path: str) -> tuple[Cohort, Task]:
+def first_walks(path: str) -> tuple[Cohort, Labels]:
   """Returns the thesis's table: one walk for each subject, with aliases as people of their own."""
   config = load_config("kinematic", {"data.path": path, "data.join_aliases": False})
   cohort = load(config, FORCE)[0]
-  return cohort.where(~cohort.table.subject.duplicated().to_numpy()).labelled(config.task)
+  return tasks.TASKS[config.task].label(cohort.where(~cohort.table.subject.duplicated().to_numpy()))
 
 
-def with_the_stage(spec: str, cohort: Cohort, task: Task) -> controls.Learner:
+def with_the_stage(spec: str, cohort: Cohort, labels: Labels) -> controls.Learner:
   """Gives the classifier the answer as one more feature."""
-  config, classes = load_config(spec), len(task.classes)
+  config, classes = load_config(spec), len(labels.classes)
   rows = Classical(config, classes).prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
 
   def one(train: np.ndarray, test: np.ndarray) -> np.ndarray:
     if config.features == "kinematic":
-      own = kinematic.apply(kinematic.fit(rows.inputs[train], task.labels[train]), rows.inputs)
+      own = kinematic.apply(kinematic.fit(rows.inputs[train], labels.of_walks[train]), rows.inputs)
     else:
       own = rows.inputs[:, : len(SENSORS)]
     features = np.c_[own, cohort.table.hoehn_yahr.fillna(0)]
-    model = classifiers.fit(config.classifier, features[train], task.labels[train], seed=0)
+    model = classifiers.fit(config.classifier, features[train], labels.of_walks[train], seed=0)
     return classifiers.apply(config.classifier.name, model, features[test], classes)
 
   return lambda trains, tests: list(map(one, trains, tests))
 
 
 def nearest_frame_accuracy(
-  cohort: Cohort, task: Task, flatten: Callable[[np.ndarray], np.ndarray]
+  cohort: Cohort, labels: Labels, flatten: Callable[[np.ndarray], np.ndarray]
 ) -> float:
   """Cuts the flattened walks as the 1D DCNN does, and splits the frames 80:20, which leaks."""
   window, frames = load_config("dcnn1d").window, []
@@ -62,32 +62,32 @@ def nearest_frame_accuracy(
     values = recording.values[start:-end]
     whole = values[: len(values) // window.rows * window.rows]
     frames.append(flatten(whole).reshape(-1, window.rows))
-  labels = np.repeat(task.labels, [len(own) for own in frames])
+  of_frames = np.repeat(labels.of_walks, [len(own) for own in frames])
   train, test, known, true = train_test_split(
-    np.concatenate(frames), labels, test_size=0.2, random_state=0
+    np.concatenate(frames), of_frames, test_size=0.2, random_state=0
   )
   nearest = KNeighborsClassifier(1).fit(train, known)
   return float(nearest.score(test[:_TESTED_FRAMES], true[:_TESTED_FRAMES]))
 
 
 def main(path: str) -> None:
-  cohort, task = first_walks(path)
+  cohort, labels = first_walks(path)
   for spec in SPECS:
     config = load_config(spec)
-    plain, repeats = controls.whole_walk_method(config, cohort, task), config.protocol.repeats
+    plain, repeats = controls.whole_walk_method(config, cohort, labels), config.protocol.repeats
     for name, learner, leak in (
       ("as stated", plain, ""),
       ("training walks", plain, "the training walks are scored"),
-      ("stage as a feature", with_the_stage(spec, cohort, task), "the answer is a feature"),
+      ("stage as a feature", with_the_stage(spec, cohort, labels), "the answer is a feature"),
     ):
       seen = name == "training walks"
       scores = controls.cross_validate(
-        cohort, task, learner, repeats=1 if seen else repeats, on_training=seen
+        cohort, labels, learner, repeats=1 if seen else repeats, on_training=seen
       )
       records.keep("thesis_claims", f"{spec}, {name}", scores | {"leaks": [leak] * bool(leak)})
-  cohort, task = load(load_config("dcnn1d", {"data.path": path}), FORCE)
+  cohort, labels = load(load_config("dcnn1d", {"data.path": path}), FORCE)
   for name, flatten in (("one signal", np.transpose), ("signals interleaved", np.ravel)):
-    accuracy = nearest_frame_accuracy(cohort, task, flatten)
+    accuracy = nearest_frame_accuracy(cohort, labels, flatten)
     records.keep("nearest_frames", name, {"accuracy": accuracy, "leaks": ["frames are split"]})
 
 

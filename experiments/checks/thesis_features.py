@@ -20,7 +20,7 @@ def _by_group(table: pd.DataFrame, groups: Any) -> dict[str, Any]:
 
 
 def main(path: str) -> None:
-  cohort, task = first_walks(path)
+  cohort, labels = first_walks(path)
   means = pd.DataFrame(map(sensor_means.extract, cohort.recordings), columns=FORCE_CHANNELS)
   by_diagnosis = _by_group(means[list(SENSORS)], cohort.table.diagnosis)
   records.keep("thesis_features", "sensor means", {"groups": by_diagnosis})
@@ -29,7 +29,7 @@ def main(path: str) -> None:
   gait["speed_mps"] = cohort.table.speed_mps  # A walk without one counts in the timings alone.
   for name in ("step", "stride"):
     gait[f"{name}_length_m"] = gait.speed_mps * gait[f"{name}_s"]
-  by_stage = _by_group(gait, np.array(task.classes)[task.labels])
+  by_stage = _by_group(gait, np.array(labels.classes)[labels.of_walks])
   records.keep("thesis_features", "gait", {"groups": by_stage, "pearson": gait.corr().to_dict()})
 
 

@@ -10,12 +10,23 @@ import traceback
 from collections.abc import Sequence
 from typing import NoReturn
 
-from gaitjax.cli import console, evaluate, flags, inspect, join, predict, report, sweep, train
+from gaitjax.cli import (
+  console,
+  evaluate,
+  flags,
+  inspect,
+  join,
+  predict,
+  report,
+  score,
+  sweep,
+  train,
+)
 from gaitjax.errors import GaitjaxError
 from gaitjax.report import terminal
 from gaitjax.training import devices, hosts
 
-_COMMANDS = (train, inspect, predict, evaluate, report, sweep, join)
+_COMMANDS = (train, inspect, predict, evaluate, score, report, sweep, join)
 _RESUMABLE = (train.main, sweep.main)
 
 

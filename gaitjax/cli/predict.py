@@ -9,7 +9,7 @@ from typing import Any
 from gaitjax.cli import flags
 from gaitjax.inference import prediction
 from gaitjax.io import files, outputs
-from gaitjax.report import terminal
+from gaitjax.report import score_table, terminal
 
 
 def add_to(commands: Any) -> Any:
@@ -43,7 +43,7 @@ def main(arguments: argparse.Namespace) -> int:
     reference=arguments.reference,
     trust_code=arguments.trust_code,
   )
-  results = []
+  results: list[Any] = []
   for result in predictor.predict_all(
     arguments.files, rate_hz=arguments.rate_hz, pages=arguments.report
   ):
@@ -60,5 +60,5 @@ def main(arguments: argparse.Namespace) -> int:
     used = {result.get("pretrained"): result for result in results if "error" not in result}
     print("\n".join(map(terminal.prediction_footer, used.values() or [predictor.about])))
   if arguments.output:
-    files.write_csv(arguments.output, prediction.as_table(results))
+    files.write_csv(arguments.output, score_table.of(results))
   return int(any("error" in result for result in results))

@@ -38,7 +38,7 @@ def main(arguments: argparse.Namespace) -> int:
   if not hosts.is_first():
     logging.getLogger("gaitjax").setLevel(logging.ERROR)
   workdir = arguments.workdir or run_folder.default_workdir(config)
-  metrics = run(config, workdir)
+  metrics: dict[str, Any] = dict(run(config, workdir))
   if part := metrics.get("part"):
     print(
       f"{workdir}: the folds {','.join(map(str, part['folds']))} of {part['of']} are done. "

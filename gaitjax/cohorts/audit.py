@@ -54,48 +54,99 @@ def audit(
   if unknown := {*keep, *exclude} - {*table.walk, *table.subject}:
     raise GaitjaxError(
       f"data.keep or data.exclude names {', '.join(sorted(unknown))}, which the cohort does not "
-      "have. Give a file's name without its ending."
+      "have. Give a file's name without its ending; with data.paths, as STEM/NAME."
     )
   if exclude:
     named = table.walk.isin(exclude) | table.subject.isin(exclude)
     cohort = cohort.where(~named.to_numpy(), f"Left out on request: {', '.join(exclude)}.")
     table = cohort.table
   copies, links, findings = [], [], []
-  for _, same in table.groupby(np.array([r.digest for r in cohort.recordings]), sort=False):
+  # Another lab's copy of a recording may lack some of its channels.
+  compared = (
+    map(cohort.sensor.essentials, cohort.recordings) if cohort.pooled else cohort.recordings
+  )
+  for _, same in table.groupby(np.array([own.digest for own in compared]), sort=False):
     if len(same) > 1:
       chosen = same[same.walk.isin(keep)]
       kept = chosen if len(chosen) else same.iloc[:1]
       reason = "data.keep names it" if len(chosen) else "it is listed first; data.keep overrules"
       copies.append(Copies(tuple(kept.walk), tuple(same.walk.drop(kept.index)), reason))
-      links.append(set(kept.subject))
       findings.append(
         f"Identical signals: {' = '.join(same.walk)}. Kept {', '.join(kept.walk)} ({reason})."
       )
-  aliases = _merge(_probable_aliases(table))
-  for names in aliases:
-    outcome = "kept in one fold" if join_aliases else "NOT joined, as data.join_aliases asks"
-    findings.append(f"Probably one person, by body and scores: {', '.join(names)}; {outcome}.")
-  for _, names in table.subject.groupby(table.subject.map(_plain_id).to_numpy(str), sort=False):
-    if names.nunique() > 1:
-      links += [set(names)] * join_near_ids
-      outcome = "kept in one fold" if join_near_ids else "NOT joined, as data.join_near_ids asks"
-      listed = ", ".join(map(repr, names.unique()))
-      findings.append(
-        f"IDs that differ only in case, spaces or leading zeros: {listed}; {outcome}."
-      )
+      # Within a lab a copy is a slip in filing. Between labs, one has the other's participant.
+      shared = _paths(same, cohort.pooled).nunique() > 1
+      links.append(set((same if shared else kept).subject))
+      if shared:
+        names = ", ".join(same.subject.unique())
+        findings.append(f"One person in two labs, by that signal: {names}; kept in one fold.")
+  people = _people(table, cohort.pooled, join_aliases, join_near_ids)
+  findings += people.findings
   for row in table[(table.diagnosis == "parkinson") & (table.hoehn_yahr == 0)].itertuples():
     findings.append(
       f"{row.file}: subject {row.subject} is a patient at Hoehn and Yahr stage 0, which the task "
       "hoehn_yahr counts as healthy. Leave the cell empty if the stage is not known."
     )
   for walk, recording in zip(table.walk, cohort.recordings, strict=True):
-    findings += [f"{walk} looks faulty: {fault}." for fault in cohort.sensor.faults(recording)]
-  people = _merge(links + [set(names) for names in aliases if join_aliases])
-  group = {name: names[0] for names in people for name in names}
-  table = table.assign(group=[group.get(subject, subject) for subject in table.subject])
+    findings += [f"{walk} looks faulty: {fault.text}." for fault in cohort.sensor.faults(recording)]
+  table = _grouped(table, links + people.links)
   dropped = table.walk.isin([walk for found in copies for walk in found.dropped]).to_numpy()
   cohort = dataclasses.replace(cohort, table=table).where(~dropped, *findings)
-  return cohort, Audit(tuple(copies), tuple(aliases))
+  return cohort, Audit(tuple(copies), people.aliases)
+
+
+@dataclasses.dataclass(frozen=True)
+class _People:
+  """`links` are the sets of subjects that must share a fold."""
+
+  links: list[set[str]]
+  aliases: tuple[tuple[str, ...], ...]
+  findings: list[str]
+
+
+def with_people_joined(table: pd.DataFrame) -> pd.DataFrame:
+  """Returns the table with the `group` that `audit` gives it, as far as no signal is needed."""
+  return _grouped(table, _people(table, pooled=False, join_aliases=True, join_near_ids=True).links)
+
+
+def _paths(table: pd.DataFrame, pooled: bool) -> pd.Series:
+  """Returns the prefix that each subject has from its path; with one path there is none."""
+  return table.subject.map(lambda name: name[: name.index("/") + 1] if pooled else "")
+
+
+def _people(table: pd.DataFrame, pooled: bool, join_aliases: bool, join_near_ids: bool) -> _People:
+  paths, findings = _paths(table, pooled), []
+  # Two labs may each have a study of one name.
+  studies = (paths + table.study.fillna("")).where(table.study.notna())
+  aliases = _merge(_probable_aliases(table.assign(study=studies)))
+  for alias in aliases:
+    outcome = "kept in one fold" if join_aliases else "NOT joined, as data.join_aliases asks"
+    findings.append(f"Probably one person, by body and scores: {', '.join(alias)}; {outcome}.")
+  links = [set(alias) for alias in aliases if join_aliases]
+  plain = [
+    p + _plain_id(name.removeprefix(p)) for p, name in zip(paths, table.subject, strict=True)
+  ]
+  for _, names in table.subject.groupby(np.array(plain, str), sort=False):
+    if names.nunique() > 1:
+      if join_near_ids:
+        links.append(set(names))
+      outcome = "kept in one fold" if join_near_ids else "NOT joined, as data.join_near_ids asks"
+      listed = ", ".join(map(repr, names.unique()))
+      findings.append(
+        f"IDs that differ only in case, spaces or leading zeros: {listed}; {outcome}."
+      )
+  return _People(links, tuple(aliases), findings)
+
+
+def _grouped(table: pd.DataFrame, links: list[set[str]]) -> pd.DataFrame:
+  """Joins the groups of linked subjects. A subject is never in two, whatever a table says."""
+  groups: dict[str, set[str]] = {}
+  for subject, group in zip(table.subject, table.group, strict=True):
+    groups.setdefault(subject, set()).add(group)
+  joined = [set().union(*(groups[subject] for subject in link)) for link in links]
+  people = _merge([own for own in (*joined, *groups.values()) if len(own) > 1])
+  first = {name: names[0] for names in people for name in names}
+  return table.assign(group=[first.get(group, group) for group in table.group])
 
 
 def _plain_id(subject: str) -> str:

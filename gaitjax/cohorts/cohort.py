@@ -1,7 +1,6 @@
 """A cohort: one table with a row for each walk, and the recordings in the same order."""
 
 import dataclasses
-import functools
 import hashlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,11 +10,11 @@ import pandas as pd
 from tqdm import tqdm
 
 from gaitjax import sensors
-from gaitjax.cohorts import cache, labels, listing
-from gaitjax.cohorts.entries import Entry
+from gaitjax.cohorts import columns, labels, listing
+from gaitjax.cohorts.entries import Listing
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import sources
-from gaitjax.sensors.kind import NO_HINTS, Hints, SensorKind, Task
+from gaitjax.sensors.kind import NO_HINTS, Hints, SensorKind
 from gaitjax.sensors.recording import Recording
 
 
@@ -27,6 +26,7 @@ class Cohort:
     table: The columns `walk` and `group` (the person), and those of `recordings.csv`.
     faults: A message for each file or row that could not be used.
     findings: What the audit and the readers found, a sentence each.
+    pooled: Whether it comes from several paths. Names then begin with the path's stem and a slash.
   """
 
   table: pd.DataFrame
@@ -35,6 +35,11 @@ class Cohort:
   synthetic: bool = False
   faults: tuple[str, ...] = ()
   findings: tuple[str, ...] = ()
+  pooled: bool = False
+
+  @property
+  def durations_s(self) -> np.ndarray:
+    return np.array([recording.duration_s for recording in self.recordings])
 
   def where(self, keep: np.ndarray, *findings: str) -> "Cohort":
     """Returns the walks that `keep` marks."""
@@ -56,24 +61,22 @@ class Cohort:
         faults.append(str(error))
     return dataclasses.replace(self.where(keep), faults=(*self.faults, *faults))
 
-  def labelled(self, task: str, labels: str = "auto") -> tuple["Cohort", Task]:
-    """Returns the walks that have a label for the task, as a method gets them, and the labels."""
-    found = self.sensor.label(self.table, self.recordings, task, labels)
-    cohort = self.where(found.known, *found.findings)
-    return dataclasses.replace(cohort, recordings=tuple(found.recordings)), found.task
-
   def distinct(self, fact: str) -> list[str]:
     """Returns the values that the recordings have for one of their `facts`."""
     return sorted({own.facts[fact] for own in self.recordings if fact in own.facts})
 
-  def fingerprint(self, window_labels: np.ndarray | None = None) -> str:
+  def fingerprint(self, more: str = "") -> str:
     """Names the signals and the labels, wherever and in whatever form they are stored."""
-    text = self.table.drop(columns="file").to_csv(lineterminator="\n", float_format="%.6g")
-    text += "" if window_labels is None else str(window_labels.tolist())
+    table = self.table[[name for name in columns.STANDARD if name != "file"]]
+    text = table.to_csv(lineterminator="\n", float_format="%.6g") + more
     return hashlib.sha256((text + "".join(r.digest for r in self.recordings)).encode()).hexdigest()
 
 
-def cohort_table(walks: Sequence[str], rows: Sequence[dict[str, labels.Cell]]) -> pd.DataFrame:
+def cohort_table(
+  walks: Sequence[str],
+  rows: Sequence[dict[str, labels.Cell]],
+  carried: Sequence[dict[str, str]] = (),
+) -> pd.DataFrame:
   """Builds the table with all its columns; what a row does not state is missing."""
   table = pd.DataFrame(rows, columns=[*labels.TEXT_COLUMNS, *labels.NUMBER_COLUMNS])
   table = table.astype(
@@ -81,6 +84,8 @@ def cohort_table(walks: Sequence[str], rows: Sequence[dict[str, labels.Cell]]) -
   )
   table.insert(0, "walk", list(walks))
   table["group"] = table["subject"]
+  for name in dict.fromkeys(name for row in carried for name in row):
+    table[name] = pd.Series([row.get(name) or None for row in carried], dtype=object)
   return table
 
 
@@ -103,30 +108,23 @@ def read_cohort(
   Without `sensor`, the first files' content tells the kind.
   """
   listed = listing.list_recordings(sources.open_folder(path), any_diagnosis=any_diagnosis)
+  return read_listed(listed, sensor, hints)
+
+
+def read_listed(listed: Listing, sensor: SensorKind | None, hints: Hints) -> Cohort:
   sensor = sensor or sensors.of_files(*(entry.request() for entry in listed.entries[:3]))
   entries, recordings, faults, findings = [], [], listed.faults, listed.notes
   for entry in tqdm(listed.entries, "Reading", unit="file", leave=False, delay=1, disable=None):
     try:
-      others = [source.content_key() for source in entry.others.values()]
-      settings = (entry.request(hints).hints, entry.sha256, sensor.name, others)
-      read = functools.partial(_read, entry, sensor, hints)
-      recording = cache.cached(entry.source, settings, read)
+      recording = entry.read_through_cache(sensor, hints)
     except GaitjaxError as error:
       faults.append(str(error))
       continue
     entries.append(entry)
     recordings.append(recording)
     findings += [f"{entry.walk}: {note}." for note in recording.notes]
-  table = cohort_table([e.walk for e in entries], [e.row for e in entries])
+  table = cohort_table(
+    [e.walk for e in entries], [e.row for e in entries], [e.carried for e in entries]
+  )
   distinct = tuple(dict.fromkeys(faults))
   return Cohort(table, tuple(recordings), sensor, False, distinct, tuple(findings))
-
-
-def _read(entry: Entry, sensor: SensorKind, hints: Hints) -> Recording:
-  recording = sensor.read(entry.request(hints))
-  if entry.sha256 and entry.source.sha256() != entry.sha256:
-    raise GaitjaxError(
-      f"{entry.source.name}: differs from its checksum in SHA256SUMS.txt. Copy or download it "
-      "again, or remove SHA256SUMS.txt if you changed the file on purpose."
-    )
-  return recording

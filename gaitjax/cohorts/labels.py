@@ -41,6 +41,8 @@ _RANGES = {
 _HINT_COLUMNS = ("feet", "unit", "axes", "placement")
 TEXT_COLUMNS = ("file", "subject", "study", "diagnosis", "gender")
 NUMBER_COLUMNS = ("freezer", *_RANGES)
+# All that a method may read of the cohort table: no name, study or clinical score.
+BODY_COLUMNS = ("age", "height_m", "weight_kg", "gender", "speed_mps")
 _NAMES = {
   name.replace("_", ""): name for name in (*TEXT_COLUMNS, *NUMBER_COLUMNS, *_HINT_COLUMNS)
 } | {
@@ -61,6 +63,10 @@ _NAMES = {
 
 def recognise(name: str) -> str | None:
   return _NAMES.get(name)
+
+
+def means_healthy(word: str) -> bool:
+  return _WORDS["diagnosis"].get(_plain(word)) == "control"
 
 
 def parse(record: Record, *, any_diagnosis: bool = False) -> dict[str, Cell]:

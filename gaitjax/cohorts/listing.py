@@ -6,7 +6,7 @@ import posixpath
 import re
 from pathlib import Path
 
-from gaitjax.cohorts import labels, public
+from gaitjax.cohorts import columns, labels, public
 from gaitjax.cohorts.entries import Entry, Listing, entry_in
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import companions, sources
@@ -38,7 +38,7 @@ def list_recordings(folder: Folder, *, any_diagnosis: bool = False) -> Listing:
       f"{folder.path}: no recordings found. Expected a recordings.csv with the columns file and "
       "subject, or a public set's files, such as GaCo01_01.txt, park1.hea or S01R01.txt."
     )
-  _refuse_contradictions(listing)
+  refuse_contradictions(listing)
   return listing
 
 
@@ -94,7 +94,8 @@ def _from_table(
       continue
     try:
       source = folder.beside(key, str(row["file"]), companions.main_of)
-      listing.entries.append(entry_in(folder, source, row, record.where))
+      entry = entry_in(folder, source, row, record.where)
+      listing.entries.append(dataclasses.replace(entry, carried=columns.named(record.others)))
     except GaitjaxError as error:
       listing.faults.append(f"{record.where}: {error}")
   if not listing.entries and not listing.faults:
@@ -111,7 +112,7 @@ def _from_table(
   return listing
 
 
-def _refuse_contradictions(listing: Listing) -> None:
+def refuse_contradictions(listing: Listing) -> None:
   """Turns into faults a walk that is listed twice and a subject whose labels disagree."""
   walks: dict[str, Entry] = {}
   stated: dict[tuple[labels.Cell, str], Entry] = {}

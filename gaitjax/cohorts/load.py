@@ -1,46 +1,43 @@
-"""From the `data` section of a config to an audited cohort with labels."""
+"""From the `data` section of a config to an audited cohort."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from ml_collections import ConfigDict
 
 from gaitjax import settings
-from gaitjax.cohorts import audit, locate
+from gaitjax.cohorts import audit, locate, memory, pooling
 from gaitjax.cohorts.cohort import Cohort, read_cohort, synthetic_cohort
+from gaitjax.cohorts.memory import InMemory as InMemory
 from gaitjax.errors import GaitjaxError
-from gaitjax.sensors.kind import Hints, SensorKind, Task
+from gaitjax.sensors.kind import Hints, SensorKind
 from gaitjax.sensors.recording import Recording
 
 RULES = {"data.synthetic_people": settings.positive, "data.synthetic_walk_s": settings.positive}
 
 
-def load(
-  config: ConfigDict, sensor: SensorKind, check: Callable[[Recording], object] = id
-) -> tuple[Cohort, Task]:
-  """Returns the usable walks; `check` raises for a recording that the method cannot use."""
-  data, labels = config.data, config.data.get("labels", "auto")
-  if data.synthetic and not data.path:
+def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) -> Cohort:
+  """A cohort that is `given` takes the place of the one that the settings name."""
+  hints, paths = Hints(axes=data.get("axes", "")), data.get("paths", ())
+  if given is not None:
+    cohort = memory.read_in_memory(given, sensor, hints)
+  elif paths and data.path:
+    raise GaitjaxError("Both data.path and data.paths are set. List all the labs in data.paths.")
+  elif paths:
+    cohort = pooling.read_pooled([Path(path).expanduser() for path in paths], sensor, hints)
+  elif data.synthetic and not data.path:
     cohort = synthetic_cohort(data.synthetic_people, data.synthetic_walk_s, sensor.name)
   else:
-    path = locate.locate(data.path, data.url, sensor.public_set)
-    cohort = read_cohort(path, sensor, Hints(axes=data.get("axes", "")))
+    cohort = read_cohort(locate.locate(data.path, data.url, sensor.public_set), sensor, hints)
   if studies := data.get("control_studies"):
     others = (cohort.table.diagnosis == "control") & ~cohort.table.study.isin(studies)
     cohort = cohort.where(
       ~others.to_numpy(), f"Only the controls of {', '.join(studies)} are used."
     )
-  cohort = cohort.passing(sensor.admission(cohort.table, labels))
-  cohort, task = _audited(cohort, data, check).labelled(config.task, labels)
-  if len(task.classes) < 2:
-    raise GaitjaxError(
-      f"The task {task.name} needs two classes, but the cohort has "
-      f"{' '.join(task.classes) or 'none'}. Fill in {task.name} in recordings.csv or the "
-      "demographics, or set --config.task."
-    )
-  return cohort, task
+  return cohort
 
 
-def _audited(cohort: Cohort, data: ConfigDict, check: Callable[[Recording], object]) -> Cohort:
+def audited(cohort: Cohort, data: ConfigDict, check: Callable[[Recording], object]) -> Cohort:
   if len(cohort.table):
     cohort, _ = audit.audit(
       cohort,

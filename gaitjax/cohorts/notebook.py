@@ -1,14 +1,14 @@
-"""A cohort as pandas tables, to look at."""
+"""A cohort as pandas tables, for a user's own program."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts import audit
-from gaitjax.cohorts.cohort import read_cohort
+from gaitjax.cohorts import audit, frames, pooling
+from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.errors import GaitjaxError
 
 
@@ -25,19 +25,33 @@ class Walks(NamedTuple):
   signals: dict[str, pd.DataFrame]
 
 
-def load_cohort(path: str | os.PathLike[str]) -> Walks:
-  """Reads and audits a folder or zip of either kind of sensor, as training would.
+def load_cohort(path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> Walks:
+  """Reads and audits a cohort of either kind of sensor, as training would.
+
+  Args:
+    path: A folder or zip; or several, which are pooled as by the setting `data.paths`.
+
+  Returns:
+    The table, and a data frame for each of its walks.
 
   Raises:
-    GaitjaxError: If no recording in it can be read.
+    GaitjaxError: If no recording can be read.
+
+  Example:
+    table, signals = gaitjax.load_cohort("gait.zip")
+    signals[table.walk[0]].plot()
   """
-  cohort = read_cohort(Path(path).expanduser())
+  paths = [path] if isinstance(path, str | os.PathLike) else path
+  if not paths:
+    raise GaitjaxError("load_cohort got no path. Give a folder or zip.")
+  cohort = pooling.read_pooled([Path(own).expanduser() for own in paths])
   if not cohort.recordings:
     raise GaitjaxError("\n  ".join([f"{path}: no recording could be read.", *cohort.faults]))
   cohort, _ = audit.audit(cohort)
-  signals = {}
-  for walk, recording in zip(cohort.table.walk, cohort.recordings, strict=True):
-    time_s = pd.Index(recording.clock_s(np.arange(len(recording.values))), name="time_s")
-    signals[walk] = pd.DataFrame(recording.values, time_s, list(recording.channels))
-  cohort.table.attrs.update(findings=cohort.findings, faults=cohort.faults)
-  return Walks(cohort.table, signals)
+  table, signals = cohort.table, {}
+  bodies = table[list(BODY_COLUMNS)].to_dict("records")
+  for walk, recording, body in zip(table.walk, cohort.recordings, bodies, strict=True):
+    known = {str(name): cell for name, cell in body.items() if pd.notna(cell)}
+    signals[walk] = frames.frame_of(recording, walk, known)
+  table.attrs.update(findings=cohort.findings, faults=cohort.faults)
+  return Walks(table, signals)

@@ -7,8 +7,8 @@ import numpy as np
 
 from gaitjax.evaluation import metrics
 from gaitjax.evaluation.metrics import Outcomes
-from gaitjax.sensors.inertial import episodes
 from gaitjax.sensors.inertial.channels import MOMENT_S
+from gaitjax.tasks import spans
 
 _LEAST_OVERLAP = 0.5
 
@@ -22,6 +22,9 @@ class Timelines:
   walking: np.ndarray
   labelled: np.ndarray
   called: np.ndarray
+
+  def where(self, keep: np.ndarray) -> "Timelines":
+    return Timelines(*(getattr(self, field.name)[keep] for field in dataclasses.fields(self)))
 
 
 def matches(labelled_s: np.ndarray, called_s: np.ndarray) -> dict[str, int]:
@@ -66,8 +69,8 @@ def _by_trial(timelines: Timelines, person: np.ndarray) -> dict[str, np.ndarray]
     own = np.flatnonzero(timelines.trial == trial)
     own = own[np.argsort(timelines.start_s[own])]
     starts_s = timelines.start_s[own, None] + np.arange(timelines.labelled.shape[1]) * MOMENT_S
-    labelled_s = episodes.joined(starts_s[timelines.labelled[own]], MOMENT_S)
-    called_s = episodes.episodes_s(starts_s[timelines.called[own]])
+    labelled_s = spans.joined(starts_s[timelines.labelled[own]], MOMENT_S)
+    called_s = spans.episodes_s(starts_s[timelines.called[own]])
     rows.append(
       matches(labelled_s, called_s)
       | {

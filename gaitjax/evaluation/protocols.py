@@ -15,6 +15,7 @@ DESCRIPTIONS = {
   "subject": "folds by person",
   "loso": "one person left out",
   "study": "one study left out",
+  "lab": "one lab left out",
   "holdout": "one split by person",
   "walk": "folds by recording",
   "window": "folds by window",
@@ -25,6 +26,9 @@ VALIDATION_SPLITS = ("auto", "subject", "walk", "window", "within_walk")
 # even the folds by window the same for methods whose windows differ.
 CELL_S = 0.5
 _LEAKY = ("walk", "window", "within_walk")
+BY_PERSON = tuple(name for name in DESCRIPTIONS if name not in _LEAKY)
+# These leave out one value of the column of their name.
+_BY_COLUMN = ("study", "lab")
 RULES: settings.Rules = {
   "seed": settings.at_least(0),
   "protocol.name": settings.one_of(DESCRIPTIONS),
@@ -106,26 +110,43 @@ class _Cells:
     return {"walk": self.walk, "window": np.arange(len(self.walk))}.get(split, self.person)
 
 
-def make_folds(
-  table: pd.DataFrame, labels: np.ndarray, durations_s: np.ndarray, protocol: Protocol, seed: int
-) -> list[Fold]:
-  """Returns the folds of all repeats; `table` has a row a walk, with `group` and `study`."""
+def _cells(
+  table: pd.DataFrame, labels: np.ndarray, durations_s: np.ndarray
+) -> tuple[_Cells, np.ndarray]:
+  """Also returns each walk's first cell."""
   counts = np.maximum(np.ceil(durations_s / CELL_S).astype(int), 1)
   first = np.concatenate([[0], np.cumsum(counts)])
   walk = np.repeat(np.arange(len(table)), counts)
   person = np.unique(table.group.to_numpy(str), return_inverse=True)[1]
   place = (np.arange(len(walk)) - first[walk] + 0.5) / counts[walk]
-  cells = _Cells(walk, person[walk], labels[walk], place)
+  return _Cells(walk, person[walk], labels[walk], place), first
+
+
+def make_folds(
+  table: pd.DataFrame, labels: np.ndarray, durations_s: np.ndarray, protocol: Protocol, seed: int
+) -> list[Fold]:
+  """Returns the folds of all repeats; `table` has a row a walk, with `group` and `study`."""
+  cells, first = _cells(table, labels, durations_s)
   folds: list[Fold] = []
   for repeat in range(protocol.repeats):
     rng = np.random.default_rng([seed, repeat])
     for test in list(_test_sets(cells, table, protocol, rng)):
       roles = np.where(test, TEST, TRAIN).astype(np.int8)
-      if protocol.name == "study":
+      if protocol.name in _BY_COLUMN:
         roles[np.isin(cells.person, cells.person[test]) & ~test] = UNUSED
       roles[_validation(cells, roles == TRAIN, protocol, rng)] = VALIDATION
       folds.append(Fold(len(folds), repeat, roles, first, protocol.select_on_test))
   return folds
+
+
+def without_a_test(
+  table: pd.DataFrame, labels: np.ndarray, durations_s: np.ndarray, protocol: Protocol, seed: int
+) -> Fold:
+  """Returns one fold in which everyone is trained or validated on."""
+  cells, first = _cells(table, labels, durations_s)
+  everyone = np.ones(len(cells.walk), bool)
+  validation = _validation(cells, everyone, protocol, np.random.default_rng(seed))
+  return Fold(0, 0, np.where(validation, VALIDATION, TRAIN), first, select_on_test=False)
 
 
 def rare_classes(
@@ -157,13 +178,15 @@ def _test_sets(
     return
   if protocol.name == "loso":
     fold = cells.person
-  elif protocol.name == "study":
-    if table.study.isna().any() or table.study.nunique() < 2:
+  elif protocol.name in _BY_COLUMN:
+    name = protocol.name
+    if name not in table or table[name].isna().any() or table[name].nunique() < 2:
+      paths = ", or give each lab's folder in data.paths" if name == "lab" else ""
       raise GaitjaxError(
-        "The protocol 'study' needs a study for every recording, and at least two of them. "
-        "Fill in the study column of recordings.csv."
+        f"The protocol {name!r} needs a {name} for every recording, and at least two of them. "
+        f"Fill in the {name} column of recordings.csv{paths}."
       )
-    fold = np.unique(table.study.to_numpy(str), return_inverse=True)[1][cells.walk]
+    fold = np.unique(table[name].to_numpy(str), return_inverse=True)[1][cells.walk]
   elif protocol.name == "within_walk":
     fold = (cells.place * protocol.folds).astype(int)
   else:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gaitjax.cohorts import columns
 from gaitjax.evaluation import episodes, metrics, votes
 from gaitjax.evaluation.metrics import Outcomes
 from gaitjax.evaluation.protocols import Protocol
-from gaitjax.sensors.kind import Task
+from gaitjax.tasks.base import Labels, Task, WindowLabels
 
 # Gives the class of one person's [class] probabilities.
 Decide = Callable[[np.ndarray, str], int]
@@ -38,9 +39,79 @@ class Tested:
   moments: np.ndarray | None = None
 
 
+@dataclasses.dataclass(frozen=True)
+class _Results:
+  """All that is scored. Where windows have the labels, `walks` has a row for each window too.
+
+  Attributes:
+    people: The names that `Outcomes.person` indexes.
+    rows: The table of `predictions.csv`, in the order of `walks`.
+    row_of_window: The row that each window counts in.
+  """
+
+  task: Task
+  classes: tuple[str, ...]
+  people: np.ndarray
+  windows: Outcomes
+  walks: Outcomes
+  rows: pd.DataFrame
+  row_of_window: np.ndarray
+  timelines: episodes.Timelines | None = None
+  decide: Decide | None = None
+
+  def summary(self) -> dict[str, Any]:
+    """Returns the levels of `metrics.json`, and with several labs each lab's own."""
+    summary = self._levels(np.ones(len(self.rows), bool))
+    if len(labs := columns.labs(self.rows)) > 1:
+      summary["by_lab"] = {
+        lab: self._levels((self.rows[columns.LAB] == lab).to_numpy()) for lab in labs
+      }
+    return summary
+
+  def _levels(self, kept: np.ndarray) -> dict[str, Any]:
+    """Scores some of the rows, with intervals over their own people."""
+    in_windows = kept[self.row_of_window]
+    levels = {"window": self.windows.where(in_windows)}
+    if self.task.by_walk:
+      levels["walk"] = self.walks.where(kept)
+      subjects = subjects_of(levels["walk"], self.rows[kept])
+      levels["subject"] = _decided(subjects, self.people, self.decide)
+    present = np.unique(levels["window"].person)
+    counts = metrics.bootstrap_counts(len(present))
+    summary: dict[str, Any] = {"walk": None, "subject": None}
+    for name, own in levels.items():
+      levels[name] = own = dataclasses.replace(own, person=np.searchsorted(present, own.person))
+      summary[name] = metrics.summarise(own, self.classes, counts, ordered=self.task.ordered)
+    windows = levels["window"]
+    if not self.task.by_walk:
+      summary["patients"] = {
+        str(name): _brief(windows.where(windows.person == index))
+        | {"freezes": int(windows.label[windows.person == index].sum())}
+        for index, name in enumerate(self.people[present])
+      }
+    if self.timelines:
+      resampled = episodes.resampled(self.timelines.where(in_windows), windows, counts)
+      summary["episodes"] = metrics.with_intervals(resampled)
+    return summary
+
+
+def _brief(outcomes: Outcomes) -> dict[str, Any]:
+  everyone = np.ones((1, outcomes.person.max() + 1))
+  plain = metrics.weighted_scores(outcomes, everyone, ordered=False)["plain"]
+  kept = {key: plain[key] for key in ("accuracy", "balanced_accuracy", "auc")}
+  return metrics.first_values(kept) | {"count": len(outcomes.label)}
+
+
+def _decided(outcomes: Outcomes, people: np.ndarray, decide: Decide | None) -> Outcomes:
+  if not decide:
+    return outcomes
+  classes = map(decide, outcomes.probabilities, people[outcomes.person])
+  return dataclasses.replace(outcomes, predicted=np.fromiter(classes, int))
+
+
 def score(
   table: pd.DataFrame,
-  task: Task,
+  labels: Labels,
   protocol: Protocol,
   tested: Sequence[Tested],
   decide: Decide | None = None,
@@ -56,69 +127,62 @@ def score(
   probabilities = np.concatenate([t.probabilities for t in tested])
   people, person = np.unique(table.group.to_numpy(str)[walk], return_inverse=True)
   examples = np.concatenate([t.examples for t in tested])
-  by_walk = task.window_labels is None
-  label = task.labels[walk] if task.window_labels is None else task.window_labels[examples]
+  label = labels.of_windows[examples] if isinstance(labels, WindowLabels) else labels.of_walks[walk]
   windows = Outcomes(person, label, probabilities.argmax(axis=1), probabilities)
 
+  by_walk, classes = labels.task.by_walk, labels.classes
   ballots, unit = np.concatenate([t.votes for t in tested]), walk if by_walk else examples
-  walks, first = _pooled(windows, repeat * (unit.max() + 1) + unit, ballots, protocol.vote)
+  row_of_window = np.unique(repeat * (unit.max() + 1) + unit, return_inverse=True)[1]
+  walks, first = _pooled(windows, row_of_window, ballots, protocol.vote)
+  windows, walks = _decided(windows, people, decide), _decided(walks, people, decide)
 
-  def decided(outcomes: Outcomes) -> Outcomes:
-    if not decide:
-      return outcomes
-    classes = map(decide, outcomes.probabilities, people[outcomes.person])
-    return dataclasses.replace(outcomes, predicted=np.fromiter(classes, int))
-
-  windows, walks = decided(windows), decided(walks)
-  rows = table.iloc[walk[first]][["walk", "subject", "group"]].reset_index(drop=True)
+  known = table.iloc[walk[first]].reset_index(drop=True)
+  rows = known[["walk", "subject", "group"]].copy()
   spread = by_walk and protocol.name in ("window", "within_walk")
   rows["fold"] = pd.array([None] * len(first) if spread else fold[first], dtype="Int64")
-  rows["label"] = np.array(task.classes)[walks.label]
-  rows["predicted"] = np.array(task.classes)[walks.predicted]
-  rows[[f"p_{name}" for name in task.classes]] = walks.probabilities
-  if task.window_starts_s is not None:
-    rows["start_s"] = task.window_starts_s[examples[first]].round(3)
+  rows["label"] = np.array(classes)[walks.label]
+  rows["predicted"] = np.array(classes)[walks.predicted]
+  rows[[f"p_{name}" for name in classes]] = walks.probabilities
+  timelines = None
+  if isinstance(labels, WindowLabels):
+    rows["start_s"] = labels.starts_s[examples[first]].round(3)
+    timelines = _timelines(labels, tested, repeat * len(table) + walk, windows)
   if protocol.repeats > 1:
     rows["repeat"] = repeat[first]
-  levels = {"window": windows} | (
-    {"walk": walks, "subject": decided(subjects_of(walks, rows))} if by_walk else {}
-  )
+  rows = rows.join(known[columns.carried(table)])
 
-  counts = metrics.bootstrap_counts(len(people))
-
-  def brief(outcomes: Outcomes) -> dict[str, Any]:
-    plain = metrics.weighted_scores(outcomes, counts[:1], ordered=False)["plain"]
-    kept = {key: plain[key] for key in ("accuracy", "balanced_accuracy", "auc")}
-    return metrics.first_values(kept) | {"count": len(outcomes.label)}
-
-  summary: dict[str, Any] = {"walk": None, "subject": None, "folds": []}
-  for name, outcomes in levels.items():
-    summary[name] = metrics.summarise(outcomes, task.classes, counts, ordered=task.ordered)
+  folds = []
   for index, result in enumerate(tested):
     own = fold == index
-    row = {"fold": index, "repeat": result.repeat, "window": brief(windows.where(own))}
+    row = {"fold": index, "repeat": result.repeat, "window": _brief(windows.where(own))}
     if by_walk:
-      row["walk"] = brief(_pooled(windows.where(own), walk[own], ballots[own], protocol.vote)[0])
-    summary["folds"].append(row)
-  if not by_walk:
-    summary["patients"] = {
-      str(name): brief(windows.where(person == index))
-      | {"freezes": int(label[person == index].sum())}
-      for index, name in enumerate(people)
-    }
-    timelines = _timelines(task, tested, repeat * len(table) + walk, windows)
-    summary["episodes"] = metrics.with_intervals(episodes.resampled(timelines, windows, counts))
-  return rows, summary
+      row["walk"] = _brief(_pooled(windows.where(own), walk[own], ballots[own], protocol.vote)[0])
+    folds.append(row)
+  results = _Results(
+    labels.task, classes, people, windows, walks, rows, row_of_window, timelines, decide
+  )
+  return rows, results.summary() | {"folds": folds}
+
+
+def score_table(rows: pd.DataFrame, task: Task, classes: tuple[str, ...]) -> dict[str, Any]:
+  """As `score`, from a `predictions.csv` alone. A row is one window; episodes get no score."""
+  rows = rows.replace({columns.LAB: {"": None}})
+  outcomes, folds = _of_rows(rows, list(classes)), []
+  for fold, own in rows.groupby(rows.fold.astype(int)):
+    brief = _brief(outcomes.where(own.index.to_numpy()))
+    row = {"fold": fold, "repeat": int(own["repeat"].iloc[0]) if "repeat" in own else 0}
+    folds.append(row | dict.fromkeys(("window", "walk") if task.by_walk else ("window",), brief))
+  people = np.unique(rows.group.to_numpy(str))
+  results = _Results(task, classes, people, outcomes, outcomes, rows, np.arange(len(rows)))
+  return results.summary() | {"folds": folds}
 
 
 def _timelines(
-  task: Task, tested: Sequence[Tested], trial: np.ndarray, windows: Outcomes
+  labels: WindowLabels, tested: Sequence[Tested], trial: np.ndarray, windows: Outcomes
 ) -> episodes.Timelines:
   """A method that scores whole windows names a freeze within walking only, as when it predicts."""
   at = np.concatenate([t.examples for t in tested])
-  starts_s, walking, labelled = (
-    np.asarray(own)[at] for own in (task.window_starts_s, task.window_walking, task.moment_labels)
-  )
+  starts_s, walking, labelled = labels.starts_s[at], labels.walking[at], labels.of_moments[at]
   if moments := [t.moments for t in tested if t.moments is not None]:
     called = np.concatenate(moments)[..., -1] > 0.5
   else:
@@ -129,13 +193,17 @@ def _timelines(
 def from_table(rows: pd.DataFrame, classes: list[str]) -> Outcomes:
   """Returns the subjects, or the labelled windows, of a `predictions.csv` read as text."""
   rows = rows[rows.label.isin(classes)]  # An evaluation also lists people with other diagnoses.
+  outcomes = _of_rows(rows, classes)
+  return outcomes if "start_s" in rows else subjects_of(outcomes, rows)
+
+
+def _of_rows(rows: pd.DataFrame, classes: list[str]) -> Outcomes:
   person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
   label, predicted = (
     rows[name].map(classes.index).to_numpy(int) for name in ("label", "predicted")
   )
   probabilities = rows[[f"p_{name}" for name in classes]].to_numpy(float)
-  outcomes = Outcomes(person, label, predicted, probabilities)
-  return outcomes if "start_s" in rows else subjects_of(outcomes, rows)
+  return Outcomes(person, label, predicted, probabilities)
 
 
 def subjects_of(walks: Outcomes, rows: pd.DataFrame) -> Outcomes:

@@ -9,18 +9,19 @@ import pandas as pd
 import scipy.stats
 from tqdm import tqdm
 
-from gaitjax.cohorts import audit
+from gaitjax.cohorts import audit, columns
 from gaitjax.cohorts.cohort import Cohort, read_cohort
+from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols, scoring
 from gaitjax.inference import pretrained
 from gaitjax.inference.reference import Reference, abnormality
 from gaitjax.inference.scorer import Scored, Scorer
 from gaitjax.io import files
-from gaitjax.methods.base import BODY_COLUMNS
 from gaitjax.report import wording
-from gaitjax.sensors.kind import Hints, Task
-from gaitjax.stored import run_folder
+from gaitjax.sensors.kind import Hints
+from gaitjax.stored import facts, run_folder
+from gaitjax.tasks.base import Labels
 
 _CONFOUNDERS = ("age", "speed_mps")
 
@@ -29,7 +30,7 @@ def evaluate(
   run: Path, path: Path, workdir: Path, hints: Hints, *, local_reference: bool, trust_code: bool
 ) -> dict[str, Any]:
   """Writes `predictions.csv`, `metrics.json` and `config.json`, and returns the metrics."""
-  run_folder.refuse_unless_evaluation(workdir)
+  run_folder.refuse_unless_made_by(workdir, run_folder.EVALUATED)
   choices = pretrained.scorers(run, trust_code)
   hints = dataclasses.replace(
     hints, axes=hints.axes or choices[0].saved.config.data.get("axes", "")
@@ -40,49 +41,46 @@ def evaluate(
   choices = choices if sensor else pretrained.scorers(run, trust_code, cohort.sensor.name)
   scorer = max((pretrained.best_for(r, choices) for r in cohort.recordings), key=choices.index)
   cohort = _new_people(audit.audit(cohort)[0], scorer)
-  labels, classes = scorer.sensor.labels_for(scorer.saved.classes), scorer.saved.classes
-  cohort = cohort.passing(scorer.sensor.admission(cohort.table, labels))
-  cohort = cohort.passing(lambda own: scorer.method.admit(scorer.sensor.for_training(own, classes)))
+  classes, cohort = scorer.saved.classes, cohort.passing(scorer.task.admit)
+  cohort = cohort.passing(lambda own: scorer.method.admit(scorer.task.for_training(own)))
   _require_walks(path, cohort)
-  known, task = _with_the_runs_classes(cohort, scorer, labels)
+  known, labels = _with_the_runs_classes(cohort, scorer)
   _require_walks(path, known)
   others = cohort.where(~cohort.table.walk.isin(known.table.walk).to_numpy())
   others = others.passing(scorer.part_to_score)
   scores, other_scores = _scored(scorer, known, True), _scored(scorer, others, False)
-  decide = _by_reference(path, known, task, scores) if local_reference else None
+  decide = _by_reference(path, known, labels, scores) if local_reference else None
   rows, metrics = scoring.score(
-    known.table, task, protocols.Protocol(vote="mean"), [_tested(scores, task)], decide
+    known.table, labels, protocols.Protocol(vote="mean"), [_tested(scores, labels)], decide
   )
   more = _rows_of_others(others, other_scores, classes, decide)
   every = [*scores, *other_scores]
   doubts = [
     [d.text for d in scorer.doubts(own, referenced=local_reference) if d.fatal] for own in every
   ]
-  metrics = _facts(scorer, task) | metrics
+  described = dataclasses.replace(
+    known, findings=cohort.findings, faults=others.faults, synthetic=scorer.saved.synthetic
+  )
+  metrics = facts.of(scorer.saved.config, described, labels, wording.EXTERNAL, leaks=[]) | metrics
   metrics |= {
-    "cohort": {
-      "walks": len(known.table),
-      "subjects": known.table.subject.nunique(),
-      "people": known.table.group.nunique(),
-    },
-    "audit": list(cohort.findings),
-    "skipped": list(others.faults),
+    "run_score": scorer.saved.score,
     "warnings": _warnings(scorer, every, doubts, local_reference),
     "local_reference": local_reference,
     "others": _summary_of_others(more, rows, classes),
-    "confounders": _confounders(known, task),
+    "confounders": _confounders(known, labels),
     "timing": {},
   }
   reliable = dict(
     zip([*known.table.walk, *others.table.walk], (not own for own in doubts), strict=True)
   )
   table = pd.concat([rows, more], ignore_index=True) if len(more) else rows
-  table["reliable"] = table.walk.map(reliable)
-  run_folder.begin_evaluation(workdir, scorer.saved.config, known.fingerprint(task.window_labels))
+  place = len(table.columns) - len(columns.carried(cohort.table))
+  table.insert(place, "reliable", table.walk.map(reliable))
+  fingerprint = known.fingerprint(labels.beyond_the_table())
+  run_folder.begin(workdir, run_folder.EVALUATED, scorer.saved.config.to_dict(), fingerprint)
   files.write_csv(workdir / "predictions.csv", table)
-  files.write_csv(
-    workdir / "splits.csv", known.table.assign(fold=0, role="test")[["fold", "role", "walk"]]
-  )
+  tested = ((0, "test", at) for at in range(len(known.table)))
+  files.write_csv(workdir / "splits.csv", run_folder.splits_table(known.table, tested))
   files.write_json(workdir / "metrics.json", metrics)
   return metrics
 
@@ -107,13 +105,13 @@ def _new_people(cohort: Cohort, scorer: Scorer) -> Cohort:
   return cohort.where(~trained.to_numpy(), f"Left out, having been trained on: {names}.")
 
 
-def _with_the_runs_classes(cohort: Cohort, scorer: Scorer, labels: str) -> tuple[Cohort, Task]:
+def _with_the_runs_classes(cohort: Cohort, scorer: Scorer) -> tuple[Cohort, Labels]:
   classes = scorer.saved.classes
-  cohort, task = cohort.labelled(scorer.saved.config.task, labels)
-  index = np.array([classes.index(name) if name in classes else -1 for name in task.classes], int)
-  keep = index[task.labels] >= 0
+  cohort, labels = scorer.task.label(cohort)
+  index = np.array([classes.index(name) if name in classes else -1 for name in labels.classes], int)
+  keep = index[labels.of_walks] >= 0
   return cohort.where(keep), dataclasses.replace(
-    task, classes=tuple(classes), labels=index[task.labels][keep]
+    labels, classes=tuple(classes), of_walks=index[labels.of_walks][keep]
   )
 
 
@@ -125,20 +123,22 @@ def _scored(scorer: Scorer, cohort: Cohort, windowed: bool) -> list[Scored]:
   ]
 
 
-def _tested(scores: list[Scored], task: Task) -> scoring.Tested:
+def _tested(scores: list[Scored], labels: Labels) -> scoring.Tested:
   walk = np.repeat(np.arange(len(scores)), [len(own.windows) for own in scores])
   windows = np.concatenate([own.windows for own in scores])
   whole = np.array([own.probabilities for own in scores])[walk]
-  ballots = whole if task.window_labels is None else windows
+  ballots = whole if labels.task.by_walk else windows
   moments = [own.moments for own in scores if own.moments is not None]
   states = np.concatenate(moments) if moments else None
   return scoring.Tested(0, 0, np.arange(len(walk)), walk, windows, ballots, states)
 
 
-def _by_reference(path: Path, cohort: Cohort, task: Task, scores: list[Scored]) -> scoring.Decide:
-  if task.window_labels is not None or task.lacks_controls:
+def _by_reference(
+  path: Path, cohort: Cohort, labels: Labels, scores: list[Scored]
+) -> scoring.Decide:
+  if not labels.has_healthy:
     raise GaitjaxError("This run has no class of healthy people. Leave out --local-reference.")
-  healthy = np.flatnonzero(task.labels == 0).tolist()
+  healthy = np.flatnonzero(labels.of_walks == 0).tolist()
   reference = Reference(
     str(path),
     cohort.table.group[healthy].tolist(),
@@ -158,7 +158,7 @@ def _rows_of_others(
   best = map(decide, chances, rows.group) if decide else chances.argmax(axis=1)
   rows["predicted"] = [classes[at] for at in best]
   rows[[f"p_{name}" for name in classes]] = chances
-  return rows
+  return rows.join(cohort.table[columns.carried(cohort.table)])
 
 
 def _auc(lower: np.ndarray, higher: np.ndarray) -> float | None:
@@ -186,10 +186,10 @@ def _summary_of_others(
   }
 
 
-def _confounders(cohort: Cohort, task: Task) -> dict[str, float]:
+def _confounders(cohort: Cohort, labels: Labels) -> dict[str, float]:
   """Returns each column's AUC, whichever way round, for the first class against the rest."""
   people = (
-    cohort.table.assign(ill=task.labels > 0).groupby("subject")[[*_CONFOUNDERS, "ill"]].mean()
+    cohort.table.assign(ill=labels.of_walks > 0).groupby("subject")[[*_CONFOUNDERS, "ill"]].mean()
   )
   ill = people.ill > 0.5
   aucs = {
@@ -213,16 +213,3 @@ def _warnings(
       "scored all the same, and marked in predictions.csv."
     )
   return found
-
-
-def _facts(scorer: Scorer, task: Task) -> dict[str, Any]:
-  return {
-    "format_version": run_folder.FORMAT_VERSION,
-    **{key: scorer.about[key] for key in ("method", "variant", "task", "question", "synthetic")},
-    "classes": list(task.classes),
-    "protocol": wording.EXTERNAL,
-    "subject_disjoint": True,
-    "leaks": [],
-    "published": [],
-    "run_score": scorer.saved.score,
-  }

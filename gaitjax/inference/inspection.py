@@ -5,13 +5,15 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from gaitjax import sensors
+from gaitjax import sensors, tasks
 from gaitjax.cohorts import audit, listing
 from gaitjax.cohorts.cohort import Cohort, read_cohort
 from gaitjax.cohorts.entries import Entry
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import files, outputs, sources
-from gaitjax.sensors.kind import Hints, Task
+from gaitjax.sensors.kind import Hints
+from gaitjax.tasks import confounding
+from gaitjax.tasks.base import Labels, WindowLabels
 
 
 def inspect(path: Path, hints: Hints, plot: Path | None) -> dict[str, Any]:
@@ -58,11 +60,14 @@ def _recording(entry: Entry, hints: Hints, plot: Path | None) -> dict[str, Any]:
 def _cohort(path: Path, hints: Hints) -> dict[str, Any]:
   read = read_cohort(path, hints=hints)
   cohort, found = audit.audit(read) if len(read.table) else (read, audit.Audit((), ()))
-  cohort, counts = cohort.passing(cohort.sensor.admission(cohort.table, "auto")), {}
-  for name, task, labels in cohort.sensor.questions:
+  asked, counts, confounded = tasks.for_sensor(cohort.sensor.name), {}, []
+  cohort = cohort.passing(tasks.chosen(asked[0].setting, cohort.table).admit)
+  for task in asked:
     with contextlib.suppress(GaitjaxError):  # A cohort need not have every task's labels.
-      if len(sizes := _class_sizes(*cohort.labelled(task, labels))) > 1:
-        counts[name] = sizes
+      labelled = task.label(cohort)
+      if len(sizes := _class_sizes(*labelled)) > 1:
+        counts[task.title] = sizes
+        confounded += confounding.findings(*labelled)
   return {
     "path": str(path),
     "files": len(read.table),
@@ -72,14 +77,13 @@ def _cohort(path: Path, hints: Hints) -> dict[str, Any]:
     "people": cohort.table.group.nunique(),
     "tasks": counts,
     **dataclasses.asdict(found),
-    "findings": list(cohort.findings),
+    "findings": [*cohort.findings, *confounded],
     "faults": list(cohort.faults),
   }
 
 
-def _class_sizes(cohort: Cohort, task: Task) -> dict[str, int]:
-  if task.window_labels is not None:
-    return {name: int((task.window_labels == i).sum()) for i, name in enumerate(task.classes)}
-  return {
-    name: cohort.table.subject[task.labels == i].nunique() for i, name in enumerate(task.classes)
-  }
+def _class_sizes(cohort: Cohort, labels: Labels) -> dict[str, int]:
+  classes = enumerate(labels.classes)
+  if isinstance(labels, WindowLabels):
+    return {name: int((labels.of_windows == at).sum()) for at, name in classes}
+  return {name: cohort.table.subject[labels.of_walks == at].nunique() for at, name in classes}

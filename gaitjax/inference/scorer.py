@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax import methods
+from gaitjax import methods, tasks
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import votes
 from gaitjax.methods import typical
 from gaitjax.methods.base import Examples
 from gaitjax.report import wording
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.inertial.channels import USUAL_PLACEMENT
-from gaitjax.sensors.kind import Doubt
 from gaitjax.sensors.recording import Recording
 from gaitjax.stored import saved_model
 from gaitjax.training import devices
@@ -59,25 +59,39 @@ class Scored:
 class Scorer:
   """`about` is the method, the task and the run's own score, which every result carries."""
 
-  def __init__(self, run: Path, trust_code: bool = False) -> None:
-    self.saved = saved = saved_model.load(run)
-    network = str(saved.config.get("model", {}).get("name", ""))
-    if ":" in network and not trust_code:
-      raise GaitjaxError(
-        f"{run}: its network, {network}, is not one of gaitjax's, so predicting would import and "
-        "run that code. If you trust it, add --trust-code (trust_code=True in Python)."
-      )
+  def __init__(self, saved: saved_model.SavedModel) -> None:
+    self.saved, self.task = saved, tasks.TASKS[saved.task_name]
     self.method = methods.build(saved.config, len(saved.classes))
     self.sensor = self.method.sensor
     self.about: dict[str, Any] = {
       "method": saved.config.name,
       "variant": list(saved.config.variant),
       "task": saved.config.task,
-      "question": wording.question(saved.classes),
+      "question": self.task.question,
       "synthetic": saved.synthetic,
       "run_score": saved.score,
       "notice": wording.NOT_A_DIAGNOSIS,
     }
+
+  @classmethod
+  def load(cls, run: Path, trust_code: bool = False) -> "Scorer":
+    saved = saved_model.load(run)
+    network = str(saved.config.get("model", {}).get("name", ""))
+    if ":" in network and not trust_code:
+      raise GaitjaxError(
+        f"{run}: its network, {network}, is not one of gaitjax's, so predicting would import and "
+        "run that code. If you trust it, add --trust-code (trust_code=True in Python)."
+      )
+    return cls(saved)
+
+  def __reduce__(self) -> tuple[Any, ...]:
+    """The method holds compiled programs and device memory, so another process builds its own."""
+    return Scorer, (self.saved,), {"about": self.about}
+
+  @property
+  def has_healthy(self) -> bool:
+    """Whether a score can be placed among healthy people's."""
+    return self.task.healthy in self.saved.classes
 
   @devices.stated_precision()
   def score(self, read: Recording, body: pd.DataFrame, *, windowed: bool = False) -> Scored:
@@ -103,11 +117,11 @@ class Scorer:
   def part_to_score(self, recording: Recording) -> Recording:
     if self.method.scores_all_time:
       return recording
-    return self.sensor.for_model(recording, self.saved.classes, self.saved.version)
+    return self.task.for_prediction(recording, self.saved.version)
 
   def was_trained_on(self, recording: Recording) -> bool:
     try:
-      as_trained = self.sensor.for_training(recording, self.saved.classes)
+      as_trained = self.task.for_training(recording)
     except GaitjaxError:
       return False
     return not self.sensor.digests(as_trained).isdisjoint(self.saved.digests)
@@ -119,7 +133,7 @@ class Scorer:
     """`referenced` says that healthy walkers on the same device stand beside the recording."""
     saved, foreign = self.saved, not self.knows_device(scored)
     found = self.sensor.doubts(scored.seen, saved.cohort_range)
-    found = [doubt for doubt in found if not doubt.text.startswith(self.method.immune_to)]
+    found = [doubt for doubt in found if doubt.kind not in self.method.immune_to]
     found += self.method.doubts(scored.seen, scored.body)
     worn, trained = scored.read.facts.get("placement"), saved.placements or [USUAL_PLACEMENT]
     if worn and worn not in trained:
@@ -127,13 +141,13 @@ class Scorer:
         f"its sensor's placement is {worn}, and the model was trained on {' and '.join(trained)}; "
         "if that is wrong, give --placement"
       )
-      found.append(Doubt(text, True))
+      found.append(fault(DoubtKind.OTHER_PLACEMENT, text))
     if foreign and not referenced:
       text = (
         f"it is from another device ({scored.device}) than the training walks, and a threshold "
         "does not carry over; give your own healthy walkers with --reference=FOLDER"
       )
-      found.append(Doubt(text, True))
+      found.append(fault(DoubtKind.OTHER_DEVICE, text))
     if saved.typical and not foreign and not any(doubt.fatal for doubt in found):
       usual, traits = typical.Typical(**saved.typical), typical.traits_of(self.method, scored.seen)
       if traits is not None and (share := usual.share_far(traits)) > usual.cut:
@@ -141,11 +155,11 @@ class Scorer:
           f"it is unlike the training walks: {share:.1%} of its measures lie over 3 standard "
           f"deviations from theirs, where few people pass {usual.cut:.1%}; check the sensors"
         )
-        found.append(Doubt(text, True))
+        found.append(fault(DoubtKind.UNLIKE_TRAINING, text))
     if saved.synthetic:
-      found.append(
-        Doubt("the run was trained on synthetic data, so this result means nothing", True)
-      )
+      text = "the run was trained on synthetic data, so this result means nothing"
+      found.append(fault(DoubtKind.SYNTHETIC_MODEL, text))
     if any(map(self.was_trained_on, {scored.read, scored.repaired})):
-      found.append(Doubt("this recording was in the training set, so the result is too optimistic"))
+      text = "this recording was in the training set, so the result is too optimistic"
+      found.append(Doubt(DoubtKind.TRAINED_ON, text))
     return found

@@ -5,6 +5,7 @@ import io
 import json
 import logging
 import os
+import re
 import uuid
 import zipfile
 from pathlib import Path
@@ -16,7 +17,8 @@ import platformdirs
 
 from gaitjax.errors import GaitjaxError
 
-_FORMULA_START = r"^(?=[=+\-@\t\r'])"
+# A negative number is no formula.
+_FORMULA_START = r"^(?=[=+\-@\t\r'])(?!-\d+(?:\.\d+)?\Z)"
 _log = logging.getLogger(__name__)
 
 
@@ -86,12 +88,17 @@ def read_json(path: Path) -> dict[str, Any]:
   return value
 
 
+def _as_text(cell: str) -> str:
+  return re.sub(_FORMULA_START, "'", cell)
+
+
 def write_csv(path: Path, table: pd.DataFrame) -> None:
   """Writes a table; text that a spreadsheet would evaluate gets a leading apostrophe."""
   safe = table.copy()
   for name in safe.columns:
     if not pd.api.types.is_numeric_dtype(safe[name]):
-      safe[name] = safe[name].astype("string").str.replace(_FORMULA_START, "'", regex=True)
+      safe[name] = safe[name].astype("string").map(_as_text, na_action="ignore")
+  safe = safe.rename(columns=_as_text)
   write_whole(path, safe.to_csv(index=False, lineterminator="\n"))
 
 
@@ -101,6 +108,7 @@ def read_csv(path: Path) -> pd.DataFrame:
     table = pd.read_csv(path, dtype=str, keep_default_na=False)
   except (OSError, ValueError) as error:
     raise GaitjaxError(f"{path}: missing or damaged ({error}). Copy it again.") from error
+  table = table.rename(columns=lambda name: name.removeprefix("'"))
   return table.apply(lambda column: column.str.removeprefix("'"))
 
 

@@ -15,6 +15,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import IO
 
+import numpy as np
+
 from gaitjax.errors import GaitjaxError
 
 MAX_FILE_BYTES = 4 * 2**30
@@ -26,7 +28,11 @@ RECORDING_SUFFIXES = (*TABLE_SUFFIXES, ".asc", ".mot", ".sto", ".c3d", ".hea")
 
 @dataclasses.dataclass(frozen=True)
 class Source:
-  """One file. `name` is how messages call it; `path` is where it is, or the zip that holds it."""
+  """One file. `name` is how messages call it; `path` is where it is, or the zip that holds it.
+
+  Attributes:
+    rows: All the numbers of a table in memory. `opener` then gives only its head.
+  """
 
   name: str
   path: Path
@@ -34,6 +40,7 @@ class Source:
   opener: Callable[[], IO[bytes]]
   archive_sha256: Callable[[], str] | None = None
   sheet: int = 0
+  rows: np.ndarray | None = dataclasses.field(default=None, compare=False, repr=False)
 
   @property
   def stem(self) -> str:

@@ -112,10 +112,15 @@ def _known(line: str, separator: str, recognise: Recogniser) -> int:
 
 @dataclasses.dataclass(frozen=True)
 class Record:
-  """A row of a table of text: its recognised cells, and its place for messages."""
+  """A row of a table of text: its place for messages, and its recognised cells.
+
+  Attributes:
+    others: The heading and the cell of each column that has a heading but is not recognised.
+  """
 
   where: str
   cells: dict[str, str]
+  others: tuple[tuple[str, str], ...] = ()
 
 
 def read_records(source: Source, recognise: Recogniser, required: Sequence[str]) -> list[Record]:
@@ -137,6 +142,7 @@ def read_records(source: Source, recognise: Recogniser, required: Sequence[str])
       f"{source.name}: no column named {' or '.join(map(repr, absent))}. "
       f"Add a header line that names {' and '.join(required)}."
     )
+  unknown = [index for index, name in enumerate(header) if name and index not in columns.values()]
   records, pending = [], ""
   for number, line in enumerate(itertools.chain(sample[at + 1 :], lines), at + 2):
     line, pending = pending + line, ""
@@ -158,7 +164,8 @@ def read_records(source: Source, recognise: Recogniser, required: Sequence[str])
     cells += [""] * (len(header) - len(cells))
     if bare := [name for name, index in columns.items() if cells[index] == UNCALCULATED]:
       raise GaitjaxError(f"{where}: {bare[0]} is a formula with no value. {RECALCULATE}")
-    records.append(Record(where, {name: cells[index] for name, index in columns.items()}))
+    others = tuple((header[at], cells[at].replace(UNCALCULATED, "")) for at in unknown)
+    records.append(Record(where, {name: cells[index] for name, index in columns.items()}, others))
   else:
     if not pending:
       return records
@@ -193,7 +200,7 @@ class NumberTable:
       ragged: The width of a table whose rows may end early, as when one clock stops first.
       skip: Lines at the top that are no rows, whatever numbers they hold.
     """
-    self._ragged = ragged
+    self._ragged, self._rows = ragged, source.rows
     self.name = source.name
     self.ends_in_line_end = True
     self._blocks = line_blocks(source)
@@ -254,6 +261,10 @@ class NumberTable:
     self, wanted: Sequence[int], clock: int | None = None
   ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yields each block's line numbers and its [row, wanted] values; a missing cell is NaN."""
+    if self._rows is not None:
+      first_line = 2 if self.header else 1
+      yield np.arange(len(self._rows), dtype=np.int32) + first_line, self._rows[:, wanted]
+      return
     done = self._first
     strip = self._separator + ' \t"'
     for lines in itertools.chain([self._head[self._first :]], self._blocks):

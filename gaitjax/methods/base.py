@@ -14,16 +14,14 @@ from gaitjax import sensors
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.features import stride_profiles
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.force import gait
 from gaitjax.sensors.force.channels import FORCE_CHANNELS
-from gaitjax.sensors.kind import Doubt
 from gaitjax.sensors.recording import Recording
 from gaitjax.settings import Rules
 
 # A fitted model is plain arrays, so that it is stored without any library's own format.
 Model = dict[str, np.ndarray]
-# All that a method may read of the cohort table: no name, study or clinical score.
-BODY_COLUMNS = ("age", "height_m", "weight_kg", "gender", "speed_mps")
 _LEAST_TRAIT_STRIDES = 4
 _LEAST_WALKING_SHARE = 0.4
 
@@ -112,14 +110,14 @@ class Method(abc.ABC):
     rules: For its own settings. What concerns several at once is checked as it is built.
     kernels: `fused` or `jax`: how its network's layers run, if it has a network.
     scores_all_time: Whether a new recording goes to it whole, whatever happens in it.
-    immune_to: How the faults begin that cannot change its answer.
+    immune_to: Kinds of sensor fault that do not affect this method.
   """
 
   sensor_name = "force"
   rules: Rules = {}
   kernels = "jax"
   scores_all_time = False
-  immune_to: tuple[str, ...] = ()
+  immune_to: tuple[DoubtKind, ...] = ()
 
   def __init__(self, config: ConfigDict, classes: int) -> None:
     self.config, self.classes, self.sensor = config, classes, sensors.named(self.sensor_name)
@@ -141,6 +139,10 @@ class Method(abc.ABC):
     """Returns [part, measure] values by which a recording is held against the training people."""
     feet = stride_profiles.feet_of(recording, _LEAST_TRAIT_STRIDES)
     return stride_profiles.pool(feet, ["profile"]).reshape(1, -1)
+
+  def lost_channels(self, recordings: Sequence[Recording]) -> str | None:
+    """Returns a message if one recording's lack of channels would take them from all the others."""
+    return None
 
   def refuse(self, protocol: Protocol) -> str | None:
     """Returns why the protocol makes no sense for this method, if it does not."""
@@ -204,7 +206,7 @@ def little_walking(recording: Recording) -> list[Doubt]:
   strides = gait.strides_of(recording)
   share = (strides.next_strike - strides.strike).sum() / 2 / len(recording.values)
   text = f"only {share:.0%} of the recording is walking, and the rest is scored too"
-  return [Doubt(text, True)] if share < _LEAST_WALKING_SHARE else []
+  return [fault(DoubtKind.LITTLE_WALKING, text)] if share < _LEAST_WALKING_SHARE else []
 
 
 def too_short(recording: Recording, needed: str) -> GaitjaxError:

@@ -12,8 +12,8 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.features import kinematic, lbp, sensor_means, stride_profiles
 from gaitjax.methods import base, classifiers
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.sensors.doubts import Doubt, DoubtKind
 from gaitjax.sensors.force.channels import SENSORS
-from gaitjax.sensors.kind import Doubt
 from gaitjax.sensors.recording import Recording
 
 _EXTRACTORS = {
@@ -50,11 +50,11 @@ class Classical(base.WholeWalks):
     found = base.little_walking(recording) if every_row else []
     resampled = abs(recording.source_rate_hz / recording.rate_hz - 1) > 0.002
     if resampled and self.config.features == "lbp":
-      found.append(
-        Doubt("resampling breaks the ties between rows that local binary patterns count")
-      )
+      text = "resampling breaks the ties between rows that local binary patterns count"
+      found.append(Doubt(DoubtKind.RESAMPLED, text))
     if self.reads_body and (unknown := ", ".join(body.columns[body.isna().all()])):
-      found.append(Doubt(f"{unknown} had to be estimated; a folder's recordings.csv can give them"))
+      text = f"{unknown} had to be estimated; a folder's recordings.csv can give them"
+      found.append(Doubt(DoubtKind.MISSING_INPUT, text))
     return found
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:

@@ -22,14 +22,13 @@ from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
 from gaitjax.methods.inner import inner_folds
 from gaitjax.methods.moments import FROZEN, Inputs, Lessons
-from gaitjax.sensors.inertial import frame
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.inertial.channels import (
   FREEZE_WINDOW_S,
   INERTIAL_CHANNELS,
   STATES,
   WINDOW_MOMENTS,
 )
-from gaitjax.sensors.kind import Doubt
 from gaitjax.sensors.recording import Recording
 from gaitjax.training import engine, step
 from gaitjax.training.step import InputFilter
@@ -56,7 +55,7 @@ class EpisodeDetector(waist.WaistMethod):
     "episodes.views": settings.at_least(0),
   }
   scores_all_time = True
-  immune_to = (frame.TURNED,)
+  immune_to = (DoubtKind.SENSOR_TURNED,)
 
   def __init__(self, config: ConfigDict, classes: int) -> None:
     super().__init__(config, classes)
@@ -77,19 +76,25 @@ class EpisodeDetector(waist.WaistMethod):
       return "it keeps its last weights, so select_on_test has nothing to pick"
     return None
 
+  def lost_channels(self, recordings: Sequence[Recording]) -> str | None:
+    """Each recording gives the features that it has."""
+    return None
+
   def check(self, recording: Recording) -> None:
     super().check(recording)
     if max(own.stop - own.start for own in recording.segments) < _LEAST_S * recording.rate_hz:
       raise base.too_short(recording, f"{_LEAST_S:g} s")
 
   def doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
-    lacks = _uses_gyroscope(self.config) and INERTIAL_CHANNELS[-1] not in recording.channels
-    found = [Doubt("it has no gyroscope, so only its accelerations are used")] * lacks
+    found = []
+    if _uses_gyroscope(self.config) and INERTIAL_CHANNELS[-1] not in recording.channels:
+      text = "it has no gyroscope, so only its accelerations are used"
+      found.append(Doubt(DoubtKind.MISSING_INPUT, text))
     if moments.lacks_strides(recording):
       text = (
         "it moves but never walks steadily, as in a hand or a vehicle; that looks like a freeze"
       )
-      found.append(Doubt(text, True))
+      found.append(fault(DoubtKind.LITTLE_WALKING, text))
     return found
 
   def traits(self, recording: Recording) -> np.ndarray:

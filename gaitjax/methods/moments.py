@@ -7,7 +7,6 @@ import numpy as np
 
 from gaitjax.features import motion, variations
 from gaitjax.methods.base import Examples
-from gaitjax.sensors.inertial import freezing
 from gaitjax.sensors.inertial.channels import (
   FREEZE_WINDOW_S,
   MOMENT_ROWS,
@@ -16,6 +15,7 @@ from gaitjax.sensors.inertial.channels import (
   WINDOW_MOMENTS,
 )
 from gaitjax.sensors.recording import Recording
+from gaitjax.tasks.windows import Windows
 
 STILL, MOVING, FROZEN = range(len(STATES))
 # Activities below which a moment is still, and above which it is clearly in motion.
@@ -77,8 +77,8 @@ class Lessons:
 
 
 def whole(recording: Recording) -> Recording:
-  uncut = recording.whole if isinstance(recording, freezing.Windows) else recording
-  return freezing.without_labels(uncut)
+  uncut = recording.whole if isinstance(recording, Windows) else recording
+  return uncut.without_labels()
 
 
 def lacks_strides(recording: Recording) -> bool:
@@ -98,7 +98,7 @@ def examples(recordings: Sequence[Recording], layout: Layout) -> Examples:
   """An example is a cohort's window, or a new recording's moment."""
   stretches, features, rows, walk, centre_s, first = [], [], [], [], [], layout.reach
   for index, recording in enumerate(recordings):
-    size = WINDOW_MOMENTS if isinstance(recording, freezing.Windows) else 1
+    size = WINDOW_MOMENTS if isinstance(recording, Windows) else 1
     uncut, before = whole(recording), 0
     for start, stop, _ in uncut.segments:
       if not (count := (stop - start) // MOMENT_ROWS // size):

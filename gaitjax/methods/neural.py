@@ -17,7 +17,7 @@ from gaitjax.methods import base
 from gaitjax.methods.applier import Applier, pack
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
 from gaitjax.models import fusion
-from gaitjax.sensors.kind import Doubt
+from gaitjax.sensors.doubts import Doubt
 from gaitjax.sensors.recording import Recording
 from gaitjax.signal import windows
 from gaitjax.training import engine, replicas, step

@@ -32,6 +32,16 @@ class WaistMethod(base.Method):
   def admit(self, recording: Recording) -> None:
     self.check(recording)
 
+  def lost_channels(self, recordings: Sequence[Recording]) -> str | None:
+    lacking = [own.name for own in recordings if INERTIAL_CHANNELS[-1] not in own.channels]
+    if self.config.data.sensors or len(lacking) in (0, len(recordings)):
+      return None
+    return (
+      f"{len(lacking)} of the {len(recordings)} recordings have no gyroscope, such as "
+      f"{lacking[0]}, so {self.config.name} can use none. Say so with "
+      "--config.data.sensors=acc_v,acc_ml,acc_ap, or leave those recordings out."
+    )
+
   def traits(self, recording: Recording) -> np.ndarray:
     windows = self.prepare([recording], pd.DataFrame()).inputs
     return inertial.band_powers(windows[:, :3]).to_numpy()

@@ -47,11 +47,13 @@ def compare(folders: Sequence[Path], *, paired: bool) -> list[dict[str, Any]]:
   level, rows = min((wording.levels(run.metrics)[-1] for run in runs), key=wording.LEVELS.index), []
   for run in runs:
     marks = " [synthetic]" * run.metrics["synthetic"] + " [leaky]" * bool(run.metrics["leaks"])
+    if run.metrics.get("outside"):
+      marks += " [not verified]"
     row = {
       "label": (run.folder.name if unique_names else str(run.folder)) + marks,
       "title": wording.title(run.metrics),
-      "cautions": wording.cautions(run.metrics["synthetic"], run.metrics["leaks"]),
-      "question": wording.question(run.metrics["classes"]),
+      "cautions": wording.run_cautions(run.metrics),
+      "question": run.metrics["question"],
       "level": level,
       "scores": run.metrics[level],
       "difference": None,

@@ -17,9 +17,8 @@ _STATE_COLOURS = {"still": "grey", "moving": "C0", "frozen": "C1", "freeze": "C1
 
 
 def _mark(metrics: dict[str, Any]) -> str:
-  return ", ".join(
-    ["SYNTHETIC data"] * metrics["synthetic"] + ["LEAKY protocol"] * bool(metrics["leaks"])
-  )
+  marks = {"synthetic": "SYNTHETIC data", "leaks": "LEAKY protocol", "outside": "NOT VERIFIED"}
+  return ", ".join(mark for key, mark in marks.items() if metrics.get(key))
 
 
 def confusion_matrices(metrics: dict[str, Any]) -> Figure:

@@ -4,9 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from gaitjax import sensors
+from gaitjax import sensors, tasks
 from gaitjax.report import wording
+from gaitjax.results import Failure, Prediction
 from gaitjax.sensors.force.gait import LABELS
+
+_COUNTED = {own.title: "subjects" if own.by_walk else "windows" for own in tasks.TASKS.values()}
 
 
 def printable(text: str) -> str:
@@ -26,16 +29,17 @@ def score_table(metrics: dict[str, Any]) -> str:
     rows.append([level, str(metrics[level]["count"]), *scores])
   protocol = wording.PROTOCOLS[metrics["protocol"]]
   heading = f"{wording.title(metrics)}, {protocol} (95% intervals over people)"
-  return "\n".join(
-    [
-      heading,
-      *filter(None, [wording.question(metrics["classes"])]),
-      *_columns(rows),
-      *_columns(list(wording.episode_scores(metrics).items())),
-      *map(printable, wording.beside_evaluation(metrics)),
-      *wording.cautions(metrics["synthetic"], metrics["leaks"]),
-    ]
-  )
+  lines = [
+    heading,
+    *filter(None, [metrics["question"]]),
+    *_columns(rows),
+    *_columns(list(wording.episode_scores(metrics).items())),
+    *_columns(wording.by_lab(metrics)),
+    *_columns(wording.episodes_by_lab(metrics)),
+    *wording.beside_evaluation(metrics),
+    *wording.run_cautions(metrics),
+  ]
+  return printable("\n".join(lines))
 
 
 def comparison(runs: Sequence[dict[str, Any]]) -> str:
@@ -44,7 +48,8 @@ def comparison(runs: Sequence[dict[str, Any]]) -> str:
     for label, scores in ((run["label"], run["scores"]), ("  minus the first", run["difference"])):
       if scores:
         rows.append([label, *(wording.with_interval(scores, name) for name in wording.HEADLINE)])
-  return printable("\n".join([*_columns(rows), *filter(None, [runs[0]["question"]])]))
+  cautions = dict.fromkeys(caution for run in runs for caution in run["cautions"])
+  return printable("\n".join([*_columns(rows), *filter(None, [runs[0]["question"]]), *cautions]))
 
 
 def _gait(parameters: dict[str, float]) -> list[str]:
@@ -70,7 +75,7 @@ def inspection(found: dict[str, Any]) -> str:
       f"After the audit: {found['walks']} walks, {found['subjects']} subjects, "
       f"{found['people']} people",
       *(
-        f"  {task} ({'windows' if 'freeze' in counts else 'subjects'}): "
+        f"  {task} ({_COUNTED[task]}): "
         + ", ".join(f"{name}: {count}" for name, count in counts.items())
         for task, counts in found["tasks"].items()
       ),
@@ -79,7 +84,7 @@ def inspection(found: dict[str, Any]) -> str:
   return printable("\n".join(lines))
 
 
-def prediction(result: dict[str, Any]) -> str:
+def prediction(result: Prediction) -> str:
   chances = ", ".join(f"{name} {value:.3f}" for name, value in result["probabilities"].items())
   folds, answer = result["folds"], f"{result['predicted']} (probabilities: {chances})"
   agreement = [
@@ -106,7 +111,7 @@ def prediction(result: dict[str, Any]) -> str:
   return printable("\n".join(lines)) + "\n"
 
 
-def unscored(result: dict[str, Any]) -> str:
+def unscored(result: Failure) -> str:
   return printable("\n".join([f"{result['file']}: no score", *_gait(result["gait"])])) + "\n"
 
 

@@ -3,9 +3,14 @@
 from typing import Any
 
 from gaitjax.evaluation.protocols import DESCRIPTIONS
+from gaitjax.results import Prediction
 
 NOT_A_DIAGNOSIS = "For research only: this is not a diagnosis."
 SYNTHETIC = "SYNTHETIC data: these figures say nothing about real people."
+OUTSIDE = (
+  "NOT VERIFIED: these predictions were made outside gaitjax, which cannot vouch for how they were "
+  "made, or that no test person was trained on."
+)
 EXTERNAL = "external"
 PROTOCOLS = DESCRIPTIONS | {EXTERNAL: "tested on another cohort"}
 LEVELS = ("window", "walk", "subject")
@@ -38,14 +43,6 @@ EPISODE_SCORES = {
 }
 
 
-_QUESTIONS = {
-  "freeze": "Question: is this 5-second window a freezing episode (frozen for over half of it)? "
-  "That is not the question of Borzì et al. 2019, whose data are private.",
-  "freezer": "Question: is this patient a freezer, by the middle 5 s of each walking bout? "
-  "That is the question of Borzì et al. 2019, but this is not their data, which are private.",
-}
-
-
 def levels(metrics: dict[str, Any]) -> list[str]:
   """Returns the levels that a run is scored at; the last is its headline."""
   return [level for level in LEVELS if metrics[level]]
@@ -56,11 +53,6 @@ def distinct_levels(metrics: dict[str, Any]) -> list[str]:
   found = levels(metrics)
   counts = [*(metrics[level]["count"] for level in found), None]
   return [level for at, level in enumerate(found) if counts[at] != counts[at + 1]]
-
-
-def question(classes: list[str]) -> str:
-  """Says which of the two questions about freezing a run answers; empty for the other tasks."""
-  return _QUESTIONS.get(classes[-1], "")
 
 
 def number(value: float | None) -> str:
@@ -88,7 +80,7 @@ def episode_scores(metrics: dict[str, Any]) -> dict[str, str]:
   return {EPISODE_SCORES[name]: with_interval(scores, name) for name in known}
 
 
-def freezing(result: dict[str, Any]) -> str:
+def freezing(result: Prediction) -> str:
   count = len(result["episodes"])
   still = f", still for {result['still_share']:.1%}" if "still_share" in result else ""
   return (
@@ -97,8 +89,8 @@ def freezing(result: dict[str, Any]) -> str:
   )
 
 
-def placement(result: dict[str, Any]) -> str:
-  share, people = (result["reference"][key] for key in ("share_below", "people"))
+def placement(result: Prediction) -> str:
+  share, people = result["reference"]["share_below"], result["reference"]["people"]
   return (
     f"Among your {people} healthy walkers, it scores higher than {round(share * people)}; that, "
     "and not its probability, decides its class"
@@ -127,3 +119,29 @@ def cautions(synthetic: bool, leaks: list[str]) -> list[str]:
   return [SYNTHETIC] * synthetic + [
     f"LEAKY protocol: {leak}. These figures do not hold for a new person." for leak in leaks
   ]
+
+
+def run_cautions(metrics: dict[str, Any]) -> list[str]:
+  outside = [OUTSIDE] if metrics.get("outside") else []
+  return [*cautions(metrics["synthetic"], metrics["leaks"]), *outside]
+
+
+def by_lab(metrics: dict[str, Any]) -> list[list[str]]:
+  """Returns a header and a row for each lab, at the headline level; nothing for a single lab."""
+  level = levels(metrics)[-1]
+  rows = [
+    [lab, str(own[level]["count"]), *(with_interval(own[level], name) for name in HEADLINE)]
+    for lab, own in metrics.get("by_lab", {}).items()
+  ]
+  return (
+    [[f"Each lab, by {level}", "n", *(SCORES[name] for name in HEADLINE)], *rows] if rows else []
+  )
+
+
+def episodes_by_lab(metrics: dict[str, Any]) -> list[list[str]]:
+  """Returns a header, and a row for each score of episodes with a column for each lab."""
+  labs = {lab: episode_scores(own) for lab, own in metrics.get("by_lab", {}).items()}
+  rows = [
+    [name, *(own.get(name, "n/a") for own in labs.values())] for name in episode_scores(metrics)
+  ]
+  return [["Each lab's episodes", *labs], *rows] if labs and rows else []

@@ -1,35 +1,48 @@
 """The one flow that every method goes through: read, audit, split, fit, predict, score, write."""
 
 import contextlib
+import copy
 import functools
 import os
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ml_collections import ConfigDict
 
 from gaitjax import config as configs
 from gaitjax import methods
+from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
+from gaitjax.results import Metrics
 from gaitjax.runs import outcome, parts
-from gaitjax.runs.member import split
-from gaitjax.runs.study import read_and_audit
+from gaitjax.runs.plan import split
+from gaitjax.runs.prepared import read_and_audit
 from gaitjax.stored import run_folder
 from gaitjax.training import devices, hosts
 
 # These keep every shape, so runs that differ in them alone share one compiled program.
 REPLICA_KEYS = ("seed", "data.sensors", "train.learning_rate")
+_NO_DATA = {"path": "", "paths": (), "synthetic": False}
 
 
-def run(config: ConfigDict, workdir: str | os.PathLike[str] | None = None) -> dict[str, Any]:
+def run(
+  config: ConfigDict,
+  workdir: str | os.PathLike[str] | None = None,
+  *,
+  cohort: InMemory | None = None,
+) -> Metrics:
   """Trains and scores all folds of a config, or resumes them, and writes the run folder.
 
   Args:
     config: From `load_config`.
     workdir: The run folder; by default one under `runs/` that is named after the config.
+    cohort: `(table, signals)` as from `load_cohort`, in place of the data that the config names.
+      The table has the columns of a `recordings.csv`, and `walk`: each row's key in `signals`.
+      Signals are data frames or arrays. Rows with one `group`, if there is that column, are one
+      person.
 
   Returns:
     The content of `metrics.json`. With several hosts, only the first gets it. With
@@ -37,35 +50,44 @@ def run(config: ConfigDict, workdir: str | os.PathLike[str] | None = None) -> di
 
   Raises:
     GaitjaxError: On bad data or settings, or if the folder holds another run.
+
+  Example:
+    gaitjax.run(gaitjax.load_config("stride", {"data.path": "gait.zip"}), "runs/a")["subject"]
   """
-  return run_together([(config, Path(workdir) if workdir else run_folder.default_workdir(config))])[
-    0
-  ]
+  if cohort is not None:  # The stored config must not name data that was not used.
+    config = copy.deepcopy(config)
+    config.data.update({key: own for key, own in _NO_DATA.items() if key in config.data})
+  folder = Path(workdir) if workdir else run_folder.default_workdir(config)
+  return cast(Metrics, run_together([(config, folder)], cohort)[0])
 
 
 @devices.stated_precision()
-def run_together(runs: Sequence[tuple[ConfigDict, Path]]) -> list[dict[str, Any]]:
+def run_together(
+  runs: Sequence[tuple[ConfigDict, Path]], cohort: InMemory | None = None
+) -> list[dict[str, Any]]:
   """Does several runs as one set of replicas. Their configs may differ only in `REPLICA_KEYS`."""
   began = time.monotonic()
   runs = [(_admitted(config, folder), folder) for config, folder in runs]
-  study = read_and_audit(runs[0][0])
-  members = [split(study, config, folder) for config, folder in runs]
+  prepared, facts = read_and_audit(runs[0][0], cohort)
+  plans = [split(prepared, config, folder) for config, folder in runs]
   with contextlib.ExitStack() as folders:
-    todo = [m for m in members if hosts.first_decides(functools.partial(m.claim, folders))]
+    todo = [p for p in plans if hosts.first_decides(functools.partial(p.claim, folders))]
     loaded = time.monotonic()
-    jobs = [job for member in todo for job in member.jobs()]
-    results = iter(study.method.fit(study.examples, study.labels, jobs) if jobs else ())
+    jobs = [job for plan in todo for job in plan.jobs()]
+    results = iter(
+      prepared.method.fit(prepared.examples, prepared.of_examples, jobs) if jobs else ()
+    )
     timing = {"load_s": loaded - began, "fit_s": time.monotonic() - loaded}
     if not hosts.is_first():
       return [{} for _ in runs]
-    for member in todo:
-      tested = outcome.predict(member, [next(results) for _ in member.folds], timing, began)
-      if study.protocol.only_folds:
-        parts.write(tested, len(member.masks), member.folder)
+    for plan in todo:
+      tested = outcome.predict(plan, facts, [next(results) for _ in plan.folds], timing, began)
+      if prepared.protocol.only_folds:
+        parts.write(tested, len(plan.masks), plan.folder)
       else:
-        outcome.score_and_write(tested, member.folder)
-    result = parts.summary if study.protocol.only_folds else outcome.reported
-    return [result(member.folder) for member in members]
+        outcome.score_and_write(tested, plan.folder)
+    result = parts.summary if prepared.protocol.only_folds else outcome.reported
+    return [result(plan.folder) for plan in plans]
 
 
 def _admitted(config: ConfigDict, folder: Path) -> ConfigDict:

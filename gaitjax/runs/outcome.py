@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 from ml_collections import ConfigDict
 
+from gaitjax.cohorts import columns
 from gaitjax.evaluation import protocols, scoring
 from gaitjax.io import files
 from gaitjax.methods.base import Fitted
 from gaitjax.report import wording
-from gaitjax.runs.member import Member
-from gaitjax.sensors.kind import Task
+from gaitjax.runs.plan import Plan
 from gaitjax.stored import run_folder, saved_model
+from gaitjax.tasks.base import Labels
 from gaitjax.training import devices
 
 
@@ -23,14 +24,14 @@ class Outcome:
   """It needs no recording.
 
   Attributes:
-    table: The cohort's `walk`, `subject` and `group`.
+    table: The cohort's `walk`, `subject` and `group`, and the columns that it carries.
     training: What a saved model keeps of the training walks.
   """
 
   config: ConfigDict
   facts: dict[str, Any]
   table: pd.DataFrame
-  task: Task
+  labels: Labels
   training: dict[str, Any]
   fitted: list[Fitted]
   tested: list[scoring.Tested]
@@ -38,28 +39,21 @@ class Outcome:
 
 
 def predict(
-  member: Member, fitted: list[Fitted], timing: dict[str, float], began: float
+  plan: Plan, facts: dict[str, Any], fitted: list[Fitted], timing: dict[str, float], began: float
 ) -> Outcome:
-  cohort, task, method = member.study.cohort, member.study.task, member.study.method
-  cohort_range, control_range = saved_model.gait_ranges(cohort, task)
-  training: dict[str, Any] = {"cohort_range": cohort_range, "control_range": control_range}
-  training |= {
-    "digests": sorted(set().union(*map(cohort.sensor.digests, cohort.recordings))),
-    "devices": cohort.distinct("format"),
-    "placements": cohort.distinct("placement"),
-    "typical": member.study.usual and dataclasses.asdict(member.study.usual),
-  }
-  tested = member.test(fitted)
+  ready = plan.prepared
+  training = ready.training_facts()
+  tested = plan.test(fitted)
   spent: dict[str, Any] = timing | {"total_s": time.monotonic() - began}
-  if "train" in member.config:
-    spent |= {"kernels": method.kernels, "matmul_precision": devices.matmul_precision()}
-  table = cohort.table[["walk", "subject", "group"]]
-  return Outcome(member.config, member.study.facts, table, task, training, fitted, tested, spent)
+  if "train" in plan.config:
+    spent |= {"kernels": ready.method.kernels, "matmul_precision": devices.matmul_precision()}
+  table = columns.identities(ready.cohort.table)
+  return Outcome(plan.config, facts, table, ready.labels, training, fitted, tested, spent)
 
 
 def score_and_write(outcome: Outcome, folder: Path) -> None:
   protocol = protocols.Protocol(**outcome.config.protocol)
-  predictions, scores = scoring.score(outcome.table, outcome.task, protocol, outcome.tested)
+  predictions, scores = scoring.score(outcome.table, outcome.labels, protocol, outcome.tested)
   for row, result in zip(scores["folds"], outcome.fitted, strict=True):
     row.update(result.details)
   metrics: dict[str, Any] = (
@@ -68,6 +62,7 @@ def score_and_write(outcome: Outcome, folder: Path) -> None:
   files.write_csv(folder / "predictions.csv", predictions)
   saved = saved_model.SavedModel(
     config=outcome.config,
+    task_name=outcome.labels.task.name,
     classes=metrics["classes"],
     synthetic=metrics["synthetic"],
     score=_headline(metrics),

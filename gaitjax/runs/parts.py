@@ -1,6 +1,5 @@
 """A run split by folds: each part stores its outcome, and `join` scores them as one."""
 
-import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,14 +8,15 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
+from gaitjax import tasks
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.scoring import Tested
 from gaitjax.io import files
 from gaitjax.methods.base import Fitted
 from gaitjax.runs import outcome as outcomes
 from gaitjax.runs.outcome import Outcome
-from gaitjax.sensors.kind import Task
-from gaitjax.stored import run_folder, saved_model
+from gaitjax.stored import run_folder, saved_model, upgrades
+from gaitjax.tasks.base import Labels, WindowLabels
 
 _TESTED = ("examples", "walk", "probabilities", "votes", "moments")
 
@@ -28,7 +28,6 @@ def write(outcome: Outcome, folds: int, folder: Path) -> None:
     for own in outcome.tested
   ]
   models = [own.model for own in outcome.fitted]
-  task = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in vars(outcome.task).items()}
   part = {
     "format_version": run_folder.FORMAT_VERSION,
     "of": folds,
@@ -36,11 +35,22 @@ def write(outcome: Outcome, folds: int, folder: Path) -> None:
     "repeats": [own.repeat for own in outcome.tested],
     "details": [own.details for own in outcome.fitted],
     "sha256": saved_model.write_arrays(folder / "part" / "arrays.safetensors", models + tested),
-    "table": outcome.table.to_dict("list"),
-    "task": task,
+    "table": outcome.table.astype(object).where(outcome.table.notna(), None).to_dict("list"),
+    "labels": _as_stored(outcome.labels),
     **{name: getattr(outcome, name) for name in ("facts", "training", "timing")},
   }
   files.write_json(folder / "part" / "part.json", part)
+
+
+def _as_stored(labels: Labels) -> dict[str, Any]:
+  arrays = {name: own.tolist() for name, own in vars(labels).items() if isinstance(own, np.ndarray)}
+  return {"task_name": labels.task.name, "classes": labels.classes, "arrays": arrays}
+
+
+def _labels(stored: dict[str, Any]) -> Labels:
+  task = tasks.TASKS[stored["task_name"]]
+  arrays = {name: np.array(own) for name, own in stored["arrays"].items()}
+  return (Labels if task.by_walk else WindowLabels)(task, tuple(stored["classes"]), **arrays)
 
 
 def summary(folder: Path) -> dict[str, Any]:
@@ -115,12 +125,13 @@ def read(folders: Sequence[Path]) -> Outcome:
       tested = Tested(fold, part["repeats"][at], **groups[len(part["folds"]) + at])
       by_fold[fold] = (Fitted(groups[at], part["details"][at]), tested)
   stored, first = whole_config(folders[0]), parts[0]
-  task: Any = {k: np.array(v) if isinstance(v, list) else v for k, v in first["task"].items()}
+  labels = _labels(upgrades.part_labels(first))
   return Outcome(
     config=ConfigDict(run_folder.settings_of(stored)),
-    facts=first["facts"],
+    facts=first["facts"]
+    | {"format_version": run_folder.FORMAT_VERSION, "task_name": labels.task.name},
     table=pd.DataFrame(first["table"]),
-    task=dataclasses.replace(Task(**task), classes=tuple(first["task"]["classes"])),
+    labels=labels,
     training=first["training"],
     fitted=[by_fold[fold][0] for fold in sorted(by_fold)],
     tested=[by_fold[fold][1] for fold in sorted(by_fold)],

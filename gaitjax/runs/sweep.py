@@ -1,4 +1,4 @@
-"""Runs the members of a sweep file: resumes those begun, and skips those that are finished."""
+"""Does the runs of a sweep file: resumes those begun, and skips those that are finished."""
 
 import dataclasses
 import itertools
@@ -25,14 +25,14 @@ _log = logging.getLogger(__name__)
 
 
 @dataclasses.dataclass(frozen=True)
-class Member:
+class SweepRun:
   spec: str
   command: str
   config: ConfigDict
   folder: Path
 
 
-def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[Member]:
+def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[SweepRun]:
   """Returns each `[[run]]` at each point of `[grid]`; the keys above them hold for all."""
   try:
     content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
@@ -49,7 +49,7 @@ def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[Member
   for key, values in grid.items():
     if not isinstance(values, tuple) or not values:
       raise GaitjaxError(f"{path}: {key} under [grid] must be a list of values, such as [0, 1].")
-  members = {}
+  planned = {}
   for run, point in itertools.product(runs, itertools.product(*grid.values())):
     settings = flatten(content) | flatten(run) | flatten(dict(zip(grid, point, strict=True)))
     settings |= overrides
@@ -68,54 +68,54 @@ def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[Member
       for k, v in settings.items()
     ]
     folder = workdir / default_workdir(config).name
-    members[folder] = Member(
+    planned[folder] = SweepRun(
       spec, shlex.join(["gaitjax", "train", f"--config={spec}", *flags]), config, folder
     )
-  return list(members.values())
+  return list(planned.values())
 
 
 def is_switch(path: Path, key: str) -> bool:
-  return all(config_files.is_switch(member.spec, key) for member in read(path, Path(), {}))
+  return all(config_files.is_switch(own.spec, key) for own in read(path, Path(), {}))
 
 
 def sweep(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[str]:
   """Keeps `results.csv` up to date as runs finish, and returns a message for each that failed."""
-  members = read(path, workdir, overrides)
+  planned = read(path, workdir, overrides)
   outputs.SWEEP_RESULTS.check(workdir / "results.csv", "Choose another --workdir")
-  groups: dict[str, list[Member]] = {}
-  for member in members:
-    if (member.folder / "report.html").exists():
-      _log.info("%s: this run is finished.", member.folder)
+  groups: dict[str, list[SweepRun]] = {}
+  for own in planned:
+    if (own.folder / "report.html").exists():
+      _log.info("%s: this run is finished.", own.folder)
     else:
-      shape = {k: v for k, v in flatten(member.config.to_dict()).items() if k not in REPLICA_KEYS}
-      groups.setdefault(repr(shape), []).append(member)
+      shape = {k: v for k, v in flatten(own.config.to_dict()).items() if k not in REPLICA_KEYS}
+      groups.setdefault(repr(shape), []).append(own)
   failures = []
   for group in groups.values() or [[]]:
     failures += _run(group)
-    rows = [_row(member) for member in members if run_folder.is_finished(member.folder)]
+    rows = [_row(own) for own in planned if run_folder.is_finished(own.folder)]
     files.write_csv(workdir / "results.csv", pd.DataFrame(rows))
   return failures
 
 
-def _run(group: Sequence[Member]) -> list[str]:
+def _run(group: Sequence[SweepRun]) -> list[str]:
   try:
     if group:
-      run_together([(member.config, member.folder) for member in group])
-  except Exception as error:  # Whatever befalls one member, a night's other runs must go on.
+      run_together([(own.config, own.folder) for own in group])
+  except Exception as error:  # Whatever befalls one run, a night's others must go on.
     if len(group) > 1:  # Each goes on alone from its checkpoints, which shows whose fault it was.
-      return [failure for member in group for failure in _run([member])]
+      return [failure for own in group for failure in _run([own])]
     cause = str(error) if isinstance(error, GaitjaxError) else repr(error)
     _log.warning("%s failed; the sweep goes on.", group[0].folder)
     return [f"{group[0].command}: {cause}"]
   return []
 
 
-def _row(member: Member) -> dict[str, Any]:
-  metrics = run_folder.read_metrics(member.folder)
+def _row(own: SweepRun) -> dict[str, Any]:
+  metrics = run_folder.read_metrics(own.folder)
   row = {
-    "run": member.folder.name,
+    "run": own.folder.name,
     "variant": ",".join(metrics["variant"]),
-    "seed": member.config.seed,
+    "seed": own.config.seed,
   }
   row |= {
     key: metrics[key] for key in ("method", "task", "protocol", "subject_disjoint", "synthetic")
@@ -128,5 +128,5 @@ def _row(member: Member) -> dict[str, Any]:
     }
   folds = pd.DataFrame(metrics["folds"])
   row |= {key: folds[key].mean() for key in ("epochs", "validation_accuracy") if key in folds}
-  commit = run_folder.read_config(member.folder)["versions"].get("commit")
-  return row | {"commit": commit, "command": member.command}
+  commit = run_folder.read_config(own.folder)["versions"].get("commit")
+  return row | {"commit": commit, "command": own.command}

@@ -8,6 +8,7 @@ import numpy as np
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import stamps
 from gaitjax.io.clock import MAX_REPAIRED_GAP_S, Samples, usual_step_s
+from gaitjax.sensors.doubts import DoubtKind, fault
 from gaitjax.sensors.recording import Recording, Segment
 from gaitjax.signal.filters import resample, runs
 
@@ -69,7 +70,10 @@ def on_even_clock(samples: Samples, channels: tuple[str, ...], rate_hz: float) -
       f"line {lines[long][0]}"
     )
   faults = [
-    f"{share:.0%} of {channel} is missing, which is too much to interpolate"
+    fault(
+      DoubtKind.MISSING_CELLS,
+      f"{share:.0%} of {channel} is missing, which is too much to interpolate",
+    )
     for channel, share in zip(channels, cells / usable.sum(), strict=True)
     if share > _MOST_INTERPOLATED
   ]

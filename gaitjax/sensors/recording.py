@@ -3,9 +3,12 @@
 import dataclasses
 import functools
 import hashlib
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 
 # The one channel that is a label, not a signal.
 FREEZE = "freeze"
@@ -39,7 +42,7 @@ class Recording:
   segments: tuple[Segment, ...]
   notes: tuple[str, ...] = ()
   facts: dict[str, str] = dataclasses.field(default_factory=dict)
-  faults: tuple[str, ...] = ()
+  faults: tuple[Doubt, ...] = ()
 
   @property
   def duration_s(self) -> float:
@@ -54,6 +57,38 @@ class Recording:
     for start in range(0, len(self.values), 100_000):
       digest.update(np.rint(signals[start : start + 100_000] * 100).astype("<i4").tobytes())
     return digest.hexdigest()
+
+  def without_labels(self) -> "Recording":
+    count = len(self.channels) - (FREEZE in self.channels)
+    return dataclasses.replace(self, values=self.values[:, :count], channels=self.channels[:count])
+
+  def labelled_throughout(self, frozen: bool) -> "Recording":
+    signals = self.without_labels()
+    values = np.pad(signals.values, [(0, 0), (0, 1)], constant_values=frozen)
+    return dataclasses.replace(self, values=values, channels=(*signals.channels, FREEZE))
+
+  def description(self) -> dict[str, Any]:
+    """Returns all but the name and the values, in the types of JSON."""
+    fields = {own.name: getattr(self, own.name) for own in dataclasses.fields(Recording)[2:]}
+    return fields | {
+      "segments": [list(segment) for segment in self.segments],
+      "faults": [[own.kind.value, own.text] for own in self.faults],
+    }
+
+  @classmethod
+  def described(cls, name: str, values: np.ndarray, description: Mapping[str, Any]) -> "Recording":
+    """The inverse of `description`."""
+    return cls(
+      name,
+      values,
+      tuple(description["channels"]),
+      description["rate_hz"],
+      description["source_rate_hz"],
+      tuple(Segment(*segment) for segment in description["segments"]),
+      tuple(description["notes"]),
+      dict(description["facts"]),
+      tuple(fault(DoubtKind(kind), text) for kind, text in description["faults"]),
+    )
 
   def clock_s(self, rows: np.ndarray) -> np.ndarray:
     """Returns the time of rows since the recording began, gaps included."""

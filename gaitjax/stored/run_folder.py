@@ -6,19 +6,23 @@ import importlib.metadata
 import platform
 import shutil
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import filelock
+import pandas as pd
 from ml_collections import ConfigDict
 
+from gaitjax.cohorts import columns
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import files
 from gaitjax.settings import flatten
 from gaitjax.stored import upgrades
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# The keys of `config.json` that mark the folders of `evaluate` and of `score`.
+EVALUATED, SCORED = "evaluation", "outside"
 _OWN_NAMES = (
   "splits.csv",
   "predictions.csv",
@@ -122,6 +126,8 @@ def check_owner(folder: Path, config: ConfigDict, fingerprint: str | None = None
       )
     return
   stored = read_config(folder)
+  if stored.get(SCORED):
+    raise GaitjaxError(f"{folder}: holds scores of outside predictions. Choose another --workdir.")
   found = differences(stored, config.to_dict())
   if fingerprint and stored.get("data_fingerprint") != fingerprint:
     found.append("the recordings or their labels")
@@ -161,17 +167,31 @@ def claim(
     lock.release()
 
 
-def refuse_unless_evaluation(folder: Path) -> None:
-  """An evaluation is quick to make again, so it may replace another; but nothing else."""
+def is_own_name(name: str) -> bool:
+  return name.lower() in (*_OWN_NAMES, "config.json")
+
+
+def refuse_unless_made_by(folder: Path, maker: str) -> None:
+  """`EVALUATED` and `SCORED` folders are quick to make again, so each may replace its like."""
   if not (folder / "config.json").is_file():
     check_owner(folder, ConfigDict())
-  elif not read_config(folder).get("evaluation"):
+  elif not read_config(folder).get(maker):
     raise GaitjaxError(f"{folder}: holds a run. Choose another --workdir.")
 
 
-def begin_evaluation(folder: Path, config: ConfigDict, fingerprint: str) -> None:
+def begin(folder: Path, maker: str, settings: Mapping[str, Any], fingerprint: str) -> None:
+  """The earlier scores go first, so that a kill cannot leave them beside the new predictions."""
+  for name in ("metrics.json", "report.html"):
+    (folder / name).unlink(missing_ok=True)
   stamps = dict(zip(_STAMPS, (FORMAT_VERSION, _versions(), fingerprint), strict=True))
-  files.write_json(folder / "config.json", config.to_dict() | {"evaluation": True} | stamps)
+  files.write_json(folder / "config.json", {**settings, maker: True, **stamps})
+
+
+def splits_table(table: pd.DataFrame, rows: Iterable[tuple[int, str, int]]) -> pd.DataFrame:
+  """Returns `splits.csv`, given a fold, a role and a row of the cohort's table for each line."""
+  splits = pd.DataFrame(rows, columns=["fold", "role", "walk"])
+  walks = table[["walk", *columns.carried(table)]].iloc[splits.pop("walk")]
+  return splits.join(walks.reset_index(drop=True))
 
 
 def _versions() -> dict[str, str]:

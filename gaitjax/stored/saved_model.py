@@ -11,14 +11,15 @@ import pandas as pd
 import safetensors.numpy
 from ml_collections import ConfigDict
 
+from gaitjax import tasks
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import files
 from gaitjax.methods.base import Model
-from gaitjax.sensors.kind import Task
 from gaitjax.stored import run_folder, upgrades
+from gaitjax.tasks.base import Labels
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FACTS, _ARRAYS = "model.json", "arrays.safetensors"
 
 
@@ -27,6 +28,7 @@ class SavedModel:
   """The folds' models, and what they were trained on.
 
   Attributes:
+    task_name: Its key in `tasks.TASKS`.
     score: The run's cross-validated subject scores, with its protocol and leaks.
     cohort_range: Each gait parameter's least and greatest value among all training walks.
     control_range: Its 2.5th and 97.5th percentile among the controls' walks.
@@ -38,6 +40,7 @@ class SavedModel:
   """
 
   config: ConfigDict
+  task_name: str
   classes: list[str]
   synthetic: bool
   score: dict[str, Any]
@@ -51,12 +54,14 @@ class SavedModel:
   version: int = FORMAT_VERSION
 
 
-def gait_ranges(cohort: Cohort, task: Task) -> tuple[dict[str, list[float]], ...]:
+def gait_ranges(cohort: Cohort, labels: Labels) -> tuple[dict[str, list[float]], ...]:
   """Returns `cohort_range` and `control_range`; they are empty for a kind with no parameters."""
   walks = pd.DataFrame([cohort.sensor.parameters(recording) for recording in cohort.recordings])
   if walks.empty:
     return {}, {}
-  controls = walks[(task.labels == 0) & (not task.lacks_controls)]
+  # A patient with a very low score may be in the healthy class, but is no control.
+  patient = (cohort.table.diagnosis == "parkinson").to_numpy()
+  controls = walks[(labels.of_walks == 0) & labels.has_healthy & ~patient]
   ranges = (walks.quantile([0, 1]), controls.quantile([0.025, 0.975]))
   return tuple({str(k): v.tolist() for k, v in r.dropna(axis=1).items()} for r in ranges)
 
@@ -88,7 +93,9 @@ def read_arrays(path: Path, sha256: str | None) -> list[dict[str, np.ndarray]]:
 def save(folder: Path, saved: SavedModel) -> None:
   facts = {name: value for name, value in vars(saved).items() if name not in ("models", "version")}
   facts["config"] = saved.config.to_dict()
-  facts["config"]["data"].update(path="", keep=(), exclude=())  # A shared model names no one.
+  facts["config"]["data"].update(
+    path="", paths=(), keep=(), exclude=()
+  )  # A shared model names no one.
   stamps = {
     "format_version": FORMAT_VERSION,
     "arrays_sha256": write_arrays(folder / _ARRAYS, saved.models),
@@ -101,6 +108,8 @@ def load(path: Path) -> SavedModel:
   folder = path if (path / _FACTS).is_file() else path / "model"
   if not (folder / _FACTS).is_file():
     if (path / "config.json").is_file():
+      if run_folder.is_finished(path):
+        raise GaitjaxError(f"{path}: holds scores, but no model. Give a run that gaitjax trained.")
       raise run_folder.unfinished(path)
     raise GaitjaxError(f"{path}: holds no {_FACTS}. Give a finished run's folder, or its model/.")
   facts = files.read_json(folder / _FACTS)
@@ -108,11 +117,13 @@ def load(path: Path) -> SavedModel:
   models = read_arrays(folder / _ARRAYS, facts.get("arrays_sha256"))
   fields = [field.name for field in dataclasses.fields(SavedModel)]
   names = [name for name in fields if name not in ("models", "version")]
-  if facts["format_version"] == 1:
-    facts |= {"devices": ["16 sensors", "accelerations"], "typical": None}
-  facts.setdefault("placements", [])
+  facts = upgrades.model_facts(facts)
   if absent := [name for name in names if name not in facts]:
     raise GaitjaxError(f"{folder / _FACTS}: {absent[0]} is missing. Copy the model folder again.")
+  if facts["task_name"] not in tasks.TASKS:
+    raise GaitjaxError(
+      f"{folder / _FACTS}: its task {facts['task_name']!r} is unknown. Upgrade gaitjax."
+    )
   known = {name: facts[name] for name in names}
   known["config"] = upgrades.stated(facts["config"], facts["format_version"])
   return SavedModel(**known, models=models, version=facts["format_version"])

@@ -7,6 +7,7 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
+from gaitjax import tasks
 from gaitjax.cohorts import locate
 from gaitjax.settings import flatten
 
@@ -57,9 +58,17 @@ _NEUTRAL = {
   "protocol.only_folds": (),
   "protocol.train_on_test_controls": False,
   "data.control_studies": (),
+  "data.paths": (),
   "window.scaling": "fold",
   "train.l2_layers": "",
   "walk_train.l2_layers": "",
+}
+_LABEL_ARRAYS = {
+  "labels": "of_walks",
+  "window_labels": "of_windows",
+  "window_starts_s": "starts_s",
+  "window_walking": "walking",
+  "moment_labels": "of_moments",
 }
 _FIRST_URL = f"https://physionet.org/static/published-projects/gaitpdb/{locate.PHYSIONET_NAME}.zip"
 
@@ -114,3 +123,36 @@ def resumed(given: ConfigDict, stored: Mapping[str, Any], version: int) -> Confi
     ", ".join(f"{key}={value}" for key, value in kept.items()),
   )
   return _with(given.to_dict(), kept)
+
+
+def task_name(facts: Mapping[str, Any], setting: str) -> str:
+  """Before version 3, only their classes told the two tasks about freezing apart."""
+  if "task_name" in facts:
+    return str(facts["task_name"])
+  if setting != "freezing":
+    return setting
+  return "episodes" if "freeze" in facts["classes"] else "freezer"
+
+
+def model_facts(stored: Mapping[str, Any]) -> dict[str, Any]:
+  """Returns a `model.json` with the keys of the newest version."""
+  facts = {"placements": [], **stored}
+  if facts["format_version"] == 1:
+    facts |= {"devices": ["16 sensors", "accelerations"], "typical": None}
+  if facts["format_version"] < 3 and {"config", "classes"} <= facts.keys():
+    facts["task_name"] = task_name(facts, facts["config"]["task"])
+    task = tasks.TASKS.get(facts["task_name"])
+    if task and task.healthy not in facts["classes"]:
+      facts["control_range"] = {}  # It may have been made of the patients at stage 1.
+  return facts
+
+
+def part_labels(part: Mapping[str, Any]) -> dict[str, Any]:
+  """Returns the labels of a `part.json`, as the newest version stores them."""
+  if part["format_version"] >= 3:
+    return dict(part["labels"])
+  old = part["task"]
+  arrays = {
+    now: old[before] for before, now in _LABEL_ARRAYS.items() if old.get(before) is not None
+  }
+  return {"task_name": task_name(old, old["name"]), "classes": old["classes"], "arrays": arrays}

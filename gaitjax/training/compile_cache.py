@@ -1,23 +1,22 @@
 """JAX's persistent compilation cache, made to mend itself."""
 
 import contextlib
+import functools
 import logging
 import os
 import re
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import jax
-from jax._src import compilation_cache
 
 from gaitjax.io import files
 from gaitjax.training import hosts
 
-_read = compilation_cache.get_executable_and_time
 _log = logging.getLogger(__name__)
 # With AVX-512, XLA takes two of its own tuning hints for instructions that the processor lacks, and
 # warns of a crash at every load: https://github.com/openxla/xla/issues/44565.
@@ -31,9 +30,20 @@ def enable() -> None:
     jax.config.update("jax_compilation_cache_dir", str(files.cache_dir() / "compiled"))
     shortest_s = float(os.environ.get("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", 0.2))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", shortest_s)
-  # JAX writes an entry in place and never replaces one, so a kill can spoil it for good. No public
-  # hook says which entry failed.
-  compilation_cache.get_executable_and_time = _read_or_drop
+  _drop_damaged_entries()
+
+
+@functools.cache
+def _drop_damaged_entries() -> None:
+  """JAX writes an entry in place and never replaces one, so a kill can spoil it for good."""
+  try:
+    # No public hook says which entry failed.
+    from jax._src.compilation_cache import get_executable_and_time
+  except ImportError:
+    _log.debug("With this JAX, a damaged entry stays in the compilation cache until it is deleted.")
+    return
+  private: Any = sys.modules["jax._src.compilation_cache"]
+  private.get_executable_and_time = functools.partial(_read_or_drop, get_executable_and_time)
 
 
 @contextlib.contextmanager
@@ -57,10 +67,10 @@ def _pass_on(held: IO[bytes], stderr: IO[bytes]) -> None:
     stderr.write(_FALSE_ALARM.sub(b"", held.read()))
 
 
-def _read_or_drop(cache_key: str, *arguments: Any, **options: Any) -> Any:
+def _read_or_drop(read: Callable[..., Any], cache_key: str, *arguments: Any, **options: Any) -> Any:
   try:
     with _without_false_alarms():
-      return _read(cache_key, *arguments, **options)
+      return read(cache_key, *arguments, **options)
   except Exception:  # Damage surfaces as whatever zlib, Zstandard or XLA happen to raise.
     entry = Path(jax.config.values["jax_compilation_cache_dir"], f"{cache_key}-cache")
     with contextlib.suppress(OSError):

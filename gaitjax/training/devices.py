@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import jax
 
-from gaitjax.training import compile_cache
+from gaitjax.training import compile_cache, forks
 
 # Beyond this, a ten-fold run has no work for another device.
 _MAX_CPU_DEVICES = 10
@@ -37,5 +37,7 @@ def matmul_precision() -> str:
 
 @contextlib.contextmanager
 def stated_precision() -> Iterator[None]:
+  """Surrounds all training and prediction."""
+  forks.refuse_if_forked()
   with jax.default_matmul_precision(matmul_precision()):
     yield

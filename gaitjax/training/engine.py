@@ -19,7 +19,7 @@ from gaitjax.training import checkpoints, curves, replicas
 from gaitjax.training.curves import CURVES
 from gaitjax.training.meter import Meter
 from gaitjax.training.settings import Settings
-from gaitjax.training.step import Check, Data, InputFilter, Leg, State, Trainer, Variables
+from gaitjax.training.step import Check, Data, InputFilter, State, Trainer, Variables, Work
 
 _CHECK = "%s, check %d: loss %.3f; validation loss %.3f, accuracy %.3f"
 _log = logging.getLogger(__name__)
@@ -98,23 +98,23 @@ def train(
     for folder, indices in folders.items():
       checkpoints.save(folder, replicas.stack([progress[i] for i in indices]))
 
-  def work(index: int) -> tuple[State, Leg]:
+  def next_of(index: int) -> tuple[State, Work]:
     state, check = progress[index].state, progress[index].checks
-    return state, plan_leg(trainer.settings, members[index], check, len(data.starts))
+    return state, plan_work(trainer.settings, members[index], check, len(data.starts))
 
   pool = replicas.Pool(trainer, data, len(members), most_per_device)
   saved_at, unsaved = -math.inf, False
   with contextlib.closing(Meter(*counts())) as meter:
     try:
       while active := [i for i, p in enumerate(progress) if not p.state.schedule.done]:
-        size = pool.group_size(len(active), functools.partial(work, active[0]))
+        size = pool.group_size(len(active), functools.partial(next_of, active[0]))
         group = sorted(active, key=lambda i: progress[i].checks)[:size]
         began = time.monotonic()
-        legs = [work(index) for index in group]
-        results = pool.run(legs)
+        pending = [next_of(index) for index in group]
+        results = pool.run(pending)
         seconds = (time.monotonic() - began) / len(group)
-        for index, (_, leg), (state, check) in zip(group, legs, results, strict=True):
-          progress[index] = _record(progress[index], state, check, leg.train_count, seconds)
+        for index, (_, work), (state, check) in zip(group, pending, results, strict=True):
+          progress[index] = _record(progress[index], state, check, work.train_count, seconds)
           _log.debug(
             _CHECK, members[index].name, progress[index].checks, *dataclasses.astuple(check)
           )
@@ -160,7 +160,7 @@ def _span(settings: Settings, windows: int, check: int) -> tuple[int, int]:
   return min(start * settings.batch, windows), min(min(stop, last) * settings.batch, windows)
 
 
-def plan_leg(settings: Settings, member: Replica, check: int, capacity: int) -> Leg:
+def plan_work(settings: Settings, member: Replica, check: int, capacity: int) -> Work:
   """Returns the work before a replica's next check, in tables of one shape for all replicas."""
   epoch = check // settings.checks_per_epoch
   shuffle = np.random.default_rng(np.random.SeedSequence(member.identity, spawn_key=(2, epoch)))
@@ -175,7 +175,7 @@ def plan_leg(settings: Settings, member: Replica, check: int, capacity: int) -> 
     return np.pad(indices.astype(np.int32), (0, capacity - len(indices))), np.int32(len(indices))
 
   rate = np.float32(member.learning_rate)
-  return Leg(_key(member, 1), rate, member.input_filter, *table(windows), *table(validation))
+  return Work(_key(member, 1), rate, member.input_filter, *table(windows), *table(validation))
 
 
 def _record(before: Progress, state: State, check: Check, windows: int, seconds: float) -> Progress:

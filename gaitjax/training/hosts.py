@@ -1,16 +1,17 @@
 """Several hosts through `jax.distributed`: all train, and the first alone writes."""
 
 import contextlib
+import logging
 import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
-from jax._src import distributed
 from jax.experimental import multihost_utils
 
 from gaitjax.errors import GaitjaxError
@@ -19,6 +20,7 @@ _NO, _YES, _FAILED = range(3)
 _FAILURE, _LEFT = "gaitjax/failure", "gaitjax/left"
 _POLL_S, _GRACE_S = 0.5, 20.0
 _leaving = threading.Event()
+_log = logging.getLogger(__name__)
 
 
 def join() -> None:
@@ -37,12 +39,24 @@ def join() -> None:
       f"--distributed found no cluster ({error}) Set JAX_COORDINATOR_ADDRESS, JAX_NUM_PROCESSES "
       "and JAX_PROCESS_ID, or start the command with srun."
     ) from error
-  threading.Thread(target=_follow_a_failure, daemon=True).start()
+  if cluster := _cluster():
+    threading.Thread(target=_follow_a_failure, args=(cluster,), daemon=True).start()
+  else:
+    _log.warning("With this JAX, the hosts cannot tell each other of a failure, and may wait long.")
 
 
-def _follow_a_failure() -> None:
+def _cluster() -> Any:
+  """Returns JAX's private record of the cluster, whose client passes messages; None without one."""
+  try:
+    from jax._src.distributed import global_state
+  except ImportError:
+    return None
+  return global_state if getattr(global_state, "client", None) is not None else None
+
+
+def _follow_a_failure(cluster: Any) -> None:
   """Waits for any host to give up, and then has this one save its work and leave too."""
-  while (client := distributed.global_state.client) is not None:
+  while (client := cluster.client) is not None:
     try:
       status, _, cause = client.key_value_try_get(_FAILURE).partition(" ")
     except jax.errors.JaxRuntimeError:  # There is no such key yet.
@@ -50,7 +64,7 @@ def _follow_a_failure() -> None:
       continue
     if not _leaving.is_set():
       print(f"Error: {cause}", file=sys.stderr, flush=True)
-      if distributed.global_state.process_id == 0:  # No other has anything to save.
+      if cluster.process_id == 0:  # No other has anything to save.
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
         time.sleep(_GRACE_S)  # The main thread may be stuck in an exchange with another host.
       leave(cause, int(status))
@@ -59,11 +73,12 @@ def _follow_a_failure() -> None:
 
 def leave(cause: str, status: int) -> None:
   """With several hosts, tells the others why, and ends this one without waiting for them."""
-  if (client := distributed.global_state.client) is None:
+  if not (are_several() and (cluster := _cluster())):
     return
+  client = cluster.client
   _leaving.set()
   sys.stdout.flush()
-  own, count = distributed.global_state.process_id, distributed.global_state.num_processes
+  own, count = cluster.process_id, cluster.num_processes
   with contextlib.suppress(jax.errors.JaxRuntimeError):  # The first cause is the one to keep.
     client.key_value_set(_FAILURE, f"{status} host {own} stopped: {cause}")
   with contextlib.suppress(jax.errors.JaxRuntimeError):

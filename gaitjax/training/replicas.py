@@ -10,7 +10,7 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from gaitjax.training.step import Check, Data, Leg, State, Trainer
+from gaitjax.training.step import Check, Data, State, Trainer, Work
 
 _AXIS = "replica"
 _MEMORY_SHARE = 0.7
@@ -33,13 +33,13 @@ def take(tree: Any, index: int) -> Any:
 
 @functools.cache
 def program(trainer: Trainer, mesh: Mesh) -> Any:
-  """Returns the jitted `(data, states, legs) -> (states, checks)` for a group of replicas."""
+  """Returns the jitted `(data, states, works) -> (states, checks)` for a group of replicas."""
 
-  def on_device(data: Data, states: State, legs: Leg) -> tuple[State, Check]:
-    run = functools.partial(trainer.run_leg, data)
+  def on_device(data: Data, states: State, works: Work) -> tuple[State, Check]:
+    run = functools.partial(trainer.do_work, data)
     if trainer.parallel:
-      return jax.vmap(run)(states, legs)
-    result = run(*jax.tree.map(lambda leaf: leaf[0], (states, legs)))
+      return jax.vmap(run)(states, works)
+    result = run(*jax.tree.map(lambda leaf: leaf[0], (states, works)))
     return jax.tree.map(lambda leaf: leaf[None], result)
 
   spread = PartitionSpec(_AXIS)
@@ -65,7 +65,7 @@ class Pool:
     self._per_device = most_per_device if trainer.parallel else 1
     self._replicas = replicas
 
-  def group_size(self, active: int, sample: Callable[[], tuple[State, Leg]]) -> int:
+  def group_size(self, active: int, sample: Callable[[], tuple[State, Work]]) -> int:
     """Returns how many replicas train at once, while `active` of them still train."""
     needed = math.ceil(active / self._mesh.size)
     if not self._per_device:
@@ -75,16 +75,16 @@ class Pool:
       self._per_device = math.ceil(needed / math.ceil(needed / self._per_device))
     return self._per_device * self._mesh.size
 
-  def run(self, work: Sequence[tuple[State, Leg]]) -> list[tuple[State, Check]]:
-    """Runs one leg of each replica of a group; spare places get a leg with no windows."""
-    state, leg = work[0]
-    idle = (state, leg.replace(train_count=np.int32(0), validation_count=np.int32(0)))  # type: ignore[attr-defined]
-    group = [*work, *[idle] * (self._per_device * self._mesh.size - len(work))]
+  def run(self, pending: Sequence[tuple[State, Work]]) -> list[tuple[State, Check]]:
+    """Takes each replica of a group to its next check; spare places get work with no windows."""
+    state, work = pending[0]
+    idle = (state, work.replace(train_count=np.int32(0), validation_count=np.int32(0)))  # type: ignore[attr-defined]
+    group = [*pending, *[idle] * (self._per_device * self._mesh.size - len(pending))]
     result = self._program(self._data, *self._place(stack(group), PartitionSpec(_AXIS)))
     if jax.process_count() > 1:
       result = multihost_utils.process_allgather(result, tiled=True)
     result = jax.device_get(jax.block_until_ready(result))
-    return [take(result, index) for index in range(len(work))]
+    return [take(result, index) for index in range(len(pending))]
 
   def _place(self, tree: Any, spec: PartitionSpec) -> Any:
     sharding = NamedSharding(self._mesh, spec)
@@ -92,12 +92,12 @@ class Pool:
       lambda leaf: jax.make_array_from_callback(leaf.shape, sharding, leaf.__getitem__), tree
     )
 
-  def _fitting(self, needed: int, state: State, leg: Leg) -> int:
+  def _fitting(self, needed: int, state: State, work: Work) -> int:
     """Returns how many replicas fit on a device, from what the compiler says that one needs."""
     limit_bytes = device_memory_bytes()
     if not limit_bytes or needed == 1:
       return needed
-    group = self._place(stack([(state, leg)] * self._mesh.size), PartitionSpec(_AXIS))
+    group = self._place(stack([(state, work)] * self._mesh.size), PartitionSpec(_AXIS))
     memory = self._program.lower(self._data, *group).compile().memory_analysis()
     each_bytes = memory.temp_size_in_bytes + 2 * memory.output_size_in_bytes
     free_bytes = _MEMORY_SHARE * limit_bytes - memory.argument_size_in_bytes

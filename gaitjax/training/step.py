@@ -63,7 +63,7 @@ class State:
 
 
 @struct.dataclass
-class Leg:
+class Work:
   """A replica's work up to its next check. Of each table, the first `*_count` windows count."""
 
   key: Any
@@ -116,33 +116,33 @@ class Trainer:
     optimizer = optimizers.build(self.settings).init(variables["params"])
     return State(variables, variables, optimizer, schedule.Schedule())
 
-  def run_leg(self, data: Data, state: State, leg: Leg) -> tuple[State, Check]:
-    """Trains on the leg's windows, scores the validation windows, and follows the schedule."""
+  def do_work(self, data: Data, state: State, work: Work) -> tuple[State, Check]:
+    """Trains on the work's windows, scores the validation windows, and follows the schedule."""
     size = self.settings.batch
-    rate = leg.learning_rate * state.schedule.rate_scale
-    key = jax.random.fold_in(jax.random.wrap_key_data(leg.key), state.schedule.checks)
+    rate = work.learning_rate * state.schedule.rate_scale
+    key = jax.random.fold_in(jax.random.wrap_key_data(work.key), state.schedule.checks)
 
     def step(index: Array, carry: tuple[Variables, Any, Array]) -> tuple[Variables, Any, Array]:
       variables, optimizer, total = carry
-      windows, counts = _batch(leg.train, leg.train_count, index, size)
+      windows, counts = _batch(work.train, work.train_count, index, size)
       loss, gradient, statistics = self._gradient(
-        variables, data, leg.input_filter, windows, counts, jax.random.fold_in(key, index)
+        variables, data, work.input_filter, windows, counts, jax.random.fold_in(key, index)
       )
       params = variables["params"]
       update, optimizer = optimizers.build(self.settings).update(gradient, optimizer, params)
       params = jax.tree.map(lambda value, change: value + rate * change, params, update)
       return {**statistics, "params": params}, optimizer, total + loss * counts.sum()
 
-    steps = (leg.train_count + size - 1) // size
+    steps = (work.train_count + size - 1) // size
     carry = (state.variables, state.optimizer, jnp.float32(0))
     variables, optimizer, total = jax.lax.fori_loop(0, steps, step, carry)
-    loss, accuracy = self._validate(variables, data, leg)
+    loss, accuracy = self._validate(variables, data, work)
     score = -loss if self.settings.monitor.endswith("loss") else accuracy
     score = jnp.where(jnp.isfinite(loss), score, jnp.nan)
     after, improved, restart = schedule.advance(state.schedule, score, self.settings)
     best = _pick(improved, variables, state.best)
     state = State(_pick(restart, best, variables), best, optimizer, after)
-    return state, Check(total / jnp.maximum(leg.train_count, 1), loss, accuracy)
+    return state, Check(total / jnp.maximum(work.train_count, 1), loss, accuracy)
 
   def _inputs(self, data: Data, input_filter: InputFilter, windows: Array) -> Array:
     cut = functools.partial(jax.lax.dynamic_slice_in_dim, data.signals, slice_size=self.rows)
@@ -216,13 +216,13 @@ class Trainer:
     (value, statistics), gradient = total
     return value, gradient, statistics
 
-  def _validate(self, variables: Variables, data: Data, leg: Leg) -> tuple[Array, Array]:
+  def _validate(self, variables: Variables, data: Data, work: Work) -> tuple[Array, Array]:
     variables = {**variables, "params": self._cast(variables["params"])}
     size = self.settings.batch if self.parallel else _VALIDATION_BATCH
 
     def logits_of(index: Array) -> tuple[Array, Array, Array]:
-      windows, counts = _batch(leg.validation, leg.validation_count, index, size)
-      inputs = self._inputs(data, leg.input_filter, windows)
+      windows, counts = _batch(work.validation, work.validation_count, index, size)
+      inputs = self._inputs(data, work.input_filter, windows)
       return self._apply(variables, inputs, train=False), windows, counts
 
     def scores(logits: Array, labels: Array, counts: Array) -> Array:
@@ -238,7 +238,7 @@ class Trainer:
       mean = logits.reshape(-1, *logits.shape[-2:]).mean(axis=0)
       return sums.at[data.walks[windows]].add(jnp.c_[mean, jnp.ones(size)] * counts[:, None])
 
-    steps, count = (leg.validation_count + size - 1) // size, leg.validation_count
+    steps, count = (work.validation_count + size - 1) // size, work.validation_count
     if self.settings.monitor == "walk_loss":  # A walk's logits are the mean of its windows'.
       classes = jax.eval_shape(logits_of, steps)[0].shape[-1]
       sums = jax.lax.fori_loop(0, steps, add_to_walks, jnp.zeros((len(data.walks), classes + 1)))

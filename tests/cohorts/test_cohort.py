@@ -11,6 +11,7 @@ from gaitjax import GaitjaxError
 from gaitjax.cohorts import audit, cohort
 from gaitjax.cohorts.cohort import read_cohort, synthetic_cohort
 from gaitjax.io import sources
+from gaitjax.tasks import TASKS
 from tests.support import FORCE, write_walk
 
 MADE = synthetic_cohort(6, 5)
@@ -208,8 +209,8 @@ def test_updrs_classes_follow_the_cuts_and_an_unscored_patient_is_left_out():
     {"diagnosis": "parkinson"},
   ]
   rows += [{"diagnosis": "parkinson", "updrs": score} for score in (5, 15, 34, 35)]
-  labelled, task = _made(rows).labelled("updrs")
-  assert [task.classes[label] for label in task.labels] == ["1", "1", "2", "3", "4", "5"]
+  labelled, labels = _made(rows).labelled("updrs")
+  assert [labels.classes[label] for label in labels.of_walks] == ["1", "1", "2", "3", "4", "5"]
   assert "s2" in labelled.findings[-1]
 
 
@@ -226,8 +227,8 @@ def test_the_audit_of_the_real_set(physionet):
     ("JuCo13", "SiCo13"),
     ("JuCo21", "SiCo16"),
   )
-  staged, task = audited.labelled("hoehn_yahr")
-  assert staged.table.subject.groupby(task.labels).nunique().tolist() == [72, 55, 28, 10]
+  staged, labels = TASKS["hoehn_yahr"].label(audited)
+  assert staged.table.subject.groupby(labels.of_walks).nunique().tolist() == [72, 55, 28, 10]
 
 
 def test_a_notebook_gets_the_table_and_the_signals(lab):

@@ -5,6 +5,7 @@ import pytest
 
 from gaitjax.cohorts.cohort import read_cohort
 from gaitjax.cohorts.listing import list_for_prediction
+from gaitjax.tasks import TASKS
 
 TURNING = ["Frame #", "Time [s]"]
 TURNING += [
@@ -20,9 +21,9 @@ def test_a_turning_trial_has_its_flag_its_person_and_a_sensor_on_the_leg(tmp_pat
     ("SUB07_standing", rows, TURNING),
   ):
     np.savetxt(tmp_path / f"{name}.txt", table, "%.7g", "\t", header="\t".join(header), comments="")
-  cohort, task = read_cohort(tmp_path).labelled("freezing")
+  cohort, labels = TASKS["episodes"].label(read_cohort(tmp_path))
   assert (cohort.table.subject.tolist(), cohort.distinct("placement")) == (["SUB07"] * 2, ["leg"])
-  assert task.window_labels.tolist() == [0, 1, 0, 0]
+  assert labels.of_windows.tolist() == [0, 1, 0, 0]
   assert cohort.recordings[0].values[200, [0, 3]] == pytest.approx([9.807, np.pi / 2], rel=1e-3)
   assert list_for_prediction(tmp_path / "SUB07_2.txt").entries[0].row["placement"] == "leg"
 
@@ -36,6 +37,6 @@ def test_the_real_turning_set_has_71_trials_and_35_of_standing(real):
 
 @pytest.mark.slow
 def test_the_real_healthy_walkers_never_freeze(real):
-  cohort, task = read_cohort(real("healthy-lumbar-voisard2023-subset")).labelled("freezing")
+  cohort, labels = TASKS["episodes"].label(read_cohort(real("healthy-lumbar-voisard2023-subset")))
   assert (len(cohort.table), cohort.table.subject.nunique()) == (52, 9)
-  assert (task.moment_labels.any(), cohort.distinct("placement")) == (False, ["waist"])
+  assert (labels.of_moments.any(), cohort.distinct("placement")) == (False, ["waist"])

@@ -3,7 +3,7 @@ import pytest
 
 from gaitjax.evaluation import episodes
 from gaitjax.evaluation.metrics import Outcomes
-from gaitjax.sensors.inertial.episodes import episodes_s, of_moments
+from gaitjax.tasks.spans import episodes_s, of_moments
 
 
 def _icc_by_anova(table):

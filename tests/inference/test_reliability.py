@@ -159,4 +159,4 @@ def test_a_spoilt_total_is_named(spoil, cause, tmp_path):
   totals[:, 1] = spoil(totals[:, 1], np.random.default_rng(0))
   (tmp_path / "a.txt").write_text(text([["time", "left", "right"], *cells(totals)]))
   (fault,) = FORCE.faults(read_force(sources.file_source(tmp_path / "a.txt")))
-  assert ("R_total" in fault, cause in fault) == (True, True)
+  assert ("R_total" in fault.text, cause in fault.text) == (True, True)

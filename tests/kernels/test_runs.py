@@ -14,11 +14,11 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 def test_a_run_begun_on_one_path_resumes_and_predicts_on_the_other(
   lab, trained, command, tmp_path, monkeypatch
 ):
-  run, legs = replicas.Pool.run, []
+  run, calls = replicas.Pool.run, []
 
   def until_halfway(pool, work):
-    legs.append(work)
-    if len(legs) > 4:
+    calls.append(work)
+    if len(calls) > 4:
       raise gaitjax.GaitjaxError("stopped")
     return run(pool, work)
 

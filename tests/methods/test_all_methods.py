@@ -10,10 +10,11 @@ import pytest
 
 import gaitjax
 from gaitjax import methods
-from gaitjax.cohorts.load import load
+from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.evaluation import protocols
-from gaitjax.methods.base import BODY_COLUMNS, Job
+from gaitjax.methods.base import Job
 from gaitjax.stored import saved_model
+from gaitjax.tasks.load import load
 from gaitjax.training import devices
 from tests import support
 
@@ -66,12 +67,14 @@ class Run:
   def predictions(self):
     return pd.read_csv(self.folder / "predictions.csv")
 
-  def fit_again(self, recordings, table, labels):
+  def fit_again(self, recordings, table, of_walks):
     """Fits the run's own folds on other data."""
-    cohort, task = self.data
+    cohort, labels = self.data
     durations_s = np.array([recording.duration_s for recording in cohort.recordings])
     protocol = protocols.Protocol(**self.config.protocol)
-    folds = protocols.make_folds(cohort.table, task.labels, durations_s, protocol, self.config.seed)
+    folds = protocols.make_folds(
+      cohort.table, labels.of_walks, durations_s, protocol, self.config.seed
+    )
     method = methods.build(self.config, 2)
     examples = method.prepare(recordings, table[list(BODY_COLUMNS)])
     people = table.group.to_numpy(str)[examples.walk]
@@ -80,7 +83,7 @@ class Run:
       for f in folds
     ]
     with devices.stated_precision():  # As in the run, whose compiled programs then serve.
-      return [fitted.model for fitted in method.fit(examples, labels[examples.walk], jobs)]
+      return [fitted.model for fitted in method.fit(examples, of_walks[examples.walk], jobs)]
 
 
 @pytest.fixture(scope="module", params=METHODS)
@@ -137,7 +140,7 @@ def test_the_saved_model_predicts_what_the_run_predicted(run, tmp_path):
 
 
 def test_the_test_fold_changes_nothing_that_is_fitted(run):
-  cohort, task = run.data
+  cohort, labels = run.data
   tested = cohort.table.walk.isin(run.predictions.walk[run.predictions.fold == 0]).to_numpy()
   recordings = [
     dataclasses.replace(r, values=r.values[::-1] * 1.5 + 3) if changed else r
@@ -145,7 +148,7 @@ def test_the_test_fold_changes_nothing_that_is_fitted(run):
   ]
   table = cohort.table.copy()
   table.loc[tested, ["age", "speed_mps"]] *= 0.5
-  models = run.fit_again(recordings, table, np.where(tested, 1 - task.labels, task.labels))
+  models = run.fit_again(recordings, table, np.where(tested, 1 - labels.of_walks, labels.of_walks))
   before = saved_model.load(run.folder).models
   chex.assert_trees_all_equal(models[0], before[0])
   assert any(not np.array_equal(models[1][name], before[1][name]) for name in before[1])

@@ -9,8 +9,8 @@ import torch
 import gaitjax
 from gaitjax import methods
 from gaitjax.cohorts.cohort import read_cohort, synthetic_cohort
-from gaitjax.cohorts.load import load
 from gaitjax.methods.lpgnet import scaled_residual
+from gaitjax.tasks.load import load
 from gaitjax.training import optimizers
 from gaitjax.training.settings import Settings
 from gaitjax.training.step import InputFilter

@@ -13,10 +13,10 @@ import gaitjax
 from experiments.checks import controls
 from gaitjax import methods
 from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.cohorts.load import load
 from gaitjax.methods import neural
 from gaitjax.methods.base import Job
 from gaitjax.stored import saved_model
+from gaitjax.tasks.load import load
 from gaitjax.training.step import InputFilter
 from tests.support import FORCE
 
@@ -27,11 +27,11 @@ SMALL = {"protocol.folds": 2, "data.synthetic_people": 28, "data.synthetic_walk_
 
 def _prepared(**more):
   config = gaitjax.load_config("stride:demo", SMALL | more)
-  cohort, task = load(config, FORCE)
-  method = methods.build(config, len(task.classes))
-  examples, everyone = method.prepare(cohort.recordings, None), np.ones(len(task.labels), bool)
+  cohort, labels = load(config, FORCE)
+  method = methods.build(config, len(labels.classes))
+  examples, everyone = method.prepare(cohort.recordings, None), np.ones(len(labels.of_walks), bool)
   job = Job(config, 0, everyone, ~everyone, cohort.table.group.to_numpy(str))
-  return method, examples, task.labels, job
+  return method, examples, labels.of_walks, job
 
 
 @pytest.fixture
@@ -119,8 +119,8 @@ def test_bad_settings_are_refused(spec, flag, message, command, tmp_path):
 
 def test_with_labels_shuffled_between_people_it_is_at_chance():
   config = gaitjax.load_config("stride:demo", {"stride.members": 2, "stride.views": 0})
-  cohort, task = load(config, FORCE)
-  other = controls.shuffled(cohort, task, seed=0)
+  cohort, labels = load(config, FORCE)
+  other = controls.shuffled(cohort, labels, seed=0)
   assert pd.Series(other.labels).groupby(cohort.table.group).nunique().max() == 1
   learner = controls.whole_walk_method(config, cohort, other)
   honest, leaked = (

@@ -128,3 +128,4 @@ sys.exit(cli.main())
   assert len(list(tmp_path.glob("mine/runs/*/report.html"))) == 1
   sources = [sorted(os.listdir(root / "gaitjax/kernels/cpp")) for root in (ROOT, tmp_path / "site")]
   assert sources[0] == sources[1]
+  assert (tmp_path / "site/gaitjax/py.typed").is_file()

@@ -150,7 +150,7 @@ def test_a_rate_that_contradicts_the_clock_is_refused(rows, read):
 
 def test_a_dead_sensor_and_wrong_totals_are_noted(rows, read):
   found = FORCE.faults(read([[*row[:2], "0", *row[3:]] for row in rows]))
-  assert [note.split(",")[0] for note in found] == [
+  assert [note.text.split(",")[0] for note in found] == [
     "L_total is not the sum of its sensors",
     "the sensor L2 is dead: its force never changes",
   ]

@@ -12,8 +12,8 @@ from gaitjax import GaitjaxError
 from gaitjax.cohorts import listing
 from gaitjax.cohorts.audit import audit
 from gaitjax.cohorts.cohort import read_cohort
-from gaitjax.sensors.inertial import freezing
 from gaitjax.sensors.kind import Hints
+from gaitjax.tasks import TASKS
 from tests.support import INERTIAL
 
 G = 9.80665
@@ -136,8 +136,8 @@ def test_daphnets_trunk_is_read_and_a_window_is_a_freeze_if_over_half_of_it_is(t
   np.savetxt(
     tmp_path / "S01R01.txt", np.c_[time_s * 1000, np.zeros((len(marks), 6)), trunk_mg, marks], "%d"
   )
-  cohort, task = read_cohort(tmp_path).labelled("freezing")
-  assert (task.window_labels.tolist(), cohort.table.subject.tolist()) == ([0, 1, 0, 0], ["S01"])
+  cohort, labels = TASKS["episodes"].label(read_cohort(tmp_path))
+  assert (labels.of_windows.tolist(), cohort.table.subject.tolist()) == ([0, 1, 0, 0], ["S01"])
   _assert_is_the_body(cohort.recordings[0], components=3)
 
 
@@ -146,13 +146,13 @@ def test_a_patients_windows_are_the_centres_of_the_bouts(tmp_path):
   walking = ((time_s > 2) & (time_s < 14)) | ((time_s > 18) & (time_s < 20)) | (time_s > 30)
   values = np.where(walking[:, None], _body(time_s), _body([0]))[:, :3]
   recording = _read(_save(tmp_path / "a.csv", "t,x,y,z", time_s, values))
-  starts_s = [s.start_s for s in freezing.windows_of(recording, episodes=False).segments]
+  starts_s = [s.start_s for s in TASKS["freezer"].for_training(recording).segments]
   assert starts_s == pytest.approx([5.5, 32.2], abs=0.3)
   still = _read(_save(tmp_path / "b.csv", "t,x,y,z", time_s, _body(0 * time_s)[:, :3]))
-  for classes in (freezing.EPISODE_CLASSES, freezing.PATIENT_CLASSES):
+  for task in ("episodes", "freezer"):
     with pytest.raises(GaitjaxError, match=r"b\.csv: no walking"):
-      INERTIAL.for_model(still, classes, 2)
-  scored = INERTIAL.for_model(recording, freezing.EPISODE_CLASSES, 2)
+      TASKS[task].for_prediction(still, 2)
+  scored = TASKS["episodes"].for_prediction(recording, 2)
   assert [own.start_s for own in scored.segments] == [5, 30, 35]
   assert "not walking for 62% of the time" in scored.notes[-1]
 
@@ -177,7 +177,7 @@ def test_inspect_reads_the_real_phone_exports(real, command):
 
 
 def test_the_real_lumbar_set_has_994_windows(real):
-  assert len(read_cohort(real("fog-lumbar-oday2022")).labelled("freezing")[1].window_labels) == 994
+  assert len(TASKS["episodes"].label(read_cohort(real("fog-lumbar-oday2022")))[1].of_windows) == 994
 
 
 def test_the_audit_finds_the_lumbar_trial_that_is_there_twice_with_other_labels(real):

@@ -1,8 +1,8 @@
 """Stores tiny runs for `test_stored.py`: `python -m tests.stored.make tests/stored/format_N.zip`.
 
 Run it once for each new format version, and never replace an older zip. A method that is new
-within a version gets a zip of its own: name its keys of `_MODELS` after the zip. All data is
-synthetic, and all weights are trained here or random.
+within a version gets a zip of its own: name its keys of `_MODELS` after the zip, and `run` for
+a whole run. All data is synthetic, and all weights are trained here or random.
 """
 
 import contextlib
@@ -73,8 +73,9 @@ def _fill(specs):
   support.write_walk(Path("walk.txt"), synthetic_cohort(2, 36).recordings[-1].values)
   waist = synthetic_cohort(2, 14, "inertial").recordings[-1].values[:, :6]
   np.savetxt("waist.txt", np.c_[np.arange(1400) / 100, waist], "%.3f", header="t ax ay az gx gy gz")
-  folders = {} if specs else {_whole_run(): "walk.txt"}
-  for spec in specs or _MODELS:
+  specs = specs or ["run", *_MODELS]
+  folders = {_whole_run(): "walk.txt"} if "run" in specs else {}
+  for spec in (spec for spec in specs if spec != "run"):
     settings = _MODELS[spec]
     gaitjax.run(
       gaitjax.load_config(f"{spec},demo", settings | {"protocol.name": "holdout"}), "scratch"

@@ -26,7 +26,11 @@ def stored(archive, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
   ("archive", "models"),
-  [*((name, 13) for name in VERSIONS), ("format_1_stride.zip", 2), ("format_2_episodes.zip", 1)],
+  [
+    *zip(VERSIONS, (13, 13, 4), strict=True),
+    ("format_1_stride.zip", 2),
+    ("format_2_episodes.zip", 1),
+  ],
 )
 def test_each_stored_model_predicts_what_it_did(models):
   expected = json.loads(Path("expected.json").read_text())
@@ -58,3 +62,27 @@ def test_a_stored_run_of_a_corrected_network_resumes_with_its_old_one(command):
   assert "model.keep_positions=False" in output
   pd.testing.assert_frame_equal(pd.read_csv("run/predictions.csv"), before, atol=1e-4)
   assert saved_model.load(Path("run")).config.model.keep_positions is False
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("archive", ["format_2_parts.zip"])
+@pytest.mark.parametrize(
+  ("run", "task"), [("stages", "hoehn_yahr"), ("episodes", "episodes"), ("freezers", "freezer")]
+)
+def test_stored_parts_join_to_the_run_that_they_did(run, task, command):
+  assert command("join", f"{run}/part0", f"{run}/part1", "--workdir=again")[0] == 0
+  assert Path("again/predictions.csv").read_text() == Path(run, "whole/predictions.csv").read_text()
+  before, now = (run_folder.read_metrics(Path(own)) for own in (f"{run}/whole", "again"))
+  for level in ("window", "episodes"):
+    assert now.get(level, {}).get("auc") == pytest.approx(before.get(level, {}).get("auc"))
+  assert {saved_model.load(Path(own)).task_name for own in (f"{run}/whole", "again")} == {task}
+  assert "minus the first" in command("report", f"{run}/whole", "again")[1]
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("archive", ["format_2_parts.zip"])
+def test_a_stored_evaluation_opens_and_stored_patients_are_no_controls(command):
+  assert "tested on another cohort" in command("report", "evaluation")[1]
+  assert json.loads(Path("patients/model/model.json").read_text())["control_range"]
+  assert saved_model.load(Path("patients")).control_range == {}
+  assert saved_model.load(Path("stages/whole")).control_range

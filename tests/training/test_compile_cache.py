@@ -49,13 +49,11 @@ def test_a_load_passes_on_all_but_the_false_alarms(cache, monkeypatch, capfd, da
       raise ValueError(key)
     return "program", 1
 
-  monkeypatch.setattr(compile_cache, "_read", read)
-  assert compile_cache._read_or_drop("key") == ((None, None) if damaged else ("program", 1))
+  assert compile_cache._read_or_drop(read, "key") == ((None, None) if damaged else ("program", 1))
   os.write(2, b"later\n")
   assert capfd.readouterr().err == _alarm("avx512f") + "later\n"
 
 
 def test_an_entry_is_loaded_with_no_temporary_folder(cache, monkeypatch):
-  monkeypatch.setattr(compile_cache, "_read", lambda key: ("program", 1))
   monkeypatch.setattr("tempfile.tempdir", str(cache / "absent"))
-  assert compile_cache._read_or_drop("key") == ("program", 1)
+  assert compile_cache._read_or_drop(lambda key: ("program", 1), "key") == ("program", 1)

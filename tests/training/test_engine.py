@@ -111,8 +111,8 @@ def test_replicas_that_do_not_fit_in_memory_run_in_groups(monkeypatch):
 @pytest.mark.parametrize("checks", [1, 3, 40])
 def test_one_epoch_trains_on_each_window_exactly_once(checks):
   settings, member = Settings(epochs=1, checks_per_epoch=checks, batch=12), _folds()[3]
-  legs = [engine.plan_leg(settings, member, check, 200) for check in range(checks)]
-  seen = np.concatenate([leg.train[: leg.train_count] for leg in legs])
+  works = [engine.plan_work(settings, member, check, 200) for check in range(checks)]
+  seen = np.concatenate([work.train[: work.train_count] for work in works])
   assert sorted(seen) == member.train.tolist() != seen.tolist()
 
 
@@ -127,7 +127,7 @@ def test_steps_match_pytorchs_adam_with_l2_clipping_and_smoothing(micro_batch):
   weights = [torch.tensor(np.array(leaf), requires_grad=True) for leaf in jax.tree.leaves(start)]
   conv_bias, conv, bias, dense = weights
   adam = torch.optim.Adam(weights, member.learning_rate, (0.9, 0.99))
-  order = engine.plan_leg(settings, member, 0, 200).train[: len(member.train)]
+  order = engine.plan_work(settings, member, 0, 200).train[: len(member.train)]
   for batch in np.split(order, range(12, len(order), 12)):
     x = torch.tensor(np.stack([DATA.signals[at : at + 8].T for at in batch]))
     logits = torch.selu(torch.conv1d(x, conv.permute(2, 1, 0), conv_bias)).flatten(1) @ dense + bias
@@ -147,7 +147,7 @@ def test_a_restart_goes_back_to_the_best_weights():
   trainer, member = Trainer(Tiny(), SETTINGS, 8), _folds()[0]
   state = trainer.start(trainer.init(jax.random.key(0), UNCHANGED))
   unbeatable = state.replace(schedule=state.schedule.replace(best_score=np.float32(0)))
-  after, _ = jax.jit(trainer.run_leg)(DATA, unbeatable, engine.plan_leg(SETTINGS, member, 0, 200))
+  after, _ = jax.jit(trainer.do_work)(DATA, unbeatable, engine.plan_work(SETTINGS, member, 0, 200))
   chex.assert_trees_all_equal(after.variables, state.variables)
   assert after.schedule.rate_scale == 0.5
 
@@ -214,10 +214,10 @@ def test_the_accelerator_program_has_no_grouped_convolution_exchange_or_callback
     np.ones((method.history_rows + 1, channels), "f"), np.zeros(channels, "f")
   )
   state = jax.eval_shape(lambda: trainer.start(trainer.init(jax.random.key(0), input_filter)))
-  leg = engine.plan_leg(
+  work = engine.plan_work(
     settings, dataclasses.replace(_folds()[0], input_filter=input_filter), 0, 200
   )
-  group = jax.tree.map(lambda x: jax.ShapeDtypeStruct((6, *x.shape), x.dtype), (state, leg))
+  group = jax.tree.map(lambda x: jax.ShapeDtypeStruct((6, *x.shape), x.dtype), (state, work))
   data = DATA.replace(signals=np.zeros((600, channels), "f"))
   program = replicas.program(trainer, replicas.device_mesh(6))
   with devices.stated_precision():

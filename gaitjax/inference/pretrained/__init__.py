@@ -23,8 +23,12 @@ def is_meant(run: Path) -> bool:
 def scorers(run: Path, trust_code: bool, kind: str = "force") -> list[Scorer]:
   """Returns a run's model; or, for `pretrained` where no such folder is, ours for that kind."""
   if not is_meant(run):
-    return [Scorer(run, trust_code)]
-  ours = [Scorer(FOLDER / name) for name in MODELS[kind]]
+    return [Scorer.load(run, trust_code)]
+  return carried(kind)
+
+
+def carried(kind: str) -> list[Scorer]:
+  ours = [Scorer.load(FOLDER / name) for name in MODELS[kind]]
   for scorer, spec in zip(ours, MODELS[kind].values(), strict=True):
     scorer.about["pretrained"] = spec
   return ours

@@ -5,6 +5,7 @@ Each limit lies beyond all 606 feet of the PhysioNet set, its severe patients in
 
 import numpy as np
 
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.force import gait
 from gaitjax.sensors.force.channels import SENSOR_ALONG_FOOT, SENSORS
 from gaitjax.sensors.recording import Recording
@@ -23,7 +24,7 @@ _LEAST_STANCE = 0.45
 _LEAST_STRIDES = 3
 
 
-def faults(recording: Recording) -> list[str]:
+def faults(recording: Recording) -> list[Doubt]:
   strides, found = gait.strides_of(recording), []
   for foot in range(gait.totals_of(recording).shape[1]):
     own = strides.where((strides.foot == foot) & strides.steady)
@@ -32,13 +33,16 @@ def faults(recording: Recording) -> list[str]:
       found += _of_insole(recording.values[:, sensors], SENSORS[sensors], own)
     elif len(own):
       total, name = gait.totals_of(recording)[:, foot], recording.channels[foot]
-      found += [f"{name} is saturated: it stays at its highest value"] * _is_clipped(total)
+      if _is_clipped(total):
+        text = f"{name} is saturated: it stays at its highest value"
+        found.append(fault(DoubtKind.SATURATED, text))
       share = np.median((own.toe_off - own.strike) / (own.next_strike - own.strike))
       if share < _LEAST_STANCE:
-        found.append(
+        text = (
           f"{name} is loaded for only {share:.0%} of a stride: its sensor misses a part of the "
           "foot, or this is running"
         )
+        found.append(fault(DoubtKind.SHORT_STANCE, text))
   return found
 
 
@@ -46,12 +50,15 @@ def _is_clipped(force: np.ndarray) -> bool:
   return bool((force >= force.max() - 1e-5 * np.ptp(force)).mean() > _MOST_AT_CEILING)
 
 
-def _of_insole(force_n: np.ndarray, names: tuple[str, ...], strides: Strides) -> list[str]:
+def _of_insole(force_n: np.ndarray, names: tuple[str, ...], strides: Strides) -> list[Doubt]:
   def named(marked: np.ndarray) -> str:
     return ", ".join(np.array(names)[marked])
 
   dead = np.ptp(force_n, axis=0) < 1
-  found = [f"the sensor {name} is dead: its force never changes" for name in np.array(names)[dead]]
+  found = [
+    fault(DoubtKind.DEAD_SENSOR, f"the sensor {name} is dead: its force never changes")
+    for name in np.array(names)[dead]
+  ]
   clipped = np.array([_is_clipped(own) and own.max() > 20 for own in force_n.T]) & ~dead
   if len(strides) < _LEAST_STRIDES:
     return found
@@ -64,22 +71,28 @@ def _of_insole(force_n: np.ndarray, names: tuple[str, ...], strides: Strides) ->
     ranges_n.max(axis=0) > 60
   )
   found += [
-    f"the sensor {names[at]} dies or sticks: its force is constant for {flat[at]} strides on end"
+    fault(
+      DoubtKind.DEAD_SENSOR,
+      f"the sensor {names[at]} dies or sticks: its force is constant for {flat[at]} strides on end",
+    )
     for at in np.flatnonzero(stuck)
   ]
   if (clipped & ~stuck).any():
-    found.append(f"{named(clipped & ~stuck)} saturated: the force stays at its highest value")
+    text = f"{named(clipped & ~stuck)} saturated: the force stays at its highest value"
+    found.append(fault(DoubtKind.SATURATED, text))
   floor_n = np.minimum(stance.mean(axis=0).min(axis=0), np.median(swing, axis=0))
   course_n = stance.mean(axis=0) - floor_n
   in_air = np.median(swing, axis=0) - floor_n > _MOST_IN_SWING * (course_n.mean(axis=0) + 10)
   if in_air.any():
-    found.append(f"{named(in_air)} loaded while that foot is in the air: the wrong foot's columns")
+    text = f"{named(in_air)} loaded while that foot is in the air: the wrong foot's columns"
+    found.append(fault(DoubtKind.WRONG_COLUMNS, text))
   centre = course_n @ SENSOR_ALONG_FOOT / (course_n.sum(axis=1) + 1e-6)
   phase = np.linspace(0, 1, 20) @ course_n / (course_n.sum(axis=0) + 1e-6)
   rolls = centre[14:18].mean() - centre[1:5].mean() > _LEAST_ROLL
   if not (found or (rolls and phase[7] - phase[0] > _LEAST_TOE_DELAY)):
-    found.append(
+    text = (
       f"the sensors {names[0]} to {names[-1]} seem out of order or reversed: the load does not "
       "roll from heel (1) to toe (8)"
     )
+    found.append(fault(DoubtKind.WRONG_COLUMNS, text))
   return found

@@ -3,11 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-
-from gaitjax import settings
 from gaitjax.errors import GaitjaxError
-from gaitjax.sensors.force import checks, drift, gait, synthetic, tasks
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
+from gaitjax.sensors.force import checks, drift, gait, synthetic
 from gaitjax.sensors.force.channels import FORCE_CHANNELS
 from gaitjax.sensors.force.devices import (
   c3d,
@@ -19,7 +17,7 @@ from gaitjax.sensors.force.devices import (
   two_totals,
   wfdb_record,
 )
-from gaitjax.sensors.kind import Doubt, Labelled, SensorKind, Walk
+from gaitjax.sensors.kind import SensorKind, Walk
 from gaitjax.sensors.recording import Recording
 
 FORMATS = (
@@ -40,19 +38,15 @@ _LEAST_RATE_HZ = 45.0
 class Force(SensorKind):
   name, channels, formats = "force", FORCE_CHANNELS, FORMATS
   public_set = "gait-in-parkinsons-disease-1.0.0"
-  rules = {"task": settings.one_of(tasks.FORCE_TASKS), "data.sensors": settings.one_of(channels)}
-  questions = tuple((task, task, "auto") for task in tasks.FORCE_TASKS)
 
   def synthetic(self, people: int, walk_s: float) -> list[Walk]:
     return synthetic.cohort(people, walk_s)
 
-  def label(
-    self, table: pd.DataFrame, recordings: Sequence[Recording], task: str, labels: str
-  ) -> Labelled:
-    return tasks.label(table, recordings, task)
-
   def parameters(self, recording: Recording) -> dict[str, float]:
     return gait.describe(recording)
+
+  def essentials(self, recording: Recording) -> Recording:
+    return gait.totals_alone(recording)
 
   def digests(self, recording: Recording) -> set[str]:
     return {recording.digest, gait.totals_alone(recording).digest}
@@ -62,10 +56,11 @@ class Force(SensorKind):
     # A sensor of the other foot looks like an offset, and taking that off would hide the fault.
     return recording if mended is recording or checks.faults(recording) else mended
 
-  def faults(self, recording: Recording) -> list[str]:
+  def faults(self, recording: Recording) -> list[Doubt]:
     found = [*recording.faults, *checks.faults(recording)]
     if not found and (size_n := drift.size_n(recording)) > drift.FAULTY_N:
-      found.append(f"its sensors drift or are offset: a foot in the air weighs {size_n:.0f} N")
+      text = f"its sensors drift or are offset: a foot in the air weighs {size_n:.0f} N"
+      found.append(fault(DoubtKind.DRIFT, text))
     return found
 
   def doubts(self, recording: Recording, ranges: Mapping[str, Sequence[float]]) -> list[Doubt]:
@@ -75,17 +70,17 @@ class Force(SensorKind):
         (low, high), (label, unit) = ranges[name], gait.LABELS[name]
         if not low * (1 - margin) <= parameters[name] <= high * (1 + margin):
           text = f"{label.lower()} is {parameters[name]:.0f} {unit}, outside the training walks'"
-          found.append(Doubt(f"{text} range of {low:.0f} to {high:.0f}", True))
+          found.append(fault(DoubtKind.OUT_OF_RANGE, f"{text} range of {low:.0f} to {high:.0f}"))
     if not parameters:
-      found.append(Doubt("too few steady strides for gait parameters", True))
+      found.append(fault(DoubtKind.LITTLE_WALKING, "too few steady strides for gait parameters"))
     if recording.source_rate_hz < 0.9 * recording.rate_hz:
       text = f"sampled at {recording.source_rate_hz:.0f} Hz, so fine detail is missing"
-      found.append(Doubt(text, recording.source_rate_hz < _LEAST_RATE_HZ))
+      found.append(Doubt(DoubtKind.LOW_RATE, text, recording.source_rate_hz < _LEAST_RATE_HZ))
     return found
 
   def describe(self, recording: Recording) -> dict[str, Any]:
     strides, parameters = gait.strides_of(recording), {}
-    notes = [*self.faults(recording), *recording.notes]
+    notes = [*(own.text for own in self.faults(recording)), *recording.notes]
     try:
       parameters = gait.parameters(recording, gait.steady_strides(recording))
     except GaitjaxError as error:

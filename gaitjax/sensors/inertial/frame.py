@@ -4,10 +4,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from gaitjax.errors import GaitjaxError
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.inertial.units import G
 
 STILL_MPS2 = 0.1
-TURNED = "the sensor was turned or moved"
 _LYING_DEG = 20.0
 _TURNED_DEG = 50.0
 
@@ -17,7 +17,7 @@ def _degrees(vectors: np.ndarray, other: np.ndarray) -> np.ndarray:
   return np.degrees(np.arccos(np.clip(vectors @ other / sizes, -1, 1)))
 
 
-def gravity_of(acceleration: np.ndarray, blocks: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def gravity_of(acceleration: np.ndarray, blocks: np.ndarray) -> tuple[np.ndarray, list[Doubt]]:
   """Returns gravity as the moving wearer feels it, and a fault if the sensor did not stay put.
 
   `blocks` is the acceleration as [block, row, axis], in m/s2.
@@ -32,10 +32,11 @@ def gravity_of(acceleration: np.ndarray, blocks: np.ndarray) -> tuple[np.ndarray
   turned = _degrees(moving, usual) > _TURNED_DEG
   upright, faults = moving[~turned].mean(axis=0), []
   if turned.mean() > 0.15:
-    faults.append(
-      f"{TURNED}: in {turned.mean():.0%} of the movement, gravity lies "
+    text = (
+      f"the sensor was turned or moved: in {turned.mean():.0%} of the movement, gravity lies "
       f"{np.median(_degrees(moving[turned], usual)):.0f} degrees off its usual direction"
     )
+    faults.append(fault(DoubtKind.SENSOR_TURNED, text))
   misled = faults or _degrees(overall, upright) > _LYING_DEG
   return upright if misled else overall, faults
 

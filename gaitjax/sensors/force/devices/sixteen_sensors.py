@@ -8,6 +8,7 @@ import numpy as np
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import clock
 from gaitjax.io.table import NumberTable, unit_of
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.even_clock import on_even_clock
 from gaitjax.sensors.force.channels import FORCE_CHANNELS, FORCE_RATE_HZ, SENSORS, TOTALS
 from gaitjax.sensors.force.gait import strides_of
@@ -157,7 +158,7 @@ def _check_newtons(samples: clock.Samples) -> None:
 
 def _check_total(
   table: NumberTable, samples: clock.Samples, name: str, sums_n: np.ndarray
-) -> list[str]:
+) -> list[Doubt]:
   totals_n = samples.values[:, FORCE_CHANNELS.index(name)]
   off_n = np.nan_to_num(np.abs(totals_n - sums_n))
   if not table.ends_in_line_end and off_n[-1] > 1 + 2 * off_n[:-1].max():
@@ -167,7 +168,6 @@ def _check_total(
     )
   if (off_n > 20).mean() > 0.05:
     first = samples.lines[np.argmax(off_n > 20)]
-    return [
-      f"{name} is not the sum of its sensors, first on line {first}; check the order of the columns"
-    ]
+    text = f"{name} is not the sum of its sensors, first on line {first}"
+    return [fault(DoubtKind.WRONG_COLUMNS, f"{text}; check the order of the columns")]
   return []

@@ -14,7 +14,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols, scoring
 from gaitjax.io import files
 from gaitjax.methods.base import Fitted, Job
-from gaitjax.runs.study import Study
+from gaitjax.runs.prepared import Prepared
 from gaitjax.stored import run_folder
 
 _ROLES = ("train", "validation", "test")
@@ -22,10 +22,10 @@ _log = logging.getLogger(__name__)
 
 
 @dataclasses.dataclass(frozen=True)
-class Member:
+class Plan:
   """`folds` are those to train; `masks` has every fold's training, validation and test examples."""
 
-  study: Study
+  prepared: Prepared
   config: ConfigDict
   folder: Path
   folds: list[protocols.Fold]
@@ -33,8 +33,7 @@ class Member:
 
   def claim(self, stack: contextlib.ExitStack) -> bool:
     """Holds the folder for as long as `stack`, and returns whether there is work left in it."""
-    fingerprint = self.study.cohort.fingerprint(self.study.task.window_labels)
-    stack.enter_context(run_folder.claim(self.folder, self.config, fingerprint))
+    stack.enter_context(run_folder.claim(self.folder, self.config, self.prepared.fingerprint()))
     if run_folder.is_finished(self.folder) or run_folder.is_part(self.folder):
       _log.info("%s: this run is finished.", self.folder)
       return False
@@ -42,49 +41,53 @@ class Member:
     return True
 
   def jobs(self) -> list[Job]:
-    people, checkpoints = self.study.people, self.folder / "checkpoints"
     own = ((fold.index, self.masks[fold.index]) for fold in self.folds)
-    moments = self.study.task.moment_labels
-    return [Job(self.config, at, m[0], m[1], people, checkpoints, moments) for at, m in own]
+    return [
+      self.prepared.job(self.config, at, m[0], m[1], self.folder / "checkpoints") for at, m in own
+    ]
 
   def test(self, fitted: Sequence[Fitted]) -> list[scoring.Tested]:
-    examples = self.study.examples
+    examples = self.prepared.examples
     wanted = [np.flatnonzero(self.masks[fold.index][2]) for fold in self.folds]
-    scores = self.study.method.predict(examples, [result.model for result in fitted], wanted)
+    scores = self.prepared.method.predict(examples, [result.model for result in fitted], wanted)
     return [
       scoring.Tested(fold.index, fold.repeat, at, examples.walk[at], **vars(own))
       for fold, at, own in zip(self.folds, wanted, scores, strict=True)
     ]
 
   def _splits(self) -> pd.DataFrame:
-    walks = self.study.cohort.table.walk.to_numpy()
+    table = self.prepared.cohort.table
     rows = [
       (fold, role, walk)
       for fold, masks in enumerate(self.masks)
       for role, mask in zip(_ROLES, masks, strict=True)
-      for walk in walks[np.unique(self.study.examples.walk[mask])]
+      for walk in np.unique(self.prepared.examples.walk[mask])
     ]
-    return pd.DataFrame(rows, columns=["fold", "role", "walk"])
+    return run_folder.splits_table(table, rows)
 
 
-def split(study: Study, config: ConfigDict, folder: Path) -> Member:
-  cohort, examples = study.cohort, study.examples
-  durations_s = np.array([recording.duration_s for recording in cohort.recordings])
+def masks_of(prepared: Prepared, config: ConfigDict, fold: protocols.Fold) -> list[np.ndarray]:
+  examples = prepared.examples
+  usable = prepared.method.usable(examples, config)
+  return [mask & usable for mask in fold.masks(examples.walk, examples.centre_s)]
+
+
+def split(prepared: Prepared, config: ConfigDict, folder: Path) -> Plan:
+  cohort = prepared.cohort
   folds = protocols.make_folds(
-    cohort.table, study.task.labels, durations_s, study.protocol, config.seed
+    cohort.table, prepared.labels.of_walks, cohort.durations_s, prepared.protocol, config.seed
   )
-  usable = study.method.usable(examples, config)
-  masks = [[mask & usable for mask in f.masks(examples.walk, examples.centre_s)] for f in folds]
-  if study.protocol.train_on_test_controls:
+  masks = [masks_of(prepared, config, fold) for fold in folds]
+  if prepared.protocol.train_on_test_controls:
     for train, _, test in masks:
-      train |= test & (study.labels == 0)
-  _refuse_empty(masks, study.labels, study.protocol)
-  chosen = sorted(set(map(int, study.protocol.only_folds))) or list(range(len(folds)))
+      train |= test & (prepared.of_examples == 0)
+  _refuse_empty(masks, prepared.of_examples, prepared.protocol)
+  chosen = sorted(set(map(int, prepared.protocol.only_folds))) or list(range(len(folds)))
   if chosen[-1] >= len(folds):
     raise GaitjaxError(
       f"protocol.only_folds names fold {chosen[-1]}. Choose from 0 to {len(folds) - 1}."
     )
-  return Member(study, config, folder, [folds[index] for index in chosen], masks)
+  return Plan(prepared, config, folder, [folds[index] for index in chosen], masks)
 
 
 def _refuse_empty(

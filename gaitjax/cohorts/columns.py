@@ -1,0 +1,47 @@
+"""The columns of a cohort's table that travel to every output: `lab`, and those of the user's."""
+
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+from gaitjax.cohorts import labels
+from gaitjax.io.table import plain_name
+from gaitjax.sensors.force import gait
+
+LAB = "lab"
+STANDARD = ("walk", *labels.TEXT_COLUMNS, *labels.NUMBER_COLUMNS, "group")
+# What gaitjax's own tables call a column. A user's column of such a name gets a prefix.
+_TAKEN = {
+  *STANDARD,
+  *gait.LABELS,
+  *("fold", "role", "repeat", "start_s", "label", "predicted", "reliable", "cause", "warnings"),
+  *("folds", "folds_agreeing", "episodes", "frozen_share", "still_share", "question"),
+  *("reference_people", "reference_share_below", "error", "notice"),
+}
+_PREFIX = "cohort_"
+
+
+def named(cells: Iterable[tuple[str, str]]) -> dict[str, str]:
+  """Returns a row's unknown cells under names that clash with no other; an empty one stays so."""
+  found: dict[str, str] = {}
+  for name, cell in cells:
+    if plain_name(name) == LAB and LAB not in found:
+      name = LAB
+    while name in _TAKEN or name in found or re.match(r"p_", name):
+      name = _PREFIX + name
+    found[name] = cell
+  return found
+
+
+def carried(table: pd.DataFrame) -> list[str]:
+  return [name for name in table.columns if name not in STANDARD]
+
+
+def identities(table: pd.DataFrame) -> pd.DataFrame:
+  """Returns all that the output tables say of a walk beside its scores."""
+  return table[["walk", "subject", "group", *carried(table)]]
+
+
+def labs(table: pd.DataFrame) -> list[str]:
+  return sorted(table[LAB].dropna().unique()) if LAB in table else []

@@ -1,0 +1,147 @@
+"""Lists recordings and cohorts that are given in Python, with the checks that files get."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from gaitjax.cohorts import columns, frames, labels, listing
+from gaitjax.cohorts.cohort import Cohort, cohort_table, read_listed
+from gaitjax.cohorts.entries import Entry, Listing
+from gaitjax.cohorts.frames import Signals
+from gaitjax.errors import GaitjaxError
+from gaitjax.io.table import Record, plain_name
+from gaitjax.sensors.kind import Hints, SensorKind
+
+# One recording, a folder or a zip; or several, which a mapping also names.
+Recordings: TypeAlias = Signals | Iterable[Signals] | Mapping[str, Signals]
+# A table with a row for each walk, and the recordings by `walk` or in the table's order.
+InMemory: TypeAlias = tuple[pd.DataFrame, Iterable[Signals] | Mapping[str, Signals]]
+
+
+def _named(recordings: Any) -> Iterator[tuple[str, int | None, Any]]:
+  if isinstance(recordings, Mapping):
+    yield from ((str(name), None, own) for name, own in recordings.items())
+  elif (
+    isinstance(recordings, str | bytes | os.PathLike)
+    or getattr(recordings, "ndim", 0) == 2
+    or not isinstance(recordings, Iterable)
+  ):
+    yield "", None, recordings
+  else:
+    yield from (("", number, own) for number, own in enumerate(recordings))
+
+
+def _listing(data: Any, name: str = "", number: int | None = None) -> Listing:
+  if isinstance(data, str | bytes | os.PathLike):
+    return listing.list_for_prediction(Path(os.fsdecode(data)))
+  return Listing([frames.entry_of(data, name, number)])
+
+
+def listings(recordings: Recordings) -> Iterator[tuple[str, Listing]]:
+  """Yields each item's name and its recordings; what cannot be listed becomes a fault."""
+  for name, number, data in _named(recordings):
+    try:
+      listed = _listing(data, name, number)
+    except GaitjaxError as error:
+      listed = Listing(faults=[str(error)])
+    is_path = isinstance(data, str | os.PathLike)
+    yield str(Path(data)) if is_path else name or f"item {number or 0}", listed
+
+
+def one_entry(data: Any, name: str = "", number: int | None = None) -> Entry:
+  listed = _listing(data, name, number)
+  if listed.faults or len(listed.entries) != 1:
+    raise GaitjaxError(f"{data}: not one recording. Use predict_all for a folder.")
+  return listed.entries[0]
+
+
+def entries(recordings: Recordings) -> list[Entry]:
+  """Returns an entry for each item, none of which may be a folder of several."""
+  return [one_entry(data, name, number) for name, number, data in _named(recordings)]
+
+
+def _text(cell: Any) -> str:
+  if pd.api.types.is_scalar(cell) and pd.isna(cell):
+    return ""
+  return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
+
+
+@dataclasses.dataclass(frozen=True)
+class _Row:
+  """A row of a table in memory, as the text that a file would hold."""
+
+  record: Record
+  walk: str
+  group: str
+
+
+def _rows(table: Any) -> list[_Row]:
+  if not isinstance(table, pd.DataFrame) or table.empty:
+    raise GaitjaxError("The cohort's table must be a data frame with a row for each walk.")
+  header = [str(name) for name in table.columns]
+  known = [labels.recognise(plain_name(name)) for name in header]
+  if "subject" not in known:
+    raise GaitjaxError("The cohort's table has no column named 'subject'. Add one.")
+  if twice := next((name for name in known if name and known.count(name) > 1), None):
+    raise GaitjaxError(f"The cohort's table has two columns for {twice}. Remove one.")
+  rows = []
+  for number, values in enumerate(table.itertuples(index=False, name=None)):
+    cells = list(zip(header, known, map(_text, values), strict=True))
+    own = {name: cell for _, name, cell in cells if name}
+    others = {title: cell for title, name, cell in cells if not name}
+    walk = others.pop("walk", "") or own.get("file") or f"row {number}"
+    group = others.pop("group", "") or own["subject"]
+    own["file"] = own.get("file") or walk
+    record = Record(f"The cohort's table, row {number}", own, tuple(others.items()))
+    rows.append(_Row(record, walk, group))
+  return rows
+
+
+def table_of(table: pd.DataFrame) -> pd.DataFrame:
+  """Returns a user's table in the standard spelling, row for row."""
+  rows = _rows(table)
+  parsed = [labels.parse(row.record) for row in rows]
+  carried = [columns.named(row.record.others) for row in rows]
+  standard = cohort_table([row.walk for row in rows], parsed, carried)
+  return standard.assign(group=[row.group for row in rows])
+
+
+def read_in_memory(given: InMemory, sensor: SensorKind, hints: Hints) -> Cohort:
+  """A bad row or recording does not stop the others: it is listed in `faults`."""
+  if not isinstance(given, tuple | list) or len(given) != 2:
+    raise GaitjaxError("Give the cohort as (table, signals), which load_cohort returns.")
+  rows, signals, listed = _rows(given[0]), given[1], Listing()
+  if isinstance(signals, Mapping):
+    by_walk = {_text(walk): own for walk, own in signals.items()}
+    in_order = [by_walk.get(row.walk) for row in rows]
+  elif len(in_order := [own for _, _, own in _named(signals)]) != len(rows):
+    raise GaitjaxError(
+      f"The cohort's table has {len(rows)} rows, but there are {len(in_order)} signals. Give one "
+      "for each row, or a dict of them by the table's column walk."
+    )
+  for row, data in zip(rows, in_order, strict=True):
+    try:
+      if data is None:
+        raise GaitjaxError(
+          f"{row.record.where}: the signals have no {row.walk!r}. Name each row's key in the "
+          "column walk, or remove the row."
+        )
+      own: Any = {"row": labels.parse(row.record), "carried": columns.named(row.record.others)}
+      entry = one_entry(data, row.walk)
+      listed.entries.append(
+        dataclasses.replace(entry, where=row.record.where, name=row.walk, **own)
+      )
+    except GaitjaxError as error:
+      listed.faults.append(str(error))
+  listing.refuse_contradictions(listed)
+  cohort = read_listed(listed, sensor, hints)
+  groups = {row.walk: row.group for row in rows}
+  table = cohort.table.assign(group=[groups[walk] for walk in cohort.table.walk])
+  if (people := table.group.nunique()) < (subjects := table.subject.nunique()):
+    finding = f"The column group makes {people} people of the {subjects} subjects."
+    cohort = dataclasses.replace(cohort, findings=(*cohort.findings, finding))
+  return dataclasses.replace(cohort, table=table)

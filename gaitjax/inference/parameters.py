@@ -1,0 +1,41 @@
+"""A recording's gait parameters, which need no model."""
+
+import logging
+
+from gaitjax import sensors
+from gaitjax.cohorts import memory
+from gaitjax.cohorts.frames import Signals
+from gaitjax.sensors.force import gait
+from gaitjax.sensors.kind import Hints
+
+_log = logging.getLogger(__name__)
+
+
+def gait_parameters(
+  recording: Signals, *, rate_hz: float | None = None, feet: str = "", unit: str = ""
+) -> dict[str, float]:
+  """Returns what a prediction has under `gait`. A sensor fault is logged as a warning.
+
+  Args:
+    recording: A file, a data frame or an array, as for `Predictor.predict`.
+    rate_hz: The sampling rate, if there is no clock.
+    feet: Which foot each force plate or signal carries, such as `R,L`, if it does not say.
+    unit: The forces' unit, if it does not say.
+
+  Returns:
+    Each parameter by a name that ends in its unit. A worn sensor's recording has none.
+
+  Raises:
+    GaitjaxError: If the recording cannot be read, or has too few steady strides.
+
+  Example:
+    gaitjax.gait_parameters("walk.csv")["stride_s"]
+  """
+  entry = memory.one_entry(recording)
+  sensor = sensors.of_files(entry.request())
+  repaired = sensor.repaired(entry.read(sensor, Hints(rate_hz, feet=feet, unit=unit)))
+  for fault in sensor.faults(repaired):
+    _log.warning("%s looks faulty: %s.", repaired.name, fault.text)
+  if sensor.name == "force":
+    gait.steady_strides(repaired)  # It says why there are too few.
+  return sensor.parameters(repaired)

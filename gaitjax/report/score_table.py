@@ -1,0 +1,30 @@
+"""The table that `predict --output` writes."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from gaitjax.report import wording
+
+
+def of(results: Iterable[Any]) -> pd.DataFrame:
+  """Returns a row for each result of `Predictor.predict_all`."""
+  rows, carried = [], set()
+  for result in results:
+    row = {"file": result["file"]}
+    if "error" not in result:
+      row |= {"reliable": result["reliable"], "cause": "; ".join(result["causes"])}
+      row["predicted"] = result["predicted"]
+      row |= {f"reference_{key}": value for key, value in result.get("reference", {}).items()}
+      row |= {f"p_{name}": value for name, value in result["probabilities"].items()}
+      row |= {"folds_agreeing": result["folds"]["agreeing"], "folds": result["folds"]["count"]}
+      row |= result["gait"] | {"warnings": "; ".join(result["warnings"])}
+      row |= {"episodes": len(result["episodes"])} if "episodes" in result else {}
+      more = ("frozen_share", "still_share", "question")
+      row |= {key: result[key] for key in more if result.get(key, "") != ""}
+    row |= result.get("gait", {}) | result.get("columns", {})
+    carried |= set(result.get("columns", {}))
+    rows.append(row | {"error": result.get("error"), "notice": wording.NOT_A_DIAGNOSIS})
+  table = pd.DataFrame(rows)
+  return table[sorted(table, key=lambda name: (name in ("error", "notice"), name in carried))]

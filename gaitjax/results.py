@@ -1,0 +1,121 @@
+"""The types of the dictionaries that gaitjax returns. The manual explains their keys."""
+
+from typing import Any, Literal, NotRequired, TypedDict, final
+
+
+class FoldVotes(TypedDict):
+  count: int
+  agreeing: int
+  lowest: float
+  highest: float
+  probabilities: list[list[float]]
+
+
+class Placement(TypedDict):
+  people: int
+  share_below: float
+
+
+class Episode(TypedDict):
+  start_s: float
+  end_s: float
+
+
+class State(Episode):
+  state: Literal["still", "moving", "frozen"]
+
+
+@final
+class Prediction(TypedDict):
+  """One recording's result."""
+
+  file: str
+  reliable: bool
+  predicted: str
+  probabilities: dict[str, float]
+  folds: FoldVotes
+  gait: dict[str, float]
+  warnings: list[str]
+  causes: list[str]
+  method: str
+  variant: list[str]
+  task: str
+  question: str
+  synthetic: bool
+  run_score: dict[str, Any]
+  notice: str
+  columns: NotRequired[dict[str, str]]
+  pretrained: NotRequired[str]
+  reference: NotRequired[Placement]
+  report: NotRequired[str]
+  episodes: NotRequired[list[Episode]]
+  timeline: NotRequired[list[State]]
+  frozen_share: NotRequired[float]
+  still_share: NotRequired[float]
+
+
+@final
+class Failure(TypedDict):
+  """A recording that got no score."""
+
+  file: str
+  error: str
+  gait: NotRequired[dict[str, float]]
+  columns: NotRequired[dict[str, str]]
+
+
+class Level(TypedDict):
+  """The scores by window, by walk or by subject. One that is undefined is None."""
+
+  count: int
+  accuracy: float
+  balanced_accuracy: float
+  auc: float | None
+  sensitivity: float | None
+  specificity: float | None
+  precision: float | None
+  npv: float | None
+  f1: float | None
+  mcc: float | None
+  brier: float
+  kappa: NotRequired[float | None]
+  ci: dict[str, list[float] | None]
+  macro: dict[str, Any]
+  weighted: dict[str, Any]
+  per_class: dict[str, dict[str, Any]]
+  confusion: list[list[int]]
+
+
+class Levels(TypedDict, total=False):
+  """For freezing episodes, `walk` and `subject` are None, and the last two keys are there."""
+
+  window: Level
+  walk: Level | None
+  subject: Level | None
+  patients: dict[str, dict[str, Any]]
+  episodes: dict[str, Any]
+
+
+class Metrics(Levels, total=False):
+  """A run's `metrics.json`. A run of only some folds has `part` and nothing else."""
+
+  format_version: int
+  method: str
+  variant: list[str]
+  task: str
+  task_name: str
+  classes: list[str]
+  question: str
+  protocol: str
+  subject_disjoint: bool
+  leaks: list[str]
+  synthetic: bool
+  cohort: dict[str, int]
+  audit: list[str]
+  skipped: list[str]
+  warnings: list[str]
+  published: list[dict[str, Any]]
+  by_lab: dict[str, Levels]
+  folds: list[dict[str, Any]]
+  timing: dict[str, Any]
+  part: dict[str, Any]

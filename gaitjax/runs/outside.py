@@ -1,0 +1,137 @@
+"""Makes a run of out-of-fold predictions that were made outside gaitjax."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gaitjax import tasks
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation import protocols, scoring
+from gaitjax.io import files, sources
+from gaitjax.io.table import Record, parse_number, plain_name, read_records
+from gaitjax.stored import run_folder, upgrades
+
+# What a probability may be off by, if it was written with three decimals.
+_ROUNDING = 5.01e-4
+_SHARED_FACTS = (
+  "task",
+  "classes",
+  "question",
+  "protocol",
+  "synthetic",
+  "cohort",
+  "audit",
+  "skipped",
+)
+_Key = tuple[str, ...]
+
+
+def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, Any]:
+  """Scores the predictions in `path` on the labels and folds of `like`, and writes `workdir`."""
+  config, theirs = run_folder.read_config(like), run_folder.read_metrics(like)
+  run_folder.refuse_unless_made_by(workdir, run_folder.SCORED)
+  source = sources.file_source(path)
+  if path.resolve().parent == workdir.resolve() and run_folder.is_own_name(path.name):
+    raise GaitjaxError(f"{path}: the scores would replace this file. Choose another --workdir.")
+  task, classes = tasks.TASKS[upgrades.task_name(theirs, theirs["task"])], theirs["classes"]
+  rows = files.read_csv(like / "predictions.csv").drop(columns="reliable", errors="ignore")
+  rows = rows[rows.label.isin(classes)].reset_index(drop=True)
+  if (rows.fold == "").any():
+    raise GaitjaxError(
+      f"{like}: its folds divide walks, so a row for each walk cannot follow them. Give a run "
+      "with folds by person as --like."
+    )
+  chances = _probabilities(source, rows, classes, like)
+  rows[[f"p_{own}" for own in classes]] = chances
+  rows["predicted"] = np.array(classes)[chances.argmax(axis=1)]
+  name, leaks = name or path.stem, protocols.Protocol(theirs["protocol"]).leaks
+  metrics: dict[str, Any] = {key: theirs[key] for key in _SHARED_FACTS} | {
+    "format_version": run_folder.FORMAT_VERSION,
+    "method": name,
+    "variant": [],
+    "task_name": task.name,
+    "outside": True,
+    "subject_disjoint": False if leaks else None,
+    "leaks": leaks,
+    "warnings": [],
+    "published": [],
+    "timing": {},
+  }
+  metrics |= scoring.score_table(rows, task, tuple(classes))
+  settings = {key: config[key] for key in ("task", "seed", "protocol")} | {"name": name}
+  splits = (like / "splits.csv").read_bytes()
+  run_folder.begin(workdir, run_folder.SCORED, settings, config["data_fingerprint"])
+  files.write_csv(workdir / "predictions.csv", rows)
+  files.write_whole(workdir / "splits.csv", splits)
+  files.write_json(workdir / "metrics.json", metrics)
+  return metrics
+
+
+def _probabilities(
+  source: sources.Source, rows: pd.DataFrame, classes: list[str], like: Path
+) -> np.ndarray:
+  """Returns the file's [row, class] probabilities, in the order of the run's rows."""
+  keys = [name for name in ("walk", "repeat", "start_s") if name in rows]
+  columns = [f"p_{name}" for name in classes]
+  known = {plain_name(name): name for name in (*keys, *columns, "fold")}
+  places = {_key(row, keys): at for at, row in enumerate(rows[keys].to_dict("records"))}
+  chances = np.zeros((len(rows), len(classes)))
+  seen: dict[_Key, str] = {}
+  for record in read_records(source, known.get, (*keys, *columns)):
+    key = _key(record.cells, keys)
+    if key not in places:  # gaitjax's own tables put an apostrophe before some names.
+      key = (key[0].removeprefix("'"), *key[1:])
+    if key not in places:
+      raise GaitjaxError(
+        f"{record.where}: {like} did not test {_worded(key, keys)}. Name the walks as its "
+        "predictions.csv does, and leave out all others."
+      )
+    if key in seen:
+      raise GaitjaxError(
+        f"{record.where}: {_worded(key, keys)} is already listed ({seen[key]}). Remove one row."
+      )
+    seen[key], fold = record.where, rows.fold[places[key]]
+    if _number(record.cells.get("fold", fold)) != float(fold):
+      raise GaitjaxError(
+        f"{record.where}: its fold is {record.cells['fold']!r}, but {like} tests this walk in fold "
+        f"{fold}. Predict on that run's folds, which gaitjax.PersonFolds gives."
+      )
+    chances[places[key]] = _row_of_probabilities(record, columns)
+  if absent := [key for key in places if key not in seen]:
+    raise GaitjaxError(
+      f"{source.name}: lacks {len(absent)} of the {len(places)} rows that {like} tested, such as "
+      f"{_worded(absent[0], keys)}. Predict them all, or the scores cannot be compared."
+    )
+  return chances
+
+
+def _number(cell: str) -> float:
+  try:
+    return parse_number(cell, "," if "," in cell else ".")
+  except ValueError:
+    return np.nan
+
+
+def _key(cells: Any, keys: list[str]) -> _Key:
+  return (cells["walk"], *(f"{round(_number(cells[name]), 2):.10g}" for name in keys[1:]))
+
+
+def _worded(key: _Key, keys: list[str]) -> str:
+  return ", ".join(f"{name} {cell!r}" for name, cell in zip(keys, key, strict=True))
+
+
+def _row_of_probabilities(record: Record, columns: list[str]) -> np.ndarray:
+  chances = np.array([_number(record.cells[name]) for name in columns])
+  for name, chance in zip(columns, chances, strict=True):
+    if not 0 <= chance <= 1:
+      raise GaitjaxError(
+        f"{record.where}: {name} is {record.cells[name]!r}. Write a probability from 0 to 1."
+      )
+  if abs(chances.sum() - 1) > _ROUNDING * len(columns):
+    raise GaitjaxError(
+      f"{record.where}: the probabilities sum to {chances.sum():.4g}, not to 1. Give one for "
+      "every class, with three decimals or more."
+    )
+  return chances

@@ -1,0 +1,47 @@
+"""One model from all of a cohort, with no test fold and no folder."""
+
+import dataclasses
+
+import numpy as np
+from ml_collections import ConfigDict
+
+from gaitjax import methods
+from gaitjax.cohorts.cohort import Cohort
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation import protocols
+from gaitjax.runs import plan, prepared
+from gaitjax.stored import saved_model
+from gaitjax.tasks.base import Labels
+from gaitjax.training import devices
+
+
+@devices.stated_precision()
+def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.SavedModel:
+  """Validation people come from the cohort, by person, whatever the config's protocol says."""
+  share = config.protocol.validation_share or protocols.Protocol.validation_share
+  protocol = protocols.Protocol(validation_share=share, vote=config.protocol.vote)
+  config = ConfigDict(config.to_dict() | {"protocol": dataclasses.asdict(protocol)})
+  method = methods.build(config, len(labels.classes))
+  for recording in cohort.recordings:
+    method.admit(recording)
+  ready = prepared.prepare(config, cohort, labels)
+  fold = protocols.without_a_test(
+    cohort.table, labels.of_walks, cohort.durations_s, protocol, config.seed
+  )
+  train, validation, _ = plan.masks_of(ready, config, fold)
+  if not validation.any() or len(np.unique(ready.of_examples[train])) < 2:
+    raise GaitjaxError(
+      "There are too few people to train on some and validate on others. Add people."
+    )
+  (fitted,) = ready.method.fit(
+    ready.examples, ready.of_examples, [ready.job(config, 0, train, validation)]
+  )
+  return saved_model.SavedModel(
+    config=config,
+    task_name=labels.task.name,
+    classes=list(labels.classes),
+    synthetic=False,
+    score={},
+    models=[fitted.model],
+    **ready.training_facts(),
+  )

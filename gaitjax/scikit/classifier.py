@@ -1,0 +1,139 @@
+"""Any config, as a scikit-learn classifier."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from ml_collections import ConfigDict
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from gaitjax import config as configs
+from gaitjax import methods, tasks
+from gaitjax.cohorts import labels, memory
+from gaitjax.cohorts.cohort import Cohort, cohort_table
+from gaitjax.cohorts.memory import Recordings
+from gaitjax.errors import ArgumentError
+from gaitjax.inference.scorer import Scorer
+from gaitjax.runs import single_fit
+from gaitjax.sensors.kind import Hints
+from gaitjax.tasks.base import Labels
+
+
+class GaitClassifier(ClassifierMixin, BaseEstimator):
+  """Trains one model of a config on labelled recordings. For research, not for diagnosis.
+
+  A sample is a whole recording: a data frame, an array or a path. `y` decides the classes, so the
+  config's `task` and `protocol.name` play no part. For a detector of freezing episodes, a sample
+  is a clip of 5 s or more, and its label holds for all of it.
+
+  Args:
+    config: What `load_config` takes, such as `lpgnet:cpu`, or what it returns.
+    overrides: Settings by dotted key, such as `{"seed": 1}`.
+    rate_hz: The sampling rate of recordings that have no clock.
+
+  Attributes:
+    classes_: The labels, sorted as the columns of `predict_proba` are.
+
+  Example:
+    model = gaitjax.GaitClassifier("stride").fit(frames, table.diagnosis, groups=table.group)
+    model.predict_proba(new_frames)
+  """
+
+  __metadata_request__fit = {"groups": True}
+
+  def __init__(
+    self,
+    config: str | ConfigDict = "stride",
+    overrides: Mapping[str, Any] | None = None,
+    rate_hz: float | None = None,
+  ) -> None:
+    self.config, self.overrides, self.rate_hz = config, overrides, rate_hz
+
+  def __sklearn_tags__(self) -> Any:
+    tags = super().__sklearn_tags__()
+    tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+    return tags
+
+  def fit(self, X: Recordings, y: Any, groups: Any = None) -> Self:
+    """Trains on all the recordings; a method that needs validation sets some people aside.
+
+    Args:
+      X: The recordings.
+      y: A label for each. A word for healthy people, such as `control`, marks the class that some
+        methods normalise by; without one, the lowest label does.
+      groups: The person of each.
+
+    Raises:
+      GaitjaxError: Without `groups`, or for a recording that cannot be used.
+    """
+    if groups is None:
+      raise ArgumentError(
+        "GaitClassifier.fit needs groups, the person of each recording, to keep validation people "
+        "apart. Give groups=table.group; in cross_val_predict, params={'groups': table.group}."
+      )
+    entries, y, people = memory.entries(X), column_or_1d(y, warn=True), column_or_1d(groups)
+    if not len(entries) == len(y) == len(people):
+      raise ArgumentError(
+        f"There are {len(entries)} recordings, {len(y)} labels and {len(people)} groups. Give one "
+        "label and one group for each recording."
+      )
+    if any(own is None or own != own for own in (*y, *people)):
+      raise ArgumentError("A label or a group is missing. Leave those recordings out.")
+    check_classification_targets(y)
+    if len(classes := np.unique(y)) < 2:
+      raise ArgumentError("y holds only one class. Give recordings of two or more.")
+    config = configs.load_config(self.config, self.overrides)
+    method = methods.build(config, len(classes))
+    recordings = tuple(entry.read(method.sensor, self._hints(config)) for entry in entries)
+    rows = [own.row | {"subject": str(name)} for own, name in zip(entries, people, strict=True)]
+    cohort = Cohort(cohort_table([own.walk for own in entries], rows), recordings, method.sensor)
+    # Methods take the first class for the healthy one.
+    order = np.argsort([not labels.means_healthy(str(own)) for own in classes], kind="stable")
+    ranks = np.argsort(order)
+    names = tuple(map(str, classes[order]))
+    labelled = _labelled(config, cohort, names, ranks[np.searchsorted(classes, y)])
+    self.model_ = single_fit.fit(config, *labelled)
+    self.classes_, self._ranks = classes, ranks
+    return self
+
+  def _hints(self, config: ConfigDict) -> Hints:
+    return Hints(self.rate_hz, config.data.get("axes", ""))
+
+  def predict_proba(self, X: Recordings) -> np.ndarray:
+    """Returns [recording, class] probabilities, and warns of each result that is not reliable."""
+    check_is_fitted(self)
+    scorer, rows = Scorer(self.model_), []
+    for entry in memory.entries(X):
+      scored = scorer.score(entry.read(scorer.sensor, self._hints(self.model_.config)), entry.body)
+      if causes := [doubt.text for doubt in scorer.doubts(scored) if doubt.fatal]:
+        warnings.warn(f"{entry.walk} is not reliable: {'; '.join(causes)}.", stacklevel=2)
+      rows.append(scored.probabilities[self._ranks])
+    return np.reshape(rows, (-1, len(self.classes_)))
+
+  def predict(self, X: Recordings) -> np.ndarray:
+    """Returns each recording's most probable class."""
+    best = self.predict_proba(X).argmax(axis=1)
+    return np.asarray(self.classes_[best])
+
+
+def _labelled(
+  config: ConfigDict, cohort: Cohort, classes: tuple[str, ...], of_walks: np.ndarray
+) -> tuple[Cohort, Labels]:
+  """Hands the user's labels to the task that cuts the recordings as the config's method needs."""
+  cohort = dataclasses.replace(cohort, table=cohort.table.assign(freezer=of_walks))
+  task = tasks.of_config(config, cohort.table)
+  if task.sensor_name == "force":
+    return cohort, Labels(task, classes, of_walks)
+  if len(classes) > 2:
+    raise ArgumentError(f"{config.name} tells two classes apart, and y has {len(classes)}.")
+  for recording in cohort.recordings:
+    task.for_training(recording)  # `label` would leave out one that is too short.
+  marked = (
+    own.labelled_throughout(bool(label))
+    for own, label in zip(cohort.recordings, of_walks, strict=True)
+  )
+  return task.label(dataclasses.replace(cohort, recordings=tuple(marked)))

@@ -1,0 +1,88 @@
+"""A run's own folds, as a scikit-learn splitter."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import BaseCrossValidator
+
+from gaitjax import settings, tasks
+from gaitjax.cohorts import audit, memory
+from gaitjax.errors import ArgumentError
+from gaitjax.evaluation import protocols
+
+_RULES = {
+  **protocols.RULES,
+  "task": settings.one_of(dict.fromkeys(task.setting for task in tasks.TASKS.values())),
+  "protocol.name": settings.one_of(protocols.BY_PERSON),
+}
+
+
+class PersonFolds(BaseCrossValidator):
+  """Splits a cohort's walks as a run with the same task, protocol and seed does.
+
+  Each person is on one side of a split. A run's validation people are on the training side here,
+  and a walk without the task's label is on neither.
+
+  Args:
+    table: A row for each walk, from `load_cohort` or with the columns of a `recordings.csv`.
+    task: The config's `task`.
+    seed: The config's `seed`.
+    protocol: The config's `protocol.name`: `subject`, `loso`, `study`, `lab` or `holdout`.
+    folds: The config's `protocol.folds`.
+
+  Raises:
+    GaitjaxError: When the folds are first asked for, if the table or a setting allows none.
+
+  Example:
+    table, signals = gaitjax.load_cohort("gait.zip")
+    cross_val_predict(model, features, table.diagnosis, cv=gaitjax.PersonFolds(table))
+  """
+
+  def __init__(
+    self,
+    table: pd.DataFrame,
+    task: str = "diagnosis",
+    seed: int = 0,
+    *,
+    protocol: str = "subject",
+    folds: int = 10,
+  ) -> None:
+    self.table, self.task, self.seed, self.protocol, self.folds = table, task, seed, protocol, folds
+
+  def __repr__(self) -> str:
+    shown = (f"{name}={getattr(self, name)!r}" for name in ("task", "seed", "protocol", "folds"))
+    return f"PersonFolds({len(self.table)} walks, {', '.join(shown)})"
+
+  @functools.cached_property
+  def _splits(self) -> list[tuple[np.ndarray, np.ndarray]]:
+    protocol = protocols.Protocol(self.protocol, self.folds)
+    settings.enforce(_RULES, {"task": self.task, "seed": self.seed, "protocol": vars(protocol)})
+    table = audit.with_people_joined(memory.table_of(self.table))
+    grades = tasks.chosen(self.task, table).grades(table)
+    if not len(rows := np.flatnonzero(~np.isnan(grades))):
+      raise ArgumentError(f"No row of the table has a label for {self.task}. Add that column.")
+    labels = np.unique(grades[rows], return_inverse=True)[1]
+    # A split by person does not depend on how long the walks are.
+    walks, no_time_s = np.arange(len(rows)), np.zeros(len(rows))
+    folds = protocols.make_folds(table.iloc[rows], labels, no_time_s, protocol, self.seed)
+    masks = (fold.masks(walks, no_time_s) for fold in folds)
+    return [(rows[train | validation], rows[test]) for train, validation, test in masks]
+
+  def split(
+    self, X: Any = None, y: Any = None, groups: Any = None
+  ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yields the positions of each fold's training rows and test rows. The table decides alone."""
+    if X is not None and (count := X.shape[0] if hasattr(X, "shape") else len(X)) != len(
+      self.table
+    ):
+      raise ArgumentError(
+        f"X has {count} rows, but the table of PersonFolds has {len(self.table)}. Give a row for "
+        "each walk, in the table's order."
+      )
+    return ((train.copy(), test.copy()) for train, test in self._splits)
+
+  def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+    return len(self._splits)

@@ -1,0 +1,42 @@
+"""Reasons to doubt a result. Code goes by a doubt's kind, and only people read its text."""
+
+import dataclasses
+import enum
+
+
+class DoubtKind(enum.StrEnum):
+  # A fault of the recording.
+  MISSING_CELLS = enum.auto()
+  WRONG_COLUMNS = enum.auto()
+  DEAD_SENSOR = enum.auto()
+  SATURATED = enum.auto()
+  SHORT_STANCE = enum.auto()
+  DRIFT = enum.auto()
+  SENSOR_TURNED = enum.auto()
+  LOW_RATE = enum.auto()
+  LITTLE_WALKING = enum.auto()
+  # A recording that does not suit the model.
+  OUT_OF_RANGE = enum.auto()
+  UNLIKE_TRAINING = enum.auto()
+  OTHER_DEVICE = enum.auto()
+  OTHER_PLACEMENT = enum.auto()
+  MISSING_INPUT = enum.auto()
+  RESAMPLED = enum.auto()
+  # The circumstances of a prediction.
+  READERS_NOTE = enum.auto()
+  SYNTHETIC_MODEL = enum.auto()
+  TRAINED_ON = enum.auto()
+  REFERENCE = enum.auto()
+
+
+@dataclasses.dataclass(frozen=True)
+class Doubt:
+  """A warning. A fatal one makes a result not reliable."""
+
+  kind: DoubtKind
+  text: str
+  fatal: bool = False
+
+
+def fault(kind: DoubtKind, text: str) -> Doubt:
+  return Doubt(kind, text, fatal=True)

@@ -1,0 +1,37 @@
+"""Whether the lab alone gives the label away. A model can then score by recognising the lab."""
+
+import numpy as np
+import pandas as pd
+
+from gaitjax.cohorts import columns
+from gaitjax.cohorts.cohort import Cohort
+from gaitjax.tasks.base import Labels
+
+_NAMED_FROM_AUC = 0.65
+
+
+def lab_auc(labs: pd.Series, labels: np.ndarray) -> float:
+  """Scores each unit by its lab's share of a class. Returns the mean AUC over the classes."""
+  aucs = []
+  for value in np.unique(labels):
+    member = pd.Series(labels == value)
+    ranks = member.groupby(labs.to_numpy()).transform("mean").rank()
+    members, others = member.sum(), (~member).sum()
+    aucs.append((ranks[member].mean() - (members + 1) / 2) / others if others else 0.5)
+  return float(np.mean(aucs))
+
+
+def findings(cohort: Cohort, labels: Labels) -> list[str]:
+  """Goes by subject, or by window where windows have the labels."""
+  if len(columns.labs(cohort.table)) < 2:
+    return []
+  counts = [1 if labels.task.by_walk else len(own.segments) for own in cohort.recordings]
+  walk = np.repeat(np.arange(len(counts)), counts)
+  units = cohort.table[["subject", columns.LAB]].iloc[walk].assign(label=labels.of_examples(walk))
+  units = (units.drop_duplicates() if labels.task.by_walk else units).dropna()
+  if (auc := lab_auc(units[columns.LAB], units.label.to_numpy())) < _NAMED_FROM_AUC:
+    return []
+  return [
+    f"The lab alone predicts {labels.task.title} with an AUC of {auc:.3f}, so a model can score by "
+    "recognising the lab. Go by each lab's own scores, or set protocol.name=lab."
+  ]

@@ -1,0 +1,37 @@
+"""Is this patient a freezer? It is asked of the middle of each walking bout."""
+
+import numpy as np
+import pandas as pd
+
+from gaitjax.cohorts.cohort import Cohort
+from gaitjax.sensors.inertial.bouts import bouts_of
+from gaitjax.sensors.recording import Recording
+from gaitjax.tasks import freezing, windows
+from gaitjax.tasks.base import Labels
+
+
+class Freezer(freezing.FreezingTask):
+  name, title = "freezer", "freezing, by patient"
+  classes, healthy = ("non_freezer", "freezer"), "non_freezer"
+  question = (
+    "Question: is this patient a freezer, by the middle 5 s of each walking bout? "
+    "That is the question of Borzì et al. 2019, but this is not their data, which are private."
+  )
+
+  def grades(self, table: pd.DataFrame) -> np.ndarray:
+    return table.freezer.to_numpy(float)
+
+  def window_starts(self, recording: Recording) -> np.ndarray:
+    rows = windows.window_rows(recording)
+    return np.array([(start + stop - rows) // 2 for start, stop in bouts_of(recording)], int)
+
+  def admit(self, recording: Recording) -> None:
+    self.for_training(recording)
+
+  def label(self, cohort: Cohort) -> tuple[Cohort, Labels]:
+    cohort = freezing.labelled_only(cohort, ~np.isnan(self.grades(cohort.table)))
+    labels = Labels(self, self.classes, self.grades(cohort.table).astype(int))
+    return self.in_windows(cohort), labels
+
+
+TASK = Freezer()

@@ -1,0 +1,49 @@
+"""What the two questions about freezing share: both are asked of 5-second windows."""
+
+import abc
+import dataclasses
+
+import numpy as np
+
+from gaitjax.cohorts.cohort import Cohort
+from gaitjax.errors import GaitjaxError
+from gaitjax.sensors.recording import Recording
+from gaitjax.tasks import windows
+from gaitjax.tasks.base import Task
+
+
+class FreezingTask(Task):
+  setting, sensor_name = "freezing", "inertial"
+  classes: tuple[str, str]
+
+  @abc.abstractmethod
+  def window_starts(self, recording: Recording) -> np.ndarray:
+    """Returns the first row of each window."""
+
+  def for_training(self, recording: Recording) -> windows.Windows:
+    """The labels are taken out of the signals, so that no method can read them."""
+    if not len(starts := self.window_starts(recording)):
+      raise windows.no_walking(recording)
+    return windows.cut(recording.without_labels(), starts)
+
+  def for_prediction(self, recording: Recording, version: int) -> Recording:
+    whole = self.for_training(recording)
+    return windows.moving_only(whole) if version == 1 else windows.walking_only(whole)
+
+  def in_windows(self, cohort: Cohort) -> Cohort:
+    return dataclasses.replace(cohort, recordings=tuple(map(self.for_training, cohort.recordings)))
+
+
+def labelled_only(cohort: Cohort, known: np.ndarray) -> Cohort:
+  if not known.any():
+    raise GaitjaxError(
+      "The task freezing needs labels: a freezer column in recordings.csv (data.labels=patient), "
+      "or a freeze column in the recordings (data.labels=episodes)."
+    )
+  return without(cohort, ~known, "having no label")
+
+
+def without(cohort: Cohort, left_out: np.ndarray, why: str) -> Cohort:
+  if not left_out.any():
+    return cohort
+  return cohort.where(~left_out, f"Left out, {why}: {', '.join(cohort.table.walk[left_out])}.")

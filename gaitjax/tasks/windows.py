@@ -1,0 +1,75 @@
+"""The 5-second windows that the questions about freezing are asked of."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from gaitjax.errors import GaitjaxError
+from gaitjax.sensors.doubts import DoubtKind, fault
+from gaitjax.sensors.inertial.bouts import bouts_of
+from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S
+from gaitjax.sensors.inertial.frame import STILL_MPS2
+from gaitjax.sensors.recording import Recording, Segment
+
+_MOST_NOT_WALKING = 0.1
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Windows(Recording):
+  """A recording whose segments are windows of `whole`, where they begin at the rows `starts`."""
+
+  whole: Recording
+  starts: np.ndarray
+
+  def walking(self) -> np.ndarray:
+    """Returns which windows lie within a walking bout."""
+    stops = self.starts + window_rows(self)
+    bounds = np.ravel(bouts_of(self.whole))
+    place = np.searchsorted(bounds, self.starts, side="right")
+    return (place % 2 == 1) & (place == np.searchsorted(bounds, stops))
+
+
+def window_rows(recording: Recording) -> int:
+  return round(FREEZE_WINDOW_S * recording.rate_hz)
+
+
+def cut(recording: Recording, starts: np.ndarray) -> Windows:
+  rows, times_s = window_rows(recording), recording.clock_s(starts).tolist()
+  changes: dict[str, Any] = {
+    "values": np.concatenate([recording.values[at : at + rows] for at in starts]),
+    "segments": tuple(Segment(n * rows, (n + 1) * rows, at_s) for n, at_s in enumerate(times_s)),
+  }
+  fields = {own.name: getattr(recording, own.name) for own in dataclasses.fields(Recording)}
+  return Windows(**fields | changes, whole=recording, starts=starts)
+
+
+def no_walking(recording: Recording, more: str = "") -> GaitjaxError:
+  return GaitjaxError(
+    f"{recording.name}: no walking found; the sensor does not move with steps for "
+    f"{FREEZE_WINDOW_S:g} s on end. Check the vertical axis, or record a longer walk.{more}"
+  )
+
+
+def _only(windows: Windows, kept: np.ndarray, state: str, why: str) -> Windows:
+  if not kept.any():
+    raise no_walking(windows, " This method answers for walking only; fog_episodes for any time.")
+  if kept.all():
+    return windows
+  note = f"it is {state} for {1 - kept.mean():.0%} of the time, which is not scored{why}"
+  return dataclasses.replace(cut(windows.whole, windows.starts[kept]), notes=(*windows.notes, note))
+
+
+def walking_only(windows: Windows) -> Windows:
+  why = ": this method is for walking bouts, and cannot tell a stop from a freeze"
+  return _only(windows, windows.walking(), "not walking", why)
+
+
+def moving_only(windows: Windows) -> Windows:
+  """What a model of the first format scores: all windows but those of a motionless sensor."""
+  blocks = windows.values.reshape(len(windows.segments), -1, len(windows.channels))
+  moving = _only(windows, blocks[..., :3].std(axis=1).max(axis=1) > STILL_MPS2, "still", "")
+  if (share := 1 - moving.walking().mean()) <= _MOST_NOT_WALKING:
+    return moving
+  text = f"{share:.0%} of what is scored is not walking, and this model takes stops for freezes"
+  return dataclasses.replace(moving, faults=(*moving.faults, fault(DoubtKind.LITTLE_WALKING, text)))

@@ -1,0 +1,73 @@
+"""A task says which class is healthy, whatever its classes are called."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import roc_auc_score
+
+import gaitjax
+from gaitjax.cohorts.cohort import cohort_table, synthetic_cohort
+from gaitjax.stored import saved_model
+from gaitjax.tasks import TASKS, confounding
+
+NAN = np.nan
+
+
+@pytest.mark.parametrize(
+  ("task", "grades"),
+  [
+    ("diagnosis", [0, 1, 1, NAN, NAN]),
+    ("hoehn_yahr", [0, 1, NAN, NAN, 2.5]),
+    ("updrs", [1, 1, 5, NAN, 3]),
+  ],
+)
+def test_each_walk_gets_its_grade_or_none(task, grades):
+  rows = [
+    {"diagnosis": "control"},
+    {"diagnosis": "parkinson", "hoehn_yahr": 1, "updrs": 4},
+    {"diagnosis": "parkinson", "updrs": 35},
+    {"diagnosis": "als", "hoehn_yahr": 2, "updrs": 20},
+    {"hoehn_yahr": 2.5, "updrs": 15},
+  ]
+  np.testing.assert_array_equal(TASKS[task].grades(cohort_table(list("abcde"), rows)), grades)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_labs_auc_is_scikit_learns_for_each_labs_share(seed):
+  rng = np.random.default_rng(seed)
+  labs = rng.integers(3, size=90)
+  labels = np.where(rng.random(90) < 0.5, labs, rng.integers(3, size=90))
+  shares = pd.get_dummies(labels).groupby(labs).transform("mean")
+  expected = roc_auc_score(labels, shares, multi_class="ovr")
+  assert confounding.lab_auc(pd.Series(labs), labels) == pytest.approx(expected)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("task", ["hoehn_yahr", "updrs"])
+def test_patients_in_a_class_called_1_are_no_controls(task, lab, tmp_path):
+  shutil.copytree(lab, tmp_path / "patients")
+  table = pd.read_csv(lab / "recordings.csv")
+  ill = table.hoehn_yahr > 0
+  table = table.assign(diagnosis="parkinson", hoehn_yahr=1 + ill, updrs=3 + 20 * ill)
+  table.to_csv(tmp_path / "patients/recordings.csv", index=False)
+  settings = {"data.path": tmp_path / "patients", "task": task}
+  metrics = gaitjax.run(gaitjax.load_config("sensor_means:demo", settings), tmp_path / "run")
+  saved = saved_model.load(tmp_path / "run")
+  assert (saved.task_name, saved.classes[0], saved.control_range) == (task, "1", {})
+  assert ("no controls" in " ".join(metrics["warnings"])) == (task == "hoehn_yahr")
+
+
+@pytest.mark.slow
+def test_a_reference_does_not_turn_a_calm_recording_into_a_freeze():
+  header = ["acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"]
+  calm = [
+    pd.DataFrame(own.values[:, :6], columns=header)
+    for own in synthetic_cohort(14, 15, "inertial").recordings[::2]
+  ]
+  predictor = gaitjax.Predictor("pretrained", reference=calm)
+  for result in predictor.predict_all(calm, rate_hz=100):
+    assert (result["predicted"], "reference" in result) == ("no_freeze", False)
+    assert "the reference is not used" in result["warnings"][-1]
