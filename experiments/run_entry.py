@@ -47,6 +47,8 @@ def summary(config: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
     for name in ("accuracy", "auc"):
       defined = [fold["walk"][name] for fold in folds if fold["walk"][name] is not None]
       row["walk"][f"fold_mean_{name}"] = statistics.mean(defined)
+  if metrics.get("patients_alone"):
+    row["patients_alone"] = metrics["patients_alone"]
   for key in FOLD_DETAILS:
     if key in folds[0]:
       row[key] = statistics.mean(fold[key] for fold in folds)

@@ -10,11 +10,11 @@ from ml_collections import ConfigDict, config_dict
 from gaitjax import methods, sensors, settings, tasks
 from gaitjax.cohorts import load
 from gaitjax.cohorts.locate import PHYSIONET_URL
-from gaitjax.errors import GaitjaxError
+from gaitjax.errors import GaitjaxError, UnknownOptionError
 from gaitjax.evaluation import protocols
 from gaitjax.io import config_files
 from gaitjax.settings import flatten as flatten  # Config files have it from here.
-from gaitjax.training.settings import Settings
+from gaitjax.training.settings import OF_THE_RECIPE, Settings
 
 _PRESETS = ("cpu", "demo")
 _THESIS_CLASSIFIERS: dict[str, dict[str, Any]] = {
@@ -38,7 +38,8 @@ def base_config(name: str, argument: str, *variants: Collection[str]) -> ConfigD
   known = [word for group in (*variants, _PRESETS) for word in group]
   for word in words:
     if word not in known:
-      raise GaitjaxError(f"{name} has no option {word!r}. Choose from: {', '.join(known)}.")
+      text = f"{name} has no option {word!r}. Choose from: {', '.join(known)}."
+      raise UnknownOptionError(text, word)
   for group in (*variants, _PRESETS):
     if len(given := [word for word in group if word in words]) > 1:
       raise GaitjaxError(f"{name}: the options {' and '.join(given)} exclude each other. Give one.")
@@ -115,9 +116,63 @@ def as_released(config: ConfigDict, split: str) -> None:
 
 
 def train_section(**changes: Any) -> ConfigDict:
-  section = ConfigDict({"learning_rate": 1e-3, "kernels": "auto", **dataclasses.asdict(Settings())})
+  usual = {k: v for k, v in dataclasses.asdict(Settings()).items() if k not in OF_THE_RECIPE}
+  section = ConfigDict({"learning_rate": 1e-3, "kernels": "auto", **usual})
   section.update(changes)
   return section
+
+
+def robust(config: ConfigDict) -> ConfigDict:
+  """Gives a network our recipe, which docs/robust.md describes. Its layers stay as they are.
+
+  `load_config` calls this for the option `robust`, unless the config has its own of that name.
+
+  Args:
+    config: From `network_config`, with its `model`. It is changed in place, and returned.
+
+  Raises:
+    GaitjaxError: If the config is not a network's on windows of force, or has a leaky variant.
+  """
+  if config.kind not in ("neural", "lpgnet"):
+    raise GaitjaxError(f"{config.name} is no network on windows of force. Leave out robust.")
+  if "released" in config.variant:
+    raise GaitjaxError(f"{config.name}: the options released and robust exclude each other.")
+  config.unlock()
+  for section in {"lpgnet", "walk_train"} & set(config.keys()):
+    del config[section]
+  config.kind, config.protocol.vote = "robust", "mean"
+  config.variant = tuple(dict.fromkeys((*config.variant, "robust")))
+  config.window.update(hop_rows=100, trim_start_s=0.0, trim_end_s=0.0, scaling="row")
+  config.window.update(align="stride", body_weights=True, log_floor=0.01, feet_difference=True)
+  config.train = train_section(
+    micro_batch=config.train.micro_batch,
+    batch=64,
+    epochs=5.0,
+    draws=512 if config.preset == "demo" else 19_200,
+    balance="people",
+    learning_rate=3e-3,
+    rate_schedule="cosine",
+    weight_decay=0.05,
+    label_smoothing=0.1,
+    sensor_gain=0.1,
+    channel_offset=0.5,
+    swap_feet=True,
+    monitor="none",
+    validation_windows=512,
+  )
+  return config
+
+
+def _read(spec: str) -> ConfigDict:
+  """Every network takes the option `robust`, though no config file needs to know of it."""
+  try:
+    return config_files.read(spec)
+  except UnknownOptionError as error:
+    if error.option != "robust":
+      raise
+  name, argument = config_files.split(spec)
+  others = ",".join(word for word in argument.split(",") if word.strip() != "robust")
+  return robust(config_files.read(f"{name}:{others}"))
 
 
 def load_config(spec: str | ConfigDict, overrides: Mapping[str, Any] | None = None) -> ConfigDict:
@@ -131,11 +186,15 @@ def load_config(spec: str | ConfigDict, overrides: Mapping[str, Any] | None = No
   Raises:
     GaitjaxError: If the config, an option, a key or a value is unknown.
   """
-  config = copy.deepcopy(spec) if isinstance(spec, ConfigDict) else config_files.read(spec)
+  config = copy.deepcopy(spec) if isinstance(spec, ConfigDict) else _read(spec)
   for key, value in (overrides or {}).items():
     config_files.override(config, key, value)
   check(config)
   return config.lock()
+
+
+def is_switch(spec: str, key: str) -> bool:
+  return config_files.is_switch(_read(spec), key)
 
 
 def check(config: ConfigDict) -> None:

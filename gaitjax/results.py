@@ -92,6 +92,7 @@ class Levels(TypedDict, total=False):
   window: Level
   walk: Level | None
   subject: Level | None
+  patients_alone: dict[str, Any] | None
   patients: dict[str, dict[str, Any]]
   episodes: dict[str, Any]
 

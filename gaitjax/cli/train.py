@@ -6,9 +6,8 @@ import logging
 from pathlib import Path
 from typing import Any
 
+from gaitjax import config as configs
 from gaitjax.cli import flags
-from gaitjax.config import load_config
-from gaitjax.io import config_files
 from gaitjax.report import terminal
 from gaitjax.runs.flow import run
 from gaitjax.stored import run_folder
@@ -31,8 +30,8 @@ def add_to(commands: Any) -> Any:
 
 
 def main(arguments: argparse.Namespace) -> int:
-  is_switch = functools.partial(config_files.is_switch, arguments.config)
-  config = load_config(arguments.config, flags.overrides(arguments.rest, is_switch))
+  is_switch = functools.partial(configs.is_switch, arguments.config)
+  config = configs.load_config(arguments.config, flags.overrides(arguments.rest, is_switch))
   if arguments.distributed:
     hosts.join()
   if not hosts.is_first():

@@ -38,9 +38,9 @@ def carried(table: pd.DataFrame) -> list[str]:
   return [name for name in table.columns if name not in STANDARD]
 
 
-def identities(table: pd.DataFrame) -> pd.DataFrame:
-  """Returns all that the output tables say of a walk beside its scores."""
-  return table[["walk", "subject", "group", *carried(table)]]
+def for_scoring(table: pd.DataFrame) -> pd.DataFrame:
+  """Returns all that the scores and the output tables need of a cohort's table."""
+  return table[["walk", "subject", "group", "speed_mps", *carried(table)]]
 
 
 def labs(table: pd.DataFrame) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.cohorts import columns
-from gaitjax.evaluation import episodes, metrics, votes
+from gaitjax.evaluation import episodes, grading, metrics, votes
 from gaitjax.evaluation.metrics import Outcomes
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.tasks.base import Labels, Task, WindowLabels
@@ -47,6 +47,7 @@ class _Results:
     people: The names that `Outcomes.person` indexes.
     rows: The table of `predictions.csv`, in the order of `walks`.
     row_of_window: The row that each window counts in.
+    speed_mps: Each row's walking speed, which grades are set beside.
   """
 
   task: Task
@@ -58,6 +59,7 @@ class _Results:
   row_of_window: np.ndarray
   timelines: episodes.Timelines | None = None
   decide: Decide | None = None
+  speed_mps: np.ndarray | None = None
 
   def summary(self) -> dict[str, Any]:
     """Returns the levels of `metrics.json`, and with several labs each lab's own."""
@@ -89,6 +91,11 @@ class _Results:
         | {"freezes": int(windows.label[windows.person == index].sum())}
         for index, name in enumerate(self.people[present])
       }
+    if self.task.ordered:
+      speeds = pd.Series(np.nan if self.speed_mps is None else self.speed_mps, self.rows.index)
+      speed_mps = speeds[kept].groupby(_subject_numbers(self.rows[kept])).mean().to_numpy()
+      first_grade = int(self.task.healthy in self.classes)
+      summary["patients_alone"] = grading.patients_alone(levels["subject"], first_grade, speed_mps)
     if self.timelines:
       resampled = episodes.resampled(self.timelines.where(in_windows), windows, counts)
       summary["episodes"] = metrics.with_intervals(resampled)
@@ -158,8 +165,9 @@ def score(
     if by_walk:
       row["walk"] = _brief(_pooled(windows.where(own), walk[own], ballots[own], protocol.vote)[0])
     folds.append(row)
+  speed_mps = known.speed_mps.to_numpy(float) if "speed_mps" in known else None
   results = _Results(
-    labels.task, classes, people, windows, walks, rows, row_of_window, timelines, decide
+    labels.task, classes, people, windows, walks, rows, row_of_window, timelines, decide, speed_mps
   )
   return rows, results.summary() | {"folds": folds}
 
@@ -208,8 +216,12 @@ def _of_rows(rows: pd.DataFrame, classes: list[str]) -> Outcomes:
 
 def subjects_of(walks: Outcomes, rows: pd.DataFrame) -> Outcomes:
   """Averages each subject's walks. A subject graded anew at a later visit counts once a grade."""
+  return _pooled(walks, _subject_numbers(rows), walks.probabilities, "mean")[0]
+
+
+def _subject_numbers(rows: pd.DataFrame) -> np.ndarray:
   keys = [name for name in ("repeat", "subject", "label") if name in rows]
-  return _pooled(walks, rows.groupby(keys).ngroup().to_numpy(), walks.probabilities, "mean")[0]
+  return np.asarray(rows.groupby(keys).ngroup())
 
 
 def _pooled(

@@ -11,7 +11,7 @@ from absl import flags
 from ml_collections import ConfigDict, config_dict, config_flags
 from ml_collections.config_flags import config_path
 
-from gaitjax.errors import GaitjaxError
+from gaitjax.errors import GaitjaxError, UnknownOptionError
 from gaitjax.io import code
 
 
@@ -30,7 +30,8 @@ def read(spec: str) -> ConfigDict:
       raise GaitjaxError(f"{name}: defines no get_config. Start from a file in configs/.")
     takes_options = bool(inspect.signature(get_config).parameters)
     if argument and not takes_options:
-      raise GaitjaxError(f"{name}: its get_config takes no argument. Leave out ':{argument}'.")
+      text = f"{name}: its get_config takes no argument. Leave out ':{argument}'."
+      raise UnknownOptionError(text, argument)
     config = get_config(argument) if takes_options else get_config()
   if not isinstance(config, ConfigDict) or not {"name", "kind", "data"} <= set(config.keys()):
     raise GaitjaxError(
@@ -73,9 +74,8 @@ def unset(config: ConfigDict) -> list[str]:
   return [key for key, value in _keys(config).items() if value is None]
 
 
-def is_switch(spec: str, key: str) -> bool:
+def is_switch(config: ConfigDict, key: str) -> bool:
   """Whether a flag may name the setting with no value. An unknown one is refused later."""
-  config = read(spec)
   return key not in _keys(config) or config_path.get_type(key, config) is bool
 
 

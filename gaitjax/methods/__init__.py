@@ -11,6 +11,7 @@ from gaitjax.methods.base import Method
 _KINDS = {
   "neural": "Neural",
   "lpgnet": "TwoStage",
+  "robust": "Robust",
   "stride": "StrideEnsemble",
   "stride_totals": "StrideTotals",
   "classical": "Classical",

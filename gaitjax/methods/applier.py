@@ -7,28 +7,29 @@ from typing import Any
 
 import jax
 import numpy as np
-from flax import traverse_util
+from flax import serialization, traverse_util
 
 from gaitjax.methods.base import Model
-from gaitjax.training.step import InputFilter, Variables
+from gaitjax.training.step import Input, InputFilter, Variables
 
 _CALLS_IN_FLIGHT = 32
 
 
-def pack(variables: Variables, input_filter: InputFilter) -> Model:
-  tree = {**variables, "input": {"taps": input_filter.taps, "offset": input_filter.offset}}
+def pack(variables: Variables, input_filter: Input) -> Model:
+  tree = {**variables, "input": serialization.to_state_dict(input_filter)}
   return dict(traverse_util.flatten_dict(tree, sep="/"))
 
 
-def unpack(model: Model) -> tuple[Variables, InputFilter]:
+def unpack(model: Model, input_type: Callable[..., Input] = InputFilter) -> tuple[Variables, Input]:
   variables = traverse_util.unflatten_dict(model, sep="/")
-  return variables, InputFilter(**variables.pop("input"))
+  return variables, input_type(**variables.pop("input"))
 
 
 class Applier:
   """Keeps the last call's models on the devices, since moving one takes longer than a walk."""
 
-  def __init__(self) -> None:
+  def __init__(self, input_type: Callable[..., Input] = InputFilter) -> None:
+    self._input_type = input_type
     self._models: list[Model] = []
     self._placed: dict[tuple[int, Any], Any] = {}
 
@@ -55,7 +56,9 @@ class Applier:
     calls = ((index, make) for index, makers in enumerate(inputs) for make in makers)
     for (index, make), device in zip(calls, itertools.cycle(jax.local_devices())):
       if (index, device) not in self._placed:
-        self._placed[index, device] = jax.device_put(unpack(models[index]), device)
+        self._placed[index, device] = jax.device_put(
+          unpack(models[index], self._input_type), device
+        )
       running.append((index, function(*self._placed[index, device], make())))
       collect(leave=_CALLS_IN_FLIGHT)
     collect(leave=0)

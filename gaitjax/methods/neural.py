@@ -131,24 +131,14 @@ class Neural(base.Method):
       examples.inputs.windows.stretch
     ]
 
+  def replica(self, examples: Examples, labels: np.ndarray, job: Job) -> engine.Replica:
+    # A sensor that is left out becomes zeros, so runs that differ in sensors share one program.
+    mask = 1 if job.config.window.single_signal else base.sensor_mask(job.config)
+    fitted = self.input_filter(examples, labels, job)
+    return replica_of(job, jax.tree.map(lambda x: np.float32(x * mask), fitted))
+
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
-    members = []
-    for job in jobs:
-      fitted = self.input_filter(examples, labels, job)
-      # A sensor that is left out becomes zeros, so runs that differ in sensors share one program.
-      mask = 1 if job.config.window.single_signal else base.sensor_mask(job.config)
-      members.append(
-        engine.Replica(
-          name=f"fold {job.fold}",
-          identity=(job.config.seed, job.fold),
-          learning_rate=job.config.train.learning_rate,
-          input_filter=jax.tree.map(lambda x, mask=mask: np.float32(x * mask), fitted),
-          train=np.flatnonzero(job.train),
-          validation=np.flatnonzero(job.validation),
-          checkpoints=job.checkpoints and job.checkpoints / "windows",
-          events=job.events,
-        )
-      )
+    members = [self.replica(examples, labels, job) for job in jobs]
     signals, starts = examples.inputs.windows.joined()
     data = step.Data(signals, starts, labels.astype(np.int32), examples.walk.astype(np.int32))
     options, section = self.config.engine, self.config.train
@@ -166,6 +156,19 @@ class Neural(base.Method):
     )
     joined = [np.concatenate([np.empty((0, self.classes)), *parts]) for parts in results]
     return [Scores(p[: len(w)], p[: len(w)]) for p, w in zip(joined, wanted, strict=True)]
+
+
+def replica_of(job: Job, input_filter: step.Input) -> engine.Replica:
+  return engine.Replica(
+    name=f"fold {job.fold}",
+    identity=(job.config.seed, job.fold),
+    learning_rate=job.config.train.learning_rate,
+    input_filter=input_filter,
+    train=np.flatnonzero(job.train),
+    validation=np.flatnonzero(job.validation),
+    checkpoints=job.checkpoints and job.checkpoints / "windows",
+    events=job.events,
+  )
 
 
 def train(
@@ -196,7 +199,7 @@ def train(
 
 @functools.cache
 def _forward(network: nn.Module, kernels: str) -> Callable[..., jax.Array]:
-  def forward(variables: step.Variables, input_filter: InputFilter, batch: jax.Array) -> jax.Array:
+  def forward(variables: step.Variables, input_filter: step.Input, batch: jax.Array) -> jax.Array:
     with fusion.using(kernels):
       logits: Any = network.apply(variables, input_filter(batch), train=False)
     return step.probabilities(logits)

@@ -34,6 +34,7 @@ def score_table(metrics: dict[str, Any]) -> str:
     *filter(None, [metrics["question"]]),
     *_columns(rows),
     *_columns(list(wording.episode_scores(metrics).items())),
+    *wording.patients_alone(metrics),
     *_columns(wording.by_lab(metrics)),
     *_columns(wording.episodes_by_lab(metrics)),
     *wording.beside_evaluation(metrics),

@@ -145,3 +145,19 @@ def episodes_by_lab(metrics: dict[str, Any]) -> list[list[str]]:
     [name, *(own.get(name, "n/a") for own in labs.values())] for name in episode_scores(metrics)
   ]
   return [["Each lab's episodes", *labs], *rows] if labs and rows else []
+
+
+def patients_alone(metrics: dict[str, Any]) -> list[str]:
+  """Returns what a graded task scores without its controls; nothing for another task."""
+  if not (own := metrics.get("patients_alone")):
+    return []
+  lines = [
+    f"Patients alone (n = {own['count']}): rank correlation with the true grade "
+    f"{with_interval(own, 'rank_correlation')}, kappa {with_interval(own, 'kappa')}."
+  ]
+  if "speed_rank_correlation" in own:
+    speed = with_interval(own, "speed_rank_correlation")
+    lines.append(f"Slower walking alone has a rank correlation of {speed}.")
+  if (own["ci"]["rank_correlation"] or [0])[0] <= 0:
+    lines.append("So this model is not shown to tell a milder patient from a more severe one.")
+  return lines

@@ -24,7 +24,7 @@ class Outcome:
   """It needs no recording.
 
   Attributes:
-    table: The cohort's `walk`, `subject` and `group`, and the columns that it carries.
+    table: What scoring needs of the cohort's table.
     training: What a saved model keeps of the training walks.
   """
 
@@ -47,7 +47,7 @@ def predict(
   spent: dict[str, Any] = timing | {"total_s": time.monotonic() - began}
   if "train" in plan.config:
     spent |= {"kernels": ready.method.kernels, "matmul_precision": devices.matmul_precision()}
-  table = columns.identities(ready.cohort.table)
+  table = columns.for_scoring(ready.cohort.table)
   return Outcome(plan.config, facts, table, ready.labels, training, fitted, tested, spent)
 
 

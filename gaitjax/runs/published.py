@@ -10,7 +10,7 @@ from ml_collections import ConfigDict
 def claims(config: ConfigDict) -> list[dict[str, Any]]:
   """Returns the claims for a config's method, variant and task, each with its source."""
   stored = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-  words = ",".join(word for word in config.variant if word != "released")
+  words = ",".join(word for word in config.variant if word not in ("released", "robust"))
   variant = config.classifier.name if "classifier" in config else words
   return [
     {"citation": source["citation"], "protocol": source["protocol"], **claim}

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax.config import load_config
+from gaitjax import config as configs
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import config_files, files, outputs
 from gaitjax.report import wording
@@ -60,7 +60,7 @@ def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[SweepR
     if not Path(name).is_file() and (path.parent / name).is_file():
       spec = str(path.parent / spec)
     try:
-      config = load_config(spec, settings)
+      config = configs.load_config(spec, settings)
     except GaitjaxError as error:
       raise GaitjaxError(f"{path}: {error}") from error
     flags = [
@@ -75,7 +75,7 @@ def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[SweepR
 
 
 def is_switch(path: Path, key: str) -> bool:
-  return all(config_files.is_switch(own.spec, key) for own in read(path, Path(), {}))
+  return all(configs.is_switch(own.spec, key) for own in read(path, Path(), {}))
 
 
 def sweep(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[str]:

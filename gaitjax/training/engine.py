@@ -19,7 +19,7 @@ from gaitjax.training import checkpoints, curves, replicas
 from gaitjax.training.curves import CURVES
 from gaitjax.training.meter import Meter
 from gaitjax.training.settings import Settings
-from gaitjax.training.step import Check, Data, InputFilter, State, Trainer, Variables, Work
+from gaitjax.training.step import Check, Data, Input, State, Trainer, Variables, Work
 
 _CHECK = "%s, check %d: loss %.3f; validation loss %.3f, accuracy %.3f"
 _log = logging.getLogger(__name__)
@@ -35,17 +35,19 @@ class Replica:
     checkpoints: Replicas that name the same folder are saved together.
     events: Where its curves go, for TensorBoard.
     variables: Where it starts, if not from random weights.
+    weights: The chance of each training window, if `Settings.draws` is set.
   """
 
   name: str
   identity: tuple[int, ...]
   learning_rate: float
-  input_filter: InputFilter
+  input_filter: Input
   train: np.ndarray
   validation: np.ndarray
   checkpoints: Path | None = None
   variables: Variables | None = None
   events: Path | None = None
+  weights: np.ndarray | None = None
 
 
 @struct.dataclass
@@ -98,9 +100,11 @@ def train(
     for folder, indices in folders.items():
       checkpoints.save(folder, replicas.stack([progress[i] for i in indices]))
 
+  capacity = max(len(data.starts), trainer.settings.draws)
+
   def next_of(index: int) -> tuple[State, Work]:
     state, check = progress[index].state, progress[index].checks
-    return state, plan_work(trainer.settings, members[index], check, len(data.starts))
+    return state, plan_work(trainer.settings, members[index], check, capacity)
 
   pool = replicas.Pool(trainer, data, len(members), most_per_device)
   saved_at, unsaved = -math.inf, False
@@ -135,7 +139,7 @@ def train(
 
 @functools.cache
 def _initialiser(trainer: Trainer) -> Any:
-  def first(key: jax.Array, input_filter: InputFilter, given: Variables | None) -> State:
+  def first(key: jax.Array, input_filter: Input, given: Variables | None) -> State:
     return trainer.start(given or trainer.init(jax.random.wrap_key_data(key), input_filter))
 
   # It runs once for a replica, so compiling it well would cost more than it saves.
@@ -164,8 +168,12 @@ def plan_work(settings: Settings, member: Replica, check: int, capacity: int) ->
   """Returns the work before a replica's next check, in tables of one shape for all replicas."""
   epoch = check // settings.checks_per_epoch
   shuffle = np.random.default_rng(np.random.SeedSequence(member.identity, spawn_key=(2, epoch)))
-  start, stop = _span(settings, len(member.train), check)
-  windows, validation = shuffle.permutation(member.train)[start:stop], member.validation
+  if settings.draws:
+    order = shuffle.choice(member.train, settings.draws, p=member.weights)
+  else:
+    order = shuffle.permutation(member.train)
+  start, stop = _span(settings, len(order), check)
+  windows, validation = order[start:stop], member.validation
   if 0 < settings.validation_windows < len(validation):
     validation = validation[
       np.linspace(0, len(validation) - 1, settings.validation_windows, dtype=int)
@@ -175,7 +183,13 @@ def plan_work(settings: Settings, member: Replica, check: int, capacity: int) ->
     return np.pad(indices.astype(np.int32), (0, capacity - len(indices))), np.int32(len(indices))
 
   rate = np.float32(member.learning_rate)
-  return Work(_key(member, 1), rate, member.input_filter, *table(windows), *table(validation))
+  batches = math.ceil(len(order) / settings.batch)
+  steps = map(
+    np.int32, (epoch * batches + start // settings.batch, math.ceil(settings.epochs * batches))
+  )
+  return Work(
+    _key(member, 1), rate, member.input_filter, *table(windows), *table(validation), *steps
+  )
 
 
 def _record(before: Progress, state: State, check: Check, windows: int, seconds: float) -> Progress:

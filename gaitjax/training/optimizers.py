@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import optax
 
 from gaitjax.training.settings import Settings
@@ -31,4 +32,14 @@ def build(settings: Settings) -> optax.GradientTransformation:
     steps.append(optax.rmsprop(1.0, decay=0.9, eps=1e-7, eps_in_sqrt=False))
   else:
     steps.append(optax.adam(1.0, b2=settings.beta2, nesterov=settings.optimizer == "nadam"))
+  if settings.weight_decay:  # The update already points downhill, hence the sign.
+    steps.append(optax.add_decayed_weights(-settings.weight_decay, functools.partial(_kernels, "")))
   return optax.chain(*steps)
+
+
+def rate_share(settings: Settings, step: jax.Array, steps: jax.Array) -> jax.Array | float:
+  """Returns the share of the learning rate at a step. Each replica has its own number of steps."""
+  if settings.rate_schedule == "constant":
+    return 1.0
+  schedule = optax.warmup_cosine_decay_schedule(0.0, 1.0, 100, 1000)
+  return jnp.asarray(schedule(1000 * (step + 0.5) / steps))

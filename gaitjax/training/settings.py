@@ -13,16 +13,27 @@ RULES: Rules = {
   **dict.fromkeys(("micro_batch", "l2", "clip", "validation_windows"), at_least(0)),
   **dict.fromkeys(("patience", "plateau", "plateau_factor"), at_least(0)),
   **dict.fromkeys(("beta2", "momentum", "label_smoothing"), share),
+  **dict.fromkeys(("weight_decay", "sensor_gain", "channel_offset"), at_least(0)),
+  "rate_schedule": one_of(["constant", "cosine"]),
   "optimizer": one_of(["adam", "nadam", "rmsprop", "sgd"]),
   "monitor": one_of(["accuracy", "loss", "walk_loss", "none"]),
   "dtype": one_of(["float32", "bfloat16"]),
   "kernels": one_of(["auto", "fused", "jax"]),
 }
+# Only a config with our recipe has these keys.
+OF_THE_RECIPE = (
+  "draws",
+  "rate_schedule",
+  "weight_decay",
+  "sensor_gain",
+  "channel_offset",
+  "swap_feet",
+)
 
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-  """The `train` section of a config, but for `kernels` and each replica's own `learning_rate`.
+  """The `train` section of a config, but for `kernels` and what each replica has of its own.
 
   Attributes:
     epochs: The most passes over the training windows; it may be a fraction.
@@ -37,6 +48,12 @@ class Settings:
     rounds: After each round but the last, the best weights return and the rate is halved.
     plateau: Epochs without a better score after which the rate is multiplied by `plateau_factor`.
     validation_windows: The most windows that a check scores, evenly spread; 0 for all.
+    draws: If not 0, an epoch is so many windows, drawn by the replica's weights.
+    rate_schedule: `cosine` raises the rate over the first tenth of the steps, then lowers it to 0.
+    weight_decay: Shrinks the kernels apart from the gradient, as AdamW does.
+    sensor_gain: The standard deviation of each sensor's random log gain.
+    channel_offset: That of each scaled channel's random offset.
+    swap_feet: Whether half of the windows have their feet swapped.
   """
 
   epochs: float = 30.0
@@ -57,10 +74,17 @@ class Settings:
   plateau_factor: float = 0.25
   validation_windows: int = 0
   dtype: str = "float32"
+  draws: int = 0
+  rate_schedule: str = "constant"
+  weight_decay: float = 0.0
+  sensor_gain: float = 0.0
+  channel_offset: float = 0.0
+  swap_feet: bool = False
 
   @classmethod
   def from_section(cls, section: Mapping[str, Any]) -> Self:
-    return cls(**{k: v for k, v in section.items() if k not in ("learning_rate", "kernels")})
+    others = ("learning_rate", "kernels", "balance")
+    return cls(**{key: value for key, value in section.items() if key not in others})
 
   def checks(self, epochs: float) -> int:
     return math.ceil(epochs * self.checks_per_epoch - 1e-9)

@@ -16,6 +16,7 @@ from jax import Array
 from gaitjax.models import fusion
 from gaitjax.signal.fir import fir, stored
 from gaitjax.training import optimizers, schedule
+from gaitjax.training.force_input import ForceInput
 from gaitjax.training.settings import Settings
 
 Variables = dict[str, Any]
@@ -54,6 +55,9 @@ class InputFilter:
     return (fir(self.taps, signals) + self.offset[:, None, None]).transpose(2, 1, 0)
 
 
+Input = InputFilter | ForceInput
+
+
 @struct.dataclass
 class State:
   variables: Variables
@@ -64,15 +68,21 @@ class State:
 
 @struct.dataclass
 class Work:
-  """A replica's work up to its next check. Of each table, the first `*_count` windows count."""
+  """A replica's work up to its next check. Of each table, the first `*_count` windows count.
+
+  Attributes:
+    first_step: The steps before this work, of `steps` in the whole training.
+  """
 
   key: Any
   learning_rate: Any
-  input_filter: InputFilter
+  input_filter: Input
   train: Any
   train_count: Any
   validation: Any
   validation_count: Any
+  first_step: Any
+  steps: Any
 
 
 @struct.dataclass
@@ -108,7 +118,7 @@ class Trainer:
   parallel: bool = False
   kernels: str = "jax"
 
-  def init(self, key: Array, input_filter: InputFilter) -> Variables:
+  def init(self, key: Array, input_filter: Input) -> Variables:
     window = input_filter(jnp.zeros((1, self.rows, len(input_filter.offset))))
     return dict(self.network.init(key, window, train=False))
 
@@ -130,7 +140,8 @@ class Trainer:
       )
       params = variables["params"]
       update, optimizer = optimizers.build(self.settings).update(gradient, optimizer, params)
-      params = jax.tree.map(lambda value, change: value + rate * change, params, update)
+      now = rate * optimizers.rate_share(self.settings, work.first_step + index, work.steps)
+      params = jax.tree.map(lambda value, change: value + now * change, params, update)
       return {**statistics, "params": params}, optimizer, total + loss * counts.sum()
 
     steps = (work.train_count + size - 1) // size
@@ -144,9 +155,17 @@ class Trainer:
     state = State(_pick(restart, best, variables), best, optimizer, after)
     return state, Check(total / jnp.maximum(work.train_count, 1), loss, accuracy)
 
-  def _inputs(self, data: Data, input_filter: InputFilter, windows: Array) -> Array:
+  def _inputs(
+    self, data: Data, input_filter: Input, windows: Array, key: Array | None = None
+  ) -> Array:
+    """With a key, the windows are for training, and are augmented."""
     cut = functools.partial(jax.lax.dynamic_slice_in_dim, data.signals, slice_size=self.rows)
-    return input_filter(jax.vmap(cut)(data.starts[windows])).astype(self.settings.dtype)
+    batch = jax.vmap(cut)(data.starts[windows])
+    if key is not None and isinstance(input_filter, ForceInput):
+      batch = input_filter.augmented(batch, jax.random.fold_in(key, 0), self.settings)
+    else:
+      batch = input_filter(batch)
+    return batch.astype(self.settings.dtype)
 
   def _apply(self, variables: Variables, inputs: Array, **options: Any) -> Any:
     with fusion.using(self.kernels):
@@ -166,7 +185,7 @@ class Trainer:
     self,
     variables: Variables,
     data: Data,
-    input_filter: InputFilter,
+    input_filter: Input,
     windows: Array,
     counts: Array,
     key: Array,
@@ -181,7 +200,7 @@ class Trainer:
     def loss(params: Any, windows: Array, weights: Array, key: Array) -> tuple[Array, Variables]:
       logits, updated = self._apply(
         {**statistics, "params": self._cast(params)},
-        self._inputs(data, input_filter, windows),
+        self._inputs(data, input_filter, windows, key),
         train=True,
         rngs={"dropout": key},
         mutable=list(statistics),

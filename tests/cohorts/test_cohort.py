@@ -209,7 +209,7 @@ def test_updrs_classes_follow_the_cuts_and_an_unscored_patient_is_left_out():
     {"diagnosis": "parkinson"},
   ]
   rows += [{"diagnosis": "parkinson", "updrs": score} for score in (5, 15, 34, 35)]
-  labelled, labels = _made(rows).labelled("updrs")
+  labelled, labels = TASKS["updrs"].label(_made(rows))
   assert [labels.classes[label] for label in labels.of_walks] == ["1", "1", "2", "3", "4", "5"]
   assert "s2" in labelled.findings[-1]
 

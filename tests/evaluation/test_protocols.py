@@ -13,7 +13,7 @@ class Cohort:
     rng = np.random.default_rng(seed)
     person = np.repeat(np.arange(people), rng.integers(1, 5, people))
     study = np.where(rng.random(len(person)) < 0.1, "C", np.array(list("AABB"))[person % 4])
-    self.table = pd.DataFrame({"group": person.astype(str), "study": study})
+    self.table = pd.DataFrame({"group": person.astype(str), "study": study, "lab": study})
     self.labels, self.durations_s = person % 3, rng.integers(20, 60, len(person)).astype(float)
     centres = [np.arange(0.5, duration_s - 0.4, 0.5) for duration_s in self.durations_s]
     self.walk = np.repeat(np.arange(len(person)), [len(c) for c in centres])

@@ -121,7 +121,7 @@ def test_with_labels_shuffled_between_people_it_is_at_chance():
   config = gaitjax.load_config("stride:demo", {"stride.members": 2, "stride.views": 0})
   cohort, labels = load(config, FORCE)
   other = controls.shuffled(cohort, labels, seed=0)
-  assert pd.Series(other.labels).groupby(cohort.table.group).nunique().max() == 1
+  assert pd.Series(other.of_walks).groupby(cohort.table.group).nunique().max() == 1
   learner = controls.whole_walk_method(config, cohort, other)
   honest, leaked = (
     controls.cross_validate(cohort, other, learner, on_training=leak)["subject"]["auc"]

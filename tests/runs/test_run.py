@@ -113,8 +113,9 @@ def test_bad_files_stop_the_run_unless_skipped_and_then_are_recorded(lab, comman
   assert "visit 4.csv" in (tmp_path / "run/report.html").read_text()
 
 
-@pytest.mark.parametrize("name", [*DESCRIPTIONS, "select_on_test"])
+@pytest.mark.parametrize("name", [*sorted(DESCRIPTIONS.keys() - {"lab"}), "select_on_test"])
 def test_every_protocol_runs_and_the_leaky_ones_are_marked_everywhere(name, lab, command, tmp_path):
+  """test_labs.py runs the protocol `lab`."""
   more = {"protocol.select_on_test": True} if name == "select_on_test" else {"protocol.name": name}
   status, output, _ = command(
     "train", *flags(lab, tmp_path, **more, **{"lpgnet.walk_stage": False})

@@ -34,6 +34,7 @@ _MODELS = {
   "lstm:": _SHORT | {"model.units": 3, "model.depth": 2},
   "cnn_lstm:": _SHORT | {"model.lstm_units": 3, "model.dense_units": 3},
   "dcnn1d:": _SHORT,
+  "lpgnet:robust": _BRIEF,
   "dcnn2d:": _BRIEF,
   "sensor_means:tree": {},
   "kinematic:svm": {},

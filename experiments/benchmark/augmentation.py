@@ -1,0 +1,79 @@
+"""What the recipe's augmentation costs: `python -m experiments.benchmark.augmentation`.
+
+The real engine trains on a synthetic cohort, with a fold on each core. The contenders take turns.
+"""
+
+import dataclasses
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from experiments import records
+from gaitjax import load_config
+from gaitjax.runs.prepared import read_and_audit
+from gaitjax.sensors.force.channels import FORCE_CHANNELS
+from gaitjax.training import devices, engine, replicas
+from gaitjax.training.settings import Settings
+from gaitjax.training.step import Data, InputFilter, Trainer
+
+_DRAWS = {"lpgnet": 12_800, "convformer": 1280}
+_TURNS = 15
+_WITHOUT = {"train.sensor_gain": 0, "train.channel_offset": 0, "train.swap_feet": False}
+
+
+def _contender(name: str, changes: dict[str, Any], *, plain: bool = False) -> Callable[[], float]:
+  """Returns a function that trains for an epoch, and gives the windows a second.
+
+  With `plain`, the input is a z-score alone, as on the papers' schedules.
+  """
+  config = load_config(f"{name}:robust,demo", {"train.draws": _DRAWS[name], **changes})
+  ready = read_and_audit(config)[0]
+  method: Any = ready.method
+  examples, labels, settings = (
+    ready.examples,
+    ready.of_examples,
+    Settings.from_section(config.train),
+  )
+  everything = np.ones(len(labels), bool)
+  replica = method.replica(examples, labels, ready.job(config, 0, everything, ~everything))
+  if plain:
+    ones = np.ones((1, len(FORCE_CHANNELS)), np.float32)
+    replica = dataclasses.replace(replica, input_filter=InputFilter(ones, 0 * ones[0]))
+  trainer = Trainer(method.network, settings, method.rows, kernels=method.kernels)
+  data = Data(*examples.inputs.windows.joined(), labels.astype(np.int32))
+  pool = replicas.Pool(trainer, data, jax.device_count())
+  work = (
+    engine.start(trainer, replica).state,
+    engine.plan_work(settings, replica, 0, settings.draws),
+  )
+
+  def windows_per_s() -> float:
+    began = time.perf_counter()
+    pool.run([work] * jax.device_count())
+    return jax.device_count() * settings.draws / (time.perf_counter() - began)
+
+  windows_per_s()  # It compiles.
+  return windows_per_s
+
+
+@devices.stated_precision()
+def _measure(name: str) -> dict[str, float]:
+  contenders = {"with_per_s": _contender(name, {}), "without_per_s": _contender(name, _WITHOUT)}
+  contenders["plain_per_s"] = _contender(name, _WITHOUT, plain=True)
+  turns = [{key: run() for key, run in contenders.items()} for _ in range(_TURNS)]
+  return {key: round(statistics.median(turn[key] for turn in turns)) for key in contenders}
+
+
+def main() -> None:
+  devices.configure()
+  for name in _DRAWS:
+    records.keep("augmentation", name, rates := _measure(name))
+    print(name, rates)
+
+
+if __name__ == "__main__":
+  main()

@@ -1,0 +1,148 @@
+"""Any network, with the input and the draws of our recipe. docs/robust.md describes it."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+import scipy.special
+from ml_collections import ConfigDict
+
+from gaitjax import settings
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation import votes
+from gaitjax.features import aligned_strides
+from gaitjax.features.aligned_strides import STRIDE_ROWS
+from gaitjax.methods import base, neural
+from gaitjax.methods.applier import Applier
+from gaitjax.methods.base import Examples, Job, Model, Scores
+from gaitjax.models.one_signal import OneSignalAtATime
+from gaitjax.sensors.doubts import Doubt
+from gaitjax.sensors.force import gait
+from gaitjax.sensors.recording import Recording
+from gaitjax.signal import windows
+from gaitjax.signal.events import Strides
+from gaitjax.training import engine
+from gaitjax.training.force_input import ForceInput
+
+_SCALED_ON_WINDOWS = 4096
+# A row that hardly varies, as in mid-swing, must not be blown up into noise.
+_LEAST_SHARE_OF_SPREAD = 0.05
+
+
+class Robust(neural.Neural):
+  rules = {
+    **neural.Neural.rules,
+    "window.align": settings.one_of(["stride", "strike", "none"]),
+    "window.scaling": settings.one_of(["row", "fold"]),
+    "window.log_floor": settings.at_least(0),
+    "train.balance": settings.one_of(["people", "none"]),
+    "train.draws": settings.positive,
+  }
+
+  def __init__(self, config: ConfigDict, classes: int) -> None:
+    super().__init__(config, classes)
+    window = config.window
+    self._aligned = window.align != "none"
+    if self._aligned and window.hop_rows % STRIDE_ROWS:
+      raise GaitjaxError(
+        f"window.hop_rows is {window.hop_rows}, and a stride has {STRIDE_ROWS} rows. Give a "
+        f"multiple of {STRIDE_ROWS}, or set window.align=none."
+      )
+    if window.single_signal:
+      base.require_all_sensors(config)
+      self.network = OneSignalAtATime(self.network)
+    self._input = functools.partial(
+      ForceInput, log_floor=window.log_floor, feet_difference=window.feet_difference
+    )
+    self.applier = Applier(self._input)
+
+  def _steady(self, recording: Recording) -> Strides:
+    window = self.config.window
+    return gait.steady_strides(recording, window.trim_start_s, window.trim_end_s)
+
+  def check(self, recording: Recording) -> None:
+    pairs = len(aligned_strides.paired(self._steady(recording))[0])
+    if not self._aligned:
+      super().check(recording)
+    elif pairs * STRIDE_ROWS < self.rows:
+      needed = math.ceil(self.rows / STRIDE_ROWS)
+      raise base.too_short(recording, f"{needed} steady strides of both feet at once")
+
+  def doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
+    """Aligned windows hold nothing but steady strides."""
+    return [] if self._aligned else super().doubts(recording, body)
+
+  def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
+    window, stretches, walks, times_s = self.config.window, [], [], []
+    for walk, recording in enumerate(recordings):
+      strides = self._steady(recording)
+      if self._aligned:
+        feet = aligned_strides.paired(strides)
+        laid = aligned_strides.end_to_end(recording, feet, stretch=window.align == "stride")
+        parts = [(laid, np.repeat((feet[0].strike + feet[0].next_strike) / 2, STRIDE_ROWS))]
+      else:
+        parts = [(recording.values[a:b], np.arange(a, b)) for a, b in self._spans(recording)]
+      weight_n = gait.parameters(recording, strides)["load_n"] if window.body_weights else 1.0
+      for part, rows in parts:
+        stretches.append(part / np.float32(weight_n))
+        walks.append(walk)
+        middles = np.arange(0, len(part) - self.rows + 1, window.hop_rows) + self.rows // 2
+        times_s.append(rows[middles] / recording.rate_hz)
+    cut, owners = windows.cut(stretches, self.rows, window.hop_rows), np.array(walks)
+    inputs = neural.Inputs(cut, owners, np.zeros_like(owners))
+    return Examples(owners[cut.stretch], np.concatenate(times_s), inputs)
+
+  def usable(self, examples: Examples, config: ConfigDict) -> np.ndarray:
+    return np.ones(len(examples.walk), bool)
+
+  def replica(self, examples: Examples, labels: np.ndarray, job: Job) -> engine.Replica:
+    train = np.flatnonzero(job.train)
+    weights = np.full(len(train), 1 / len(train))
+    if job.config.train.balance == "people":
+      weights = balanced(examples.walk[train], job.people[train], labels[train])
+    evenly = (np.arange(_SCALED_ON_WINDOWS) + 0.5) / _SCALED_ON_WINDOWS
+    usual = examples.inputs.windows.take(train[np.searchsorted(np.cumsum(weights), evenly)])
+    replica = neural.replica_of(job, self._fitted_input(usual, job.config))
+    return dataclasses.replace(replica, weights=weights)
+
+  def _fitted_input(self, usual: np.ndarray, config: ConfigDict) -> ForceInput:
+    """Fits the z-score on training windows, which are drawn as training draws them."""
+    ones = np.ones(usual.shape[:0:-1], np.float32)
+    unscaled = self._input(np.float32(base.sensor_mask(config)), ones, 0 * ones)
+    features = np.array(_applied(unscaled, usual), float).T  # [channel, time, window]
+    over = (2,) if config.window.scaling == "row" else (1, 2)
+    mean, spread = (f(features, over, keepdims=True)[..., 0] for f in (np.mean, np.std))
+    spread = spread + _LEAST_SHARE_OF_SPREAD * spread.mean(axis=1, keepdims=True)
+    scale = ones * np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-6)
+    return dataclasses.replace(unscaled, scale=np.float32(scale), offset=np.float32(-mean * scale))
+
+  def predict(
+    self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
+  ) -> list[Scores]:
+    """A walk's score is the mean of its windows' logits."""
+    results = []
+    for scores, indices in zip(super().predict(examples, models, wanted), wanted, strict=True):
+      walk, logits = examples.walk[indices], np.log(np.maximum(scores.probabilities, 1e-30))
+      walks, means, _ = votes.pool(walk, logits, "mean")
+      whole = scipy.special.softmax(means, axis=1)[np.searchsorted(walks, walk)]
+      results.append(Scores(scores.probabilities, whole))
+    return results
+
+
+@jax.jit
+def _applied(force_input: ForceInput, batch: Any) -> jax.Array:
+  return force_input(batch)
+
+
+def balanced(walk: np.ndarray, people: np.ndarray, labels: np.ndarray) -> np.ndarray:
+  """Returns each window's chance: classes are drawn alike, then people, then their walks."""
+  _, first, of_window, sizes = np.unique(walk, True, True, True)
+  _, person, counts = np.unique(people[first], return_inverse=True, return_counts=True)
+  weights = 1 / counts[person]
+  weights /= np.bincount(labels[first], weights)[labels[first]]
+  return np.asarray((weights / sizes)[of_window] / weights.sum())
