@@ -87,3 +87,9 @@ def test_the_python_pages_example_runs(lab, tmp_path, monkeypatch):
   exec(_blocks("docs/python.md", "python")[0], names)
   tested = pd.read_csv("runs/a/predictions.csv").query("fold == 0")
   assert tested.walk.tolist() == names["table"].walk[names["test"]].tolist()
+
+
+def test_every_setting_of_the_recipe_is_in_the_manual():
+  paper, ours = (flatten(gaitjax.load_config(spec).to_dict()) for spec in ("lstm", "lstm:robust"))
+  page = (ROOT / "docs/robust.md").read_text()
+  assert [key for key in ours.keys() - paper.keys() if f"`{key}`" not in page] == []

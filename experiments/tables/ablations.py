@@ -1,5 +1,6 @@
 """The papers' ablations by person, each paired with its whole network."""
 
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -40,6 +41,18 @@ def _convformer() -> str:
   return _paired("Network", "walk", named)
 
 
+def _convformer_with_the_recipe() -> str:
+  runs = {re.sub("[:,]robust", "", run["spec"]): run for run in runs_of("robust_stage")}
+  header, rows = ["Network", "Balanced accuracy", "Difference", "AUC", "Difference"], []
+  for spec, label in _CONVFORMERS.items():
+    run, row = runs[spec], [label]
+    for score in ("balanced_accuracy", "auc"):
+      row.append(with_interval(run["subject"], score))
+      row.append(markdown.difference(run, score) if "difference" in run else "")
+    rows.append(row)
+  return markdown.table(header, rows)
+
+
 def _left_out(run: dict[str, Any]) -> str:
   kept = run["changes"]["data.sensors"].split(",")
   return ", ".join(name for name in FORCE_CHANNELS if name not in kept) or "None"
@@ -54,5 +67,6 @@ def _convnet() -> str:
 
 TABLES: dict[str, Callable[[], str]] = {
   "convformer ablations": _convformer,
+  "robust ablations": _convformer_with_the_recipe,
   "convnet ablations": _convnet,
 }

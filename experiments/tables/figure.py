@@ -43,7 +43,7 @@ def _draw_ladder(panel: Axes, ladder: ladders.Ladder) -> None:
 
 def draw() -> None:
   shown = ladders.read()
-  figure = Figure((9, 8.4), layout="constrained")
+  figure = Figure((9, 9.4), layout="constrained")
   heights = [len(ladder.rungs) + 1 for ladder in shown]
   panels = figure.subplots(len(shown), sharex=True, height_ratios=heights)
   for panel, ladder in zip(panels, shown, strict=True):

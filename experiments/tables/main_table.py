@@ -21,8 +21,10 @@ def runs_of(*names: str) -> list[dict[str, Any]]:
 
 
 def _ranked(name: str, task: str, by: str) -> str:
-  runs = sorted(runs_of(name), key=lambda run: -run["subject"][by])
-  named = [(f"`{run['spec']}`", run) for run in runs]
+  named = [(f"`{run['spec']}`", run) for run in runs_of(name)]
+  outside = (run for run in runs_of("outside") if run["task"] == task)
+  named += [(f"{run['method']} (aeon)", run) for run in outside]
+  named.sort(key=lambda pair: -pair[1]["subject"][by])
   named += [(floor["name"], floor) for floor in runs_of("floors") if floor["task"] == task]
   rows = ([label, *(with_interval(run["subject"], n) for n in HEADLINE)] for label, run in named)
   return markdown.table(["Config", *(SCORES[name] for name in HEADLINE)], rows)
@@ -92,7 +94,7 @@ def _leakage() -> str:
 
 
 def _studies() -> str:
-  runs = [run for run in runs_of("stride", "study") if run["protocol"] == "study"]
+  runs = [run for run in runs_of("stride", "robust_study", "study") if run["protocol"] == "study"]
   rows = ([f"`{run['spec']}`", *map(number, run["study_auc"])] for run in runs)
   return markdown.table(["Subject AUC with this study left out", "Ga", "Ju", "Si"], rows)
 

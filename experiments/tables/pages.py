@@ -18,6 +18,7 @@ from experiments.tables import (
   main_table,
   markdown,
   other_labs,
+  robust,
   stride,
   thesis,
 )
@@ -68,6 +69,7 @@ TABLES: dict[str, Callable[[], str]] = {
   **ablations.TABLES,
   **thesis.TABLES,
   **stride.TABLES,
+  **robust.TABLES,
   **other_labs.TABLES,
   **freezing.TABLES,
   "speed": _speed,

@@ -1,0 +1,81 @@
+"""The tables of our recipe for the papers' networks, and of grading."""
+
+from collections.abc import Callable
+
+from experiments import records
+from experiments.tables import markdown
+from experiments.tables.main_table import runs_of
+from gaitjax.report.wording import number, with_interval
+
+# By the last setting that a run changes.
+_WITHOUT = {
+  "window.align=strike": "Strides of one length (a second from each strike instead)",
+  "window.align=none": "Any alignment (windows start anywhere)",
+  "window.body_weights=False": "Body weights",
+  "window.log_floor=0.0": "The log",
+  "window.feet_difference=False": "The feet's sum and difference (swapped at random instead)",
+  "train.swap_feet=False": "The feet's sum and difference, and the swap",
+  "window.scaling=fold": "A z-score for each row",
+  "train.balance=none": "Draws by person and class",
+  "train.sensor_gain=0.0": "Random gains",
+  "train.channel_offset=0.0": "Random offsets",
+  "train.rate_schedule=constant": "The rate's schedule",
+  "train.weight_decay=0.0": "Weight decay",
+}
+
+
+def _networks() -> str:
+  papers = {run["spec"]: run for run in runs_of("main_diagnosis")}
+  rows = []
+  for run in sorted(runs_of("robust_diagnosis"), key=lambda own: -own["subject"]["auc"]):
+    name = run["spec"].removesuffix(":robust")
+    before = papers.get(name) or papers[f"{name}:cpu"]
+    short = "" if name in papers else ", short schedule"
+    scores = (with_interval(run["subject"], key) for key in ("auc", "accuracy"))
+    rows.append([f"`{name}`", with_interval(before["subject"], "auc") + short, *scores])
+  header = ["Diagnosis, by subject", "AUC, the paper's schedule", "AUC, `:robust`", "Accuracy"]
+  return markdown.table(header, rows)
+
+
+def _ingredients() -> str:
+  rows = []
+  for run in runs_of("robust_ingredients"):
+    changes = {f"{key}={value}" for key, value in run["changes"].items()}
+    if labels := [label for change, label in _WITHOUT.items() if change in changes]:
+      rows.append([labels[-1], number(run["subject"]["auc"]), markdown.difference(run, "auc")])
+    else:
+      rows.append(["Nothing", with_interval(run["subject"], "auc"), ""])
+  return markdown.table(["Left out", "Subject AUC", "Paired difference"], rows)
+
+
+def _grading() -> str:
+  runs = runs_of("robust_stage")[:1] + runs_of("grading")
+  rows = []
+  for task in ("hoehn_yahr", "updrs"):
+    own = [run for run in runs if run["task"] == task]
+    for run in own:
+      scores = (with_interval(run["patients_alone"], key) for key in ("rank_correlation", "kappa"))
+      everyone = with_interval(run["subject"], "balanced_accuracy")
+      rows.append([f"`{task}`", f"`{run['spec']}`", everyone, *scores])
+    speed = with_interval(own[0]["patients_alone"], "speed_rank_correlation")
+    rows.append([f"`{task}`", "Slower walking alone", "", speed, ""])
+  header = ["Task", "Model", "Balanced accuracy, with controls"]
+  return markdown.table([*header, "Rank correlation, patients", "Kappa, patients"], rows)
+
+
+def _augmentation() -> str:
+  keys = ("plain_per_s", "without_per_s", "with_per_s")
+  rows = (
+    [f"`{name}`", *(f"{own[key]:,}" for key in keys), f"{1 - own[keys[2]] / own[keys[1]]:.0%}"]
+    for name, own in records.named("augmentation").items()
+  )
+  header = ["Windows a second", "A z-score alone", "The recipe's input", "With augmentation"]
+  return markdown.table([*header, "Cost of augmentation"], rows)
+
+
+TABLES: dict[str, Callable[[], str]] = {
+  "robust": _networks,
+  "robust ingredients": _ingredients,
+  "grading": _grading,
+  "augmentation": _augmentation,
+}
