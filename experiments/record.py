@@ -22,6 +22,7 @@ from gaitjax.io import files
 from gaitjax.report import comparison
 from gaitjax.runs import parts, sweep
 from gaitjax.stored import run_folder
+from gaitjax.tasks import spans
 
 
 def _metrics(folder: Path) -> dict[str, Any]:
@@ -30,7 +31,8 @@ def _metrics(folder: Path) -> dict[str, Any]:
   part = parts.read([folder])
   if [own.fold for own in part.tested] != list(range(len(part.tested))):
     raise SystemExit(f"{folder}: does not hold the run's first folds. Join it with the others.")
-  scored = scoring.score(part.table, part.labels, Protocol(**part.config.protocol), part.tested)[1]
+  protocol, rule = Protocol(**part.config.protocol), spans.rule_of(part.config)
+  scored = scoring.score(part.table, part.labels, protocol, part.tested, rule=rule)[1]
   for fold, fitted in zip(scored["folds"], part.fitted, strict=True):
     fold.update(fitted.details)
   return part.facts | scored | {"timing": part.timing}

@@ -17,6 +17,9 @@ def spec_and_changes(config: dict[str, Any]) -> tuple[str, dict[str, Any]]:
   options = ",".join(filter(None, [*config["variant"], config["preset"]]))
   spec = f"{config['name']}:{options}".rstrip(":")
   given = flatten(config) | {"data.path": Path(config["data"]["path"]).name, "seed": 0}
+  given["data.paths"] = tuple(Path(own).name for own in given.get("data.paths", ()))
+  if start := given.get("train.init_from"):
+    given["train.init_from"] = Path(start).name
   if given["data.path"]:
     given.pop("data.url", None)  # Nothing was fetched from it.
   changed = {
@@ -43,6 +46,8 @@ def summary(config: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
   if "patients" in metrics:
     row["patient_auc"] = {name: own["auc"] for name, own in metrics["patients"].items()}
     row["episodes"] = metrics["episodes"]
+    if "by_lab" in metrics:
+      row["by_lab"] = {lab: own["episodes"] for lab, own in metrics["by_lab"].items()}
   else:
     for name in ("accuracy", "auc"):
       defined = [fold["walk"][name] for fold in folds if fold["walk"][name] is not None]

@@ -105,6 +105,7 @@ def waist_config(name: str, argument: str, *variants: Collection[str]) -> Config
   config = base_config(name, argument, *variants)
   config.task = "freezing"
   config.data.update(url="", labels="auto", axes="", synthetic_people=24)
+  config.data.update(label_columns=(), label_controls=True)
   if config.preset != "demo":
     config.protocol.name = "loso"  # The public sets have 7 patients each, too few for 10 folds.
   return config

@@ -25,6 +25,13 @@ class State(Episode):
   state: Literal["still", "moving", "frozen"]
 
 
+class Hour(TypedDict):
+  hour: int
+  worn_min: float
+  walking_min: float
+  frozen_min: float
+
+
 @final
 class Prediction(TypedDict):
   """One recording's result."""
@@ -50,6 +57,7 @@ class Prediction(TypedDict):
   report: NotRequired[str]
   episodes: NotRequired[list[Episode]]
   timeline: NotRequired[list[State]]
+  diary: NotRequired[list[Hour]]
   frozen_share: NotRequired[float]
   still_share: NotRequired[float]
 

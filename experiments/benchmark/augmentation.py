@@ -44,7 +44,8 @@ def _contender(name: str, changes: dict[str, Any], *, plain: bool = False) -> Ca
     ones = np.ones((1, len(FORCE_CHANNELS)), np.float32)
     replica = dataclasses.replace(replica, input_filter=InputFilter(ones, 0 * ones[0]))
   trainer = Trainer(method.network, settings, method.rows, kernels=method.kernels)
-  data = Data(*examples.inputs.windows.joined(), labels.astype(np.int32))
+  signals, starts = examples.inputs.windows.joined()
+  data = Data(signals, starts, labels.astype(np.int32))
   pool = replicas.Pool(trainer, data, jax.device_count())
   work = (
     engine.start(trainer, replica).state,

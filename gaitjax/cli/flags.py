@@ -60,8 +60,9 @@ def add_reading(command: argparse.ArgumentParser) -> None:
   command.add_argument("--feet", default="", help="which foot each plate or signal carries: R,L")
   command.add_argument("--unit", default="", help="the forces' unit, if a file has none: N, kg, lb")
   command.add_argument("--placement", default="", help="where a worn sensor sat: waist, leg, ...")
+  command.add_argument("--label-columns", default="", help="the columns in which 1 marks a freeze")
 
 
 def hints(arguments: argparse.Namespace) -> Hints:
-  names = ("rate_hz", "axes", "feet", "unit", "placement")
+  names = ("rate_hz", "axes", "feet", "unit", "placement", "label_columns")
   return Hints(**{name: getattr(arguments, name) for name in names})

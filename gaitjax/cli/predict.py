@@ -40,6 +40,7 @@ def main(arguments: argparse.Namespace) -> int:
     feet=arguments.feet,
     unit=arguments.unit,
     placement=arguments.placement,
+    label_columns=arguments.label_columns,
     reference=arguments.reference,
     trust_code=arguments.trust_code,
   )

@@ -1,5 +1,6 @@
 """Finds, from the data alone, what would put a person on both sides of a split, and other slips."""
 
+import collections
 import dataclasses
 import re
 import unicodedata
@@ -15,6 +16,7 @@ from gaitjax.errors import GaitjaxError
 _DRIFT = {"age": 1.0, "height_m": 0.05, "weight_kg": 5.0}
 # More subjects than this with the very same body are a placeholder, not a person.
 _MAX_EQUAL_BODIES = 4
+_MOST_NAMED = 20
 
 
 @dataclasses.dataclass(frozen=True)
@@ -87,12 +89,32 @@ def audit(
       f"{row.file}: subject {row.subject} is a patient at Hoehn and Yahr stage 0, which the task "
       "hoehn_yahr counts as healthy. Leave the cell empty if the stage is not known."
     )
-  for walk, recording in zip(table.walk, cohort.recordings, strict=True):
-    findings += [f"{walk} looks faulty: {fault.text}." for fault in cohort.sensor.faults(recording)]
+  findings += _faulty(cohort)
   table = _grouped(table, links + people.links)
   dropped = table.walk.isin([walk for found in copies for walk in found.dropped]).to_numpy()
   cohort = dataclasses.replace(cohort, table=table).where(~dropped, *findings)
   return cohort, Audit(tuple(copies), people.aliases)
+
+
+def some_of(names: Collection[str]) -> str:
+  """Lists names, but not so many that the other findings drown."""
+  more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+  return ", ".join(list(names)[:_MOST_NAMED]) + more
+
+
+def _faulty(cohort: Cohort) -> list[str]:
+  walks = zip(cohort.table.walk, cohort.recordings, strict=True)
+  faults = [(walk, fault) for walk, own in walks for fault in cohort.sensor.faults(own)]
+  kinds, findings = collections.Counter(fault.kind for _, fault in faults), {}
+  for walk, fault in faults:
+    if kinds[fault.kind] <= _MOST_NAMED:
+      findings[walk + fault.text] = f"{walk} looks faulty: {fault.text}."
+    elif fault.kind not in findings:
+      others = some_of(
+        dict.fromkeys(w for w, own in faults if own.kind == fault.kind and w != walk)
+      )
+      findings[fault.kind] = f"{walk} looks faulty: {fault.text}. So do {others}."
+  return list(findings.values())
 
 
 @dataclasses.dataclass(frozen=True)

@@ -12,7 +12,7 @@ from gaitjax.cohorts.labels import Cell
 from gaitjax.errors import GaitjaxError
 from gaitjax.io.frames import source_of
 from gaitjax.sensors.kind import NO_HINTS, Hints, Request, SensorKind
-from gaitjax.sensors.recording import FREEZE, Recording
+from gaitjax.sensors.recording import FREEZE, UNLABELLED, Recording
 
 # Whatever stands for one recording.
 Signals: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray
@@ -25,7 +25,7 @@ def frame_of(recording: Recording, walk: str, row: dict[str, Cell]) -> pd.DataFr
   time_s = pd.Index(recording.clock_s(np.arange(len(recording.values))), name="time_s")
   frame = pd.DataFrame(recording.values, time_s, list(recording.channels), copy=True)
   if FREEZE in frame:  # Resampling blurs the labels' edges.
-    frame[FREEZE] = (frame[FREEZE] > 0.5).astype(np.float32)
+    frame[FREEZE] = frame[FREEZE].round().clip(UNLABELLED, 1) + 0
   origin = {"walk": walk, "row": row, "digest": recording.digest}
   frame.attrs[_ORIGIN] = origin | recording.description()
   return frame
@@ -52,6 +52,7 @@ class FrameEntry(Entry):
       axes="x,y,z",
       unit=facts.get("unit", ""),
       feet="",
+      label_columns="",
       placement=given.placement or facts.get("placement", ""),
     )
     return dataclasses.replace(request, hints=settled)
@@ -81,7 +82,7 @@ class FrameEntry(Entry):
       or not set(signals) <= set(sensor.channels)
       or self.source.rows is None
       or np.isnan(self.source.rows).any()
-      or (FREEZE in frame and not frame[FREEZE].isin([0, 1]).all())
+      or (FREEZE in frame and not frame[FREEZE].isin([UNLABELLED, 0, 1]).all())
     ):
       return None
     values = np.array(frame.to_numpy(np.float32), order="C")

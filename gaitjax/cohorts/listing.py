@@ -57,8 +57,11 @@ def list_for_prediction(path: Path) -> Listing:
   folder = sources.open_folder(path)
   if tables := folder.named(*TABLE_NAMES):
     return _from_table(folder, tables[0], ("file",), any_diagnosis=True)
-  rows = {own.source.name: own.row for own in (public.listed(folder) or Listing()).entries}
-  entries = [entry_in(folder, source, rows.get(source.name, {})) for source in _loose(folder)]
+  known = {own.source.name: own for own in (public.listed(folder) or Listing()).entries}
+  entries = [entry_in(folder, source, {}) for source in _loose(folder)]
+  for at, entry in enumerate(entries):
+    if own := known.get(entry.source.name):
+      entries[at] = dataclasses.replace(entry, row=own.row, carried=own.carried)
   parts = {source.name for entry in entries for source in entry.others.values()}
   if not entries:
     raise GaitjaxError(
@@ -69,7 +72,13 @@ def list_for_prediction(path: Path) -> Listing:
 
 def _loose(folder: Folder) -> list[Source]:
   """Returns a folder's files, but of a phone's export, with its subfolders, the main one alone."""
-  tables = {k: s for k, s in folder.tables().items() if not _METADATA.fullmatch(s.file_name)}
+  tables = {
+    k: s
+    for k, s in folder.tables().items()
+    if not (
+      _METADATA.fullmatch(s.file_name) or public.contest.is_about_the_set(folder, s.file_name)
+    )
+  }
   exports = {}
   for key, source in tables.items():
     if companions.is_export(source):

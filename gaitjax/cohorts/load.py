@@ -16,9 +16,13 @@ from gaitjax.sensors.recording import Recording
 RULES = {"data.synthetic_people": settings.positive, "data.synthetic_walk_s": settings.positive}
 
 
+def hints_of(data: ConfigDict) -> Hints:
+  return Hints(axes=data.get("axes", ""), label_columns=",".join(data.get("label_columns", ())))
+
+
 def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) -> Cohort:
   """A cohort that is `given` takes the place of the one that the settings name."""
-  hints, paths = Hints(axes=data.get("axes", "")), data.get("paths", ())
+  hints, paths = hints_of(data), data.get("paths", ())
   if given is not None:
     cohort = memory.read_in_memory(given, sensor, hints)
   elif paths and data.path:

@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gaitjax.evaluation import metrics
 from gaitjax.evaluation.metrics import Outcomes
@@ -11,20 +12,35 @@ from gaitjax.sensors.inertial.channels import MOMENT_S
 from gaitjax.tasks import spans
 
 _LEAST_OVERLAP = 0.5
+_LENGTHS_S = {"short": (0, 2), "medium": (2, 5), "long": (5, np.inf)}
 
 
 @dataclasses.dataclass(frozen=True)
 class Timelines:
-  """A row for each tested window; `labelled` and `called` say which of its moments are frozen."""
+  """A row for each tested window; `labelled` and `called` say which of its moments are frozen.
+
+  Attributes:
+    shares: The share of each moment's samples that are labelled frozen.
+    off: 1 off medication, 0 on it, and NaN if that is not known.
+  """
 
   trial: np.ndarray
   start_s: np.ndarray
   walking: np.ndarray
   labelled: np.ndarray
   called: np.ndarray
+  shares: np.ndarray
+  off: np.ndarray
 
   def where(self, keep: np.ndarray) -> "Timelines":
     return Timelines(*(getattr(self, field.name)[keep] for field in dataclasses.fields(self)))
+
+
+def off_medication(table: pd.DataFrame) -> np.ndarray:
+  """Reads `on` and `off` in a cohort's column `medication`, if it has one."""
+  for name in table.columns[table.columns.str.lower() == "medication"]:
+    return table[name].map(lambda cell: {"on": 0, "off": 1}.get(str(cell).lower())).to_numpy(float)
+  return np.full(len(table), np.nan)
 
 
 def matches(labelled_s: np.ndarray, called_s: np.ndarray) -> dict[str, int]:
@@ -63,14 +79,20 @@ def icc(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarra
   return np.where(np.isfinite(agreement) & (mean_and_variance(first)[1] > 1e-12), agreement, np.nan)
 
 
-def _by_trial(timelines: Timelines, person: np.ndarray) -> dict[str, np.ndarray]:
+def _by_trial(timelines: Timelines, person: np.ndarray, rule: spans.Rule) -> dict[str, np.ndarray]:
   rows = []
   for trial in np.unique(timelines.trial):
     own = np.flatnonzero(timelines.trial == trial)
     own = own[np.argsort(timelines.start_s[own])]
     starts_s = timelines.start_s[own, None] + np.arange(timelines.labelled.shape[1]) * MOMENT_S
     labelled_s = spans.joined(starts_s[timelines.labelled[own]], MOMENT_S)
-    called_s = spans.episodes_s(starts_s[timelines.called[own]])
+    called_s = spans.episodes_s(starts_s[timelines.called[own]], rule)
+    in_episode = np.searchsorted(called_s.ravel(), starts_s + MOMENT_S / 2) % 2 == 1
+    lengths_s = labelled_s[:, 1] - labelled_s[:, 0]
+    by_length: dict[str, int] = {}
+    for name, (least_s, below_s) in _LENGTHS_S.items():
+      counts = matches(labelled_s[(lengths_s >= least_s) & (lengths_s < below_s)], called_s)
+      by_length |= {f"{key}_{name}": counts[key] for key in ("labelled", "found")}
     rows.append(
       matches(labelled_s, called_s)
       | {
@@ -78,18 +100,22 @@ def _by_trial(timelines: Timelines, person: np.ndarray) -> dict[str, np.ndarray]
         "standing": not (len(labelled_s) or timelines.walking[own].any()),
       }
       | {"labelled_s": np.diff(labelled_s).sum(), "called_s": np.diff(called_s).sum()}
-      | {"duration_s": starts_s.size * MOMENT_S}
+      | {"duration_s": starts_s.size * MOMENT_S, "off": timelines.off[own[0]], **by_length}
+      | {"sampled_s": timelines.shares[own].sum() * MOMENT_S}
+      | {"shared_s": timelines.shares[own][in_episode].sum() * MOMENT_S}
     )
   return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def resampled(timelines: Timelines, windows: Outcomes, counts: np.ndarray) -> dict[str, np.ndarray]:
+def resampled(
+  timelines: Timelines, windows: Outcomes, counts: np.ndarray, rule: spans.Rule = spans.USUAL_RULE
+) -> dict[str, np.ndarray]:
   """Returns each score for each row of `counts`, or NaN where it is undefined.
 
   A trial with neither a freeze nor any walking is one of standing. Such trials are easy to agree
-  on, so they are scored apart.
+  on, so they count only among the false alarms and in the scores by sample and by person.
   """
-  own = _by_trial(timelines, windows.person)
+  own = _by_trial(timelines, windows.person, rule)
   weights, standing, calm = counts[:, own["person"]], own["standing"], own["labelled"] == 0
 
   def ratio(top: np.ndarray, bottom: np.ndarray, among: Any = ~standing) -> np.ndarray:
@@ -100,17 +126,37 @@ def resampled(timelines: Timelines, windows: Outcomes, counts: np.ndarray) -> di
       return np.full(len(counts), np.nan)
     return metrics.weighted_scores(windows.where(among), counts, ordered=False)["plain"]["auc"]
 
+  def by_person(name: str, among: Any = True) -> np.ndarray:
+    """Each person's share of time, or NaN for one with no such trial."""
+    top, bottom = (
+      np.bincount(own["person"], own[key] * among, counts.shape[1]) for key in (name, "duration_s")
+    )
+    return np.asarray(top / bottom)
+
+  def off_minus_on(name: str) -> np.ndarray:
+    change = by_person(name, own["off"] == 1) - by_person(name, own["off"] == 0)
+    return np.asarray(counts @ np.nan_to_num(change) / (counts @ ~np.isnan(change)))
+
   shares = own["labelled_s"] / own["duration_s"], own["called_s"] / own["duration_s"]
   with np.errstate(invalid="ignore", divide="ignore"):
     return {
       "auc": auc(~standing[np.unique(timelines.trial, return_inverse=True)[1]]),
       "walking_auc": auc(timelines.walking),
       "found": ratio(own["found"], own["labelled"]),
-      "false_per_hour": ratio(own["false"], own["duration_s"] / 3600),
+      "false_per_hour": ratio(own["false"], own["duration_s"] / 3600, True),
+      **{f"found_{n}": ratio(own[f"found_{n}"], own[f"labelled_{n}"]) for n in _LENGTHS_S},
+      "sample_f1": np.where(
+        weights @ own["sampled_s"] > 0,
+        ratio(2 * own["shared_s"], own["sampled_s"] + own["called_s"], True),
+        np.nan,
+      ),
+      "person_icc": icc(by_person("sampled_s"), by_person("called_s"), counts),
+      "off_minus_on": off_minus_on("called_s"),
+      "labelled_off_minus_on": off_minus_on("sampled_s"),
       "segment_f1": ratio(2 * own["matched"], own["labelled"] + own["called"]),
       "share_icc": icc(*shares, weights * ~standing),
       "count_icc": icc(own["labelled"], own["called"], weights * ~standing),
-      "calm_share": ratio(own["called_s"], own["duration_s"], calm & ~standing),
-      "calm_trials": ratio(own["called"] > 0, np.ones(len(calm)), calm & ~standing),
+      "calm_share": ratio(own["called_s"], own["duration_s"], calm),
+      "calm_trials": ratio(own["called"] > 0, np.ones(len(calm)), calm),
       "standing_share": ratio(own["called_s"], own["duration_s"], standing),
     }

@@ -11,6 +11,7 @@ from gaitjax.cohorts import columns
 from gaitjax.evaluation import episodes, grading, metrics, votes
 from gaitjax.evaluation.metrics import Outcomes
 from gaitjax.evaluation.protocols import Protocol
+from gaitjax.tasks import spans
 from gaitjax.tasks.base import Labels, Task, WindowLabels
 
 # Gives the class of one person's [class] probabilities.
@@ -60,6 +61,7 @@ class _Results:
   timelines: episodes.Timelines | None = None
   decide: Decide | None = None
   speed_mps: np.ndarray | None = None
+  rule: spans.Rule = spans.USUAL_RULE
 
   def summary(self) -> dict[str, Any]:
     """Returns the levels of `metrics.json`, and with several labs each lab's own."""
@@ -97,7 +99,7 @@ class _Results:
       first_grade = int(self.task.healthy in self.classes)
       summary["patients_alone"] = grading.patients_alone(levels["subject"], first_grade, speed_mps)
     if self.timelines:
-      resampled = episodes.resampled(self.timelines.where(in_windows), windows, counts)
+      resampled = episodes.resampled(self.timelines.where(in_windows), windows, counts, self.rule)
       summary["episodes"] = metrics.with_intervals(resampled)
     return summary
 
@@ -122,6 +124,7 @@ def score(
   protocol: Protocol,
   tested: Sequence[Tested],
   decide: Decide | None = None,
+  rule: spans.Rule = spans.USUAL_RULE,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
   """Returns the table of `predictions.csv`, and the levels and folds of `metrics.json`.
 
@@ -153,7 +156,9 @@ def score(
   timelines = None
   if isinstance(labels, WindowLabels):
     rows["start_s"] = labels.starts_s[examples[first]].round(3)
-    timelines = _timelines(labels, tested, repeat * len(table) + walk, windows)
+    timelines = _timelines(
+      labels, tested, repeat * len(table) + walk, windows, episodes.off_medication(table)[walk]
+    )
   if protocol.repeats > 1:
     rows["repeat"] = repeat[first]
   rows = rows.join(known[columns.carried(table)])
@@ -167,7 +172,17 @@ def score(
     folds.append(row)
   speed_mps = known.speed_mps.to_numpy(float) if "speed_mps" in known else None
   results = _Results(
-    labels.task, classes, people, windows, walks, rows, row_of_window, timelines, decide, speed_mps
+    labels.task,
+    classes,
+    people,
+    windows,
+    walks,
+    rows,
+    row_of_window,
+    timelines,
+    decide,
+    speed_mps,
+    rule,
   )
   return rows, results.summary() | {"folds": folds}
 
@@ -186,7 +201,11 @@ def score_table(rows: pd.DataFrame, task: Task, classes: tuple[str, ...]) -> dic
 
 
 def _timelines(
-  labels: WindowLabels, tested: Sequence[Tested], trial: np.ndarray, windows: Outcomes
+  labels: WindowLabels,
+  tested: Sequence[Tested],
+  trial: np.ndarray,
+  windows: Outcomes,
+  off: np.ndarray,
 ) -> episodes.Timelines:
   """A method that scores whole windows names a freeze within walking only, as when it predicts."""
   at = np.concatenate([t.examples for t in tested])
@@ -195,7 +214,8 @@ def _timelines(
     called = np.concatenate(moments)[..., -1] > 0.5
   else:
     called = np.broadcast_to((walking & (windows.predicted == 1))[:, None], labelled.shape)
-  return episodes.Timelines(trial, starts_s, walking, labelled, called)
+  shares = labelled if labels.frozen_shares is None else labels.frozen_shares[at]
+  return episodes.Timelines(trial, starts_s, walking, labelled, called, shares, off)
 
 
 def from_table(rows: pd.DataFrame, classes: list[str]) -> Outcomes:

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.fft
 import scipy.ndimage
 
+from gaitjax.features import spectra
 from gaitjax.sensors.inertial.channels import INERTIAL_RATE_HZ, MOMENT_ROWS
 from gaitjax.sensors.inertial.units import G
 
@@ -19,6 +20,10 @@ ACCELEROMETER, GYROSCOPE = range(2)
 _BAND_EDGES_HZ = (0.4, 1.2, 2.2, 3.2, 5.2, 8.2, 13.0, 20.0)
 _STRIDE_RANGE_S = (0.7, 1.9)
 _GRAVITY_ROWS, _SPECTRUM_ROWS, _BLUR_ROWS = 147, 200, (1.5, 4)
+_FINE_ROWS, _BRIEF_ROWS, _FINE_FLOOR = 300, 75, 2e-4
+# No band lies above 20 Hz, which a sensor at 50 Hz still has.
+_FINE_EDGES_HZ = (*(n / 3 - 0.1 for n in range(1, 13)), 4.5, 5.2, 6, 7, 8, 10, 12, 15, 20)
+_BRIEF_EDGES_HZ = (0.5, 2, 3.5, 6, 9, 14, 20)
 _QUIET_MPS2, _STEP_MPS2, _BRISK_RAD_S = 0.15, 0.4, 1.0
 # Powers in (m/s2)2 and (rad/s)2 below which sensors differ more than their wearers do.
 _FLOORS = (1e-3, 1e-4)
@@ -36,17 +41,23 @@ class _Signal(NamedTuple):
   up: np.ndarray
 
 
-def _split(values: np.ndarray) -> list[_Signal]:
-  slow = signals = np.ascontiguousarray(values.T).reshape(2, 3, -1)
+def slow_part(signals: np.ndarray) -> np.ndarray:
+  """Smooths the last axis so far that of an acceleration, gravity is left."""
   for _ in range(2):
-    slow = scipy.ndimage.uniform_filter1d(slow, _GRAVITY_ROWS)
+    signals = scipy.ndimage.uniform_filter1d(signals, _GRAVITY_ROWS)
+  return signals
+
+
+def _split(values: np.ndarray) -> list[_Signal]:
+  signals = np.ascontiguousarray(values.T).reshape(-1, 3, len(values))
+  slow = slow_part(signals)
   size = np.linalg.norm(slow[0], axis=0)
   # Without gravity in the signal, the reader was told which axis is vertical.
   up = np.where(size > 0.3 * G, slow[0] / np.maximum(size, 1e-6), np.eye(3, 1, dtype=np.float32))
   both = np.stack([signals - slow, slow])
   vertical = (both * up).sum(axis=2, keepdims=True)
   quick, slow = np.concatenate([vertical, both - vertical * up], axis=2)
-  return [_Signal(*own, up) for own in zip(quick, slow, _FLOORS, strict=True)]
+  return [_Signal(*own, up) for own in zip(quick, slow, _FLOORS, strict=False)]
 
 
 def _by_direction(parts: np.ndarray) -> np.ndarray:
@@ -136,6 +147,25 @@ def _bands(signal: _Signal) -> np.ndarray:
   return np.log1p(np.concatenate(powers) / signal.floor)
 
 
+def _fine_bands(signal: _Signal) -> np.ndarray:
+  """Many bands over 3 s, which tell the rhythm."""
+  found = spectra.short_time(signal.quick, _FINE_ROWS, MOMENT_ROWS)
+  return np.log1p(np.concatenate(spectra.powers(found, _FINE_ROWS, _FINE_EDGES_HZ)) / _FINE_FLOOR)
+
+
+def _brief_bands(signal: _Signal) -> np.ndarray:
+  """A few bands over 0.75 s, for each half of a moment, which tell when a change comes."""
+  found = spectra.short_time(signal.quick, _BRIEF_ROWS, MOMENT_ROWS // 2)
+  powers = np.concatenate(spectra.powers(found, _BRIEF_ROWS, _BRIEF_EDGES_HZ))
+  return np.log1p(np.concatenate([powers[:, ::2], powers[:, 1::2]]) / _FINE_FLOOR)
+
+
+def _tilting(signal: _Signal) -> np.ndarray:
+  """The log of the rate at which gravity moves, as when someone bends or sits down."""
+  rate = np.linalg.norm(np.gradient(signal.up, axis=1), axis=0) * INERTIAL_RATE_HZ
+  return np.log(rate.reshape(1, -1, MOMENT_ROWS).mean(axis=2) + 0.01)
+
+
 # Each one's sensor, and what gives its [feature, moment] values.
 FAMILIES: dict[str, tuple[int, Callable[[_Signal], np.ndarray]]] = {
   "likeness": (ACCELEROMETER, _likeness),
@@ -144,6 +174,9 @@ FAMILIES: dict[str, tuple[int, Callable[[_Signal], np.ndarray]]] = {
   "amid": (ACCELEROMETER, _stepping),
   "tilt": (ACCELEROMETER, _tilt),
   "bands": (ACCELEROMETER, _bands),
+  "fine_bands": (ACCELEROMETER, _fine_bands),
+  "brief_bands": (ACCELEROMETER, _brief_bands),
+  "tilting": (ACCELEROMETER, _tilting),
   "brisk_turning": (GYROSCOPE, _brisk_turning),
   "turning": (GYROSCOPE, _turning),
   "gyro_likeness": (GYROSCOPE, _likeness),
@@ -155,11 +188,12 @@ FAMILIES: dict[str, tuple[int, Callable[[_Signal], np.ndarray]]] = {
 def of_stretch(values: np.ndarray, families: Sequence[str]) -> np.ndarray:
   """Returns [moment, feature] for [row, channel] values. A lacking gyroscope gives 0."""
   count, parts = len(values) // MOMENT_ROWS, []
+  channels = 6 if any(FAMILIES[name][0] == GYROSCOPE for name in families) else 3
   for first in range(0, count, _CHUNK):
     start, stop = first - _MARGIN, min(first + _CHUNK, count) + _MARGIN
     rows = np.arange(start * MOMENT_ROWS, stop * MOMENT_ROWS) % (2 * len(values))
     mirrored = values[np.minimum(rows, 2 * len(values) - 1 - rows)]
-    signals = _split(np.pad(mirrored, [(0, 0), (0, 6 - values.shape[1])]))
+    signals = _split(np.pad(mirrored, [(0, 0), (0, 6 - values.shape[1])])[:, :channels])
     measures = [measure(signals[sensor]) for sensor, measure in map(FAMILIES.__getitem__, families)]
     parts.append([own.T[_MARGIN:-_MARGIN] for own in measures])
   whole = dict(zip(families, map(np.concatenate, zip(*parts, strict=True)), strict=True))

@@ -40,7 +40,7 @@ def evaluate(
   _require_walks(path, cohort)
   choices = choices if sensor else pretrained.scorers(run, trust_code, cohort.sensor.name)
   scorer = max((pretrained.best_for(r, choices) for r in cohort.recordings), key=choices.index)
-  cohort = _new_people(audit.audit(cohort)[0], scorer)
+  cohort = scorer.without_its_people(audit.audit(scorer.task.with_controls_labelled(cohort))[0])
   classes, cohort = scorer.saved.classes, cohort.passing(scorer.task.admit)
   cohort = cohort.passing(lambda own: scorer.method.admit(scorer.task.for_training(own)))
   _require_walks(path, cohort)
@@ -51,7 +51,12 @@ def evaluate(
   scores, other_scores = _scored(scorer, known, True), _scored(scorer, others, False)
   decide = _by_reference(path, known, labels, scores) if local_reference else None
   rows, metrics = scoring.score(
-    known.table, labels, protocols.Protocol(vote="mean"), [_tested(scores, labels)], decide
+    known.table,
+    labels,
+    protocols.Protocol(vote="mean"),
+    [_tested(scores, labels)],
+    decide,
+    scorer.rule,
   )
   more = _rows_of_others(others, other_scores, classes, decide)
   every = [*scores, *other_scores]
@@ -93,16 +98,6 @@ def _require_walks(path: Path, cohort: Cohort) -> None:
         [f"{path}: no walk is left that is new, readable and of a class of the run.", *why]
       )
     )
-
-
-def _new_people(cohort: Cohort, scorer: Scorer) -> Cohort:
-  """One known walk gives a whole person away."""
-  known = list(map(scorer.was_trained_on, cohort.recordings))
-  trained = cohort.table.group.isin(cohort.table.group[known])
-  if not trained.any():
-    return cohort
-  names = ", ".join(cohort.table.subject[trained].unique())
-  return cohort.where(~trained.to_numpy(), f"Left out, having been trained on: {names}.")
 
 
 def _with_the_runs_classes(cohort: Cohort, scorer: Scorer) -> tuple[Cohort, Labels]:

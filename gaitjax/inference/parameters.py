@@ -23,7 +23,8 @@ def gait_parameters(
     unit: The forces' unit, if it does not say.
 
   Returns:
-    Each parameter by a name that ends in its unit. A worn sensor's recording has none.
+    Each parameter by a name that ends in its unit. A worn sensor gives none unless it is at the
+    waist, and its wearer walks.
 
   Raises:
     GaitjaxError: If the recording cannot be read, or has too few steady strides.

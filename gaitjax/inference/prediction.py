@@ -8,6 +8,8 @@ from collections.abc import Iterator, ValuesView
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from gaitjax import sensors
 from gaitjax.cohorts import listing, memory
 from gaitjax.cohorts.entries import Entry
@@ -22,6 +24,7 @@ from gaitjax.results import Failure, Prediction
 from gaitjax.sensors.doubts import Doubt, DoubtKind
 from gaitjax.sensors.kind import Hints
 from gaitjax.sensors.recording import Recording
+from gaitjax.tasks import diary
 from gaitjax.training import forks
 
 _AMPLE_REFERENCE = 10
@@ -47,6 +50,7 @@ class Predictor:
     placement: Where a worn sensor sat, if not at the waist.
     reference: Your own healthy walkers, among whom each score is placed: a folder, or recordings.
     trust_code: Whether to import the network of a run whose `model.name` is a user's own.
+    label_columns: The columns, such as `fog`, that mark freezes. A page draws them.
 
   Attributes:
     about: The method, the task and the run's own cross-validated score; part of every result.
@@ -62,6 +66,7 @@ class Predictor:
     placement: str = "",
     reference: Recordings | None = None,
     trust_code: bool = False,
+    label_columns: str = "",
   ) -> None:
     self._may_choose, choices = (
       pretrained.is_meant(Path(run)),
@@ -70,7 +75,7 @@ class Predictor:
     self._sensor_name = choices[0].sensor.name
     self._scorers = {self._sensor_name: choices}
     axes = axes or choices[0].saved.config.data.get("axes", "")
-    self._hints = Hints(None, axes, feet, unit, placement)
+    self._hints = Hints(None, axes, feet, unit, placement, label_columns=label_columns)
     self._reference = _kept(reference)
     self._healthy: dict[tuple[Scorer, str], tuple[Reference, dict[str, str]]] = {}
     self.about = choices[0].about
@@ -172,6 +177,15 @@ class Predictor:
         doubts.append(
           Doubt(DoubtKind.REFERENCE, f"a reference of {people} people places a score only roughly")
         )
+    findings, called = scorer.findings(scored), by_fold.argmax(axis=1)
+    if "episodes" in findings:  # A recording with any episode is one with a freeze.
+      best = int(bool(findings["episodes"]))
+      called = np.array(
+        [bool(scorer.findings(scored, at)["episodes"]) for at in range(len(by_fold))]
+      )
+      frozen_s = np.reshape([list(own.values()) for own in findings["episodes"]], (-1, 2))
+      if hours := diary.by_hour(scored.repaired, frozen_s):
+        findings["diary"] = hours
     causes = [doubt.text for doubt in doubts if doubt.fatal]
     time_s, along = scored.along()
     result = {
@@ -182,16 +196,16 @@ class Predictor:
       **placed,
       "folds": {
         "count": len(by_fold),
-        "agreeing": int((by_fold.argmax(axis=1) == best).sum()),
+        "agreeing": int((called == best).sum()),
         "lowest": float(by_fold[:, best].min()),
         "highest": float(by_fold[:, best].max()),
         "probabilities": by_fold.tolist(),
       },
-      "gait": scorer.sensor.parameters(scored.seen),
+      "gait": scorer.sensor.parameters(scored.repaired),
       "warnings": causes + [doubt.text for doubt in doubts if not doubt.fatal],
       "causes": causes,
       **scorer.about,
-      **scorer.task.findings(scored.repaired, time_s, along),
+      **findings,
     }
     if page:
       from gaitjax.report.page import write_recording_page  # Matplotlib is slow to import.

@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from gaitjax import methods, tasks
+from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import votes
 from gaitjax.methods import typical
-from gaitjax.methods.base import Examples
+from gaitjax.methods.base import Examples, Scores
 from gaitjax.report import wording
 from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.inertial.channels import USUAL_PLACEMENT
 from gaitjax.sensors.recording import Recording
 from gaitjax.stored import saved_model
+from gaitjax.tasks import spans
 from gaitjax.training import devices
 
 
@@ -29,6 +31,7 @@ class Scored:
     by_fold: Each model's [class] probabilities for the whole recording.
     windows: The mean [example, class] probabilities of the examples `wanted`.
     moments: Their mean [example, moment, state] probabilities, if the method has any.
+    of_folds: Each model's own scores of those examples.
   """
 
   read: Recording
@@ -40,6 +43,7 @@ class Scored:
   by_fold: np.ndarray
   windows: np.ndarray
   moments: np.ndarray | None
+  of_folds: list[Scores]
 
   @property
   def probabilities(self) -> np.ndarray:
@@ -49,9 +53,12 @@ class Scored:
   def device(self) -> str:
     return self.read.facts.get("format", "")
 
-  def along(self) -> tuple[np.ndarray, np.ndarray]:
+  def along(self, fold: int | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Returns times, and the probabilities there: of the states if it has any, or the classes."""
-    chances = self.windows if self.moments is None else self.moments.mean(axis=1)
+    windows, moments = self.windows, self.moments
+    if fold is not None:
+      windows, moments = self.of_folds[fold].probabilities, self.of_folds[fold].moments
+    chances = windows if moments is None else moments.mean(axis=1)
     centre_s, along, _ = votes.pool(self.examples.centre_s[self.wanted], chances, "mean")
     return self.seen.clock_s(centre_s * self.seen.rate_hz), along
 
@@ -61,6 +68,7 @@ class Scorer:
 
   def __init__(self, saved: saved_model.SavedModel) -> None:
     self.saved, self.task = saved, tasks.TASKS[saved.task_name]
+    self.rule = spans.rule_of(saved.config)
     self.method = methods.build(saved.config, len(saved.classes))
     self.sensor = self.method.sensor
     self.about: dict[str, Any] = {
@@ -112,7 +120,7 @@ class Scorer:
     windows = np.mean([own.probabilities for own in scores], axis=0)
     moments = [own.moments for own in scores if own.moments is not None]
     states = np.mean(moments, axis=0) if moments else None
-    return Scored(read, repaired, seen, body, examples, wanted, by_fold, windows, states)
+    return Scored(read, repaired, seen, body, examples, wanted, by_fold, windows, states, scores)
 
   def part_to_score(self, recording: Recording) -> Recording:
     if self.method.scores_all_time:
@@ -125,6 +133,19 @@ class Scorer:
     except GaitjaxError:
       return False
     return not self.sensor.digests(as_trained).isdisjoint(self.saved.digests)
+
+  def without_its_people(self, cohort: Cohort) -> Cohort:
+    """Leaves out those whom it was trained on. One known walk gives a whole person away."""
+    known = list(map(self.was_trained_on, cohort.recordings))
+    trained = cohort.table.group.isin(cohort.table.group[known])
+    if not trained.any():
+      return cohort
+    names = ", ".join(cohort.table.subject[trained].unique())
+    return cohort.where(~trained.to_numpy(), f"Left out, having been trained on: {names}.")
+
+  def findings(self, scored: Scored, fold: int | None = None) -> dict[str, Any]:
+    """Returns the task's own keys of a result, from all the folds' models or from one."""
+    return self.task.findings(scored.repaired, *scored.along(fold), self.rule)
 
   def knows_device(self, scored: Scored) -> bool:
     return not self.saved.devices or scored.device in self.saved.devices
@@ -150,10 +171,11 @@ class Scorer:
       found.append(fault(DoubtKind.OTHER_DEVICE, text))
     if saved.typical and not foreign and not any(doubt.fatal for doubt in found):
       usual, traits = typical.Typical(**saved.typical), typical.traits_of(self.method, scored.seen)
-      if traits is not None and (share := usual.share_far(traits)) > usual.cut:
+      if excess := usual.excess(traits):
+        share, cut = excess
         text = (
           f"it is unlike the training walks: {share:.1%} of its measures lie over 3 standard "
-          f"deviations from theirs, where few people pass {usual.cut:.1%}; check the sensors"
+          f"deviations from theirs, where few people pass {cut:.1%}; check the sensors"
         )
         found.append(fault(DoubtKind.UNLIKE_TRAINING, text))
     if saved.synthetic:

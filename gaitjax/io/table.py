@@ -8,7 +8,7 @@ import math
 import re
 import statistics
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _SEPARATORS = ("\t", ";", ",", "|", " ")
 # A row may start with a spreadsheet's error, such as #DIV/0!, which is no comment.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#{2,}[,;\t])|%|//")
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_TRUTHS = {"true": 1.0, "false": 0.0}
 _SAMPLE_LINES = 300
 RECALCULATE = "Open the workbook in a spreadsheet program, and save it again."
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -187,6 +188,7 @@ class NumberTable:
     width: The number of columns.
     first_line: The line of the first row of numbers.
     clock_is_text: Whether `blocks` met dates or times of day, which it gives in seconds.
+    flags: The columns that may hold true and false, for 1 and 0. The caller sets them.
     uncalculated: By column, the first line with a formula that has no value; it reads as missing.
     ends_in_line_end: Whether the last row was ended; known once `blocks` is exhausted.
   """
@@ -235,6 +237,7 @@ class NumberTable:
       self.header[at] += f" ({unit})" if unit and not unit_of(self.header[at]) else ""
     self.width = ragged or len(self.header) or self.width
     self.clock_is_text = False
+    self.flags: Collection[int] = ()
     self.uncalculated: dict[int, int] = {}
     self._sample_rows = rows
 
@@ -253,6 +256,12 @@ class NumberTable:
       f"{self.name}: no rows of numbers in its first {_SAMPLE_LINES} lines. "
       "The file is empty or not a recording; export it again."
     )
+
+  def head_numbers(self, columns: int) -> np.ndarray:
+    """Returns the first columns of the rows at the top in which those are plain numbers."""
+    starts = (row[:columns] for row in self._sample_rows if len(row) >= columns)
+    numbers = [row for row in starts if all(map(_NUMBER.fullmatch, row))]
+    return np.array(numbers, float).reshape(-1, columns)
 
   def cells_of(self, line: str) -> list[str]:
     return _split(line, self._separator)
@@ -319,6 +328,8 @@ class NumberTable:
         if cells[index] == UNCALCULATED:
           self.uncalculated.setdefault(index, int(number))
           values.append(math.nan)
+        elif cells[index].lower() in _TRUTHS and index in self.flags:
+          values.append(_TRUTHS[cells[index].lower()])
         elif index == clock and ":" in cells[index]:
           self.clock_is_text = True
           values.append(stamps.seconds_of(cells[index]))

@@ -18,6 +18,7 @@ _KINDS = {
   "transfer": "Transfer",
   "waist_features": "WaistFeatures",
   "episodes": "EpisodeDetector",
+  "pooled": "PooledDetector",
 }
 
 

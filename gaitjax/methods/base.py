@@ -47,6 +47,7 @@ class Job:
   Attributes:
     people: Each example's person, for a method that makes folds of its own inside this one.
     moment_labels: Beside the examples' labels, those of their [example, moment].
+    labs: Each example's lab, if the cohort has any, for a method that balances them.
   """
 
   config: ConfigDict
@@ -56,6 +57,7 @@ class Job:
   people: np.ndarray
   checkpoints: Path | None = None
   moment_labels: np.ndarray | None = None
+  labs: np.ndarray | None = None
 
   @property
   def events(self) -> Path | None:
@@ -147,6 +149,10 @@ class Method(abc.ABC):
   def refuse(self, protocol: Protocol) -> str | None:
     """Returns why the protocol makes no sense for this method, if it does not."""
     return None
+
+  def start_from(self, config: ConfigDict, models: Sequence[Model]) -> None:
+    """Takes another run's weights as the first ones, for the setting `train.init_from`."""
+    raise GaitjaxError(f"{self.config.name} cannot start from another run. Unset train.init_from.")
 
   def load_resources(self) -> None:  # noqa: B027
     """Fetches what `fit` needs beside the data, so that a fault shows before a folder is made."""

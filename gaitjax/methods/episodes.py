@@ -40,7 +40,30 @@ _LEAST_GAIN_IN_F1 = 0.02
 _COSTS = ("parameters", "trained_windows", "train_s")
 
 
-class EpisodeDetector(waist.WaistMethod):
+class MomentMethod(waist.WaistMethod):
+  """What the detectors share that label every moment, from features that no rotation changes."""
+
+  scores_all_time = True
+  immune_to = (DoubtKind.SENSOR_TURNED,)
+
+  def lost_channels(self, recordings: Sequence[Recording]) -> str | None:
+    """Each recording gives the features that it has."""
+    return None
+
+  def check(self, recording: Recording) -> None:
+    super().check(recording)
+    if max(own.stop - own.start for own in recording.segments) < _LEAST_S * recording.rate_hz:
+      raise base.too_short(recording, f"{_LEAST_S:g} s")
+
+  def moving(self, recording: Recording) -> np.ndarray:
+    """Returns which moments are clearly in motion, or raises if too few are to describe it."""
+    moving = motion.activity_mps2(moments.whole(recording).values) > moments.CLEAR_MOTION_MPS2
+    if moving.sum() < WINDOW_MOMENTS:
+      raise base.too_short(recording, f"{FREEZE_WINDOW_S:g} s of movement")
+    return moving
+
+
+class EpisodeDetector(MomentMethod):
   """Each member of a fold's model leaves out a part of the training people.
 
   Those people set the threshold, and decide whether the optional families of features help.
@@ -54,8 +77,6 @@ class EpisodeDetector(waist.WaistMethod):
     "episodes.optional": settings.one_of(motion.FAMILIES),
     "episodes.views": settings.at_least(0),
   }
-  scores_all_time = True
-  immune_to = (DoubtKind.SENSOR_TURNED,)
 
   def __init__(self, config: ConfigDict, classes: int) -> None:
     super().__init__(config, classes)
@@ -76,15 +97,6 @@ class EpisodeDetector(waist.WaistMethod):
       return "it keeps its last weights, so select_on_test has nothing to pick"
     return None
 
-  def lost_channels(self, recordings: Sequence[Recording]) -> str | None:
-    """Each recording gives the features that it has."""
-    return None
-
-  def check(self, recording: Recording) -> None:
-    super().check(recording)
-    if max(own.stop - own.start for own in recording.segments) < _LEAST_S * recording.rate_hz:
-      raise base.too_short(recording, f"{_LEAST_S:g} s")
-
   def doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
     found = []
     if _uses_gyroscope(self.config) and INERTIAL_CHANNELS[-1] not in recording.channels:
@@ -99,10 +111,7 @@ class EpisodeDetector(waist.WaistMethod):
 
   def traits(self, recording: Recording) -> np.ndarray:
     """The log of the usual size of its movement, which no turn of the sensor changes."""
-    activity = motion.activity_mps2(moments.whole(recording).values)
-    moving = activity[activity > moments.CLEAR_MOTION_MPS2]
-    if len(moving) < WINDOW_MOMENTS:
-      raise base.too_short(recording, f"{FREEZE_WINDOW_S:g} s of movement")
+    moving = motion.activity_mps2(moments.whole(recording).values)[self.moving(recording)]
     return np.log(np.median(moving))[None, None]
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
@@ -170,8 +179,7 @@ class EpisodeDetector(waist.WaistMethod):
       moved = states[..., FROZEN] / 2 * ~may_freeze[examples.inputs.rows[indices]]
       states[..., :FROZEN] += moved[..., None] * scipy.special.softmax(logits[..., :FROZEN], -1)
       states[..., FROZEN] -= moved
-      frozen = states[..., FROZEN].mean(axis=1, dtype=float)
-      scores.append(Scores(np.c_[1 - frozen, frozen], np.c_[1 - frozen, frozen], states))
+      scores.append(moments.scores(states))
     return scores
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitjax.features import motion, variations
-from gaitjax.methods.base import Examples
+from gaitjax.methods.base import Examples, Scores
 from gaitjax.sensors.inertial.channels import (
   FREEZE_WINDOW_S,
   MOMENT_ROWS,
@@ -115,8 +115,19 @@ def examples(recordings: Sequence[Recording], layout: Layout) -> Examples:
   return Examples(np.concatenate(walk), np.concatenate(centre_s), inputs)
 
 
-def lessons(inputs: Inputs, moment_labels: np.ndarray, layout: Layout, views: int) -> Lessons:
+def states(values: np.ndarray, frozen: np.ndarray) -> np.ndarray:
   """Labels mark freezes only; of the other moments, the signal says which are still."""
+  still = motion.activity_mps2(values)[: len(frozen)] < _STILL_MPS2
+  return np.where(frozen, FROZEN, np.where(still, STILL, MOVING))
+
+
+def scores(chances: np.ndarray) -> Scores:
+  """From [example, moment, state] probabilities. An example's is the mean of its moments'."""
+  frozen = chances[..., FROZEN].mean(axis=1, dtype=float)
+  return Scores(np.c_[1 - frozen, frozen], np.c_[1 - frozen, frozen], chances)
+
+
+def lessons(inputs: Inputs, moment_labels: np.ndarray, layout: Layout, views: int) -> Lessons:
   example, frozen = np.full(len(inputs.features), -1), np.zeros(len(inputs.features), bool)
   example[inputs.rows], frozen[inputs.rows] = np.arange(len(inputs.rows))[:, None], moment_labels
   features, columns, first = [inputs.features], [], len(inputs.features) + layout.reach
@@ -133,8 +144,7 @@ def lessons(inputs: Inputs, moment_labels: np.ndarray, layout: Layout, views: in
         features.append(layout.padded(values))
         source, rows = own[origins], first + np.arange(len(origins))
         first += len(features[-1])
-      still = motion.activity_mps2(values)[: len(rows)] < _STILL_MPS2
-      states = np.where(frozen[source], FROZEN, np.where(still, STILL, MOVING))
-      columns.append(np.c_[rows, states, example[source], np.full(len(rows), not view)])
-  rows, states, example, recorded = np.concatenate(columns).astype(np.int32).T
-  return Lessons(np.concatenate(features), rows, states, example, recorded > 0)
+      labels = states(values, frozen[source])
+      columns.append(np.c_[rows, labels, example[source], np.full(len(rows), not view)])
+  rows, labels, example, recorded = np.concatenate(columns).astype(np.int32).T
+  return Lessons(np.concatenate(features), rows, labels, example, recorded > 0)

@@ -109,12 +109,13 @@ def write_recording_page(
   along, answer = None, max(result["probabilities"], key=result["probabilities"].get)
   if len(time_s) > 1:
     names = STATES if "timeline" in result else list(result["probabilities"])
-    along = plots.probability_along(time_s, probabilities, names)
+    along = plots.probability_along(time_s, probabilities, names, "episodes" in result)
   page = _render(
     "recording.html",
     result=result,
     signals=signals,
     along=along,
+    diary=plots.diary(result["diary"]) if "diary" in result else None,
     parts=why and plots.attribution(why.parts, answer),
     account=why and _account(why, np.array(list(result["probabilities"].values()))),
     answer=answer,

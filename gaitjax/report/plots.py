@@ -10,6 +10,7 @@ from gaitjax.evaluation import calibration
 from gaitjax.evaluation.metrics import Outcomes
 from gaitjax.features import stride_profiles
 from gaitjax.report import wording
+from gaitjax.results import Hour
 from gaitjax.sensors.drawing import panels
 
 # As they are shaded on the signals.
@@ -110,14 +111,31 @@ def forest(runs: Sequence[dict[str, Any]], key: str) -> Figure:
 
 
 def probability_along(
-  time_s: np.ndarray, probabilities: np.ndarray, classes: Sequence[str]
+  time_s: np.ndarray, probabilities: np.ndarray, classes: Sequence[str], threshold: bool
 ) -> Figure:
   figure, (panel,) = panels(1, 1, 2.8)
   for index, name in enumerate(classes):
     if index or len(classes) > 2:
       style = {"ms": 4, "color": _STATE_COLOURS.get(name), "rasterized": True}
       panel.plot(time_s, probabilities[:, index], ".", label=name, **style)
+  if threshold:
+    panel.axhline(0.5, color="C1", ls="--", lw=1, label="threshold")
   panel.set(xlabel="Time (s)", ylabel="Probability", ylim=(-0.02, 1.02))
+  figure.legend(loc="outside right center", fontsize=8, frameon=False)
+  return figure
+
+
+def diary(hours: Sequence[Hour]) -> Figure:
+  """Freezes take so little of an hour that they get a scale of their own."""
+  figure, (whole, frozen) = panels(2, 1, 4.0)
+  middles = [own["hour"] + 0.5 for own in hours]
+  whole.bar(middles, [own["worn_min"] for own in hours], color="0.8", label="worn")
+  whole.bar(middles, [own["walking_min"] for own in hours], color="C0", label="walking")
+  frozen.bar(middles, [own["frozen_min"] for own in hours], color="C1", label="frozen")
+  whole.set(ylabel="Minutes", ylim=(0, 60))
+  frozen.set(ylabel="Minutes", ylim=(0, None), xlabel="Hours since the recording began")
+  for panel in (whole, frozen):
+    panel.locator_params(axis="x", integer=True)
   figure.legend(loc="outside right center", fontsize=8, frameon=False)
   return figure
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from gaitjax import sensors, tasks
 from gaitjax.report import wording
-from gaitjax.results import Failure, Prediction
+from gaitjax.results import Failure, Hour, Prediction
 from gaitjax.sensors.force.gait import LABELS
 
 _COUNTED = {own.title: "subjects" if own.by_walk else "windows" for own in tasks.TASKS.values()}
@@ -58,6 +58,17 @@ def _gait(parameters: dict[str, float]) -> list[str]:
   return _columns(rows, "  ")
 
 
+def _diary(hours: Sequence[Hour]) -> list[str]:
+  rows = [
+    [f"{own['hour']} to {own['hour'] + 1}"]
+    + [f"{minutes:.1f}" for minutes in (own["worn_min"], own["walking_min"], own["frozen_min"])]
+    for own in hours
+  ]
+  return (
+    _columns([["Hour", "Worn (min)", "Walking (min)", "Frozen (min)"], *rows], "  ") if rows else []
+  )
+
+
 def inspection(found: dict[str, Any]) -> str:
   if "recordings" in found:
     return "\n".join(map(inspection, found["recordings"]))
@@ -104,6 +115,7 @@ def prediction(result: Prediction) -> str:
     *([f"  {wording.placement(result)}"] if "reference" in result else []),
     *agreement,
     *_gait(result["gait"]),
+    *_diary(result.get("diary", [])),
     *(f"  Episode: {e['start_s']:.1f} to {e['end_s']:.1f} s" for e in result.get("episodes", ())),
     *([f"  {wording.CHECK_EPISODES}"] if result.get("episodes") else []),
     *(f"  Warning: {warning}" for warning in result["warnings"][len(result["causes"]) :]),

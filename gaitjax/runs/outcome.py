@@ -15,6 +15,7 @@ from gaitjax.methods.base import Fitted
 from gaitjax.report import wording
 from gaitjax.runs.plan import Plan
 from gaitjax.stored import run_folder, saved_model
+from gaitjax.tasks import spans
 from gaitjax.tasks.base import Labels
 from gaitjax.training import devices
 
@@ -53,7 +54,9 @@ def predict(
 
 def score_and_write(outcome: Outcome, folder: Path) -> None:
   protocol = protocols.Protocol(**outcome.config.protocol)
-  predictions, scores = scoring.score(outcome.table, outcome.labels, protocol, outcome.tested)
+  predictions, scores = scoring.score(
+    outcome.table, outcome.labels, protocol, outcome.tested, rule=spans.rule_of(outcome.config)
+  )
   for row, result in zip(scores["folds"], outcome.fitted, strict=True):
     row.update(result.details)
   metrics: dict[str, Any] = (

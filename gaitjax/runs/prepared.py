@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,16 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import methods
-from gaitjax.cohorts import columns
+from gaitjax.cohorts import audit, columns
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
+from gaitjax.inference.scorer import Scorer
 from gaitjax.methods import typical
 from gaitjax.methods.base import Examples, Job, Method
-from gaitjax.runs import published
+from gaitjax.runs import adapting, published
 from gaitjax.stored import facts, saved_model
 from gaitjax.tasks.base import Labels, WindowLabels
 from gaitjax.tasks.load import load
@@ -28,7 +30,11 @@ _log = logging.getLogger(__name__)
 
 @dataclasses.dataclass(frozen=True)
 class Prepared:
-  """`usual` is what later recordings are held against, if the method has such measures."""
+  """`usual` is what later recordings are held against, if the method has such measures.
+
+  Attributes:
+    inherited: The digests of the walks that the run's first weights were trained on.
+  """
 
   cohort: Cohort
   labels: Labels
@@ -36,6 +42,7 @@ class Prepared:
   method: Method
   examples: Examples
   usual: typical.Typical | None
+  inherited: Sequence[str] = ()
 
   @property
   def of_examples(self) -> np.ndarray:
@@ -54,7 +61,9 @@ class Prepared:
     checkpoints: Path | None = None,
   ) -> Job:
     moments = self.labels.of_moments if isinstance(self.labels, WindowLabels) else None
-    return Job(config, fold, train, validation, self.people, checkpoints, moments)
+    table = self.cohort.table
+    labs = table[columns.LAB].to_numpy()[self.examples.walk] if columns.LAB in table else None
+    return Job(config, fold, train, validation, self.people, checkpoints, moments, labs)
 
   def fingerprint(self) -> str:
     """Labs count only where they make the folds, so that a column of labs changes no other run."""
@@ -68,7 +77,7 @@ class Prepared:
     return {
       "cohort_range": cohort_range,
       "control_range": control_range,
-      "digests": sorted(set().union(*map(cohort.sensor.digests, cohort.recordings))),
+      "digests": sorted(set(self.inherited).union(*map(cohort.sensor.digests, cohort.recordings))),
       "devices": cohort.distinct("format"),
       "placements": cohort.distinct("placement"),
       "typical": self.usual and dataclasses.asdict(self.usual),
@@ -80,26 +89,40 @@ def read_and_audit(
 ) -> tuple[Prepared, dict[str, Any]]:
   """Also returns the part of `metrics.json` that is known before any training."""
   protocol, method = protocols.Protocol(**config.protocol), methods.build(config, classes=2)
-  cohort, labels = load(config, method.sensor, method.admit, given)
+  first = adapting.first_model(config, method.sensor_name)
+  cohort, labels = load(
+    config, method.sensor, method.admit, given, lambda own: adapting.new_people(first, config, own)
+  )
   warnings = _class_warnings(protocol, cohort, labels)
   if len(columns.labs(cohort.table)) > 1 and (loss := method.lost_channels(cohort.recordings)):
     # Or a test lab's recordings would decide what the other labs are trained on.
     if cohort.pooled or given is not None:
       raise GaitjaxError(loss)
     warnings.append(loss)
-  ready = prepare(config, cohort, labels)
+  ready = prepare(config, cohort, labels, first)
   known = facts.of(config, ready.cohort, labels, protocol.name, protocol.leaks)
   known |= {"warnings": warnings, "published": published.claims(config)}
   _announce(known)
   return ready, known
 
 
-def prepare(config: ConfigDict, cohort: Cohort, labels: Labels) -> Prepared:
+def prepare(config: ConfigDict, cohort: Cohort, labels: Labels, first: Scorer | None) -> Prepared:
+  """`first` is the model that `train.init_from` names."""
   method = methods.build(config, len(labels.classes))
+  if first:
+    method.start_from(first.saved.config, first.saved.models)
   cohort, usual = _with_outliers_named(cohort, method)
   method.load_resources()
   examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
-  return Prepared(cohort, labels, protocols.Protocol(**config.protocol), method, examples, usual)
+  return Prepared(
+    cohort,
+    labels,
+    protocols.Protocol(**config.protocol),
+    method,
+    examples,
+    usual,
+    first.saved.digests if first else (),
+  )
 
 
 def _with_outliers_named(cohort: Cohort, method: Method) -> tuple[Cohort, typical.Typical | None]:
@@ -108,8 +131,11 @@ def _with_outliers_named(cohort: Cohort, method: Method) -> tuple[Cohort, typica
   people = cohort.table.group.to_numpy(str)
   usual = typical.fit(traits, people)
   if usual and (far := typical.held_out_shares(traits, people) > usual.cut).any():
-    finding = f"Least like the others, and kept: {', '.join(cohort.table.walk[far])}."
+    finding = f"Least like the others, and kept: {audit.some_of(cohort.table.walk[far])}."
     cohort = dataclasses.replace(cohort, findings=(*cohort.findings, finding))
+  if usual and len(columns.labs(cohort.table)) > 1:
+    labs = cohort.table[columns.LAB].to_numpy(str)
+    usual = dataclasses.replace(usual, labs=typical.of_labs(traits, people, labs))
   return cohort, usual
 
 
@@ -123,7 +149,7 @@ def _class_warnings(protocol: protocols.Protocol, cohort: Cohort, labels: Labels
     return notes
   owners = np.repeat(people, [len(recording.segments) for recording in cohort.recordings])
   kinds = pd.Series(labels.of_windows).groupby(owners).nunique()
-  alike = ", ".join(kinds.index[kinds < 2])
+  alike = audit.some_of(kinds.index[kinds < 2])
   return [f"No AUC of their own, as their windows are all of one class: {alike}."] if alike else []
 
 

@@ -9,7 +9,7 @@ from gaitjax import methods
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
-from gaitjax.runs import plan, prepared
+from gaitjax.runs import adapting, plan, prepared
 from gaitjax.stored import saved_model
 from gaitjax.tasks.base import Labels
 from gaitjax.training import devices
@@ -24,7 +24,7 @@ def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.Saved
   method = methods.build(config, len(labels.classes))
   for recording in cohort.recordings:
     method.admit(recording)
-  ready = prepared.prepare(config, cohort, labels)
+  ready = prepared.prepare(config, cohort, labels, adapting.first_model(config, method.sensor_name))
   fold = protocols.without_a_test(
     cohort.table, labels.of_walks, cohort.durations_s, protocol, config.seed
   )

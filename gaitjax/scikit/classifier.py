@@ -15,6 +15,7 @@ from gaitjax import config as configs
 from gaitjax import methods, tasks
 from gaitjax.cohorts import labels, memory
 from gaitjax.cohorts.cohort import Cohort, cohort_table
+from gaitjax.cohorts.load import hints_of
 from gaitjax.cohorts.memory import Recordings
 from gaitjax.errors import ArgumentError
 from gaitjax.inference.scorer import Scorer
@@ -101,7 +102,7 @@ class GaitClassifier(ClassifierMixin, BaseEstimator):
     return self
 
   def _hints(self, config: ConfigDict) -> Hints:
-    return Hints(self.rate_hz, config.data.get("axes", ""))
+    return dataclasses.replace(hints_of(config.data), rate_hz=self.rate_hz)
 
   def predict_proba(self, X: Recordings) -> np.ndarray:
     """Returns [recording, class] probabilities, and warns of each result that is not reliable."""

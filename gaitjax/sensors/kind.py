@@ -31,6 +31,7 @@ class Hints:
     unit: The forces' unit, if the file states none.
     placement: Where an inertial sensor was worn, such as `waist` or `leg`.
     never_frozen: Whether a recording with no labels of its own is known to hold no freeze.
+    label_columns: The columns, such as `fog,trembling`, in any of which a 1 marks a freeze.
   """
 
   rate_hz: float | None = None
@@ -39,6 +40,7 @@ class Hints:
   unit: str = ""
   placement: str = ""
   never_frozen: bool = False
+  label_columns: str = ""
 
 
 NO_HINTS = Hints()

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
+from gaitjax.signal.filters import runs
 
 # The one channel that is a label, not a signal.
 FREEZE = "freeze"
+# Its value where nobody has said whether the wearer is frozen.
+UNLABELLED = -1
 
 
 class Segment(NamedTuple):
@@ -61,6 +64,17 @@ class Recording:
   def without_labels(self) -> "Recording":
     count = len(self.channels) - (FREEZE in self.channels)
     return dataclasses.replace(self, values=self.values[:, :count], channels=self.channels[:count])
+
+  def labelled_part(self) -> "Recording":
+    """Returns the recording with a gap wherever its rows are unlabelled."""
+    if FREEZE not in self.channels or (known := self.values[:, -1] > UNLABELLED / 2).all():
+      return self
+    segments, rows = [], 0
+    for first, last, first_s in self.segments:
+      for start, stop in np.c_[runs(known[first:last])].tolist():
+        segments.append(Segment(rows, rows + stop - start, first_s + start / self.rate_hz))
+        rows += stop - start
+    return dataclasses.replace(self, values=self.values[known], segments=tuple(segments))
 
   def labelled_throughout(self, frozen: bool) -> "Recording":
     signals = self.without_labels()

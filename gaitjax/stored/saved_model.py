@@ -55,7 +55,9 @@ class SavedModel:
 
 
 def gait_ranges(cohort: Cohort, labels: Labels) -> tuple[dict[str, list[float]], ...]:
-  """Returns `cohort_range` and `control_range`; they are empty for a kind with no parameters."""
+  """Returns `cohort_range` and `control_range`; only forces have them."""
+  if labels.task.sensor_name != "force":
+    return {}, {}
   walks = pd.DataFrame([cohort.sensor.parameters(recording) for recording in cohort.recordings])
   if walks.empty:
     return {}, {}
@@ -96,6 +98,8 @@ def save(folder: Path, saved: SavedModel) -> None:
   facts["config"]["data"].update(
     path="", paths=(), keep=(), exclude=()
   )  # A shared model names no one.
+  if start := facts["config"].get("train", {}).get("init_from"):
+    facts["config"]["train"]["init_from"] = Path(start).name
   stamps = {
     "format_version": FORMAT_VERSION,
     "arrays_sha256": write_arrays(folder / _ARRAYS, saved.models),

@@ -52,6 +52,7 @@ _CORRECTIONS = (
   _Correction(2, _RELEASED, "train.optimizer", "nadam", "rmsprop"),
   _Correction(2, _RELEASED, "train.rounds", 4, 1),
   _Correction(2, _RELEASED, "train.patience", 10, 20),
+  _Correction(3, {"task": "freezing"}, "data.label_controls", False, True),
 )
 # Later settings at the value that changes nothing. A stored run that has their section gets them.
 _NEUTRAL = {
@@ -59,10 +60,13 @@ _NEUTRAL = {
   "protocol.train_on_test_controls": False,
   "data.control_studies": (),
   "data.paths": (),
+  "data.label_columns": (),
   "window.scaling": "fold",
   "train.l2_layers": "",
   "walk_train.l2_layers": "",
 }
+# Switches that came after the folders were first named, and are on by default.
+_UNNAMED = ("data.join_near_ids", "data.label_controls")
 _LABEL_ARRAYS = {
   "labels": "of_walks",
   "window_labels": "of_windows",
@@ -80,9 +84,7 @@ def is_neutral(key: str, value: Any) -> bool:
 def as_named(settings: Mapping[str, Any]) -> dict[str, Any]:
   """Returns flat settings as they go into a default folder's name, which must not change."""
   named = {
-    k: v
-    for k, v in settings.items()
-    if not (is_neutral(k, v) or (k, v) == ("data.join_near_ids", True))
+    k: v for k, v in settings.items() if not (is_neutral(k, v) or (k in _UNNAMED and v is True))
   }
   return named | ({"data.url": _FIRST_URL} if named.get("data.url") == locate.PHYSIONET_URL else {})
 

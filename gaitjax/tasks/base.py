@@ -9,6 +9,7 @@ import pandas as pd
 
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.sensors.recording import Recording
+from gaitjax.tasks.spans import Rule
 
 
 class Task(abc.ABC):
@@ -49,6 +50,10 @@ class Task(abc.ABC):
       cohort = cohort.where(known, f"Left out, having no {self.name} label: {subjects}.")
     return cohort, Labels(self, tuple(map(self.class_name, grades)), of_walks)
 
+  def with_controls_labelled(self, cohort: Cohort) -> Cohort:
+    """Gives healthy people the labels that go without saying."""
+    return cohort
+
   def admit(self, recording: Recording) -> None:  # noqa: B027
     """Raises a `GaitjaxError` if a cohort's recording could give the task no example."""
 
@@ -60,7 +65,9 @@ class Task(abc.ABC):
     """Returns the part of a new recording that a model of that format version scores."""
     return recording
 
-  def findings(self, recording: Recording, time_s: np.ndarray, along: np.ndarray) -> dict[str, Any]:
+  def findings(
+    self, recording: Recording, time_s: np.ndarray, along: np.ndarray, rule: Rule
+  ) -> dict[str, Any]:
     """Returns more keys for a result, from the probabilities of classes or states over time."""
     return {}
 
@@ -95,12 +102,14 @@ class WindowLabels(Labels):
     starts_s: When each window begins.
     walking: Which windows lie within a walking bout.
     of_moments: Whether each [window, moment] is frozen.
+    frozen_shares: The share of each one's samples that are. Earlier formats did not store it.
   """
 
   of_windows: np.ndarray
   starts_s: np.ndarray
   walking: np.ndarray
   of_moments: np.ndarray
+  frozen_shares: np.ndarray | None = None
 
   def of_examples(self, walk: np.ndarray) -> np.ndarray:
     return self.of_windows

@@ -27,7 +27,7 @@ class FreezingTask(Task):
     return windows.cut(recording.without_labels(), starts)
 
   def for_prediction(self, recording: Recording, version: int) -> Recording:
-    whole = self.for_training(recording)
+    whole = self.for_training(recording.without_labels())
     return windows.moving_only(whole) if version == 1 else windows.walking_only(whole)
 
   def in_windows(self, cohort: Cohort) -> Cohort:

@@ -18,11 +18,20 @@ def load(
   sensor: SensorKind,
   check: Callable[[Recording], object] = id,
   given: cohorts.InMemory | None = None,
+  narrow: Callable[[Cohort], Cohort] = lambda cohort: cohort,
 ) -> tuple[Cohort, Labels]:
-  """Returns the usable walks; `check` raises for a recording that the method cannot use."""
+  """Returns the usable walks.
+
+  `check` raises for a recording that the method cannot use. `narrow` may leave out people once the
+  audit has found who they are.
+  """
   cohort = cohorts.read(config.data, sensor, given)
   task = tasks.of_config(config, cohort.table)
-  cohort, labels = task.label(cohorts.audited(cohort.passing(task.admit), config.data, check))
+  if config.data.get("label_controls"):
+    cohort = task.with_controls_labelled(cohort)
+  cohort, labels = task.label(
+    narrow(cohorts.audited(cohort.passing(task.admit), config.data, check))
+  )
   if len(labels.classes) < 2:
     raise GaitjaxError(
       f"The task {task.name} needs two classes, but the cohort has "

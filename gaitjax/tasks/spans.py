@@ -1,13 +1,27 @@
 """From scored windows or moments to spans of time."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from ml_collections import ConfigDict
 
 from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S, MOMENT_S, STATES
 
 _TOUCHING_S = 0.1
-_BRIDGED_S, _LEAST_S = 1.0, 2.0
+
+
+class Rule(NamedTuple):
+  """Frozen moments are joined across breaks of `bridged_s`; an episode lasts `least_s` or more."""
+
+  bridged_s: float = 1.0
+  least_s: float = 2.0
+
+
+USUAL_RULE = Rule()
+
+
+def rule_of(config: ConfigDict) -> Rule:
+  return Rule(**{k: v for k, v in config.get("episodes", {}).items() if k in Rule._fields})
 
 
 def joined(starts_s: np.ndarray, length_s: float, bridged_s: float = 0.0) -> np.ndarray:
@@ -17,10 +31,10 @@ def joined(starts_s: np.ndarray, length_s: float, bridged_s: float = 0.0) -> np.
   return np.c_[starts_s[apart[:-1]], starts_s[apart[1:]] + length_s].round(2)
 
 
-def episodes_s(frozen_starts_s: np.ndarray) -> np.ndarray:
+def episodes_s(frozen_starts_s: np.ndarray, rule: Rule = USUAL_RULE) -> np.ndarray:
   """Joins the moments that are called frozen into episodes, without the flicker."""
-  spans_s = joined(frozen_starts_s, MOMENT_S, _BRIDGED_S)
-  return spans_s[spans_s[:, 1] - spans_s[:, 0] > _LEAST_S - _TOUCHING_S]
+  spans_s = joined(frozen_starts_s, MOMENT_S, rule.bridged_s)
+  return spans_s[spans_s[:, 1] - spans_s[:, 0] > rule.least_s - _TOUCHING_S]
 
 
 def _listed(spans_s: np.ndarray) -> list[dict[str, Any]]:
@@ -33,10 +47,12 @@ def of_windows(centre_s: np.ndarray, frozen: np.ndarray, windows: int) -> dict[s
   return {"episodes": _listed(spans_s), "frozen_share": float(frozen.sum() / windows)}
 
 
-def of_moments(centre_s: np.ndarray, chances: np.ndarray) -> dict[str, Any]:
+def of_moments(
+  centre_s: np.ndarray, chances: np.ndarray, rule: Rule = USUAL_RULE
+) -> dict[str, Any]:
   """Returns a result's keys, from the [moment, state] probabilities."""
   starts_s = centre_s - MOMENT_S / 2
-  spans_s = episodes_s(starts_s[chances[:, 2] > 0.5])
+  spans_s = episodes_s(starts_s[chances[:, 2] > 0.5], rule)
   frozen = np.searchsorted(spans_s.ravel(), centre_s) % 2 == 1
   states = np.where(frozen, 2, chances[:, :2].argmax(axis=1))
   timeline = [

@@ -83,7 +83,7 @@ class Settings:
 
   @classmethod
   def from_section(cls, section: Mapping[str, Any]) -> Self:
-    others = ("learning_rate", "kernels", "balance")
+    others = ("learning_rate", "kernels", "balance", "init_from")
     return cls(**{key: value for key, value in section.items() if key not in others})
 
   def checks(self, epochs: float) -> int:

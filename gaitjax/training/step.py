@@ -20,6 +20,7 @@ from gaitjax.training.force_input import ForceInput
 from gaitjax.training.settings import Settings
 
 Variables = dict[str, Any]
+NO_LABEL = -1
 _VALIDATION_BATCH = 64
 
 
@@ -29,12 +30,15 @@ class Data:
 
   Attributes:
     walks: Each window's walk, counted from 0; only the monitor `walk_loss` needs them.
+    labels_by_row: Whether `labels` has one for each row of the signals instead, or `NO_LABEL`. The
+      network then gives [batch, time, class] logits, and there is no validation.
   """
 
   signals: Any
   starts: Any
   labels: Any
   walks: Any = None
+  labels_by_row: bool = struct.field(pytree_node=False, default=False)
 
 
 @struct.dataclass
@@ -147,7 +151,10 @@ class Trainer:
     steps = (work.train_count + size - 1) // size
     carry = (state.variables, state.optimizer, jnp.float32(0))
     variables, optimizer, total = jax.lax.fori_loop(0, steps, step, carry)
-    loss, accuracy = self._validate(variables, data, work)
+    if data.labels_by_row:  # The training loss still shows whether it has diverged.
+      loss, accuracy = 0 * total, 0 * total
+    else:
+      loss, accuracy = self._validate(variables, data, work)
     score = -loss if self.settings.monitor.endswith("loss") else accuracy
     score = jnp.where(jnp.isfinite(loss), score, jnp.nan)
     after, improved, restart = schedule.advance(state.schedule, score, self.settings)
@@ -181,6 +188,13 @@ class Trainer:
     losses = optax.softmax_cross_entropy(logits.astype(jnp.float32), targets)
     return losses.reshape(-1, len(labels)).mean(axis=0)
 
+  def _window_losses(self, logits: Array, data: Data, windows: Array) -> Array:
+    if not data.labels_by_row:
+      return self._losses(logits, data.labels[windows])
+    labels = data.labels[data.starts[windows][:, None] + jnp.arange(self.rows)]
+    losses = self._losses(logits.reshape(labels.size, -1), labels.ravel()).reshape(labels.shape)
+    return (losses * (labels != NO_LABEL)).mean(axis=1)
+
   def _gradient(
     self,
     variables: Variables,
@@ -205,7 +219,7 @@ class Trainer:
         rngs={"dropout": key},
         mutable=list(statistics),
       )
-      return self._losses(logits, data.labels[windows]) @ weights, dict(updated)
+      return self._window_losses(logits, data, windows) @ weights, dict(updated)
 
     def part(inputs: tuple[Array, ...]) -> Any:
       return jax.value_and_grad(loss, has_aux=True)(variables["params"], *inputs)

@@ -3,7 +3,7 @@ import pytest
 
 from gaitjax.evaluation import episodes
 from gaitjax.evaluation.metrics import Outcomes
-from gaitjax.tasks.spans import episodes_s, of_moments
+from gaitjax.tasks.spans import Rule, episodes_s, of_moments
 
 
 def _icc_by_anova(table):
@@ -56,9 +56,8 @@ def test_the_scores_of_three_trials_worked_by_hand():
   labelled[0, 4:12] = labelled[0, 30:34] = called[0, 6:12] = True
   called[1, 0:4] = called[2, 10:14] = True
   trial, start_s = np.repeat([0, 1, 2], 4), np.tile([0, 5, 10, 15], 3)
-  timelines = episodes.Timelines(
-    trial, start_s, trial < 2, labelled.reshape(-1, 10), called.reshape(-1, 10)
-  )
+  marks = (own.reshape(-1, 10) for own in (labelled, called, labelled))
+  timelines = episodes.Timelines(trial, start_s, trial < 2, *marks, np.full(12, np.nan))
   chance = np.array([0.5, 0.1, 0.1, 0.1, 0.6, 0.1, 0.1, 0.1, 0.9, 0.9, 0.9, 0.9])
   windows = Outcomes(trial, (np.arange(12) == 0) * 1, (chance > 0.5) * 1, np.c_[1 - chance, chance])
   scores = episodes.resampled(timelines, windows, np.ones((1, 3)))
@@ -67,12 +66,33 @@ def test_the_scores_of_three_trials_worked_by_hand():
       "auc": 6 / 7,
       "walking_auc": 6 / 7,
       "found": 1 / 2,
-      "false_per_hour": 3600 / 40,
+      "false_per_hour": 2 * 3600 / 60,
+      "found_short": np.nan,
+      "found_medium": 1 / 2,
+      "found_long": np.nan,
+      "sample_f1": 2 * 3 / (6 + 7),
+      "person_icc": _icc_by_anova(np.array([[6, 3], [0, 2], [0, 2]])),
+      "off_minus_on": np.nan,
+      "labelled_off_minus_on": np.nan,
       "segment_f1": 2 / 4,
       "share_icc": _icc_by_anova(np.array([[6, 3], [0, 2]])),
       "count_icc": _icc_by_anova(np.array([[2, 1], [0, 1]])),
       "calm_share": 2 / 20,
       "calm_trials": 1,
       "standing_share": 2 / 20,
-    }
+    },
+    nan_ok=True,
   )
+
+
+def test_the_effect_of_medication_is_paired_and_a_rule_admits_shorter_episodes():
+  """One patient off and on medication, and another who was only recorded off it."""
+  labelled, called = np.zeros((2, 3, 10), bool)
+  labelled[0, :5] = called[0, :4] = labelled[1, :2] = called[1, :2] = labelled[2] = called[2] = True
+  shares, off = labelled * np.array([[1], [0.75], [1]]), np.array([1.0, 0, 1])
+  timelines = episodes.Timelines(np.arange(3), np.zeros(3), off > -1, labelled, called, shares, off)
+  windows = Outcomes(np.array([0, 0, 1]), *np.zeros((2, 3), int), np.full((3, 2), 0.5))
+  for rule, found, change in ((Rule(), 0, 0.4), (Rule(0.5, 1.0), 1, 0.2)):
+    scores = episodes.resampled(timelines, windows, np.ones((1, 2)), rule)
+    assert (scores["found_short"][0], scores["off_minus_on"][0]) == pytest.approx((found, change))
+    assert scores["labelled_off_minus_on"][0] == pytest.approx(0.5 - 0.15)

@@ -1,10 +1,18 @@
 """Public sets, read as they are published. Each lists nothing in a folder that is not its own."""
 
 from gaitjax.cohorts.entries import Listing
-from gaitjax.cohorts.public import daphnet, healthy_lumbar, neurodegenerative, parkinsons, turning
+from gaitjax.cohorts.public import (
+  contest,
+  daphnet,
+  healthy_lumbar,
+  neurodegenerative,
+  parkinsons,
+  sisfall,
+  turning,
+)
 from gaitjax.io.sources import Folder
 
-SETS = (daphnet, healthy_lumbar, neurodegenerative, parkinsons, turning)
+SETS = (contest, daphnet, healthy_lumbar, neurodegenerative, parkinsons, sisfall, turning)
 
 
 def listed(folder: Folder) -> Listing | None:

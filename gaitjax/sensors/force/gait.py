@@ -21,6 +21,10 @@ LABELS = {
   "stride_variability_percent": ("Stride time variability", "%"),
   "swing_asymmetry_percent": ("Swing time asymmetry", "%"),
   "load_n": ("Mean load on both feet", "N"),
+  # Only a sensor at the waist gives these.
+  "walking_s": ("Walking time", "s"),
+  "walking_bouts": ("Walking bouts", ""),
+  "step_variability_percent": ("Step time variability", "%"),
 }
 _STRIDES: weakref.WeakKeyDictionary[Recording, Strides] = weakref.WeakKeyDictionary()
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gaitjax.sensors.inertial import placements, synthetic, tables
+from gaitjax.sensors.inertial import gait, placements, sisfall, synthetic, tables
 from gaitjax.sensors.inertial.bouts import bouts_of
 from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S, INERTIAL_CHANNELS
 from gaitjax.sensors.kind import Request, SensorKind, Walk
 from gaitjax.sensors.recording import FREEZE, Recording
 
-FORMATS = (tables.FORMAT,)
+FORMATS = (sisfall.FORMAT, tables.FORMAT)
 
 
 class Inertial(SensorKind):
@@ -28,6 +28,9 @@ class Inertial(SensorKind):
   def synthetic(self, people: int, walk_s: float) -> list[Walk]:
     return synthetic.cohort(people, walk_s)
 
+  def parameters(self, recording: Recording) -> dict[str, float]:
+    return gait.parameters(recording)
+
   def essentials(self, recording: Recording) -> Recording:
     accelerations = recording.values[:, :3]
     return dataclasses.replace(recording, values=accelerations, channels=recording.channels[:3])
@@ -35,6 +38,7 @@ class Inertial(SensorKind):
   def describe(self, recording: Recording) -> dict[str, Any]:
     return {
       "walking_bouts": len(bouts_of(recording)),
+      "gait": self.parameters(recording),
       "notes": [*(own.text for own in recording.faults), *recording.notes],
     }
 

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from gaitjax.sensors.drawing import outline, panels
 from gaitjax.sensors.inertial.channels import USUAL_PLACEMENT
-from gaitjax.sensors.recording import Recording
+from gaitjax.sensors.recording import FREEZE, Recording
+from gaitjax.signal.filters import runs
 
 _Spans = Sequence[tuple[float, float]]
 
@@ -22,8 +23,14 @@ def waist(recording: Recording, spans_s: _Spans, meaning: str, still_s: _Spans =
       bars = [(start_s, end_s - start_s) for start_s, end_s in shaded_s]
       style = {"color": colour, "alpha": 0.3, "lw": 0, "transform": panel.get_xaxis_transform()}
       panel.broken_barh(bars, (0, 1), **style)
+  own = ""
+  if FREEZE in recording.channels:
+    starts, stops = runs(recording.values[:, -1] > 0.5)
+    bars = list(zip(recording.clock_s(starts), (stops - starts) / recording.rate_hz, strict=True))
+    axes[0].broken_barh(bars, (0.94, 0.06), color="black", transform=axes[0].get_xaxis_transform())
+    own = "; black: the file's labels"
   placement = recording.facts.get("placement", USUAL_PLACEMENT)
   grey = "; grey: still" if still_s else ""
-  axes[0].set_title(f"Acceleration at the {placement}; orange: {meaning}{grey}")
+  axes[0].set_title(f"Acceleration at the {placement}; orange: {meaning}{grey}{own}", size=10)
   axes[-1].set_xlabel("Time (s)")
   return figure

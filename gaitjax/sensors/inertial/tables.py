@@ -11,9 +11,9 @@ from gaitjax.io import clock, companions, spreadsheets
 from gaitjax.io.sources import Source
 from gaitjax.io.table import NumberTable, read_records, unit_of
 from gaitjax.sensors import even_clock
-from gaitjax.sensors.inertial import frame, units
+from gaitjax.sensors.inertial import frame, labelling, units
 from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS, INERTIAL_RATE_HZ
-from gaitjax.sensors.kind import Format, Request
+from gaitjax.sensors.kind import Format, Hints, Request
 from gaitjax.sensors.recording import FREEZE, Recording
 
 _SENSORS = {
@@ -25,10 +25,11 @@ _AXES = {"v": "x", "si": "x", "vt": "x", "ml": "y", "ap": "z", "timestampsincere
 # Daphnet's trunk sensor, so that x is vertical, y mediolateral and z anteroposterior.
 _DAPHNET_NAMES = {"trunkvertical": "acc_x", "trunkhorilat": "acc_y", "trunkhorifw": "acc_z"}
 _DAPHNET_COLUMNS = {"time": 0, "acc_z": 7, "acc_x": 8, "acc_y": 9, "annotation": 10}
+_NO_LABELS = labelling.LabelColumns({})
 
 
 def _recognise(name: str) -> str | None:
-  if name in ("x", "y", "z", FREEZE, "annotation", "secondselapsed"):
+  if name in ("x", "y", "z", "secondselapsed", *labelling.NAMES):
     return name
   if name in ("freezingevent", "freezingeventflag"):
     return FREEZE
@@ -71,16 +72,14 @@ def _has_apples_signs(metadata: Source | None) -> bool:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Stream:
+class Stream:
   """One sensor on its own clock: x, y, z, and perhaps the freeze label."""
 
   samples: clock.Samples
   unit: str
 
 
-def _stream(
-  source: Source, sensor: str, rate_hz: float | None, *, own_file: bool
-) -> _Stream | None:
+def _stream(source: Source, sensor: str, hints: Hints, *, own_file: bool) -> Stream | None:
   table = NumberTable(source, _recognise)
   columns = _columns(table)
   names = [axis if own_file and axis in columns else f"{sensor}_{axis}" for axis in "xyz"]
@@ -91,9 +90,8 @@ def _stream(
         "the columns time_s, acc_x, acc_y, acc_z and, with a gyroscope, gyr_x, gyr_y, gyr_z."
       )
     return None
-  label = next(
-    (name for name in (FREEZE, "annotation") if name in columns and sensor == "acc"), None
-  )
+  labels = labelling.find(table, columns, hints.label_columns) if sensor == "acc" else _NO_LABELS
+  table.flags = labels.places
   time = next(
     (
       columns[n]
@@ -102,47 +100,36 @@ def _stream(
     ),
     None,
   )
-  wanted = [columns[name] for name in [*names, *([label] if label else [])]]
+  wanted = [*(columns[name] for name in names), *labels.places]
+  rate_hz = hints.rate_hz or _contests_rate_hz(table)
   # SensorLog writes a sensor's last sample again until a new one comes.
   samples = clock.read_samples(table, time, wanted, rate_hz, repeats=f"{sensor}_time" in columns)
-  if label:
-    samples = _with_labels(samples, label)
-  return _Stream(samples, unit_of(table.header[wanted[0]]) if table.header else "")
+  unit = unit_of(table.header[wanted[0]]) if table.header else ""
+  return Stream(labelling.as_one_channel(samples, labels), unit)
 
 
-def _with_labels(samples: clock.Samples, column: str) -> clock.Samples:
-  allowed = (0, 1) if column == FREEZE else (0, 1, 2)
-  if not (valid := np.isin(samples.values[:, 3], allowed)).all():
-    raise GaitjaxError(
-      f"{samples.name}, line {samples.lines[~valid][0]}: {column} is "
-      f"{samples.values[~valid, 3][0]:g}. Write one of {allowed}."
-    )
-  if column == FREEZE:
-    return samples
-  # Daphnet marks what lies outside the experiment with 0, and a freeze with 2.
-  inside = samples.values[:, 3] > 0
-  if inside.sum() < 3:
-    raise GaitjaxError(
-      f"{samples.name}: every annotation is 0, outside the experiment. Leave it out."
-    )
-  values = samples.values[inside] - np.array([0, 0, 0, 1], np.float32)
-  return clock.Samples(
-    samples.name, samples.lines[inside], samples.time_s[inside], values, samples.notes
-  )
+def _contests_rate_hz(table: NumberTable) -> float | None:
+  """The 2023 freezing contest's files count rows: at 128 Hz if in m/s2, and at 100 Hz if in g."""
+  if table.header[:4] != ["Time", "AccV", "AccML", "AccAP"]:
+    return None
+  head = table.head_numbers(4)
+  if len(head) < 2 or (np.diff(head[:, 0]) != 1).any():
+    return None
+  return 128.0 if np.median(np.linalg.norm(head[:, 1:], axis=1)) > 3 else 100.0
 
 
-def _with_gravity(source: Source, others: Mapping[str, Source], rate_hz: float | None) -> _Stream:
+def _with_gravity(source: Source, others: Mapping[str, Source], hints: Hints) -> Stream:
   """Reads the accelerations; if they hold no gravity, an export's other files may."""
-  main = _stream(source, "acc", rate_hz, own_file=True)
+  main = _stream(source, "acc", hints, own_file=True)
   assert main
   if units.gravity_unit(main.samples):
     return main
   if "gravity" in others:
-    gravity = _stream(others["gravity"], "acc", rate_hz, own_file=True)
+    gravity = _stream(others["gravity"], "acc", hints, own_file=True)
     assert gravity
     main.samples.values[:, :3] += clock.on_clock_of(main.samples, gravity.samples)
   elif whole := others.get("total") or others.get("accelerometer"):
-    return _stream(whole, "acc", rate_hz, own_file=True) or main
+    return _stream(whole, "acc", hints, own_file=True) or main
   return main
 
 
@@ -152,11 +139,21 @@ def read(request: Request) -> Recording:
   Without the hint `axes`, the vertical is the axis nearest gravity, and the others follow in the
   order x, y, z.
   """
-  (source, others), rate_hz = _parts(request), request.hints.rate_hz
-  main = _with_gravity(source, others, rate_hz)
+  source, others = _parts(request)
+  main = _with_gravity(source, others, request.hints)
+  own_file = "gyroscope" in others
+  gyroscope = _stream(others.get("gyroscope", source), "gyr", request.hints, own_file=own_file)
+  return recording_of(request, main, gyroscope, _has_apples_signs(others.get("metadata")))
+
+
+def recording_of(
+  request: Request, main: Stream, gyroscope: Stream | None, negated: bool = False
+) -> Recording:
+  """Settles the units, the axes and the clock of a sensor's streams."""
+  source = request.source
   values = main.samples.values
   unit, notes = units.of_acceleration(main.samples, main.unit)
-  scale = units.SCALES[unit] * (-1 if _has_apples_signs(others.get("metadata")) else 1)
+  scale = units.SCALES[unit] * (-1 if negated else 1)
   facts, acceleration = {"acceleration_unit": unit}, values[:, :3] * scale
   if (
     not np.isfinite(acceleration).all(axis=1).any()
@@ -168,9 +165,7 @@ def read(request: Request) -> Recording:
   gravity, faults = frame.gravity_of(acceleration, units.blocks(main.samples) * scale)
   matrix, facts["axes"] = frame.to_body(source.name, gravity, request.hints.axes)
   columns = [acceleration @ matrix.T]
-  if gyroscope := _stream(
-    others.get("gyroscope", source), "gyr", rate_hz, own_file="gyroscope" in others
-  ):
+  if gyroscope:
     facts["angular_velocity_unit"], more = units.of_turning(gyroscope.samples, gyroscope.unit)
     turning = clock.on_clock_of(main.samples, gyroscope.samples)
     columns.append(turning * units.SCALES[facts["angular_velocity_unit"]] @ matrix.T)

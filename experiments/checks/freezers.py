@@ -1,0 +1,80 @@
+"""The nearest to Borzì's question: `python -m experiments.checks.freezers TDCS FOLDER`.
+
+Did this patient freeze in any trial, judged only from whole trials that hold no freeze? The runs go
+into `FOLDER`. The floors read what a trial tells without its signals.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
+
+import gaitjax
+from experiments import records
+from gaitjax.evaluation import protocols, scoring
+from gaitjax.tasks import TASKS
+from gaitjax.tasks.base import Labels
+from gaitjax.training import devices
+
+SPECS = (
+  "fog_features:tests",
+  "fog_features:relieff",
+  "fog_transfer:cwt,cpu",
+  "fog_transfer:fft,cpu",
+)
+
+
+def calm_trials(path: str) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+  table, signals = gaitjax.load_cohort(path)
+  froze = table.walk.map(lambda walk: signals[walk].freeze.any())
+  table = table.assign(freezer=froze.groupby(table.group).transform("any"))
+  return table[~froze].reset_index(drop=True), signals
+
+
+def _floor(table: pd.DataFrame, features: pd.DataFrame) -> dict[str, Any]:
+  freezer, walks = table.freezer.to_numpy(int), np.arange(len(table))
+  forest = RandomForestClassifier(30, min_samples_leaf=5, class_weight="balanced", random_state=0)
+  splitter = LeaveOneGroupOut()
+  chances = cross_val_predict(
+    forest, features, freezer, groups=table.group, cv=splitter, method="predict_proba"
+  )
+  labels = Labels(TASKS["freezer"], ("non_freezer", "freezer"), freezer)
+  tested = [scoring.Tested(0, 0, walks, walks, chances, chances)]
+  return scoring.score(table, labels, protocols.Protocol("loso"), tested)[1]
+
+
+def _keep(name: str, protocol: str, scores: Any) -> None:
+  entry = {level: records.brief(scores[level]) for level in ("window", "subject")}
+  counts = {name: own["count"] for name, own in scores["subject"]["per_class"].items()}
+  facts = {"name": name, "protocol": protocol, "leaks": protocols.Protocol(protocol).leaks}
+  records.keep("freezers", f"{name}, {protocol}", facts | entry | {"patients": counts})
+
+
+def main(path: str, folder: str) -> None:
+  devices.configure()
+  table, signals = calm_trials(path)
+  for spec in SPECS:
+    for protocol in ("window", "loso"):
+      # A trial without a walking bout gives the paper's methods nothing to read.
+      settings = {"protocol.name": protocol, "protocol.folds": 5, "data.skip_bad": True}
+      workdir = Path(folder, f"{spec.replace(':', '-')}-{protocol}")
+      config = gaitjax.load_config(spec, settings)
+      _keep(spec, protocol, gaitjax.run(config, workdir, cohort=(table, signals)))
+  table = table[table.walk.isin(pd.read_csv(workdir / "predictions.csv", dtype=str).walk)]
+  facts = pd.DataFrame(
+    {
+      "Length": [len(signals[walk]) for walk in table.walk],
+      "Test": table.test.astype(int),
+      "Medication": table.medication == "on",
+    }
+  )
+  for names in (*([name] for name in facts), list(facts)):
+    _keep(" and ".join(names), "loso", _floor(table, facts[names]))
+
+
+if __name__ == "__main__":
+  main(*sys.argv[1:])

@@ -1,0 +1,63 @@
+"""Which recordings the pooled detector calls not reliable, for being unlike its training labs'.
+
+Run `python -m experiments.checks.unlike RUN PATHS LEG_SET`, with the run's own `data.paths`. Each
+trial is held against its own fold's training people. The leg set is taken for the waist.
+"""
+
+import dataclasses
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments import records
+from gaitjax.cohorts.cohort import read_cohort
+from gaitjax.inference.scorer import Scorer
+from gaitjax.methods import moments, typical
+from gaitjax.sensors.recording import Recording, Segment
+from gaitjax.signal.filters import resample
+from gaitjax.tasks.load import load
+
+
+def _at_another_rate(recording: Recording, factor: float) -> Recording:
+  values = resample(recording.values, factor, 1).astype(np.float32)
+  return dataclasses.replace(recording, values=values, segments=(Segment(0, len(values), 0),))
+
+
+def main(run: str, paths: str, leg_set: str) -> None:
+  scorer = Scorer.load(Path(run))
+  config, method = scorer.saved.config, scorer.method
+  config.data.paths = paths.split(",")
+  cohort = load(config, scorer.sensor)[0]
+  table, recordings = cohort.table, list(map(moments.whole, cohort.recordings))
+  tested = pd.read_csv(Path(run, "predictions.csv"), dtype={"walk": str})
+  folds = tested.groupby("walk").fold.first()[table.walk].to_numpy()
+  traits = [typical.traits_of(method, own) for own in recordings]
+  people, labs, usual = table.group.to_numpy(str), table.lab.to_numpy(str), {}
+  for fold in np.unique(folds):
+    kept = np.flatnonzero(folds != fold)
+    of_labs = typical.of_labs([traits[at] for at in kept.tolist()], people[kept], labs[kept])
+    usual[fold] = typical.Typical([], [], 0, of_labs)
+
+  def record(name: str, trials: list[tuple[int, Recording]]) -> None:
+    doubted = 0
+    for fold, own in trials:
+      faults = [fault for fault in scorer.sensor.faults(own) if fault.kind not in method.immune_to]
+      unlike = usual[fold].excess(typical.traits_of(method, own))
+      doubted += bool(faults or unlike or any(own.fatal for own in method.doubts(own, table[:0])))
+    records.keep("unlike", name, {"trials": len(trials), "not_reliable": doubted})
+    print(name, doubted, len(trials), flush=True)
+
+  for lab in np.unique(labs):
+    record(lab, [(folds[at], recordings[at]) for at in np.flatnonzero(labs == lab).tolist()])
+  leg = (own for own in read_cohort(Path(leg_set)).recordings if "standing" not in own.name)
+  record("A sensor on the leg", [(0, own) for own in leg])
+  patients = np.flatnonzero(table.diagnosis != "control")[::5].tolist()
+  for name, factor in (("twice", 2.0), ("half", 0.5)):
+    trials = [(folds[at], _at_another_rate(recordings[at], factor)) for at in patients]
+    record(f"Patients' trials, read at {name} their rate", trials)
+
+
+if __name__ == "__main__":
+  main(*sys.argv[1:])

@@ -1,0 +1,26 @@
+"""Healthy people's daily activities, at the waist (Sucerquia, López and Vargas-Bonilla 2017)."""
+
+import re
+
+from gaitjax.cohorts.entries import Entry, Listing
+from gaitjax.cohorts.labels import Cell
+from gaitjax.io.sources import Folder
+
+# The trials that begin with F are falls, and are left out.
+_TRIAL = re.compile(r"(D\d\d)_(S[AE]\d\d)_R\d\d")
+_HEALTHY: dict[str, Cell] = {"diagnosis": "control", "never_frozen": True}
+
+
+def listed(folder: Folder) -> Listing:
+  return Listing(
+    [
+      Entry(
+        source.name,
+        source,
+        {"file": key, "subject": match[2], **_HEALTHY},
+        carried={"activity": match[1]},
+      )
+      for key, source in folder.tables().items()
+      if (match := _TRIAL.fullmatch(source.stem))
+    ]
+  )

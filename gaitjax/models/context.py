@@ -1,0 +1,52 @@
+"""A network that labels every moment of a recording from the minute around it."""
+
+import flax.linen as nn
+import jax.numpy as jnp
+from jax import Array
+
+from gaitjax.models import noise
+
+
+class LongContext(nn.Module):
+  """Residual convolutions of three taps, whose dilation doubles from each to the next.
+
+  Recordings lie end to end, so the last input is a number that differs between neighbours. No tap
+  reaches from one recording into another.
+
+  Attributes:
+    offsets: In training, each feature of each crop is shifted at random by about this much, so that
+      a person's or a sensor's own level counts for little.
+  """
+
+  classes: int
+  width: int = 32
+  levels: int = 6
+  dropout: float = 0.1
+  offsets: float = 0.5
+
+  @property
+  def reach(self) -> int:
+    return int(2**self.levels - 1)
+
+  @nn.compact
+  def __call__(self, features: Array, *, train: bool) -> Array:
+    """Maps [batch, moment, feature] to [batch, moment, class] logits."""
+    x, recording = features[..., :-1], features[..., -1:]
+    if train and self.offsets:
+      x += self.offsets * noise.normal(self.make_rng("dropout"), (len(x), 1, x.shape[2]))
+    x = nn.Dense(self.width)(x)
+    for level in range(self.levels):
+      normal = nn.LayerNorm()(x)
+      around = [
+        _shifted(normal, by) * (_shifted(recording, by) == recording)
+        for by in (2**level, -(2**level))
+      ]
+      hidden = nn.relu(nn.Dense(self.width)(jnp.concatenate([normal, *around], axis=-1)))
+      x += hidden
+    x = nn.Dropout(self.dropout, deterministic=not train)(nn.LayerNorm()(x))
+    return nn.Dense(self.classes)(x)
+
+
+def _shifted(x: Array, by: int) -> Array:
+  padded = jnp.pad(x, [(0, 0), (max(by, 0), max(-by, 0)), (0, 0)])
+  return padded[:, : x.shape[1]] if by > 0 else padded[:, -x.shape[1] :]

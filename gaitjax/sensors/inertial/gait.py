@@ -1,0 +1,70 @@
+"""Gait parameters from a sensor at the waist: steps are the peaks of the vertical acceleration."""
+
+import numpy as np
+import scipy.ndimage
+import scipy.signal
+
+from gaitjax.sensors.inertial.bouts import bouts_of
+from gaitjax.sensors.inertial.channels import USUAL_PLACEMENT
+from gaitjax.sensors.recording import Recording
+
+_STEP_RANGE_S = (0.3, 0.9)
+# Shares of a bout's usual step time.
+_BLUR, _LEAST_APART = 0.15, 0.6
+_STEADY_TOLERANCE, _OUTLIER_MADS = 0.25, 3.0
+_LEAST_STRIDES = 4
+
+
+def _usual_step_rows(vertical: np.ndarray, rate_hz: float) -> int:
+  """The autocorrelation fades with the lag, so a step outranks a stride."""
+  low, high = (round(own * rate_hz) for own in _STEP_RANGE_S)
+  smooth = scipy.ndimage.gaussian_filter1d(vertical - vertical.mean(), 0.04 * rate_hz)
+  alike = scipy.signal.correlate(smooth, smooth)[len(smooth) - 1 :]
+  return low + int(alike[low : high + 1].argmax())
+
+
+def steps_s(vertical: np.ndarray, rate_hz: float) -> np.ndarray:
+  """Returns the time of each step of one walking bout, between samples."""
+  upwards = vertical.astype(float) * (-1 if vertical.mean() < 0 else 1)
+  rows = _usual_step_rows(upwards, rate_hz)
+  smooth = scipy.ndimage.gaussian_filter1d(upwards, _BLUR * rows)
+  at = scipy.signal.find_peaks(smooth, distance=_LEAST_APART * rows, prominence=smooth.std() / 2)[0]
+  before, peak, after = smooth[at - 1], smooth[at], smooth[at + 1]
+  return np.asarray(at + (before - after) / (2 * (before - 2 * peak + after) - 1e-12)) / rate_hz
+
+
+def _steady(times_s: np.ndarray) -> np.ndarray:
+  return np.asarray(times_s[np.abs(times_s / np.median(times_s) - 1) <= _STEADY_TOLERANCE])
+
+
+def _variability_percent(times_s: np.ndarray) -> float:
+  """Leaves out what lies over 3 scaled MADs from the median, as the steps of turns do."""
+  off_s = np.abs(times_s - np.median(times_s))
+  kept_s = times_s[off_s <= _OUTLIER_MADS * 1.4826 * np.median(off_s)]
+  return float(100 * kept_s.std() / kept_s.mean())
+
+
+def parameters(recording: Recording) -> dict[str, float]:
+  """Times are medians over all walking bouts. Another placement, or no walking, gives nothing."""
+  if recording.facts.get("placement", USUAL_PLACEMENT) != USUAL_PLACEMENT:
+    return {}
+  if not (bouts := bouts_of(recording)):
+    return {}
+  found = {
+    "walking_s": float(np.diff(bouts).sum() / recording.rate_hz),
+    "walking_bouts": len(bouts),
+  }
+  steps = [steps_s(recording.values[start:stop, 0], recording.rate_hz) for start, stop in bouts]
+  step_s, stride_s = (np.concatenate([own[n:] - own[:-n] for own in steps]) for n in (1, 2))
+  if len(stride_s) < _LEAST_STRIDES:
+    return found
+  step_s, stride_s = _steady(step_s), _steady(stride_s)
+  if min(len(step_s), len(stride_s)) < _LEAST_STRIDES:
+    return found
+  return found | {
+    "stride_s": float(np.median(stride_s)),
+    "step_s": float(np.median(step_s)),
+    "cadence_per_min": float(120 / np.median(stride_s)),
+    "stride_variability_percent": _variability_percent(stride_s),
+    "step_variability_percent": _variability_percent(step_s),
+  }

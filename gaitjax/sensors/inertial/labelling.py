@@ -1,0 +1,80 @@
+"""The columns of a recording that say when its wearer is frozen, and their one channel."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+
+from gaitjax.errors import GaitjaxError
+from gaitjax.io.clock import Samples
+from gaitjax.io.table import NumberTable, plain_name
+from gaitjax.sensors.recording import FREEZE, UNLABELLED
+
+# The 2023 freezing contest marks three kinds of freeze, and at home which rows were looked at.
+_KINDS, _CHECKED = ("starthesitation", "turn", "walking"), ("valid", "task")
+NAMES = (FREEZE, "annotation", *_KINDS, *_CHECKED)
+
+
+@dataclasses.dataclass(frozen=True)
+class LabelColumns:
+  """Each column's place, by its name. A row is frozen if any of `frozen` is 1."""
+
+  frozen: dict[str, int]
+  checked: dict[str, int] = dataclasses.field(default_factory=dict)
+  is_daphnets: bool = False
+
+  @property
+  def places(self) -> list[int]:
+    return [*self.frozen.values(), *self.checked.values()]
+
+
+def find(table: NumberTable, columns: Mapping[str, int], named: str) -> LabelColumns:
+  """`named` are the user's columns. A file with none of them is read as if none were named."""
+  header = [plain_name(cell) or cell for cell in table.header]
+  wanted = {
+    name.strip(): plain_name(name) or name.strip() for name in named.split(",") if name.strip()
+  }
+  if found := {name: header.index(plain) for name, plain in wanted.items() if plain in header}:
+    if absent := [name for name in wanted if name not in found]:
+      raise GaitjaxError(
+        f"{table.name}: has the label column {next(iter(found))}, but not {absent[0]}. Add it, or "
+        "correct data.label_columns."
+      )
+    return LabelColumns(found)
+  for name in (FREEZE, "annotation"):
+    if name in columns:
+      return LabelColumns({name: columns[name]}, is_daphnets=name == "annotation")
+  if all(name in columns for name in _KINDS):
+    checked = {name: columns[name] for name in _CHECKED if name in columns}
+    return LabelColumns({name: columns[name] for name in _KINDS}, checked)
+  return LabelColumns({})
+
+
+def as_one_channel(samples: Samples, labels: LabelColumns) -> Samples:
+  """Turns the values after x, y and z into one column of 0, 1 and `UNLABELLED`."""
+  if not labels.frozen:
+    return samples
+  marks = samples.values[:, 3:]
+  allowed = (0, 1, 2) if labels.is_daphnets else (0, 1)
+  for name, column in zip([*labels.frozen, *labels.checked], marks.T, strict=True):
+    if not (valid := np.isin(column, allowed) | ((column == UNLABELLED) & (name == FREEZE))).all():
+      raise GaitjaxError(
+        f"{samples.name}, line {samples.lines[~valid][0]}: {name} is {column[~valid][0]:g}. "
+        f"Write one of {allowed}."
+      )
+  if labels.is_daphnets:
+    return _within_the_experiment(samples)
+  frozen, checked = np.split(marks, [len(labels.frozen)], axis=1)
+  channel = np.where(checked.all(axis=1), frozen.max(axis=1), np.float32(UNLABELLED))
+  return dataclasses.replace(samples, values=np.c_[samples.values[:, :3], channel])
+
+
+def _within_the_experiment(samples: Samples) -> Samples:
+  """Daphnet marks what lies outside the experiment with 0, and a freeze with 2."""
+  inside = samples.values[:, 3] > 0
+  if inside.sum() < 3:
+    raise GaitjaxError(
+      f"{samples.name}: every annotation is 0, outside the experiment. Leave it out."
+    )
+  values = samples.values[inside] - np.array([0, 0, 0, 1], np.float32)
+  return Samples(samples.name, samples.lines[inside], samples.time_s[inside], values, samples.notes)

@@ -1,0 +1,40 @@
+"""SisFall's files as published (Sucerquia, López and Vargas-Bonilla 2017): counts at 200 Hz."""
+
+import dataclasses
+import re
+
+import numpy as np
+
+from gaitjax.io import clock
+from gaitjax.io.table import NumberTable
+from gaitjax.sensors.inertial import tables
+from gaitjax.sensors.kind import Format, Request
+from gaitjax.sensors.recording import Recording
+
+_ROW = re.compile(r"(?: *-?\d+,){8} *-?\d+;\s*")
+_RATE_HZ = 200.0
+_G_PER_COUNT, _DEG_S_PER_COUNT = 1 / 256, 4000 / 65536
+
+
+def _recognises(request: Request) -> bool:
+  rows = [line for line in request.first_lines[:20] if line.strip()]
+  return bool(rows) and all(map(_ROW.fullmatch, rows))
+
+
+def _read(request: Request) -> Recording:
+  """The last three columns are a second accelerometer, and are left out."""
+  clock.check_rate(request.source.name, _RATE_HZ, request.hints.rate_hz)
+  counts = clock.read_samples(NumberTable(request.source, lambda _: None), None, range(6), _RATE_HZ)
+  accelerations, turning = (
+    tables.Stream(dataclasses.replace(counts, values=np.float32(scale) * own), unit)
+    for own, scale, unit in (
+      (counts.values[:, :3], _G_PER_COUNT, "g"),
+      (counts.values[:, 3:], _DEG_S_PER_COUNT, "deg/s"),
+    )
+  )
+  recording = tables.recording_of(request, accelerations, turning)
+  recording.facts["format"] = tables.FORMAT.name  # To a model it is a worn sensor like any other.
+  return recording
+
+
+FORMAT = Format("SisFall", _recognises, _read)

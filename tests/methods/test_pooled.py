@@ -1,0 +1,143 @@
+"""The detector for several labs, and adapting it to another."""
+
+import chex
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import gaitjax
+from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.methods import crops, typical
+from gaitjax.models.context import LongContext
+from gaitjax.stored import saved_model
+from tests.support import write_waist_cohort
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+COHORT = synthetic_cohort(18, 45, "inertial")
+QUICK = {"protocol.folds": 3, "episodes.members": 1, "episodes.crop_moments": 32, "model.levels": 3}
+
+
+def _train(folder, **settings):
+  return gaitjax.run(gaitjax.load_config("fog_pooled:demo", QUICK | settings), folder)
+
+
+def _labs(root, change=lambda name, table: table):
+  """The second lab has no gyroscope, and the third has healthy people with no labels."""
+  person = np.arange(18)
+  write_waist_cohort(root / "a", COHORT.where(person < 6), change)
+  second = COHORT.where((person >= 6) & (person < 10))
+  write_waist_cohort(root / "b", second, lambda n, t: change(n, t).filter(regex="acc|freeze"))
+  healthy = COHORT.where(np.isin(person, [10, 12]))
+  write_waist_cohort(root / "c", healthy, lambda _, table: table.drop(columns="freeze"))
+  listed = pd.read_csv(root / "c/recordings.csv").assign(diagnosis="control")
+  listed.to_csv(root / "c/recordings.csv", index=False)
+  return [root / name for name in "abc"]
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+  root = tmp_path_factory.mktemp("pooled")
+  return root / "run", _train(root / "run", **{"data.paths": _labs(root)})
+
+
+def test_no_tap_reaches_into_another_recording_or_beyond_the_reach():
+  rng, network = np.random.default_rng(0), LongContext(3, width=4, levels=3)
+  parts = [rng.normal(size=(count, 5)).astype("f") for count in (9, 30, 4)]
+  variables = jax.jit(network.init, static_argnames="train")(
+    jax.random.key(0), crops.numbered(parts)[None], train=False
+  )
+
+  def logits(*own):
+    return np.array(network.apply(variables, crops.numbered(own)[None], train=False)[0])
+
+  np.testing.assert_allclose(logits(*parts)[9:39], logits(parts[1]), atol=1e-5)
+  changed = abs(logits(parts[1] + (np.arange(30) == 15)[:, None]) - logits(parts[1])).max(axis=1)
+  assert np.flatnonzero(changed > 1e-6)[[0, -1]].tolist() == [
+    15 - network.reach,
+    15 + network.reach,
+  ]
+
+
+def test_labs_and_people_get_their_stated_shares_of_the_draws():
+  person = np.array([*"a" * 16, *"bcdef"])
+  lab = np.array(["big"] * 19 + ["small", "healthy"])
+  chances = crops.chances(
+    pd.DataFrame({"person": person, "lab": lab}), np.isin(person, ["b", "e"]), 0.25
+  )
+  shares = pd.Series(chances).groupby(person).sum()
+  np.testing.assert_allclose(shares, [0.2, 0.1, 0.1, 0.1, 0.25, 0.25])
+
+
+def test_a_recording_need_only_be_like_one_lab():
+  rng, labs = np.random.default_rng(0), np.repeat(["a", "b"], 100)
+  traits = list(rng.normal(size=(200, 1, 20)) + 20 * (labs == "b")[:, None, None])
+  pooled = typical.Typical(
+    [10] * 20, [10] * 20, 0.05, typical.of_labs(traits, np.arange(200), labs)
+  )
+  for level, unlike in ((0, False), (20, False), (10, True)):
+    assert bool(pooled.excess(np.full((1, 20), level))) == unlike
+
+
+@pytest.mark.slow
+def test_it_learns_from_all_labs_and_its_saved_model_agrees(run):
+  folder, metrics = run
+  scores, healthy = metrics["episodes"], metrics["by_lab"]["c"]["episodes"]
+  assert (scores["sample_f1"] > 0.8, scores["found"] > 0.8, healthy["calm_share"]) == (
+    True,
+    True,
+    0,
+  )
+  rows = pd.read_csv(folder / "predictions.csv").query("walk == 'a/synthetic001'")
+  result = gaitjax.Predictor(folder).predict(folder.parent / "a/synthetic001.csv", rate_hz=100)
+  own = result["folds"]["probabilities"][rows.fold.iloc[0]]
+  assert own[1] == pytest.approx(rows.p_freeze.mean(), abs=1e-4)
+  spans_s = [(own["start_s"], own["end_s"]) for own in result["episodes"]]
+  np.testing.assert_allclose(spans_s, [(4, 11), (34, 41)], atol=1.5)
+  assert (result["predicted"], result["probabilities"]["freeze"] < 0.5) == ("freeze", True)
+
+
+@pytest.mark.slow
+def test_the_test_fold_changes_nothing_that_is_fitted(run, tmp_path):
+  def spoil(name, table):
+    return table.assign(acc_y=table.acc_y * 3, freeze=1 - table.freeze) if name in tested else table
+
+  tested = set(pd.read_csv(run[0] / "predictions.csv").query("fold == 0").walk.str[2:])
+  _train(tmp_path / "run", **{"data.paths": _labs(tmp_path, spoil)})
+  before, after = (saved_model.load(folder).models for folder in (run[0], tmp_path / "run"))
+  chex.assert_trees_all_equal(after[0], before[0])
+  assert any(not np.array_equal(after[1][name], own) for name, own in before[1].items())
+
+
+@pytest.mark.slow
+def test_adapting_starts_from_the_weights_and_never_tests_someone_they_know(run, tmp_path):
+  clinic = write_waist_cohort(
+    tmp_path / "d", COHORT.where(np.isin(np.arange(18), [1, *range(13, 18)]))
+  )
+  settings = {"data.path": clinic, "train.init_from": run[0], "adapt.learning_rate": 1e-9}
+  metrics = _train(tmp_path / "run", **settings)
+  assert "having been trained on: synthetic001." in " ".join(metrics["audit"])
+  assert "synthetic001" not in metrics["patients"]
+  first, adapted = (saved_model.load(folder) for folder in (run[0], tmp_path / "run"))
+  chex.assert_trees_all_close(adapted.models[1], first.models[0], atol=1e-6)
+  assert (set(first.digests) < set(adapted.digests), adapted.config.train.init_from) == (
+    True,
+    "run",
+  )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+  ("settings", "message"),
+  [
+    ({}, "was trained on every person"),
+    ({"data.path": "", "model.width": 8}, "same network and features"),
+    ({"protocol.name": "window"}, "needs a split by person"),
+    ({"train.init_from": "absent"}, "absent: holds no model.json"),
+  ],
+)
+def test_what_cannot_be_adapted_says_why(settings, message, run, tmp_path):
+  given = {"data.path": run[0].parent / "a", "train.init_from": run[0]}
+  with pytest.raises(gaitjax.GaitjaxError, match=message):
+    _train(tmp_path, **given | settings)
