@@ -1,6 +1,7 @@
 """Trains the models that gaitjax carries, and records their scores for their card.
 
-Run `python -m experiments.pretrained [--kind=inertial] [ZIP [SECOND_COHORT]]`.
+Run `python -m experiments.pretrained [ZIP [SECOND_COHORT]]` for the force models. For the
+detector, give `--kind=inertial` and the five lower-back sets as `A,B,C,D,E`.
 """
 
 import argparse
@@ -34,14 +35,6 @@ def _force_elsewhere(cohort: Path, folder: Path) -> None:
     _record("`stride:totals`, second cohort" + ", local reference" * local, metrics)
 
 
-def _detector_elsewhere(cohort: Path, folder: Path) -> None:
-  places = (pretrained.FOLDER / "fog_episodes", cohort, folder)
-  metrics = evaluate(*places, NO_HINTS, local_reference=False, trust_code=False)
-  entry = {"data": cohort.stem, "leaks": [], "episodes": metrics["episodes"]}
-  entry["command"] = f"python -m experiments.pretrained --kind=inertial ZIP {cohort.name}"
-  records.update(records.FOLDER / "episodes_elsewhere.json", "--config=fog_episodes", entry)
-
-
 def main() -> None:
   parser = argparse.ArgumentParser(description=__doc__)
   parser.add_argument("path", nargs="?", default="")
@@ -52,13 +45,12 @@ def main() -> None:
   devices.configure()
   with tempfile.TemporaryDirectory() as folder:
     for name, spec in pretrained.MODELS[arguments.kind].items():
-      metrics = gaitjax.run(gaitjax.load_config(spec, {"data.path": path}), Path(folder, name))
+      metrics = gaitjax.run(gaitjax.load_config(spec, {"data.paths": path}), Path(folder, name))
       shutil.copytree(Path(folder, name, "model"), pretrained.FOLDER / name, dirs_exist_ok=True)
       if metrics["subject"]:  # A detector's scores are among those of the freezing sweeps.
         _record(f"`{spec}`, ten folds by person", metrics)
     if second_cohort:
-      elsewhere = _force_elsewhere if arguments.kind == "force" else _detector_elsewhere
-      elsewhere(Path(second_cohort), Path(folder, "second"))
+      _force_elsewhere(Path(second_cohort), Path(folder, "second"))
 
 
 if __name__ == "__main__":

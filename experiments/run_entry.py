@@ -16,7 +16,10 @@ def spec_and_changes(config: dict[str, Any]) -> tuple[str, dict[str, Any]]:
   """Returns what gives a run's config, but for the seed; a data set is named without its folder."""
   options = ",".join(filter(None, [*config["variant"], config["preset"]]))
   spec = f"{config['name']}:{options}".rstrip(":")
-  given = flatten(config) | {"data.path": Path(config["data"]["path"]).name, "seed": 0}
+  given: dict[str, Any] = flatten(config) | {
+    "data.path": Path(config["data"]["path"]).name,
+    "seed": 0,
+  }
   given["data.paths"] = tuple(Path(own).name for own in given.get("data.paths", ()))
   if start := given.get("train.init_from"):
     given["train.init_from"] = Path(start).name

@@ -14,7 +14,7 @@ import pandas as pd
 from experiments import records
 from gaitjax.cohorts.cohort import read_cohort
 from gaitjax.inference.scorer import Scorer
-from gaitjax.methods import moments, typical
+from gaitjax.methods import lab_profiles, moments, typical
 from gaitjax.sensors.recording import Recording, Segment
 from gaitjax.signal.filters import resample
 from gaitjax.tasks.load import load
@@ -37,14 +37,13 @@ def main(run: str, paths: str, leg_set: str) -> None:
   people, labs, usual = table.group.to_numpy(str), table.lab.to_numpy(str), {}
   for fold in np.unique(folds):
     kept = np.flatnonzero(folds != fold)
-    of_labs = typical.of_labs([traits[at] for at in kept.tolist()], people[kept], labs[kept])
-    usual[fold] = typical.Typical([], [], 0, of_labs)
+    usual[fold] = lab_profiles.fit([traits[at] for at in kept.tolist()], people[kept], labs[kept])
 
   def record(name: str, trials: list[tuple[int, Recording]]) -> None:
     doubted = 0
     for fold, own in trials:
       faults = [fault for fault in scorer.sensor.faults(own) if fault.kind not in method.immune_to]
-      unlike = usual[fold].excess(typical.traits_of(method, own))
+      unlike = lab_profiles.is_unlike_all(usual[fold], typical.traits_of(method, own))
       doubted += bool(faults or unlike or any(own.fatal for own in method.doubts(own, table[:0])))
     records.keep("unlike", name, {"trials": len(trials), "not_reliable": doubted})
     print(name, doubted, len(trials), flush=True)

@@ -55,8 +55,8 @@ def _cell(scores: dict[str, Any], name: str) -> str:
   return wording.with_interval(scores, name)
 
 
-def _episodes(data: str, file: str = "episodes") -> str:
-  runs = {spec: run["episodes"] for spec, run in _runs(file, data).items()}
+def _episodes(data: str) -> str:
+  runs = {spec: run["episodes"] for spec, run in _runs("episodes", data).items()}
   names = [name for name in _EPISODE_COLUMNS if runs["`fog_episodes`"][name] is not None]
   rows = ([spec, *(_cell(own, name) for name in names)] for spec, own in runs.items())
   return markdown.table(["Config", *(_EPISODE_COLUMNS[name] for name in names)], rows)
@@ -76,6 +76,5 @@ TABLES: dict[str, Callable[[], str]] = {
   "daphnet": lambda: _windows("daphnet"),
   "lumbar episodes": lambda: _episodes("fog-lumbar"),
   "turning episodes": lambda: _episodes("fog-turning"),
-  "daphnet episodes": lambda: _episodes("daphnet", "episodes_elsewhere"),
   "healthy": _healthy,
 }

@@ -18,6 +18,7 @@ from experiments.tables import (
   main_table,
   markdown,
   other_labs,
+  pooled,
   stride,
   thesis,
 )
@@ -70,6 +71,7 @@ TABLES: dict[str, Callable[[], str]] = {
   **stride.TABLES,
   **other_labs.TABLES,
   **freezing.TABLES,
+  **pooled.TABLES,
   "speed": _speed,
   "speed details": _speed_details,
   "predict wait": lambda: _plain(
@@ -104,3 +106,4 @@ def main() -> None:
     path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")
   figure.draw()
   other_labs.draw()
+  pooled.draw()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from gaitjax.cohorts import labels
@@ -45,3 +46,8 @@ def for_scoring(table: pd.DataFrame) -> pd.DataFrame:
 
 def labs(table: pd.DataFrame) -> list[str]:
   return sorted(table[LAB].dropna().unique()) if LAB in table else []
+
+
+def lab_of_each(table: pd.DataFrame) -> np.ndarray:
+  """Walks with no lab count as one lab, whose name is empty."""
+  return table[LAB].fillna("").to_numpy(str) if LAB in table else np.full(len(table), "")

@@ -11,7 +11,7 @@ from gaitjax import methods, tasks
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import votes
-from gaitjax.methods import typical
+from gaitjax.methods import lab_profiles, typical
 from gaitjax.methods.base import Examples, Scores
 from gaitjax.report import wording
 from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
@@ -80,6 +80,8 @@ class Scorer:
       "run_score": saved.score,
       "notice": wording.NOT_A_DIAGNOSIS,
     }
+    if len(labs := saved.lab_profiles) > 1:
+      self.about["run_score"] = saved.score | {"labs": len(labs)}
 
   @classmethod
   def load(cls, run: Path, trust_code: bool = False) -> "Scorer":
@@ -150,6 +152,26 @@ class Scorer:
   def knows_device(self, scored: Scored) -> bool:
     return not self.saved.devices or scored.device in self.saved.devices
 
+  def _unlike(self, scored: Scored) -> str | None:
+    """Says how a recording lies far from the training people, if it does."""
+    saved = self.saved
+    if not saved.typical or (traits := typical.traits_of(self.method, scored.seen)) is None:
+      return None
+    if saved.lab_profiles:
+      if not lab_profiles.is_unlike_all(saved.lab_profiles, traits):
+        return None
+      return (
+        "its movement is unlike that of every training lab; check the sensor's place and rate, or "
+        "adapt the detector to your lab with train.init_from"
+      )
+    usual = typical.Typical(**saved.typical)
+    if (share := usual.share_far(traits)) <= usual.cut:
+      return None
+    return (
+      f"it is unlike the training walks: {share:.1%} of its measures lie over 3 standard "
+      f"deviations from theirs, where few people pass {usual.cut:.1%}; check the sensors"
+    )
+
   def doubts(self, scored: Scored, *, referenced: bool = False) -> list[Doubt]:
     """`referenced` says that healthy walkers on the same device stand beside the recording."""
     saved, foreign = self.saved, not self.knows_device(scored)
@@ -169,15 +191,8 @@ class Scorer:
         "does not carry over; give your own healthy walkers with --reference=FOLDER"
       )
       found.append(fault(DoubtKind.OTHER_DEVICE, text))
-    if saved.typical and not foreign and not any(doubt.fatal for doubt in found):
-      usual, traits = typical.Typical(**saved.typical), typical.traits_of(self.method, scored.seen)
-      if excess := usual.excess(traits):
-        share, cut = excess
-        text = (
-          f"it is unlike the training walks: {share:.1%} of its measures lie over 3 standard "
-          f"deviations from theirs, where few people pass {cut:.1%}; check the sensors"
-        )
-        found.append(fault(DoubtKind.UNLIKE_TRAINING, text))
+    if not foreign and not any(doubt.fatal for doubt in found) and (how := self._unlike(scored)):
+      found.append(fault(DoubtKind.UNLIKE_TRAINING, how))
     if saved.synthetic:
       text = "the run was trained on synthetic data, so this result means nothing"
       found.append(fault(DoubtKind.SYNTHETIC_MODEL, text))

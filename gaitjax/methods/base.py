@@ -47,7 +47,7 @@ class Job:
   Attributes:
     people: Each example's person, for a method that makes folds of its own inside this one.
     moment_labels: Beside the examples' labels, those of their [example, moment].
-    labs: Each example's lab, if the cohort has any, for a method that balances them.
+    labs: Each example's lab, for a method that balances them.
   """
 
   config: ConfigDict
@@ -112,6 +112,7 @@ class Method(abc.ABC):
     rules: For its own settings. What concerns several at once is checked as it is built.
     kernels: `fused` or `jax`: how its network's layers run, if it has a network.
     scores_all_time: Whether a new recording goes to it whole, whatever happens in it.
+    profiles_labs: Whether a new recording is held against each training lab, and not all at once.
     immune_to: Kinds of sensor fault that do not affect this method.
   """
 
@@ -119,6 +120,7 @@ class Method(abc.ABC):
   rules: Rules = {}
   kernels = "jax"
   scores_all_time = False
+  profiles_labs = False
   immune_to: tuple[DoubtKind, ...] = ()
 
   def __init__(self, config: ConfigDict, classes: int) -> None:

@@ -45,7 +45,7 @@ def numbered(features: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _varied(values: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-  """Returns the accelerations at another pace, vigour and sensor noise, and each moment's origin."""
+  """Returns the accelerations at another pace, gain and noise, and each moment's origin."""
   pace = round(20 * np.exp(rng.uniform(-_LOG_PACE, _LOG_PACE))) / 20
   paced = resample(values[:, :3], pace, 1.0).astype(np.float32)
   gravity = motion.slow_part(paced.T).T

@@ -38,6 +38,10 @@ _CHUNK = 1024
 # More features overfit a few patients, so a near tie goes to the fewer.
 _LEAST_GAIN_IN_F1 = 0.02
 _COSTS = ("parameters", "trained_windows", "train_s")
+NEVER_WALKS = fault(
+  DoubtKind.LITTLE_WALKING,
+  "it moves but never walks steadily, as in a hand or a vehicle; that looks like a freeze",
+)
 
 
 class MomentMethod(waist.WaistMethod):
@@ -103,10 +107,7 @@ class EpisodeDetector(MomentMethod):
       text = "it has no gyroscope, so only its accelerations are used"
       found.append(Doubt(DoubtKind.MISSING_INPUT, text))
     if moments.lacks_strides(recording):
-      text = (
-        "it moves but never walks steadily, as in a hand or a vehicle; that looks like a freeze"
-      )
-      found.append(fault(DoubtKind.LITTLE_WALKING, text))
+      found.append(NEVER_WALKS)
     return found
 
   def traits(self, recording: Recording) -> np.ndarray:

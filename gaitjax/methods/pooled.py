@@ -19,14 +19,17 @@ from gaitjax.features import motion
 from gaitjax.methods import crops, moments, neural
 from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
-from gaitjax.methods.episodes import MomentMethod
+from gaitjax.methods.episodes import NEVER_WALKS, MomentMethod
 from gaitjax.methods.moments import FROZEN
+from gaitjax.sensors.doubts import Doubt
 from gaitjax.sensors.inertial.channels import STATES
 from gaitjax.sensors.recording import Recording
 from gaitjax.training import engine, step
 from gaitjax.training.step import InputFilter
 
 _CHUNK = 384
+_TRAITS = ("bands", "likeness", "level", "tilting")
+_RESTLESS_SHARE = 0.9
 _FAMILIES = [
   name for name, (sensor, _) in motion.FAMILIES.items() if sensor == motion.ACCELEROMETER
 ]
@@ -36,6 +39,7 @@ _COSTS = ("parameters", "trained_windows", "train_s")
 class PooledDetector(MomentMethod):
   """A fold's model is the mean of several networks. It trains on the validation people too."""
 
+  profiles_labs = True
   rules = {
     **neural.ENGINE_RULES,
     "data.labels": settings.one_of(["episodes"]),
@@ -83,17 +87,23 @@ class PooledDetector(MomentMethod):
       for model in models
     ]
 
+  def doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
+    """It has learnt chores, which have pauses, but no shaking that never stops."""
+    activity = motion.activity_mps2(moments.whole(recording).values)
+    restless = (activity > moments.CLEAR_MOTION_MPS2).mean() > _RESTLESS_SHARE
+    return [NEVER_WALKS] if restless and moments.lacks_strides(recording) else []
+
   def traits(self, recording: Recording) -> np.ndarray:
-    """The usual spectrum of its movement."""
-    values = moments.whole(recording).values
-    return np.median(motion.of_stretch(values, ["bands"])[self.moving(recording)], axis=0)[None]
+    """The mean spectrum, regularity and tilting of its movement."""
+    features = motion.of_stretch(moments.whole(recording).values, _TRAITS)
+    return np.asarray(features[self.moving(recording)].mean(axis=0, keepdims=True))
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     return moments.examples(recordings, self._layout)
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
     own, frozen = self.config.episodes, np.asarray(jobs[0].moment_labels)
-    owners = pd.DataFrame({"person": jobs[0].people, "lab": jobs[0].labs}).fillna("")
+    owners = pd.DataFrame({"person": jobs[0].people, "lab": jobs[0].labs})
     laid = crops.of(examples.inputs, frozen, owners, own.families, own.copies, own.crop_moments)
     members = [
       self._replica(job, number, laid, owners) for job in jobs for number in range(own.members)

@@ -1,8 +1,7 @@
 """How far a recording lies from the training people, with a cut set on people who were held out."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,27 +18,14 @@ _LEAST_CUT = 0.01
 
 @dataclasses.dataclass(frozen=True)
 class Typical:
-  """The mean and spread of a method's `traits`; `cut` is the most that may lie far from them.
-
-  Attributes:
-    labs: The same three for each training lab, if there are several.
-  """
+  """The mean and spread of a method's `traits`; `cut` is the most that may lie far from them."""
 
   mean: list[float]
   spread: list[float]
   cut: float
-  labs: Sequence[Mapping[str, Any]] = ()
 
   def share_far(self, traits: np.ndarray) -> float:
     return float((np.abs(traits - self.mean) > _FAR_SD * np.array(self.spread)).mean())
-
-  def excess(self, traits: np.ndarray | None) -> tuple[float, float] | None:
-    """Returns the share that is far and its cut, if it is over. Being like one lab is enough."""
-    if traits is None:
-      return None
-    labs = [Typical(**own) for own in self.labs] or [self]
-    share, cut = min(((own.share_far(traits), own.cut) for own in labs), key=lambda p: p[0] - p[1])
-    return (share, cut) if share > cut else None
 
 
 def traits_of(method: Method, recording: Recording) -> np.ndarray | None:
@@ -73,12 +59,3 @@ def fit(traits: Sequence[np.ndarray | None], people: np.ndarray) -> Typical | No
     return None
   cut = max(float(np.nanquantile(shares, _HELD_OUT_QUANTILE, method="higher")), _LEAST_CUT)
   return _of([own for own in traits if own is not None], cut)
-
-
-def of_labs(
-  traits: Sequence[np.ndarray | None], people: np.ndarray, labs: np.ndarray
-) -> list[dict[str, Any]]:
-  """Returns `Typical.labs`. A lab of one person has nobody to hold out, and gets none."""
-  members = (np.flatnonzero(labs == lab) for lab in np.unique(labs))
-  fitted = (fit([traits[at] for at in own.tolist()], people[own]) for own in members)
-  return [dataclasses.asdict(own) for own in fitted if own]

@@ -136,6 +136,7 @@ def prediction_footer(about: dict[str, Any]) -> str:
   lines = [
     f"{wording.title(about)}, by {score['level']}, with {wording.PROTOCOLS[score['protocol']]}:",
     "  " + ", ".join(figures),
+    *filter(None, [wording.pooled_labs(score)]),
     *wording.cautions(about["synthetic"], score["leaks"]),
     *filter(None, [about["question"]]),
     wording.NOT_A_DIAGNOSIS,

@@ -87,6 +87,14 @@ def episode_scores(metrics: dict[str, Any]) -> dict[str, str]:
   return {EPISODE_SCORES[name]: with_interval(scores, name) for name in known}
 
 
+def pooled_labs(score: dict[str, Any]) -> str:
+  if "labs" not in score:
+    return ""
+  return (
+    f"These scores pool {score['labs']} labs. Each lab's own, and a new lab's, can be far lower."
+  )
+
+
 def freezing(result: Prediction) -> str:
   count = len(result["episodes"])
   still = f", still for {result['still_share']:.1%}" if "still_share" in result else ""

@@ -18,7 +18,7 @@ from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
 from gaitjax.inference.scorer import Scorer
-from gaitjax.methods import typical
+from gaitjax.methods import lab_profiles, typical
 from gaitjax.methods.base import Examples, Job, Method
 from gaitjax.runs import adapting, published
 from gaitjax.stored import facts, saved_model
@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 @dataclasses.dataclass(frozen=True)
 class Prepared:
-  """`usual` is what later recordings are held against, if the method has such measures.
+  """`usual` and `profiles` are what later recordings are held against, if the method has any.
 
   Attributes:
     inherited: The digests of the walks that the run's first weights were trained on.
@@ -42,6 +42,7 @@ class Prepared:
   method: Method
   examples: Examples
   usual: typical.Typical | None
+  profiles: Sequence[dict[str, Any]] = ()
   inherited: Sequence[str] = ()
 
   @property
@@ -61,8 +62,7 @@ class Prepared:
     checkpoints: Path | None = None,
   ) -> Job:
     moments = self.labels.of_moments if isinstance(self.labels, WindowLabels) else None
-    table = self.cohort.table
-    labs = table[columns.LAB].to_numpy()[self.examples.walk] if columns.LAB in table else None
+    labs = columns.lab_of_each(self.cohort.table)[self.examples.walk]
     return Job(config, fold, train, validation, self.people, checkpoints, moments, labs)
 
   def fingerprint(self) -> str:
@@ -81,6 +81,7 @@ class Prepared:
       "devices": cohort.distinct("format"),
       "placements": cohort.distinct("placement"),
       "typical": self.usual and dataclasses.asdict(self.usual),
+      "lab_profiles": list(self.profiles),
     }
 
 
@@ -111,7 +112,13 @@ def prepare(config: ConfigDict, cohort: Cohort, labels: Labels, first: Scorer | 
   method = methods.build(config, len(labels.classes))
   if first:
     method.start_from(first.saved.config, first.saved.models)
-  cohort, usual = _with_outliers_named(cohort, method)
+  traits = [typical.traits_of(method, recording) for recording in cohort.recordings]
+  cohort, usual = _with_outliers_named(cohort, traits)
+  profiles = (
+    lab_profiles.fit(traits, cohort.table.group.to_numpy(str), columns.lab_of_each(cohort.table))
+    if method.profiles_labs
+    else []
+  )
   method.load_resources()
   examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
   return Prepared(
@@ -121,21 +128,20 @@ def prepare(config: ConfigDict, cohort: Cohort, labels: Labels, first: Scorer | 
     method,
     examples,
     usual,
+    profiles,
     first.saved.digests if first else (),
   )
 
 
-def _with_outliers_named(cohort: Cohort, method: Method) -> tuple[Cohort, typical.Typical | None]:
+def _with_outliers_named(
+  cohort: Cohort, traits: Sequence[np.ndarray | None]
+) -> tuple[Cohort, typical.Typical | None]:
   """Only later predictions are held against the result, so it may see all the folds."""
-  traits = [typical.traits_of(method, recording) for recording in cohort.recordings]
   people = cohort.table.group.to_numpy(str)
   usual = typical.fit(traits, people)
   if usual and (far := typical.held_out_shares(traits, people) > usual.cut).any():
     finding = f"Least like the others, and kept: {audit.some_of(cohort.table.walk[far])}."
     cohort = dataclasses.replace(cohort, findings=(*cohort.findings, finding))
-  if usual and len(columns.labs(cohort.table)) > 1:
-    labs = cohort.table[columns.LAB].to_numpy(str)
-    usual = dataclasses.replace(usual, labs=typical.of_labs(traits, people, labs))
   return cohort, usual
 
 

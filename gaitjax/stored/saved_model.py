@@ -36,6 +36,7 @@ class SavedModel:
     devices: The formats of those recordings; none for synthetic ones.
     placements: Where their sensors were worn, if they were.
     typical: The fields of `methods.typical.Typical`, if the run has them.
+    lab_profiles: From `methods.lab_profiles`; where there are any, they take `typical`'s place.
     version: The format that it was stored in.
   """
 
@@ -51,6 +52,7 @@ class SavedModel:
   devices: Sequence[str] = ()
   placements: Sequence[str] = ()
   typical: dict[str, Any] | None = None
+  lab_profiles: Sequence[dict[str, Any]] = ()
   version: int = FORMAT_VERSION
 
 

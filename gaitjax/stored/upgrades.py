@@ -138,7 +138,7 @@ def task_name(facts: Mapping[str, Any], setting: str) -> str:
 
 def model_facts(stored: Mapping[str, Any]) -> dict[str, Any]:
   """Returns a `model.json` with the keys of the newest version."""
-  facts = {"placements": [], **stored}
+  facts = {"placements": [], "lab_profiles": [], **stored}
   if facts["format_version"] == 1:
     facts |= {"devices": ["16 sensors", "accelerations"], "typical": None}
   if facts["format_version"] < 3 and {"config", "classes"} <= facts.keys():

@@ -8,7 +8,7 @@ import pytest
 
 import gaitjax
 from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.methods import crops, typical
+from gaitjax.methods import crops, lab_profiles
 from gaitjax.models.context import LongContext
 from gaitjax.stored import saved_model
 from tests.support import write_waist_cohort
@@ -16,7 +16,13 @@ from tests.support import write_waist_cohort
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 COHORT = synthetic_cohort(18, 45, "inertial")
-QUICK = {"protocol.folds": 3, "episodes.members": 1, "episodes.crop_moments": 32, "model.levels": 3}
+QUICK = {
+  "protocol.folds": 3,
+  "train.epochs": 12,
+  "episodes.members": 1,
+  "episodes.crop_moments": 32,
+  "model.levels": 3,
+}
 
 
 def _train(folder, **settings):
@@ -70,14 +76,13 @@ def test_labs_and_people_get_their_stated_shares_of_the_draws():
   np.testing.assert_allclose(shares, [0.2, 0.1, 0.1, 0.1, 0.25, 0.25])
 
 
-def test_a_recording_need_only_be_like_one_lab():
-  rng, labs = np.random.default_rng(0), np.repeat(["a", "b"], 100)
-  traits = list(rng.normal(size=(200, 1, 20)) + 20 * (labs == "b")[:, None, None])
-  pooled = typical.Typical(
-    [10] * 20, [10] * 20, 0.05, typical.of_labs(traits, np.arange(200), labs)
-  )
-  for level, unlike in ((0, False), (20, False), (10, True)):
-    assert bool(pooled.excess(np.full((1, 20), level))) == unlike
+def test_a_recording_need_only_be_like_one_lab_and_most_new_people_are():
+  rng, labs = np.random.default_rng(0), np.repeat(["a", "b"], 300)
+  mixing = rng.normal(size=(5, 5))
+  known, new = rng.normal(size=(2, 600, 1, 5)) @ mixing + 20 * (labs == "b")[:, None, None]
+  profiles = lab_profiles.fit([*known[:-1], None], np.arange(600), labs)
+  assert 0.02 < np.mean([lab_profiles.is_unlike_all(profiles, own) for own in new]) < 0.1
+  assert lab_profiles.is_unlike_all(profiles, np.full((1, 5), 10))
 
 
 @pytest.mark.slow

@@ -44,6 +44,7 @@ _MODELS = {
   "stride:totals": {"stride.members": 2},
   "stride_features:": {"task": "hoehn_yahr"},
   "fog_episodes:": {"episodes.members": 2, "train.epochs": 20.0},
+  "fog_pooled:": {"episodes.members": 1, "model.width": 4, "train.epochs": 1.0},
   "fog_features:tests": {},
   "fog_transfer:cwt": {
     "transfer.layers": "resnet18/layer1",

@@ -30,6 +30,7 @@ def stored(archive, tmp_path, monkeypatch):
     *zip(VERSIONS, (13, 13, 4), strict=True),
     ("format_1_stride.zip", 2),
     ("format_2_episodes.zip", 1),
+    ("format_3_robust_pooled.zip", 2),
   ],
 )
 def test_each_stored_model_predicts_what_it_did(models):

@@ -12,7 +12,7 @@ FOLDER = Path(__file__).parent
 # Folders and configs, by the kind of sensor; the one that needs the most of a recording is first.
 MODELS = {
   "force": {"stride": "stride", "stride_totals": "stride:totals"},
-  "inertial": {"fog_episodes": "fog_episodes"},
+  "inertial": {"fog_pooled": "fog_pooled"},
 }
 
 

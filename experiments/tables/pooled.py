@@ -1,0 +1,172 @@
+"""The tables and the figure of the freezing detector for several labs."""
+
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from experiments import records
+from experiments.tables import markdown
+from gaitjax import load_config
+from gaitjax.report.wording import number, with_interval
+from gaitjax.runs import published
+
+PATH = records.FOLDER.parent.parent / "docs" / "adaptation.png"
+_TDCS = "fog-tdcs-salomon2024-subset"
+_PATIENTS = {_TDCS: "tDCS", "fog-lumbar-oday2022": "O'Day", "daphnet-subset": "Daphnet"}
+_HEALTHY = {
+  "healthy-lumbar-voisard2023-subset": "Healthy walkers",
+  "healthy-waist-sisfall2017-subset": "SisFall",
+}
+
+
+def _by_lab(spec: str, protocol: str) -> dict[str, Any]:
+  runs = records.named("pooled").values()
+  (run,) = (own for own in runs if (own["spec"], own["protocol"]) == (spec, protocol))
+  return dict(run["by_lab"])
+
+
+def _percent(scores: dict[str, Any], name: str, digits: int = 1) -> str:
+  if scores[name] is None:
+    return ""
+  shares = (f"{own:.{digits}%}" for own in (scores[name], *scores["ci"][name]))
+  return "{} ({} to {})".format(*shares)
+
+
+def _labs(protocol: str) -> str:
+  labs, rows = _by_lab("fog_pooled", protocol), []
+  for lab, name in _PATIENTS.items():
+    scores = (with_interval(labs[lab], key) for key in ("auc", "sample_f1", "person_icc"))
+    rows.append([name, *scores, _percent(labs[lab], "calm_share")])
+  rows += [
+    [name, "", "", "", _percent(labs[lab], "calm_share", 2)] for lab, name in _HEALTHY.items()
+  ]
+  first = "The lab that was left out" if protocol == "lab" else "New people of"
+  header = [first, "Window AUC", "F1 by sample", "ICC of time frozen, by person"]
+  return markdown.table([*header, "Time called frozen in trials with no freeze"], rows)
+
+
+def _baselines() -> str:
+  rows = []
+  for run in records.named("pooled").values():
+    if run["protocol"] == "subject":
+      labs = run["by_lab"]
+      aucs = (with_interval(labs[lab], "auc") for lab in _PATIENTS)
+      rows.append([f"`{run['spec']}`", *aucs, with_interval(labs[_TDCS], "sample_f1")])
+  return markdown.table(
+    ["Config", *(f"AUC, {own}" for own in _PATIENTS.values()), "F1, tDCS"], rows
+  )
+
+
+def _lengths() -> str:
+  labs, keys = _by_lab("fog_pooled", "subject"), ("found_short", "found_medium", "found_long")
+  rows = (
+    [name, *(_percent(labs[lab], key, 0) for key in keys), f"{labs[lab]['false_per_hour']:.0f}"]
+    for lab, name in _PATIENTS.items()
+  )
+  header = ["Episodes found", "Under 2 s", "2 to 5 s", "5 s or more", "False episodes an hour"]
+  return markdown.table(header, rows)
+
+
+def _medication() -> str:
+  known, new = (_by_lab("fog_pooled", protocol)[_TDCS] for protocol in ("subject", "lab"))
+  rows = [
+    ["The labels", _percent(known, "labelled_off_minus_on")],
+    ["The detector, on new people", _percent(known, "off_minus_on")],
+    ["The detector, with tDCS left out", _percent(new, "off_minus_on")],
+  ]
+  return markdown.table(["tDCS, time frozen", "Off minus on medication, paired"], rows)
+
+
+def _adapted() -> str:
+  (run,) = records.named("adapted").values()
+  (old,) = (
+    own
+    for own in records.named("episodes").values()
+    if own["spec"] == "fog_episodes" and own["data"].startswith("fog-lumbar")
+  )
+  named = {
+    "`fog_pooled`, its lab left out": _by_lab("fog_pooled", "lab")["fog-lumbar-oday2022"],
+    "`fog_pooled`, adapted on the six other patients": run["episodes"],
+    "`fog_episodes`, trained on those six alone": old["episodes"],
+  }
+  keys = ("auc", "found", "share_icc")
+  rows = ([name, *(with_interval(own, key) for key in keys)] for name, own in named.items())
+  return markdown.table(
+    ["O'Day", "Window AUC", "Episodes found", "ICC of time frozen, by trial"], rows
+  )
+
+
+def _unlike() -> str:
+  rows = (
+    [
+      (_PATIENTS | _HEALTHY).get(name, name),
+      own["trials"],
+      f"{own['not_reliable'] / own['trials']:.0%}",
+    ]
+    for name, own in records.named("unlike").items()
+  )
+  return markdown.table(["Trials", "Number", "Marked not reliable"], rows)
+
+
+def _freezers() -> str:
+  entries = records.named("freezers")
+  rows = []
+  for name in dict.fromkeys(own["name"] for own in entries.values()):
+    by_patient, leaky = entries[f"{name}, loso"], entries.get(f"{name}, window")
+    claimed = published.claims(load_config(name)) if leaky else []
+    printed = [number(claim["accuracy"]) for claim in claimed] or ["", ""]
+    rows.append(
+      [
+        f"`{name}`" if leaky else f"{name}, with no signal",
+        *(printed[0], number(leaky["window"]["accuracy"]) if leaky else ""),
+        *(printed[1], with_interval(by_patient["window"], "accuracy")),
+        with_interval(by_patient["subject"], "auc"),
+      ]
+    )
+  header = [
+    "Method",
+    "Published accuracy, by window",
+    "Here (leaky)",
+    "Published, patient left out",
+  ]
+  return markdown.table([*header, "Here", "AUC by patient"], rows)
+
+
+def _strides() -> str:
+  (own,) = records.named("waist_strides").values()
+  row = [own["trials"], own["within_3_percent"], f"{own['median_error']:.1%}"]
+  return markdown.table(["Trials", "Median stride time within 3%", "Median error"], [row])
+
+
+def draw() -> None:
+  figure, entries = Figure((9, 3.3), layout="constrained"), records.named("adaptation").values()
+  titles = {
+    "auc": "Window AUC",
+    "sample_f1": "F1 by sample",
+    "share_icc": "ICC of time frozen, by trial",
+  }
+  for panel, (key, title) in zip(figure.subplots(1, len(titles)), titles.items(), strict=True):
+    for way, colour in (("adapted", "C0"), ("from scratch", "C1")):
+      own = [entry for entry in entries if entry["way"] == way]
+      counts = [entry["patients"] for entry in own]
+      low, high = zip(*(entry["episodes"]["ci"][key] for entry in own), strict=True)
+      panel.fill_between(counts, low, high, color=colour, alpha=0.12, lw=0)
+      panel.plot(counts, [entry["episodes"][key] for entry in own], "-o", color=colour, label=way)
+    panel.set(title=title, xlabel="Labelled patients of the new lab")
+    panel.spines[["top", "right"]].set_visible(False)
+  figure.axes[0].legend(frameon=False, loc="lower right")
+  figure.savefig(PATH, dpi=110, metadata={"Software": None})
+
+
+TABLES: dict[str, Callable[[], str]] = {
+  "labs left out": lambda: _labs("lab"),
+  "labs by person": lambda: _labs("subject"),
+  "pooled baselines": _baselines,
+  "episode lengths": _lengths,
+  "medication": _medication,
+  "adapted": _adapted,
+  "unlike": _unlike,
+  "freezers": _freezers,
+  "waist strides": _strides,
+}
