@@ -1,23 +1,19 @@
 """The nearest to Borzì's question: `python -m experiments.checks.freezers TDCS FOLDER`.
 
 Did this patient freeze in any trial, judged only from whole trials that hold no freeze? The runs go
-into `FOLDER`. The floors read what a trial tells without its signals.
+into `FOLDER`. It also checks what a trial tells without its signals.
 """
 
 import sys
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from sklearn.ensemble import RandomForestClassifier
-from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
+from sklearn.metrics import roc_auc_score
 
 import gaitjax
 from experiments import records
-from gaitjax.evaluation import protocols, scoring
-from gaitjax.tasks import TASKS
-from gaitjax.tasks.base import Labels
+from gaitjax.evaluation import protocols
 from gaitjax.training import devices
 
 SPECS = (
@@ -35,16 +31,11 @@ def calm_trials(path: str) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
   return table[~froze].reset_index(drop=True), signals
 
 
-def _floor(table: pd.DataFrame, features: pd.DataFrame) -> dict[str, Any]:
-  freezer, walks = table.freezer.to_numpy(int), np.arange(len(table))
-  forest = RandomForestClassifier(30, min_samples_leaf=5, class_weight="balanced", random_state=0)
-  splitter = LeaveOneGroupOut()
-  chances = cross_val_predict(
-    forest, features, freezer, groups=table.group, cv=splitter, method="predict_proba"
-  )
-  labels = Labels(TASKS["freezer"], ("non_freezer", "freezer"), freezer)
-  tested = [scoring.Tested(0, 0, walks, walks, chances, chances)]
-  return scoring.score(table, labels, protocols.Protocol("loso"), tested)[1]
+def _direct_aucs(table: pd.DataFrame, facts: pd.DataFrame) -> dict[str, float]:
+  """Each fact's mean for a patient is their score, whichever way round is better."""
+  patients = facts.assign(freezer=table.freezer).astype(float).groupby(table.group).mean()
+  aucs = {str(name): roc_auc_score(patients.freezer, patients[name]) for name in facts}
+  return {name: max(auc, 1 - auc) for name, auc in aucs.items()}
 
 
 def _keep(name: str, protocol: str, scores: Any) -> None:
@@ -72,8 +63,7 @@ def main(path: str, folder: str) -> None:
       "Medication": table.medication == "on",
     }
   )
-  for names in (*([name] for name in facts), list(facts)):
-    _keep(" and ".join(names), "loso", _floor(table, facts[names]))
+  records.keep("freezer_shortcuts", "tDCS", {"auc": _direct_aucs(table, facts)})
 
 
 if __name__ == "__main__":

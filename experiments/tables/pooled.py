@@ -113,13 +113,13 @@ def _freezers() -> str:
   entries = records.named("freezers")
   rows = []
   for name in dict.fromkeys(own["name"] for own in entries.values()):
-    by_patient, leaky = entries[f"{name}, loso"], entries.get(f"{name}, window")
-    claimed = published.claims(load_config(name)) if leaky else []
+    by_patient, leaky = entries[f"{name}, loso"], entries[f"{name}, window"]
+    claimed = published.claims(load_config(name))
     printed = [number(claim["accuracy"]) for claim in claimed] or ["", ""]
     rows.append(
       [
-        f"`{name}`" if leaky else f"{name}, with no signal",
-        *(printed[0], number(leaky["window"]["accuracy"]) if leaky else ""),
+        f"`{name}`",
+        *(printed[0], number(leaky["window"]["accuracy"])),
         *(printed[1], with_interval(by_patient["window"], "accuracy")),
         with_interval(by_patient["subject"], "auc"),
       ]
@@ -130,7 +130,11 @@ def _freezers() -> str:
     "Here (leaky)",
     "Published, patient left out",
   ]
-  return markdown.table([*header, "Here", "AUC by patient"], rows)
+  aucs = records.named("freezer_shortcuts")["tDCS"]["auc"]
+  shortcuts = markdown.table(
+    ["With no signal", *aucs], [["AUC by patient", *map(number, aucs.values())]]
+  )
+  return f"{markdown.table([*header, 'Here', 'AUC by patient'], rows)}\n{shortcuts}"
 
 
 def _strides() -> str:
