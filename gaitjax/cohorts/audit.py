@@ -98,8 +98,9 @@ def audit(
 
 def some_of(names: Collection[str]) -> str:
   """Lists names, but not so many that the other findings drown."""
-  more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-  return ", ".join(list(names)[:_MOST_NAMED]) + more
+  if len(names) <= _MOST_NAMED:
+    return ", ".join(names)
+  return f"{', '.join(list(names)[:3])} and {len(names) - 3} more"
 
 
 def _faulty(cohort: Cohort) -> list[str]:
