@@ -33,12 +33,19 @@ EPISODE_SCORES = {
   "auc": "Window AUC, without trials of standing",
   "walking_auc": "Window AUC within walking bouts",
   "found": "Share of episodes found",
+  "found_short": "  of those under 2 s",
+  "found_medium": "  of those from 2 to 5 s",
+  "found_long": "  of those from 5 s",
   "false_per_hour": "False episodes an hour",
   "segment_f1": "Segment F1 at 50% overlap",
+  "sample_f1": "F1 by sample",
+  "person_icc": "ICC of the time frozen, by person",
   "share_icc": "ICC of the time frozen, by trial",
   "count_icc": "ICC of the episode count, by trial",
   "calm_share": "Trials with no freeze: share of time called frozen",
   "calm_trials": "Trials with no freeze: share with an episode",
+  "off_minus_on": "Share of time called frozen, off minus on medication",
+  "labelled_off_minus_on": "The same by the labels",
   "standing_share": "Trials of standing: share of time called frozen",
 }
 
@@ -78,6 +85,14 @@ def episode_scores(metrics: dict[str, Any]) -> dict[str, str]:
   scores = metrics.get("episodes", {})
   known = (name for name in EPISODE_SCORES if scores.get(name) is not None)
   return {EPISODE_SCORES[name]: with_interval(scores, name) for name in known}
+
+
+def pooled_labs(score: dict[str, Any]) -> str:
+  if "labs" not in score:
+    return ""
+  return (
+    f"These scores pool {score['labs']} labs. Each lab's own, and a new lab's, can be far lower."
+  )
 
 
 def freezing(result: Prediction) -> str:

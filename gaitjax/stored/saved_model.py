@@ -36,6 +36,7 @@ class SavedModel:
     devices: The formats of those recordings; none for synthetic ones.
     placements: Where their sensors were worn, if they were.
     typical: The fields of `methods.typical.Typical`, if the run has them.
+    lab_profiles: From `methods.lab_profiles`; where there are any, they take `typical`'s place.
     version: The format that it was stored in.
   """
 
@@ -51,11 +52,14 @@ class SavedModel:
   devices: Sequence[str] = ()
   placements: Sequence[str] = ()
   typical: dict[str, Any] | None = None
+  lab_profiles: Sequence[dict[str, Any]] = ()
   version: int = FORMAT_VERSION
 
 
 def gait_ranges(cohort: Cohort, labels: Labels) -> tuple[dict[str, list[float]], ...]:
-  """Returns `cohort_range` and `control_range`; they are empty for a kind with no parameters."""
+  """Returns `cohort_range` and `control_range`; only forces have them."""
+  if labels.task.sensor_name != "force":
+    return {}, {}
   walks = pd.DataFrame([cohort.sensor.parameters(recording) for recording in cohort.recordings])
   if walks.empty:
     return {}, {}
@@ -96,6 +100,8 @@ def save(folder: Path, saved: SavedModel) -> None:
   facts["config"]["data"].update(
     path="", paths=(), keep=(), exclude=()
   )  # A shared model names no one.
+  if start := facts["config"].get("train", {}).get("init_from"):
+    facts["config"]["train"]["init_from"] = Path(start).name
   stamps = {
     "format_version": FORMAT_VERSION,
     "arrays_sha256": write_arrays(folder / _ARRAYS, saved.models),
