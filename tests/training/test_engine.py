@@ -13,6 +13,7 @@ import torch
 from gaitjax import GaitjaxError, load_config, methods
 from gaitjax.models import layers
 from gaitjax.training import checkpoints, devices, engine, replicas
+from gaitjax.training.force_input import ForceInput
 from gaitjax.training.settings import Settings
 from gaitjax.training.step import Data, InputFilter, Trainer
 
@@ -203,16 +204,23 @@ def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-  "name", ["convformer", "convnet", "lpgnet", "lstm", "dcnn1d", "dcnn2d", "cnn_lstm"]
+  "name",
+  ["convformer", "convnet", "lpgnet", "lstm", "dcnn1d", "dcnn2d", "cnn_lstm", "lpgnet:robust"],
 )
 def test_the_accelerator_program_has_no_grouped_convolution_exchange_or_callback(name):
   method = methods.build(load_config(name), 2)
   channels = 1 if method.config.window.single_signal else 18
   settings = Settings(batch=16, micro_batch=8, dtype="bfloat16")
+  if name.endswith("robust"):
+    settings = dataclasses.replace(
+      Settings.from_section(method.config.train), draws=64, dtype="bfloat16"
+    )
   trainer = Trainer(method.network, settings, method.rows, parallel=True)
   input_filter = InputFilter(
     np.ones((method.history_rows + 1, channels), "f"), np.zeros(channels, "f")
   )
+  if name.endswith("robust"):
+    input_filter = ForceInput(np.ones(18, "f"), *np.ones((2, 18, 100), "f"), 0.01, True)
   state = jax.eval_shape(lambda: trainer.start(trainer.init(jax.random.key(0), input_filter)))
   work = engine.plan_work(
     settings, dataclasses.replace(_folds()[0], input_filter=input_filter), 0, 200
