@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import jax
 import pytest
 
 from gaitjax import GaitjaxError
@@ -102,6 +103,27 @@ def test_without_kernels_auto_says_why_in_one_line_and_fused_refuses(
   assert message in line
   with pytest.raises(GaitjaxError, match=r"train\.kernels is fused, but"):
     fusion.choose("fused", dtype)
+
+
+@pytest.mark.parametrize("target", ["aarch64-macos", "x86_64-windows-gnu"])
+def test_the_source_compiles_for_another_system_without_a_warning(target, tmp_path, monkeypatch):
+  monkeypatch.setenv("ZIG_GLOBAL_CACHE_DIR", str(tmp_path))
+  monkeypatch.setenv("ZIG_LOCAL_CACHE_DIR", str(tmp_path))
+  command = [
+    sys.executable,
+    "-m",
+    "ziglang",
+    "c++",
+    "-target",
+    target,
+    "-std=c++17",
+    "-O0",
+    *STRICT,
+  ]
+  command += ["-isystem", jax.ffi.include_dir(), "-c", build.SOURCES / "bindings.cc"]
+  done = subprocess.run([*command, "-o", tmp_path / "kernels.o"], capture_output=True, text=True)
+  assert done.returncode == 0, done.stderr
+  assert b"gaitjax_kernels" in (tmp_path / "kernels.o").read_bytes()
 
 
 def _runtime(name):

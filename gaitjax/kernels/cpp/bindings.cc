@@ -4,7 +4,9 @@
 //   backward: (inputs, outputs, the first output's gradient, tape) -> (the inputs' gradients)
 //
 // Under `vmap` all arrays have the same leading axes, and a kernel runs once for each entry.
+#if defined(__linux__)
 #include <sys/mman.h>
+#endif
 
 #include <memory>
 #include <string>

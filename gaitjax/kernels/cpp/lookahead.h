@@ -31,7 +31,7 @@ class Lookahead {
   void fetch(Index lines) {
     if (count_ == 0) return;
     auto& [next, end] = ranges_[count_ - 1];
-    const std::uintptr_t stop = std::min(end, next + lines * kLineBytes);
+    const std::uintptr_t stop = std::min<std::uintptr_t>(end, next + lines * kLineBytes);
     for (std::uintptr_t at = next; at < stop; at += kLineBytes) {
       __builtin_prefetch(reinterpret_cast<const void*>(at), 0, 2);
     }
