@@ -173,6 +173,6 @@ def patients_alone(metrics: dict[str, Any]) -> list[str]:
   if "speed_rank_correlation" in own:
     speed = with_interval(own, "speed_rank_correlation")
     lines.append(f"Slower walking alone has a rank correlation of {speed}.")
-  if (own["ci"]["rank_correlation"] or [0])[0] <= 0:
+  if any((own["ci"][name] or [0])[0] <= 0 for name in ("rank_correlation", "kappa")):
     lines.append("So this model is not shown to tell a milder patient from a more severe one.")
   return lines

@@ -31,3 +31,12 @@ def test_a_model_that_only_detects_gets_no_credit_for_grading():
   assert scores["speed_rank_correlation"] == pytest.approx(1)
   assert "not shown to tell" in wording.patients_alone({"patients_alone": scores})[-1]
   assert grading.patients_alone(subjects, 3, speed_mps) is None
+
+
+@pytest.mark.parametrize(
+  ("rank_low", "kappa_low", "doubted"), [(0.2, 0.1, False), (0.01, -0.04, True), (-0.1, 0.1, True)]
+)
+def test_a_model_grades_only_if_both_intervals_lie_above_zero(rank_low, kappa_low, doubted):
+  intervals = {"rank_correlation": [rank_low, 0.5], "kappa": [kappa_low, 0.5]}
+  scores = {"count": 90, "rank_correlation": 0.3, "kappa": 0.2, "ci": intervals}
+  assert ("not shown" in wording.patients_alone({"patients_alone": scores})[-1]) == doubted
