@@ -113,6 +113,7 @@ class Method(abc.ABC):
     kernels: `fused` or `jax`: how its network's layers run, if it has a network.
     scores_all_time: Whether a new recording goes to it whole, whatever happens in it.
     profiles_labs: Whether a new recording is held against each training lab, and not all at once.
+    fits_validation: Whether it trains on the validation people too, having no use for them.
     immune_to: Kinds of sensor fault that do not affect this method.
   """
 
@@ -121,6 +122,7 @@ class Method(abc.ABC):
   kernels = "jax"
   scores_all_time = False
   profiles_labs = False
+  fits_validation = False
   immune_to: tuple[DoubtKind, ...] = ()
 
   def __init__(self, config: ConfigDict, classes: int) -> None:

@@ -37,9 +37,9 @@ _COSTS = ("parameters", "trained_windows", "train_s")
 
 
 class PooledDetector(MomentMethod):
-  """A fold's model is the mean of several networks. It trains on the validation people too."""
+  """A fold's model is the mean of several networks."""
 
-  profiles_labs = True
+  profiles_labs = fits_validation = True
   rules = {
     **neural.ENGINE_RULES,
     "data.labels": settings.one_of(["episodes"]),

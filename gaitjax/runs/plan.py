@@ -81,7 +81,7 @@ def split(prepared: Prepared, config: ConfigDict, folder: Path) -> Plan:
   if prepared.protocol.train_on_test_controls:
     for train, _, test in masks:
       train |= test & (prepared.of_examples == 0)
-  _refuse_empty(masks, prepared.of_examples, prepared.protocol)
+  _refuse_empty(masks, prepared)
   chosen = sorted(set(map(int, prepared.protocol.only_folds))) or list(range(len(folds)))
   if chosen[-1] >= len(folds):
     raise GaitjaxError(
@@ -90,9 +90,8 @@ def split(prepared: Prepared, config: ConfigDict, folder: Path) -> Plan:
   return Plan(prepared, config, folder, [folds[index] for index in chosen], masks)
 
 
-def _refuse_empty(
-  masks: Sequence[Sequence[np.ndarray]], labels: np.ndarray, protocol: protocols.Protocol
-) -> None:
+def _refuse_empty(masks: Sequence[Sequence[np.ndarray]], prepared: Prepared) -> None:
+  protocol = prepared.protocol
   for fold, roles in enumerate(masks):
     for role, mask in zip(("training", "validation", "test"), roles, strict=True):
       if not mask.any():
@@ -101,7 +100,8 @@ def _refuse_empty(
           "people or longer walks, or give --config.protocol.folds or protocol.validation_share "
           f"a {'lower' if role == 'test' else 'higher'} value."
         )
-    if len(np.unique(labels[roles[0]])) < 2:
+    fitted = roles[0] | roles[1] if prepared.method.fits_validation else roles[0]
+    if len(np.unique(prepared.of_examples[fitted])) < 2:
       raise GaitjaxError(
         f"With {protocols.DESCRIPTIONS[protocol.name]}, fold {fold} would be trained on one class "
         "only. Add people, or set another protocol.name."
