@@ -36,6 +36,14 @@ def pytest_sessionstart():
   calls.load()  # Before the workers start, or each would build its own.
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+  """The long files start first, so that no worker is left alone with one at the end."""
+  first = ("test_processes.py", "test_build.py")
+  slow = {item.path for item in items if item.get_closest_marker("slow")}
+  items.sort(key=lambda item: (item.path.name not in first, item.path not in slow))
+
+
 def pytest_collection_finish():
   """Tracing makes many objects, and each full collection would walk all that was imported."""
   gc.freeze()

@@ -87,9 +87,13 @@ def test_the_test_fold_changes_nothing_that_is_fitted_or_chosen(run, tmp_path):
 def test_another_placement_is_not_reliable_and_an_unknown_one_is_refused(clinic, command):
   arguments = ("predict", "pretrained", clinic / "synthetic000.csv", "--rate-hz=100", "--json")
   result = json.loads(command(*arguments, "--placement=Lower back")[1])
-  assert (result["pretrained"], result["reliable"]) == ("fog_pooled", True)
-  (cause,) = json.loads(command(*arguments, "--placement=left shank")[1])["causes"]
-  assert "placement is leg, and the model was trained on waist" in cause
+  (cause,) = result["causes"]  # No real person moves like the synthetic ones.
+  assert (result["pretrained"], "unlike that of every training lab" in cause) == (
+    "fog_pooled",
+    True,
+  )
+  causes = json.loads(command(*arguments, "--placement=left shank")[1])["causes"]
+  assert "placement is leg, and the model was trained on waist" in " ".join(causes)
   assert "Write one of: waist" in json.loads(command(*arguments, "--placement=nose")[1])["error"]
 
 
