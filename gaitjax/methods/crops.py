@@ -64,8 +64,7 @@ def of(
   length: int,
 ) -> Crops:
   """`frozen` is [example, moment], and `owners` has each example's person and lab."""
-  example, marked = np.full(len(inputs.features), -1), np.zeros(len(inputs.features), bool)
-  example[inputs.rows], marked[inputs.rows] = np.arange(len(inputs.rows))[:, None], frozen
+  example, marked = inputs.by_row(frozen)
   owner = owners.groupby(list(owners)).ngroup().to_numpy()
   blocks: dict[tuple[int, int], list[tuple[np.ndarray, np.ndarray]]] = {}
   for stretch in inputs.stretches:

@@ -37,7 +37,7 @@ _LEAST_S = 2.0
 _CHUNK = 1024
 # More features overfit a few patients, so a near tie goes to the fewer.
 _LEAST_GAIN_IN_F1 = 0.02
-_COSTS = ("parameters", "trained_windows", "train_s")
+COSTS = ("parameters", "trained_windows", "train_s")
 NEVER_WALKS = fault(
   DoubtKind.LITTLE_WALKING,
   "it moves but never walks steadily, as in a hand or a vehicle; that looks like a freeze",
@@ -59,9 +59,9 @@ class MomentMethod(waist.WaistMethod):
     if max(own.stop - own.start for own in recording.segments) < _LEAST_S * recording.rate_hz:
       raise base.too_short(recording, f"{_LEAST_S:g} s")
 
-  def moving(self, recording: Recording) -> np.ndarray:
+  def moving(self, recording: Recording, activity_mps2: np.ndarray) -> np.ndarray:
     """Returns which moments are clearly in motion, or raises if too few are to describe it."""
-    moving = motion.activity_mps2(moments.whole(recording).values) > moments.CLEAR_MOTION_MPS2
+    moving = activity_mps2 > moments.CLEAR_MOTION_MPS2
     if moving.sum() < WINDOW_MOMENTS:
       raise base.too_short(recording, f"{FREEZE_WINDOW_S:g} s of movement")
     return moving
@@ -112,8 +112,8 @@ class EpisodeDetector(MomentMethod):
 
   def traits(self, recording: Recording) -> np.ndarray:
     """The log of the usual size of its movement, which no turn of the sensor changes."""
-    moving = motion.activity_mps2(moments.whole(recording).values)[self.moving(recording)]
-    return np.log(np.median(moving))[None, None]
+    activity = motion.activity_mps2(moments.whole(recording).values)
+    return np.log(np.median(activity[self.moving(recording, activity)]))[None, None]
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     return moments.examples(recordings, self._layout)
@@ -141,7 +141,7 @@ class EpisodeDetector(MomentMethod):
       ]
       f1 = [result.details["validation_f1"] for result in tried]
       best = int(f1[-1] > f1[0] + _LEAST_GAIN_IN_F1)
-      details = {key: sum(result.details[key] for result in tried) for key in _COSTS[1:]}
+      details = {key: sum(result.details[key] for result in tried) for key in COSTS[1:]}
       details["families"] = list(choices[best])
       fitted.append(Fitted(tried[best].model, tried[best].details | details))
     return fitted
@@ -155,7 +155,7 @@ class EpisodeDetector(MomentMethod):
     logits = np.concatenate([logits[at, inputs.rows[own]] for at, own in enumerate(held)])
     odds = logits[..., FROZEN] - scipy.special.logsumexp(logits[..., :FROZEN], axis=-1)
     threshold, f1 = best_threshold(odds.ravel(), frozen[np.concatenate(held)].ravel())
-    details = members[0].details | {key: sum(m.details[key] for m in members) for key in _COSTS}
+    details = members[0].details | {key: sum(m.details[key] for m in members) for key in COSTS}
     return Fitted(model | {"threshold": np.array(threshold)}, details | {"validation_f1": f1})
 
   def _logits(self, model: Model, features: np.ndarray, *, each: bool = False) -> np.ndarray:

@@ -64,6 +64,12 @@ class Inputs:
   features: np.ndarray
   rows: np.ndarray
 
+  def by_row(self, moment_labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the example of each row of the features, or -1, and whether the row is frozen."""
+    example, frozen = np.full(len(self.features), -1), np.zeros(len(self.features), bool)
+    example[self.rows], frozen[self.rows] = np.arange(len(self.rows))[:, None], moment_labels
+    return example, frozen
+
 
 @dataclasses.dataclass(frozen=True)
 class Lessons:
@@ -128,8 +134,7 @@ def scores(chances: np.ndarray) -> Scores:
 
 
 def lessons(inputs: Inputs, moment_labels: np.ndarray, layout: Layout, views: int) -> Lessons:
-  example, frozen = np.full(len(inputs.features), -1), np.zeros(len(inputs.features), bool)
-  example[inputs.rows], frozen[inputs.rows] = np.arange(len(inputs.rows))[:, None], moment_labels
+  example, frozen = inputs.by_row(moment_labels)
   features, columns, first = [inputs.features], [], len(inputs.features) + layout.reach
   for stretch in inputs.stretches:
     own = stretch.first + np.arange(len(stretch.values) // MOMENT_ROWS)

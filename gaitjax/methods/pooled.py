@@ -19,7 +19,7 @@ from gaitjax.features import motion
 from gaitjax.methods import crops, moments, neural
 from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
-from gaitjax.methods.episodes import NEVER_WALKS, MomentMethod
+from gaitjax.methods.episodes import COSTS, NEVER_WALKS, MomentMethod
 from gaitjax.methods.moments import FROZEN
 from gaitjax.sensors.doubts import Doubt
 from gaitjax.sensors.inertial.channels import STATES
@@ -33,7 +33,6 @@ _RESTLESS_SHARE = 0.9
 _FAMILIES = [
   name for name, (sensor, _) in motion.FAMILIES.items() if sensor == motion.ACCELEROMETER
 ]
-_COSTS = ("parameters", "trained_windows", "train_s")
 
 
 class PooledDetector(MomentMethod):
@@ -95,8 +94,9 @@ class PooledDetector(MomentMethod):
 
   def traits(self, recording: Recording) -> np.ndarray:
     """The mean spectrum, regularity and tilting of its movement."""
-    features = motion.of_stretch(moments.whole(recording).values, _TRAITS)
-    return np.asarray(features[self.moving(recording)].mean(axis=0, keepdims=True))
+    values = moments.whole(recording).values
+    moving = self.moving(recording, motion.activity_mps2(values))
+    return np.asarray(motion.of_stretch(values, _TRAITS)[moving].mean(axis=0, keepdims=True))
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     return moments.examples(recordings, self._layout)
@@ -185,7 +185,7 @@ def _z_score(features: np.ndarray, weights: np.ndarray) -> InputFilter:
 
 def _joined(members: Sequence[Fitted]) -> Fitted:
   model = {name: np.stack([own.model[name] for own in members]) for name in members[0].model}
-  return Fitted(model, {key: sum(own.details[key] for own in members) for key in _COSTS})
+  return Fitted(model, {key: sum(own.details[key] for own in members) for key in COSTS})
 
 
 @functools.cache
