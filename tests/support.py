@@ -14,6 +14,8 @@ from gaitjax.sensors.kind import Hints, Request
 
 ROOT = Path(__file__).parent.parent
 SMALL = "lpgnet:demo"
+# The small models beside `stride` take half of its training.
+MAIN_MODEL_ALONE = {"stride.second_opinions": False, "stride.short_walks": False}
 HEADER = ["time", *(f"{side}{n}" for side in "LR" for n in range(1, 9)), "L_total", "R_total"]
 
 

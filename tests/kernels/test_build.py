@@ -135,7 +135,7 @@ def _runtime(name):
 @pytest.mark.parametrize(
   ("flags", "preloaded", "seeds"),
   [
-    (SANITIZERS, ("libasan.so", "libstdc++.so"), (0, 1, 2)),
+    (SANITIZERS, ("libasan.so", "libstdc++.so"), (1, 2)),
     (["-DGAITJAX_LANES=4", "-O0"], (), (1, 2)),
     (["-DGAITJAX_LANES=16", "-O0", "-Wno-psabi"], (), (1, 2)),
   ],

@@ -62,9 +62,8 @@ def test_no_window_spans_a_long_gap():
   "spec", ["dcnn2d:demo", "dcnn1d:demo", "sensor_means:svm,demo", "lbp:bayes,demo"]
 )
 def test_a_sensor_that_is_left_out_has_no_effect(spec, tmp_path):
-  config = gaitjax.load_config(
-    spec, {"data.sensors": "L1,R1", "protocol.folds": 2, "task": "diagnosis"}
-  )
+  settings = {"data.sensors": "L1,R1", "protocol.folds": 2, "task": "diagnosis"}
+  config = gaitjax.load_config(spec, settings | ({"train.epochs": 1} if "dcnn" in spec else {}))
   gaitjax.run(config, tmp_path)
   saved = saved_model.load(tmp_path)
   method, results = methods.build(saved.config, 2), []

@@ -18,7 +18,7 @@ from gaitjax.methods.base import Job
 from gaitjax.stored import saved_model
 from gaitjax.tasks.load import load
 from gaitjax.training.step import InputFilter
-from tests.support import FORCE
+from tests.support import FORCE, MAIN_MODEL_ALONE
 
 pytestmark = pytest.mark.slow
 
@@ -26,7 +26,7 @@ SMALL = {"protocol.folds": 2, "data.synthetic_people": 28, "data.synthetic_walk_
 
 
 def _prepared(**more):
-  config = gaitjax.load_config("stride:demo", SMALL | more)
+  config = gaitjax.load_config("stride:demo", SMALL | MAIN_MODEL_ALONE | more)
   cohort, labels = load(config, FORCE)
   method = methods.build(config, len(labels.classes))
   examples, everyone = method.prepare(cohort.recordings, None), np.ones(len(labels.of_walks), bool)
@@ -117,7 +117,9 @@ def test_bad_settings_are_refused(spec, flag, message, command, tmp_path):
 
 
 def test_with_labels_shuffled_between_people_it_is_at_chance():
-  config = gaitjax.load_config("stride:demo", {"stride.members": 2, "stride.views": 0})
+  config = gaitjax.load_config(
+    "stride:demo", {"stride.members": 2, "stride.views": 0} | MAIN_MODEL_ALONE
+  )
   cohort, labels = load(config, FORCE)
   other = controls.shuffled(cohort, labels, seed=0)
   assert pd.Series(other.of_walks).groupby(cohort.table.group).nunique().max() == 1

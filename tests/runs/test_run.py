@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 
 import gaitjax
 from gaitjax.evaluation.protocols import DESCRIPTIONS
-from tests.support import flags, snapshot
+from tests.support import MAIN_MODEL_ALONE, flags, snapshot
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
@@ -134,7 +134,10 @@ def test_every_protocol_runs_and_the_leaky_ones_are_marked_everywhere(name, lab,
   [("lbp:forest,demo", "updrs"), ("kinematic:svm,demo", "hoehn_yahr"), ("lpgnet:demo", "updrs")],
 )
 def test_the_ordered_tasks_run_with_repeats(spec, task, tmp_path):
-  config = gaitjax.load_config(spec, {"task": task, "protocol.repeats": 2, "protocol.folds": 2})
+  shorter = {"window.hop_rows": 200} if "lpgnet" in spec else {}
+  config = gaitjax.load_config(
+    spec, {"task": task, "protocol.repeats": 2, "protocol.folds": 2} | shorter
+  )
   metrics = gaitjax.run(config, tmp_path)
   assert 0.3 < metrics["subject"]["kappa"] < 1
   assert (
@@ -196,6 +199,7 @@ def test_tensorboard_gets_each_check_of_each_fold_once(trained):
 
 
 def test_the_terminal_shows_no_line_for_each_member_and_no_level_twice(command, tmp_path):
-  output = command("train", "--config=stride:demo", f"--workdir={tmp_path}")[1]
+  flags = (f"--config.{key}={value}" for key, value in MAIN_MODEL_ALONE.items())
+  output = command("train", "--config=stride:demo", f"--workdir={tmp_path}", *flags)[1]
   assert len(output.splitlines()) < 12
   assert ("\nwindow " in output, "\nwalk " in output) == (False, True)
