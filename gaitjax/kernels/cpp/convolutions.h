@@ -82,7 +82,7 @@ class Stage {
 
  private:
   // So few rows that the first-level cache holds them; whole pairs, and whole blocks of a product.
-  static constexpr Index kChunkRows = 24;
+  static constexpr Index kChunkRows = kLanes == 16 ? 12 : 24;
   static constexpr Index kWordBits = 32;
 
   Index rows_before() const { return same ? (taps - 1) / 2 : 0; }

@@ -6,11 +6,9 @@
 
 namespace gaitjax {
 
-constexpr Index kPanelWindows = 32;
-constexpr Index kPanelVectors = kPanelWindows / kLanes;
-// A panel of 16-lane vectors has only two rows, so its block is twice as long.
-constexpr int kPanelRows = std::min<int>(kShortSide, kPanelVectors);
-constexpr int kPanelColumns = kLongSide * kShortSide / kPanelRows;
+// At least 32 windows, and enough vectors for a whole block of a product.
+constexpr Index kPanelVectors = std::max<Index>(32 / kLanes, kShortSide);
+constexpr Index kPanelWindows = kPanelVectors * kLanes;
 
 // The windows from `first` on of a [feature, batch] array.
 struct Panel {
@@ -43,18 +41,18 @@ class PanelLayer {
 
   void apply(const float* kernel, const float* bias, const Vec* x, const Panel& panel,
              Vec* y) const {
-    product<float, kPanelRows, kPanelColumns>({x, 1, panel.width}, {kernel, outputs_},
-                                              {y, 1, panel.width}, {panel.width, inputs_, outputs_},
-                                              onto_bias(bias));
+    product<float, kShortSide, kLongSide>({x, 1, panel.width}, {kernel, outputs_},
+                                          {y, 1, panel.width}, {panel.width, inputs_, outputs_},
+                                          onto_bias(bias));
   }
 
   // Gives dx for the inputs from `first` on.
   void pass_back(const float* kernel, const Vec* dy, const Panel& panel, Index first,
                  Vec* dx) const {
-    product<float, kPanelRows, kPanelColumns>({dy, 1, panel.width},
-                                              {kernel + first * outputs_, 1, outputs_},
-                                              {dx + first * panel.width, 1, panel.width},
-                                              {panel.width, outputs_, inputs_ - first}, kNothing);
+    product<float, kShortSide, kLongSide>({dy, 1, panel.width},
+                                          {kernel + first * outputs_, 1, outputs_},
+                                          {dx + first * panel.width, 1, panel.width},
+                                          {panel.width, outputs_, inputs_ - first}, kNothing);
   }
 
   // A sum for each lane would outgrow the cache, so here the outputs go in the lanes.

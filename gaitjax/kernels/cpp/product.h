@@ -87,6 +87,9 @@ struct Span {
   Index first, end;
 };
 
+// Vectors of 16 lanes get through a tape twice as fast, so twice as much is asked for.
+constexpr Index kFetchPace = kLanes == 16 ? 2 : 1;
+
 // Works out blocks of kRows by kColumns, whose sums stay in registers.
 template <int kRows, int kColumns, class Right>
 [[gnu::noinline]] void product_blocks(const Product<Right>& of, Span rows, Span columns) {
@@ -101,7 +104,7 @@ template <int kRows, int kColumns, class Right>
       } else {
         each_sum(sums, block, [](Vec& sum, Vec&, int) { sum = Vec{}; });
       }
-      of.lookahead.fetch(of.extent.depth / 8 + 4);
+      of.lookahead.fetch((of.extent.depth / 8 + 4) * kFetchPace);
       const Vec* lefts = &of.left(row, 0);
       const Right* rights = &of.right(0, first);
       for (Index remaining = of.extent.depth;;) {
