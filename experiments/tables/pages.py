@@ -3,6 +3,7 @@
 A table stands between `<!-- table: NAME -->` and `<!-- end -->`.
 """
 
+import itertools
 import re
 import statistics
 from collections.abc import Callable
@@ -27,18 +28,21 @@ from experiments.tables import (
 
 ROOT = records.FOLDER.parent.parent
 PAGES = (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+# The ending of each processor's result files.
+_PROCESSORS = {"Zen 3, AVX2": "", "Zen 5, AVX-512": "_avx512"}
 
 
 def _speed() -> str:
   rows = []
-  for case in CASES:
-    measured = records.named("benchmark")[case]
+  for case, (processor, ending) in itertools.product(CASES, _PROCESSORS.items()):
+    measured = records.named(f"benchmark{ending}")[case]
     finalists = {name: own for name, own in measured["contenders"].items() if own.get("final")}
     rates = {name: statistics.median(own["per_s"]) for name, own in finalists.items()}
     ours, best = rates["gaitjax"], max(rates.keys() - OURS.keys(), key=rates.__getitem__)
     figures = (f"{rate:,.0f}" for rate in (ours, rates[best]))
-    rows.append([f"`{case}`", *figures, best, f"{ours / rates[best]:.1f}x"])
-  header = ["Training, windows a second", "gaitjax", "Fastest peer", "Which", "Ratio"]
+    peer = best.removesuffix(", a process a core")
+    rows.append([f"`{case}`", processor, *figures, peer, f"{ours / rates[best]:.1f}x"])
+  header = ["Training, windows a second", "Processor", "gaitjax", "Fastest peer", "Which", "Ratio"]
   return markdown.table(header, rows)
 
 
@@ -62,10 +66,12 @@ def _speed_details() -> str:
 
 def _kernels() -> str:
   rows = (
-    [f"`{case}`", f"`{own['before']}`", "{ratio:.2f}x ({low:.2f}-{high:.2f})".format(**own)]
-    for case, own in records.named("kernels").items()
+    [f"`{case}`", name, f"`{own['before']}`", "{ratio:.2f}x ({low:.2f}-{high:.2f})".format(**own)]
+    for name, ending in _PROCESSORS.items()
+    for case, own in records.named(f"kernels{ending}").items()
   )
-  return markdown.table(["Network", "Against", "Speed: median of the turns (quartiles)"], rows)
+  header = ["Network", "Processor", "Against", "Speed: median of the turns (quartiles)"]
+  return markdown.table(header, rows)
 
 
 def _predict_wait() -> str:

@@ -52,6 +52,8 @@ def draw(kind, seed):
   batch, features, rows, taps = size(45, 4), size(9), size(60, 26), size(5)
   options = {"pool": seed % 2 == 0, "activation": primitives.ACTIVATIONS[(seed + seed // 4) % 4]}
   same, heads = bool(size(1, 0)), size(3)
+  if kind in ("dense", "lstm") and seed % 4 == 1:
+    batch += 64  # More than the widest panel holds.
   if kind == "conv":
     return layers.Conv(size(40), (taps,), same, **options), (features, rows, batch)
   if kind == "stack":

@@ -5,6 +5,7 @@ import logging
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import jax
 import pytest
@@ -19,6 +20,9 @@ pytestmark = pytest.mark.slow
 
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-O0"]
+# The machine's own width is what all other tests run.
+HAS_AVX512 = sys.platform == "linux" and "avx512f" in Path("/proc/cpuinfo").read_text()
+OTHER_WIDTH = ["-mno-avx512f"] if HAS_AVX512 else ["-DGAITJAX_LANES=16", "-Wno-psabi"]
 
 
 @pytest.fixture
@@ -137,9 +141,9 @@ def _runtime(name):
   [
     (SANITIZERS, ("libasan.so", "libstdc++.so"), (1, 2)),
     (["-DGAITJAX_LANES=4", "-O0"], (), (1, 2)),
-    (["-DGAITJAX_LANES=16", "-O0", "-Wno-psabi"], (), (1, 2)),
+    ([*OTHER_WIDTH, "-O0"], (), (1, 2)),
   ],
-  ids=["sanitizers", "NEON's width", "AVX-512's width"],
+  ids=["sanitizers", "NEON's width", "AVX2's or AVX-512's width"],
 )
 def test_another_build_has_no_warning_and_agrees_with_jax(
   flags, preloaded, seeds, tmp_path, monkeypatch
