@@ -43,6 +43,13 @@ def test_a_fault_is_named_by_its_true_cause(name, cause, totals):
   assert cause in FORCE.faults(recording)[0].text
 
 
+def test_an_even_walker_on_well_matched_insoles_is_no_copy():
+  walks = synthetic_cohort(49, 30).recordings
+  stances = [[own.steady().stance.mean(axis=0) for own in gait.courses(walk)] for walk in walks]
+  assert min(np.abs(left - right).sum() / left.sum() for left, right in stances) < 0.04
+  assert [walk.name for walk in walks if FORCE.faults(walk)] == []
+
+
 def test_a_turned_sign_is_turned_back():
   totals = pd.DataFrame(-WALK.values[:, 16:], columns=["left (N)", "right (N)"])
   for data, expected in ((-FORCE_N, WALK.values), (totals, WALK.values[:, 16:])):

@@ -15,7 +15,7 @@ _LEAST_DIFFERENCE = 0.04
 # spread between its quartiles.
 _MOST_OFF_MIDDLE, _MOST_PHASE_DRIFT, _MOST_PHASE_SPREAD = 0.15, 0.035, 0.2
 _MOST_UNEVEN, _MOST_FADING = 1.35, 1.13
-_LEAST_STRIDES, _LEAST_FOR_A_TREND = 3, 20
+_LEAST_STRIDES, _LEAST_FOR_A_TREND, _MOST_STEPS_COMPARED = 3, 20, 50
 
 
 @found_once
@@ -35,7 +35,14 @@ def faults(recording: Recording) -> list[Doubt]:
 
 def _same_sensors(feet: list[gait.Course]) -> bool:
   left, right = (own.stance.mean(axis=0) for own in feet)
-  return bool(np.abs(left - right).sum() < _LEAST_DIFFERENCE * np.abs(left - left.min()).sum())
+  if np.abs(left - right).sum() >= _LEAST_DIFFERENCE * np.abs(left - left.min()).sum():
+    return False
+  # An even walker on well-matched insoles gets this far, but has no twin for each step.
+  left, right = (own.stance.reshape(len(own.stance), -1) for own in feet)
+  some = left[:: 1 + len(left) // _MOST_STEPS_COMPARED]
+  to_other_foot = [np.abs(right - step).sum(axis=1).min() for step in some]
+  to_own_foot = [np.sort(np.abs(left - step).sum(axis=1))[1] for step in some]
+  return bool(np.median(to_other_foot) <= 0.5 * np.median(to_own_foot))
 
 
 def _same_steps(recording: Recording) -> bool:
