@@ -65,8 +65,8 @@ def shared_synthetic_cohorts():
 
 @pytest.fixture
 def no_figures(monkeypatch):
-  """Drawing is a third of a small run. Runs in wider fixtures still draw theirs."""
-  monkeypatch.setattr("gaitjax.sensors.drawing.png", lambda figure: b"")
+  """Runs in wider fixtures still draw theirs."""
+  support.skip_rendering(monkeypatch)
 
 
 @pytest.fixture(scope="session")

@@ -26,6 +26,11 @@ def read_force(source, rate_hz=None):
   return FORCE.read(Request(source, hints=Hints(rate_hz)))
 
 
+def skip_rendering(patch):
+  """Turning figures into pixels is a third of a small run."""
+  patch.setattr("gaitjax.sensors.drawing.png", lambda figure: b"")
+
+
 def small(path):
   return {"data.path": str(path), "protocol.folds": 3, "train.epochs": 6, "walk_train.epochs": 4}
 

@@ -138,7 +138,7 @@ def assert_paths_agree(kind, seed, compile=quickly_compiled):
 
 
 if __name__ == "__main__":
-  compile_cache.enable()  # The three builds share the JAX side.
+  compile_cache.enable()  # The builds share the JAX side.
   calls.register(ctypes.CDLL(sys.argv[1]))
   for kind in KINDS[:-1]:
     for seed in map(int, sys.argv[2:]):

@@ -20,8 +20,8 @@ pytestmark = pytest.mark.slow
 
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-O0"]
-# The machine's own width is what all other tests run.
 HAS_AVX512 = sys.platform == "linux" and "avx512f" in Path("/proc/cpuinfo").read_text()
+# All other tests run the machine's own width.
 OTHER_WIDTH = ["-mno-avx512f"] if HAS_AVX512 else ["-DGAITJAX_LANES=16", "-Wno-psabi"]
 
 
@@ -137,22 +137,19 @@ def _runtime(name):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="preloads GCC's sanitizers")
 @pytest.mark.parametrize(
-  ("flags", "preloaded", "seeds"),
+  ("flags", "preloaded"),
   [
-    (SANITIZERS, ("libasan.so", "libstdc++.so"), (1, 2)),
-    (["-DGAITJAX_LANES=4", "-O0"], (), (1, 2)),
-    ([*OTHER_WIDTH, "-O0"], (), (1, 2)),
+    ([*OTHER_WIDTH, *SANITIZERS], ("libasan.so", "libstdc++.so")),
+    (["-DGAITJAX_LANES=4", "-O0"], ()),
   ],
-  ids=["sanitizers", "NEON's width", "AVX2's or AVX-512's width"],
+  ids=["another width, with sanitizers", "NEON's width"],
 )
-def test_another_build_has_no_warning_and_agrees_with_jax(
-  flags, preloaded, seeds, tmp_path, monkeypatch
-):
+def test_another_build_has_no_warning_and_agrees_with_jax(flags, preloaded, tmp_path, monkeypatch):
   monkeypatch.setenv("CXX", "g++")
   build.compile_to(tmp_path / "other.so", STRICT + flags)
   process = support.start(
     tmp_path / "other.so",
-    *seeds,
+    *(1, 2),  # Seeds.
     program=("-m", "tests.kernels.cases"),
     LD_PRELOAD=" ".join(map(_runtime, preloaded)),
     ASAN_OPTIONS="detect_leaks=0",

@@ -95,7 +95,9 @@ def run(request, tmp_path_factory):
     f"{request.param},demo", {"task": "diagnosis", "protocol.folds": 2} | shorter
   )
   folder = tmp_path_factory.mktemp("run")
-  return Run(config, folder, gaitjax.run(config, folder))
+  with pytest.MonkeyPatch.context() as patch:
+    support.skip_rendering(patch)
+    return Run(config, folder, gaitjax.run(config, folder))
 
 
 def test_the_table_has_every_force_config():

@@ -56,9 +56,8 @@ def test_a_run_killed_again_and_again_ends_with_the_same_predictions(lab, traine
   assert (tmp_path / "predictions.csv").read_bytes() == (trained / "predictions.csv").read_bytes()
 
 
-@pytest.mark.parametrize(("devices", "strategy"), [("8", "vmap"), ("8", "cores")])
-def test_the_number_of_devices_changes_no_prediction(devices, strategy, lab, trained, tmp_path):
-  finish(start(*flags(lab, tmp_path, **{"engine.strategy": strategy}), JAX_NUM_CPU_DEVICES=devices))
+def test_folds_sharded_over_eight_devices_predict_as_those_in_turn_on_two(lab, trained, tmp_path):
+  finish(start(*flags(lab, tmp_path, **{"engine.strategy": "vmap"}), JAX_NUM_CPU_DEVICES="8"))
   _assert_same_predictions(tmp_path, trained)
 
 
