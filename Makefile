@@ -1,6 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder
+# Compiling every module would take half of the time, and the tests import few of them.
+INSTALL := $(BIN)/pip install --quiet --no-compile
+UNPACK := $(INSTALL) --no-deps --requirement /dev/stdin
+LARGE := '^(torch|ziglang|jaxlib|pyarrow)='
 
 # Or each process of the tests would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -38,7 +42,8 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
 	touch $@
 
-# Compiling every module would take half of the time, and the tests import few of them.
+# pip unpacks on one core, so two share the work. The last line adds whatever they missed.
 .venv/installed-for-tests: requirements.txt pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --requirement requirements.txt --editable .
+	-grep -E $(LARGE) requirements.txt | $(UNPACK) & grep -vE $(LARGE) requirements.txt | $(UNPACK); wait
+	$(INSTALL) --requirement requirements.txt --editable .
 	touch .venv/installed $@

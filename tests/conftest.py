@@ -28,6 +28,7 @@ if "PYTEST_XDIST_WORKER" not in os.environ:
 _DATA = os.environ.setdefault("GAITJAX_TEST_DATA", os.environ.pop("GAITJAX_DATA", ""))
 # A shell's background job ignores Ctrl-C, and so would the processes that tests start.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+gc.set_threshold(50_000)
 jax.config.update("jax_num_cpu_devices", 2)
 devices.configure()
 
@@ -47,7 +48,6 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
   """Tracing makes many objects, and each full collection would walk all that was imported."""
   gc.freeze()
-  gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

@@ -18,6 +18,9 @@ SMALL = "lpgnet:demo"
 MAIN_MODEL_ALONE = {"stride.second_opinions": False, "stride.short_walks": False}
 HEADER = ["time", *(f"{side}{n}" for side in "LR" for n in range(1, 9)), "L_total", "R_total"]
 
+# Collecting garbage, during the imports and at the exit, is a quarter of a short process.
+COLLECT_SELDOM = "import atexit, gc; gc.set_threshold(50_000); atexit.register(gc.freeze)"
+_LAUNCH = f"{COLLECT_SELDOM}; import runpy; runpy.run_path('launch.py', run_name='__main__')"
 
 FORCE, INERTIAL = map(sensors.named, sensors.KINDS)
 
@@ -69,7 +72,7 @@ def write_cohort(folder, people=14, walk_s=20):
   return folder
 
 
-def start(*arguments, program=("launch.py",), **environment):
+def start(*arguments, program=("-c", _LAUNCH), **environment):
   return subprocess.Popen(
     [sys.executable, *program, *map(str, arguments)],
     cwd=ROOT,

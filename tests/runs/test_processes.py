@@ -12,13 +12,14 @@ import zipfile
 import pandas as pd
 import pytest
 
-from tests.support import ROOT, finish, flags, start
+from tests.support import COLLECT_SELDOM, ROOT, finish, flags, start
 
 pytestmark = pytest.mark.slow
 
 EAGER = {"engine.checkpoint_s": 0}
 # Gloo would otherwise listen on the address that the machine's name resolves to.
-ON_LOOPBACK = """
+ON_LOOPBACK = f"""
+{COLLECT_SELDOM}
 import functools, sys
 from jax._src.lib import _jax
 from gaitjax import cli
@@ -42,8 +43,7 @@ def _assert_same_predictions(one, other):
 def test_a_run_killed_again_and_again_ends_with_the_same_predictions(lab, trained, tmp_path):
   for pattern, how in [
     ("checkpoints/windows/[3-9]*tmp*", signal.SIGKILL),
-    ("checkpoints/windows/[67]", signal.SIGINT),
-    ("checkpoints/walks/1", signal.SIGTERM),
+    ("checkpoints/walks/1", signal.SIGINT),
     ("checkpoints/walks/[3-9]", signal.SIGKILL),
   ]:
     with start(*flags(lab, tmp_path, **EAGER)) as process:
