@@ -38,13 +38,12 @@ def small(path):
   return {"data.path": str(path), "protocol.folds": 3, "train.epochs": 6, "walk_train.epochs": 4}
 
 
+def as_flags(settings):
+  return [f"--config.{key}={value}" for key, value in settings.items()]
+
+
 def flags(path, workdir, **more):
-  settings = small(path) | more
-  return [
-    f"--config={SMALL}",
-    f"--workdir={workdir}",
-    *(f"--config.{k}={v}" for k, v in settings.items()),
-  ]
+  return [f"--config={SMALL}", f"--workdir={workdir}", *as_flags(small(path) | more)]
 
 
 def cells(values, rate_hz=100):

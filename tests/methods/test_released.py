@@ -14,7 +14,7 @@ from gaitjax.tasks.load import load
 from gaitjax.training import optimizers
 from gaitjax.training.settings import Settings
 from gaitjax.training.step import InputFilter
-from tests.support import FORCE
+from tests.support import FORCE, as_flags
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
@@ -40,7 +40,7 @@ def test_lpgnets_residual_is_the_one_that_its_authors_publish(physionet):
 @pytest.mark.parametrize("name", ["convformer", "convnet", "lpgnet"])
 def test_a_released_variant_leaks_as_its_program_does_and_says_so(name, command, tmp_path):
   small = {"protocol.folds": 2, "train.epochs": 1, "data.synthetic_people": 14, "window.rows": 40}
-  flags = (f"--config.{key}={value}" for key, value in small.items())
+  flags = as_flags(small)
   output = command("train", f"--config={name}:released,demo", f"--workdir={tmp_path}", *flags)[1]
   assert "LEAKY protocol: the checkpoint is picked on the test fold" in output
   assert ("same people" in output) == (name != "lpgnet")

@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 
 import gaitjax
 from gaitjax.evaluation.protocols import DESCRIPTIONS
-from tests.support import MAIN_MODEL_ALONE, flags, snapshot
+from tests.support import MAIN_MODEL_ALONE, as_flags, flags, snapshot
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
@@ -199,7 +199,7 @@ def test_tensorboard_gets_each_check_of_each_fold_once(trained):
 
 
 def test_the_terminal_shows_no_line_for_each_member_and_no_level_twice(command, tmp_path):
-  flags = (f"--config.{key}={value}" for key, value in MAIN_MODEL_ALONE.items())
-  output = command("train", "--config=stride:demo", f"--workdir={tmp_path}", *flags)[1]
+  alone = as_flags(MAIN_MODEL_ALONE)
+  output = command("train", "--config=stride:demo", f"--workdir={tmp_path}", *alone)[1]
   assert len(output.splitlines()) < 12
   assert ("\nwindow " in output, "\nwalk " in output) == (False, True)

@@ -10,7 +10,7 @@ import pytest
 import gaitjax
 from gaitjax.stored import run_folder, saved_model
 from tests.stored.make import CONVFORMER, CONVFORMER_RUN, WHOLE_RUN
-from tests.support import SMALL
+from tests.support import SMALL, as_flags
 
 pytestmark = pytest.mark.slow
 
@@ -51,7 +51,7 @@ def test_a_stored_run_is_reported_and_its_checkpoints_resume(command):
   assert command("report", "run")[0] == command("report", "run", "run")[0] == 0
   before = pd.read_csv("run/predictions.csv")
   Path("run/metrics.json").unlink()
-  flags = [f"--config.{key}={value}" for key, value in WHOLE_RUN.items()]
+  flags = as_flags(WHOLE_RUN)
   status, output, errors = command("train", f"--config={SMALL}", "--workdir=run", *flags)
   assert (status, output.count("Resuming after 2 epochs"), _but_for_versions(errors)) == (0, 2, [])
   pd.testing.assert_frame_equal(pd.read_csv("run/predictions.csv"), before, atol=1e-4)
@@ -61,7 +61,7 @@ def test_a_stored_run_is_reported_and_its_checkpoints_resume(command):
 def test_a_stored_run_of_a_corrected_network_resumes_with_its_old_one(command):
   before = pd.read_csv("run/predictions.csv")
   Path("run/metrics.json").unlink()
-  flags = [f"--config.{key}={value}" for key, value in CONVFORMER_RUN.items()]
+  flags = as_flags(CONVFORMER_RUN)
   status, output, errors = command("train", f"--config={CONVFORMER}", "--workdir=run", *flags)
   assert (status, "Resuming after 4 epochs" in output, _but_for_versions(errors)) == (0, True, [])
   assert "model.keep_positions=False" in output
