@@ -55,6 +55,9 @@ class Parser:
       values = np.stack([self._numbers(table[names[at]]) for at in self.wanted]).T
     except (pa.ArrowException, ValueError):
       return None
+    # A stray quote opens a cell that swallows the lines below it.
+    if b'"' in block and len(values) != len(block.splitlines()):
+      return None
     if np.isfinite(values).all():
       return values
     # A row with no values is a blank line. Between spaces, no cell is empty.

@@ -66,6 +66,13 @@ def test_damaged_bytes_give_a_message_or_finite_values(seed, rows, read):
     assert "walk.txt" in str(error)
 
 
+@pytest.mark.parametrize("marked_rows", [[300], [300, 301], [100, 500], [799]])
+def test_a_ditto_mark_in_an_unread_column_costs_no_row(marked_rows, rows, read):
+  noted = [[*row, '"' if at in marked_rows else ""] for at, row in enumerate(rows)]
+  recording = read(text([[*HEADER, "note"], *noted], ","))
+  np.testing.assert_array_equal(recording.values, CLEAN.values)
+
+
 def test_resampling_removes_what_would_alias(read):
   fast = scipy.signal.resample_poly(CLEAN.values, 2, 1, padtype="edge")
   hum = 40 * np.sin(2 * np.pi * 90 * np.arange(len(fast)) / 200)[:, None]
