@@ -10,7 +10,8 @@ from gaitjax.config import train_section, waist_config
 
 def get_config(argument: str = "") -> ConfigDict:
   config = waist_config("fog_pooled", argument)
-  config.kind, config.data.labels = "pooled", "episodes"
+  config.kind = "pooled"
+  config.data.update(labels="episodes", repair=True)
   if config.preset != "demo":
     config.protocol.update(name="subject", folds=5)
   config.episodes = ConfigDict(

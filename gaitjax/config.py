@@ -63,6 +63,7 @@ def base_config(name: str, argument: str, *variants: Collection[str]) -> ConfigD
         "join_near_ids": True,
         "full_audit": True,
         "skip_bad": False,
+        "repair": False,
         "synthetic": demo,
         "synthetic_people": 49,
         "synthetic_walk_s": 45.0,
@@ -142,7 +143,9 @@ def robust(config: ConfigDict) -> ConfigDict:
   config.unlock()
   for section in {"lpgnet", "walk_train"} & set(config.keys()):
     del config[section]
-  config.kind, config.protocol.vote = "robust", "mean"
+  config.kind = "robust"
+  config.protocol.vote = "mean"
+  config.data.repair = True
   config.variant = tuple(dict.fromkeys((*config.variant, "robust")))
   config.window.update(hop_rows=100, trim_start_s=0.0, trim_end_s=0.0, scaling="row")
   config.window.update(align="stride", body_weights=True, log_floor=0.01, feet_difference=True)

@@ -13,7 +13,7 @@ import gaitjax
 from gaitjax import cli
 from gaitjax.cohorts import load, locate
 from gaitjax.kernels import calls
-from gaitjax.methods.pretrained import REVISIONS
+from gaitjax.methods.freezing.image_features import REVISIONS
 from gaitjax.training import devices
 from tests import support
 
@@ -28,6 +28,7 @@ if "PYTEST_XDIST_WORKER" not in os.environ:
 _DATA = os.environ.setdefault("GAITJAX_TEST_DATA", os.environ.pop("GAITJAX_DATA", ""))
 # A shell's background job ignores Ctrl-C, and so would the processes that tests start.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 gc.set_threshold(50_000)
 jax.config.update("jax_num_cpu_devices", 2)
 devices.configure()

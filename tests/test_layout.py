@@ -15,7 +15,17 @@ from tests.support import ROOT
 
 ORDER = (
   *("__main__", "__init__", "cli", "scikit", "runs", "config", "inference", "report", "stored"),
-  *("methods", "evaluation", "training", "models", "kernels", "features", "tasks", "cohorts"),
+  *(
+    "methods",
+    "reliability",
+    "evaluation",
+    "training",
+    "models",
+    "kernels",
+    "features",
+    "tasks",
+    "cohorts",
+  ),
   *("sensors", "signal", "io", "settings", "results", "errors"),
 )
 
@@ -148,3 +158,12 @@ sys.exit(cli.main(["predict", "pretrained", {str(lab / "visit 0.csv")!r}]))
 """
   done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=ROOT)
   assert (done.returncode, "Cadence" in done.stdout) == (0, True), done.stderr
+
+
+@pytest.mark.parametrize(
+  ("spec", "usual"), [("stride", True), ("lstm:robust", True), ("lstm", False)]
+)
+def test_a_change_of_the_repair_gets_another_default_folder(spec, usual):
+  assert gaitjax.load_config(spec).data.repair == usual
+  changed = gaitjax.load_config(spec, {"data.repair": not usual})
+  assert default_workdir(changed) != default_workdir(gaitjax.load_config(spec))

@@ -8,7 +8,7 @@ import numpy as np
 
 from experiments.benchmark.workload import CASES, FUSED_STEPS_FACTOR, SENSORS, TAPS
 from gaitjax import load_config
-from gaitjax.methods import lpgnet, neural
+from gaitjax.methods.networks import lpgnet, neural
 from gaitjax.training import devices, engine, replicas
 from gaitjax.training.settings import Settings
 from gaitjax.training.step import Data, InputFilter, Trainer
@@ -21,7 +21,7 @@ def workload(name: str, steps: int, settings: dict[str, Any]) -> tuple[Trainer, 
   case, config = CASES[name], load_config(name, settings)
   assert case.rows == config.window.rows
   method = (lpgnet.TwoStage if name == "lpgnet" else neural.Neural)(config, 2)
-  method.load_resources()
+  method.set_up_training(None)
   schedule, parallel = Settings.from_section(config.train), config.engine.strategy == "vmap"
   force, labels = case.windows()
   windows = np.arange(steps * schedule.batch, dtype=np.int32) % (len(force) - 1)

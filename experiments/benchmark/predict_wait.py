@@ -22,6 +22,7 @@ from experiments import records
 from gaitjax.cohorts import memory
 from gaitjax.cohorts.public.parkinsons import PHYSIONET_WALK
 from gaitjax.inference import pretrained
+from gaitjax.inference.assessment import assess
 from gaitjax.sensors.kind import NO_HINTS
 from gaitjax.stored import run_folder
 
@@ -44,7 +45,7 @@ def _warm_walk_ms(walks: list[str]) -> dict[str, float]:
   for walk in [own for own in walks if Path(own).name.startswith("Ga")][:50]:
     recording = memory.one_entry(walk).read(scorer.sensor, NO_HINTS)
     began = time.perf_counter()
-    scorer.score(dataclasses.replace(recording), pd.DataFrame())
+    assess(scorer, dataclasses.replace(recording), pd.DataFrame())
     scored = time.perf_counter()
     predictor.predict(walk)
     times_s.append((scored - began, time.perf_counter() - scored))

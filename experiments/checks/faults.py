@@ -16,6 +16,7 @@ from experiments.checks import unseen
 from experiments.checks.faulty_copies import DESIGN, HELD_OUT, Fault
 from gaitjax.cohorts import memory
 from gaitjax.errors import GaitjaxError
+from gaitjax.inference.assessment import assess
 from gaitjax.inference.scorer import Scorer
 from gaitjax.io import processes
 from gaitjax.sensors.kind import Hints
@@ -27,14 +28,16 @@ _SHORT_ROWS = slice(2000, 3000)
 
 def _answer(fault: Fault, rows: slice, walk: tuple[Scorer, Recording]) -> tuple[int, bool]:
   """Returns the class, and whether it is marked reliable; a refusal is not."""
-  scorer, clean = walk
+  scorer, checked = walk
+  clean = checked.original
   rng = np.random.default_rng(int(clean.digest[:8], 16))
   force_n = fault(clean.values[rows, :16].astype(float), rng).round(2)
   try:
-    scored = scorer.score(memory.one_entry(force_n).read(scorer.sensor, Hints(100)), pd.DataFrame())
+    recording = memory.one_entry(force_n).read(scorer.sensor, Hints(100))
+    assessment = assess(scorer, recording, pd.DataFrame())
   except GaitjaxError:
     return -1, False
-  return int(scored.probabilities.argmax()), not any(own.fatal for own in scorer.doubts(scored))
+  return int(assessment.probabilities.argmax()), not assessment.causes
 
 
 def main(run: str, path: str, *words: str) -> None:

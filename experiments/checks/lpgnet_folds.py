@@ -16,7 +16,7 @@ from experiments import records
 from gaitjax import load_config
 from gaitjax.evaluation import scoring
 from gaitjax.methods.base import Examples, Job
-from gaitjax.methods.lpgnet import TwoStage
+from gaitjax.methods.networks.lpgnet import TwoStage
 from gaitjax.runs.prepared import read_and_audit
 from gaitjax.training import devices
 from gaitjax.training.step import InputFilter

@@ -17,6 +17,7 @@ from experiments.checks import unseen
 from gaitjax.cohorts import passes
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import metrics
+from gaitjax.inference.assessment import assess
 from gaitjax.inference.scorer import Scorer
 from gaitjax.io import processes
 from gaitjax.sensors.force import gait
@@ -37,19 +38,22 @@ def _crops(walk: Recording, count: int, strides: int, rng: np.random.Generator) 
     start = max(every.strike[first] - _MARGIN_ROWS, 0)
     values = walk.values[start : every.next_strike[first + size - 1] + _MARGIN_ROWS]
     crops.append(dataclasses.replace(walk, values=values, segments=(Segment(0, len(values), 0),)))
-  return passes.joined(walk.name, crops, [])
+  return passes.joined(walk.name, crops)
 
 
 def _answers(design: tuple[int, int], walk: tuple[Scorer, Recording]) -> list[tuple[float, bool]]:
-  (scorer, whole), found = walk, []
+  scorer, checked = walk
+  whole = checked.original
+  answers = []
   rng = np.random.default_rng(int(whole.digest[:8], 16))
   for _ in range(_DRAWS):
     try:
-      scored = scorer.score(_crops(whole, *design, rng), pd.DataFrame())
-      found.append((scored.probabilities[1], not any(own.fatal for own in scorer.doubts(scored))))
+      crops = scorer.sensor.checked(_crops(whole, *design, rng), repair=True)
+      assessment = assess(scorer, crops, pd.DataFrame())
+      answers.append((assessment.probabilities[1], not assessment.causes))
     except GaitjaxError:
-      found.append((np.nan, False))
-  return found
+      answers.append((np.nan, False))
+  return answers
 
 
 def main(run: str, path: str) -> None:

@@ -13,8 +13,8 @@ from gaitjax import load_config, tasks
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.features import kinematic
-from gaitjax.methods import classifiers
-from gaitjax.methods.classical import Classical
+from gaitjax.methods.classical import classifiers
+from gaitjax.methods.classical.whole_walks import Classical
 from gaitjax.sensors.force.channels import SENSORS
 from gaitjax.sensors.force.kind import KIND as FORCE
 from gaitjax.tasks.base import Labels

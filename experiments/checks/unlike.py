@@ -14,9 +14,10 @@ import pandas as pd
 from experiments import records
 from gaitjax.cohorts.cohort import read_cohort
 from gaitjax.inference.scorer import Scorer
-from gaitjax.methods import lab_profiles, moments, typical
+from gaitjax.reliability import lab_profiles
 from gaitjax.sensors.recording import Recording, Segment
 from gaitjax.signal.filters import resample
+from gaitjax.tasks import windows
 from gaitjax.tasks.load import load
 
 
@@ -27,13 +28,14 @@ def _at_another_rate(recording: Recording, factor: float) -> Recording:
 
 def main(run: str, paths: str, leg_set: str) -> None:
   scorer = Scorer.load(Path(run))
-  config, method = scorer.saved.config, scorer.method
+  config = scorer.saved.config
+  checks = scorer.method.checks
   config.data.paths = paths.split(",")
   cohort = load(config, scorer.sensor)[0]
-  table, recordings = cohort.table, list(map(moments.whole, cohort.recordings))
+  table, recordings = cohort.table, list(map(windows.uncut, cohort.recordings))
   tested = pd.read_csv(Path(run, "predictions.csv"), dtype={"walk": str})
   folds = tested.groupby("walk").fold.first()[table.walk].to_numpy()
-  traits = [typical.traits_of(method, own) for own in recordings]
+  traits = [checks.outliers.traits_of(own) for own in recordings]
   people, labs, usual = table.group.to_numpy(str), table.lab.to_numpy(str), {}
   for fold in np.unique(folds):
     kept = np.flatnonzero(folds != fold)
@@ -42,9 +44,9 @@ def main(run: str, paths: str, leg_set: str) -> None:
   def record(name: str, trials: list[tuple[int, Recording]]) -> None:
     doubted = 0
     for fold, own in trials:
-      faults = [fault for fault in scorer.sensor.faults(own) if fault.kind not in method.immune_to]
-      unlike = lab_profiles.is_unlike_all(usual[fold], typical.traits_of(method, own))
-      doubted += bool(faults or unlike or any(own.fatal for own in method.doubts(own, table[:0])))
+      faults = [fault for fault in own.faults if fault.kind not in checks.immune_to]
+      unlike = lab_profiles.is_unlike_all(usual[fold], checks.outliers.traits_of(own))
+      doubted += bool(faults or unlike or checks.of_recording(own, table[:0]))
     records.keep("unlike", name, {"trials": len(trials), "not_reliable": doubted})
     print(name, doubted, len(trials), flush=True)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.inference.scorer import Scorer
-from gaitjax.methods import typical
+from gaitjax.reliability import typical
 from gaitjax.tasks.load import load
 
 
@@ -19,14 +19,13 @@ def walks(run: str, path: str) -> tuple[Cohort, np.ndarray, list[Scorer]]:
   scorer.saved.config.data.path = path
   cohort, labels = load(scorer.saved.config, scorer.sensor)
   folds = pd.read_csv(Path(run, "predictions.csv")).set_index("walk").fold[cohort.table.walk]
-  traits = [typical.traits_of(scorer.method, recording) for recording in cohort.recordings]
+  outliers = scorer.method.checks.outliers
+  traits = list(map(outliers.traits_of, cohort.recordings))
   gait = pd.DataFrame(map(scorer.sensor.parameters, cohort.recordings))
   people, scorers = cohort.table.group.to_numpy(str), {}
   for fold in set(folds):
     kept = np.flatnonzero(folds != fold)
-    usual = typical.fit(
-      [traits[at] for at in kept.tolist()], people[kept], scorer.method.unlike_share
-    )
+    usual = typical.fit([traits[at] for at in kept.tolist()], people[kept], outliers.unlike_share)
     scorers[fold] = copy.copy(scorer)
     scorers[fold].saved = dataclasses.replace(
       scorer.saved,

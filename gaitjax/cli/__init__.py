@@ -30,6 +30,8 @@ from gaitjax.errors import GaitjaxError, printable
 
 _COMMANDS = (example, train, inspect, predict, evaluate, score, report, sweep, join)
 _RESUMABLE = (train.main, sweep.main)
+# SLURM sends the first before it kills, and a closed terminal the second, which Windows lacks.
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -62,9 +64,16 @@ def _leave_with_other_hosts(cause: str, status: int) -> None:
 
 
 def _terminate(number: int, _: object) -> NoReturn:
-  """SLURM sends SIGTERM before it kills; it is taken as Ctrl-C is, but once only."""
-  signal.signal(number, signal.SIG_IGN)
+  """It is taken as Ctrl-C is, but once only."""
+  for each in _STOP_SIGNALS:
+    signal.signal(each, signal.SIG_IGN)
   raise KeyboardInterrupt(number)
+
+
+def _catch_stop_signals() -> None:
+  for number in _STOP_SIGNALS:
+    if number == signal.SIGTERM or signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
+      signal.signal(number, _terminate)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -77,7 +86,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if rest and not resumable:
       parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if threading.current_thread() is threading.main_thread():
-      signal.signal(signal.SIGTERM, _terminate)
+      _catch_stop_signals()
     from gaitjax.training import devices
 
     console.set_up()
@@ -99,7 +108,7 @@ def main(argv: Sequence[str] | None = None) -> int:
   except KeyboardInterrupt as stop:
     status = 128 + (stop.args[0] if stop.args else signal.SIGINT)
     resume = " Finished work is kept; the same command resumes it." * resumable
-    print(f"\nInterrupted.{resume}", file=sys.stderr, flush=True)
+    console.say_last(f"\nInterrupted.{resume}")
     with contextlib.suppress(OSError):
       sys.stdout.flush()
     _leave_with_other_hosts("it was interrupted.", status)

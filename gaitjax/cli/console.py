@@ -1,5 +1,6 @@
 """Where log messages go."""
 
+import contextlib
 import io
 import logging
 import os
@@ -34,6 +35,12 @@ def tolerate_any_text() -> None:
   for stream in (sys.stdout, sys.stderr):
     if isinstance(stream, io.TextIOWrapper):
       stream.reconfigure(errors="backslashreplace")
+
+
+def say_last(text: str) -> None:
+  """Prints to standard error on the way out, when the terminal may have hung up."""
+  with contextlib.suppress(OSError):
+    print(text, file=sys.stderr, flush=True)
 
 
 def silence(stream: TextIO) -> None:

@@ -10,6 +10,11 @@ from typing import Any
 from gaitjax.cli import console, flags
 from gaitjax.errors import printable
 
+_PREDICTOR_OPTIONS = (
+  *("axes", "feet", "unit", "placement", "label_columns", "sensor"),
+  *("reference", "trust_code", "sensitivity", "specificity"),
+)
+
 
 def add_to(commands: Any) -> Any:
   command = commands.add_parser("predict", help="apply a finished run to new recordings")
@@ -42,48 +47,41 @@ def add_to(commands: Any) -> Any:
 
 
 def main(arguments: argparse.Namespace) -> int:
-  from gaitjax.inference import prediction
-  from gaitjax.io import files, outputs
+  from gaitjax.inference import jobs, prediction
+  from gaitjax.io import outputs
   from gaitjax.report import score_table, terminal
 
-  if arguments.output:
-    outputs.SCORES.check(arguments.output, "Give the table a name of its own: --output=scores.csv")
   if arguments.report:
     outputs.check_folder(arguments.report, "Give --report a folder, as in --report=pages")
-  options = (
-    "axes",
-    "feet",
-    "unit",
-    "placement",
-    "label_columns",
-    "sensor",
-    "reference",
-    "trust_code",
-    "sensitivity",
-    "specificity",
-  )
-  predictor = prediction.Predictor(
-    arguments.run, **{name: getattr(arguments, name) for name in options}
-  )
-  count, each = prediction.for_the_command_line(
-    predictor, arguments.files, arguments.rate_hz, arguments.report, arguments.pool
-  )
+  options = {name: getattr(arguments, name) for name in _PREDICTOR_OPTIONS}
+  predictor = prediction.Predictor(arguments.run, **options)
+  todo = list(jobs.of(arguments.files, arguments.report, arguments.pool))
+  if arguments.output:
+    score_table.check_output(arguments.output, {name for job in todo for name in job.carried})
   results: list[Any] = []
+  each = prediction.for_the_command_line(predictor, todo, arguments.rate_hz)
   try:
     with contextlib.closing(each):
-      _show(each, count, results, as_json=arguments.json, must_finish=bool(arguments.output))
-  finally:  # However it ends, the finished scores reach the table.
+      _show(each, len(todo), results, as_json=arguments.json, must_finish=bool(arguments.output))
+  finally:  # However it ends, the finished scores reach a table.
     if arguments.output and results:
-      files.write_table(arguments.output, score_table.of(results), "scores")
-      if len(results) < count:
-        print(
-          printable(f"{arguments.output} has {len(results)} of the {count} results."),
-          file=sys.stderr,
-        )
+      _write_table(arguments.output, results, len(todo))
   if not arguments.json:
     used = {result.get("pretrained"): result for result in results if "error" not in result}
     print("\n".join(map(terminal.prediction_footer, used.values() or [predictor.about])))
   return int(any("error" in result or "report_error" in result for result in results))
+
+
+def _write_table(path: Path, results: list[Any], count: int) -> None:
+  from gaitjax.io import files, outputs
+  from gaitjax.report import score_table
+
+  is_whole = len(results) == count
+  if not is_whole and outputs.holds_something(path):
+    path = score_table.beside(path)
+  files.write_table(path, score_table.of(results), "scores")
+  if not is_whole:
+    console.say_last(printable(f"{path} has {len(results)} of the {count} results."))
 
 
 def _show(each: Any, count: int, results: list[Any], *, as_json: bool, must_finish: bool) -> None:

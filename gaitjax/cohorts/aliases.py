@@ -1,5 +1,6 @@
 """Subjects who are probably one person, by their IDs or by their bodies and scores."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -120,12 +121,12 @@ def _share_equal(column: pd.Series, width: float) -> np.ndarray:
 
 def merged(links: Iterable[set[str]]) -> list[tuple[str, ...]]:
   """Joins the sets that share a name."""
-  set_of: dict[str, set[str]] = {}
+  from scipy.cluster.hierarchy import DisjointSet  # Slow to import.
+
+  people = DisjointSet()
   for link in links:
-    parts = sorted(({id(s): s for s in (set_of.get(n) or {n} for n in link)}).values(), key=len)
-    for part in parts[:-1]:
-      parts[-1] |= part
-      set_of |= dict.fromkeys(part, parts[-1])
-    set_of |= dict.fromkeys(link, parts[-1]) if parts else {}
-  distinct = {id(own): own for own in set_of.values()}.values()
-  return sorted(tuple(sorted(names)) for names in distinct if len(names) > 1)
+    for name in link:
+      people.add(name)
+    for first, second in itertools.pairwise(link):
+      people.merge(first, second)
+  return sorted(tuple(sorted(names)) for names in people.subsets() if len(names) > 1)

@@ -1,6 +1,5 @@
 """Finds, from the data alone, what would put a person on both sides of a split, and other slips."""
 
-import collections
 import dataclasses
 from collections.abc import Collection
 
@@ -11,6 +10,7 @@ from gaitjax.cohorts import aliases, overlaps
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import threads
+from gaitjax.sensors.doubts import Doubt, DoubtKind
 
 _MOST_NAMED = 20
 _CODES_FOR_MISSING = {"updrs": (99,), "tug_s": (99, 99.9), "age": (0, 99)}
@@ -64,9 +64,8 @@ def audit(
     table = cohort.table
   copies, links, findings = [], [], []
   # Another lab's copy of a recording may lack some of its channels.
-  compared = (
-    map(cohort.sensor.essentials, cohort.recordings) if cohort.pooled else cohort.recordings
-  )
+  originals = [recording.original for recording in cohort.recordings]
+  compared = map(cohort.sensor.essentials, originals) if cohort.pooled else originals
   digests = threads.in_order(lambda own: own.digest, compared)
   for _, same in table.groupby(np.array(list(digests)), sort=False):
     if len(same) > 1:
@@ -89,8 +88,9 @@ def audit(
   if full:
     distinct = cohort.where(~dropped)
     walks, subjects = distinct.table.walk.tolist(), distinct.table.subject.tolist()
-    for a, b in overlaps.pairs(cohort.sensor, distinct.recordings, subjects):
-      if distinct.recordings[a].digest != distinct.recordings[b].digest:
+    originals = [recording.original for recording in distinct.recordings]
+    for a, b in overlaps.pairs(cohort.sensor, originals, subjects):
+      if originals[a].digest != originals[b].digest:
         links.append({subjects[a], subjects[b]})
         findings.append(
           f"{walks[a]} and {walks[b]} share a stretch of signal, as a cropped copy does; "
@@ -102,7 +102,7 @@ def audit(
       f"{row.file}: subject {row.subject} is a patient at Hoehn and Yahr stage 0, which the task "
       "hoehn_yahr counts as healthy. Leave the cell empty if the stage is not known."
     )
-  findings += _faulty(cohort)
+  findings += _doubted(cohort)
   table = _grouped(table, links + people.links)
   cohort = dataclasses.replace(cohort, table=table).where(~dropped, *findings)
   return cohort, Audit(tuple(copies), people.aliases)
@@ -131,21 +131,21 @@ def _suspect_cells(table: pd.DataFrame) -> list[str]:
   return findings
 
 
-def _faulty(cohort: Cohort) -> list[str]:
-  each = threads.in_order(cohort.sensor.faults, cohort.recordings)
-  faults = [
-    (walk, fault) for walk, own in zip(cohort.table.walk, each, strict=True) for fault in own
-  ]
-  kinds, findings = collections.Counter(fault.kind for _, fault in faults), {}
-  for walk, fault in faults:
-    if kinds[fault.kind] <= _MOST_NAMED:
-      findings[walk + fault.text] = f"{walk} looks faulty: {fault.text}."
-    elif fault.kind not in findings:
-      others = some_of(
-        dict.fromkeys(w for w, own in faults if own.kind == fault.kind and w != walk)
-      )
-      findings[fault.kind] = f"{walk} looks faulty: {fault.text}. So do {others}."
-  return list(findings.values())
+def _doubted(cohort: Cohort) -> list[str]:
+  """Names the checks' faults and warnings. Where many walks share one, the first stands for all."""
+  alike: dict[tuple[DoubtKind, bool], list[tuple[str, Doubt]]] = {}
+  for walk, recording in zip(cohort.table.walk, cohort.recordings, strict=True):
+    for doubt in (*recording.faults, *recording.warnings):
+      alike.setdefault((doubt.kind, doubt.fatal), []).append((walk, doubt))
+  findings = []
+  for (_, is_fault), cases in alike.items():
+    lead = " looks faulty" if is_fault else ""
+    lines = [f"{walk}{lead}: {doubt.text}." for walk, doubt in cases]
+    others = dict.fromkeys(walk for walk, _ in cases if walk != cases[0][0])
+    if others and (len(cases) > _MOST_NAMED or not is_fault):
+      lines = [f"{lines[0]} {'So do' if is_fault else 'Likewise'} {some_of(others)}."]
+    findings += lines
+  return findings
 
 
 @dataclasses.dataclass(frozen=True)

@@ -15,7 +15,7 @@ from gaitjax.cohorts import columns, labels, listing
 from gaitjax.cohorts.entries import Entry, Listing
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import sources, threads
-from gaitjax.sensors.kind import NO_HINTS, SYNTHETIC_NOTE, Hints, SensorKind
+from gaitjax.sensors.kind import NO_HINTS, Hints, SensorKind
 from gaitjax.sensors.recording import Recording
 
 
@@ -33,10 +33,13 @@ class Cohort:
   table: pd.DataFrame
   recordings: tuple[Recording, ...]
   sensor: SensorKind
-  synthetic: bool = False
   faults: tuple[str, ...] = ()
   findings: tuple[str, ...] = ()
   pooled: bool = False
+
+  @property
+  def synthetic(self) -> bool:
+    return any(recording.synthetic for recording in self.recordings)
 
   @property
   def durations_s(self) -> np.ndarray:
@@ -51,16 +54,18 @@ class Cohort:
       findings=(*self.findings, *findings),
     )
 
-  def passing(self, check: Callable[[Recording], object]) -> "Cohort":
-    """Returns the walks for which `check` raises nothing; the others become faults."""
-    keep, faults = np.ones(len(self.table), bool), []
+  def admitted(self, admit: Callable[[Recording], Recording]) -> "Cohort":
+    """Returns each walk as `admit` gives it; one for which that raises becomes a fault."""
+    keep = np.ones(len(self.table), bool)
+    recordings = []
+    faults = list(self.faults)
     for index, recording in enumerate(self.recordings):
       try:
-        check(recording)
+        recordings.append(admit(recording))
       except GaitjaxError as error:
         keep[index] = False
         faults.append(str(error))
-    return dataclasses.replace(self.where(keep), faults=(*self.faults, *faults))
+    return dataclasses.replace(self.where(keep), recordings=tuple(recordings), faults=tuple(faults))
 
   def distinct(self, fact: str) -> list[str]:
     """Returns the values that the recordings have for one of their `facts`."""
@@ -70,7 +75,8 @@ class Cohort:
     """Names the signals and the labels, wherever and in whatever form they are stored."""
     table = self.table[[name for name in columns.STANDARD if name != "file"]]
     text = table.to_csv(lineterminator="\n", float_format="%.6g") + more
-    return hashlib.sha256((text + "".join(r.digest for r in self.recordings)).encode()).hexdigest()
+    digests = "".join(recording.original.digest for recording in self.recordings)
+    return hashlib.sha256((text + digests).encode()).hexdigest()
 
 
 def cohort_table(
@@ -90,11 +96,14 @@ def cohort_table(
   return table
 
 
-def synthetic_cohort(people: int = 49, walk_s: float = 45.0, kind: str = "force") -> Cohort:
-  rows, recordings = zip(*sensors.named(kind).synthetic(people, walk_s), strict=True)
-  return Cohort(
-    cohort_table([r.name for r in recordings], rows), recordings, sensors.named(kind), True
-  )
+def synthetic_cohort(
+  people: int = 49, walk_s: float = 45.0, kind: str = "force", *, repair: bool = False
+) -> Cohort:
+  sensor = sensors.named(kind)
+  rows, made_up = zip(*sensor.synthetic(people, walk_s), strict=True)
+  marked = (dataclasses.replace(recording, synthetic=True) for recording in made_up)
+  recordings = tuple(sensor.checked(recording, repair=repair) for recording in marked)
+  return Cohort(cohort_table([each.name for each in recordings], rows), recordings, sensor)
 
 
 def read_cohort(
@@ -125,12 +134,12 @@ def read_listed(listed: Listing, sensor: SensorKind | None, hints: Hints) -> Coh
 
   def read(entry: Entry) -> Recording | GaitjaxError:
     try:
-      return entry.read_through_cache(kind, hints)
+      return entry.read(kind, hints, cached=True)
     except GaitjaxError as error:
       return error
 
   entries, recordings, faults, findings = [], [], listed.faults, listed.notes
-  results = threads.in_order(read, listed.entries, lambda entry: entry.needs_solitude)
+  results = threads.in_order(read, listed.entries, lambda entry: entry.must_run_alone)
   shown = tqdm(results, "Reading", len(listed.entries), False, unit="file", delay=1, disable=None)
   for recording, entry in zip(shown, listed.entries, strict=True):
     if isinstance(recording, GaitjaxError):
@@ -138,10 +147,8 @@ def read_listed(listed: Listing, sensor: SensorKind | None, hints: Hints) -> Coh
       continue
     entries.append(entry)
     recordings.append(recording)
-    findings += [f"{entry.walk}: {note}." for note in recording.notes if note != SYNTHETIC_NOTE]
+    findings += [f"{entry.walk}: {note}." for note in recording.notes]
   table = cohort_table(
     [e.walk for e in entries], [e.row for e in entries], [e.carried for e in entries]
   )
-  distinct = tuple(dict.fromkeys(faults))
-  synthetic = any(SYNTHETIC_NOTE in own.notes for own in recordings)
-  return Cohort(table, tuple(recordings), kind, synthetic, distinct, tuple(findings))
+  return Cohort(table, tuple(recordings), kind, tuple(dict.fromkeys(faults)), tuple(findings))

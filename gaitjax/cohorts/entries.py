@@ -1,9 +1,8 @@
-"""A recording that is listed, and not yet read."""
+"""A recording that is listed, and the one way from there to its checked signals."""
 
 import dataclasses
 import functools
 import math
-from collections.abc import Iterator
 from pathlib import PureWindowsPath
 from typing import Any, Self
 
@@ -14,7 +13,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.io import companions, parquet
 from gaitjax.io.sources import SMALL_FILE_BYTES, Folder, Source
 from gaitjax.sensors.kind import NO_HINTS, Hints, Request, SensorKind
-from gaitjax.sensors.recording import Piece, Recording
+from gaitjax.sensors.recording import Recording
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Entry:
     return PureWindowsPath(self.source.name).parent.stem or self.source.stem
 
   @property
-  def needs_solitude(self) -> bool:
+  def must_run_alone(self) -> bool:
     """A large file needs the memory, and a user's array may change once the next is asked for."""
     return not 0 < self.source.size_bytes <= SMALL_FILE_BYTES
 
@@ -65,10 +64,24 @@ class Entry:
 
   def _hints(self, hints: Hints) -> Hints:
     """What the entry's own row says goes before `hints`."""
-    own: Any = {name: self.row[name] for name in vars(hints) if self.row.get(name)}
-    return dataclasses.replace(hints, **own)
+    of_the_row: Any = {name: self.row[name] for name in vars(hints) if self.row.get(name)}
+    return dataclasses.replace(hints, **of_the_row)
 
-  def read(self, sensor: SensorKind, hints: Hints) -> Recording:
+  def read(self, sensor: SensorKind, hints: Hints, *, cached: bool = False) -> Recording:
+    """Reads, repairs and checks it. Training, prediction and `inspect` all begin here.
+
+    `cached` keeps what a file holds for the next time, as suits a cohort that is trained on.
+    """
+    if cached and self.source.size_bytes:
+      others = [source.content_key() for source in self.others.values()]
+      unrepaired = dataclasses.replace(self._hints(hints), repair=False)
+      key = (unrepaired, self.sha256, sensor.name, others)
+      recording = cache.cached(self.source, key, lambda: self._as_written(sensor, hints))
+    else:
+      recording = self._as_written(sensor, hints)
+    return sensor.checked(recording, repair=hints.repair)
+
+  def _as_written(self, sensor: SensorKind, hints: Hints) -> Recording:
     request = self.request(hints)
     recording = sensor.read(request)
     if self.sha256 and request.source.sha256() != self.sha256:
@@ -77,16 +90,6 @@ class Entry:
         "again, or remove SHA256SUMS.txt if you changed the file on purpose."
       )
     return recording
-
-  def pieces(self, sensor: SensorKind, hints: Hints) -> Iterator[Piece]:
-    if self.sha256 or not self.source.size_bytes:
-      return iter([Piece(self.read(sensor, hints))])
-    return sensor.pieces(self.request(hints))
-
-  def read_through_cache(self, sensor: SensorKind, hints: Hints) -> Recording:
-    others = [source.content_key() for source in self.others.values()]
-    settings = (self._hints(hints), self.sha256, sensor.name, others)
-    return cache.cached(self.source, settings, lambda: self.read(sensor, hints))
 
 
 @functools.lru_cache(16)  # Most files come with no row, and pandas is slow to make a table.

@@ -11,6 +11,7 @@ from gaitjax.cohorts.entries import Entry
 from gaitjax.cohorts.labels import Cell
 from gaitjax.errors import GaitjaxError
 from gaitjax.io.frames import source_of
+from gaitjax.sensors.inertial.channels import GYROSCOPE_CHANNELS
 from gaitjax.sensors.kind import NO_HINTS, Hints, Request, SensorKind
 from gaitjax.sensors.recording import FREEZE, UNLABELLED, Recording
 
@@ -21,7 +22,8 @@ _ORIGIN = "gaitjax"
 
 
 def frame_of(recording: Recording, walk: str, row: dict[str, Cell]) -> pd.DataFrame:
-  """`row` is what a method may read of the walk's person."""
+  """`row` is what a method may read of the walk's person. A frame is checked where it is used."""
+  recording = recording.original
   time_s = pd.Index(recording.clock_s(np.arange(len(recording.values))), name="time_s")
   frame = pd.DataFrame(recording.values, time_s, list(recording.channels), copy=True)
   if FREEZE in frame:  # Resampling blurs the labels' edges.
@@ -57,14 +59,15 @@ class FrameEntry(Entry):
     )
     return dataclasses.replace(request, hints=settled)
 
-  def read(self, sensor: SensorKind, hints: Hints) -> Recording:
+  def _as_written(self, sensor: SensorKind, hints: Hints) -> Recording:
     if not self.origin:
-      return super().read(sensor, hints)
+      return super()._as_written(sensor, hints)
     placement = self.request(hints).hints.placement
     same_placement = self.origin["facts"].get("placement", placement) == placement
-    if same_placement and (unchanged := self._unchanged(sensor)):
+    unchanged = self._unchanged(sensor) if same_placement else None
+    if unchanged:
       return unchanged
-    read = super().read(sensor, hints)
+    read = super()._as_written(sensor, hints)
     before = Recording.described(read.name, read.values, self.origin)
     device = {key: value for key, value in before.facts.items() if key == "format"}
     return dataclasses.replace(
@@ -72,6 +75,7 @@ class FrameEntry(Entry):
       source_rate_hz=min(read.source_rate_hz, before.source_rate_hz),
       facts=read.facts | device,
       faults=tuple(dict.fromkeys((*before.faults, *read.faults))),
+      synthetic=before.synthetic,
     )
 
   def _unchanged(self, sensor: SensorKind) -> Recording | None:
@@ -81,7 +85,7 @@ class FrameEntry(Entry):
       list(frame.columns) not in (signals, [*signals, FREEZE])
       or not set(signals) <= set(sensor.channels)
       or not self.source.row_blocks
-      or frame.isna().any(axis=None)
+      or frame.drop(columns=list(GYROSCOPE_CHANNELS), errors="ignore").isna().any(axis=None)
       or (FREEZE in frame and not frame[FREEZE].isin([UNLABELLED, 0, 1]).all())
     ):
       return None
@@ -90,9 +94,6 @@ class FrameEntry(Entry):
     recording = Recording.described(self.source.name, values, description)
     same_clock = np.array_equal(frame.index, recording.clock_s(np.arange(len(values))))
     return recording if same_clock and recording.digest == self.origin["digest"] else None
-
-  def read_through_cache(self, sensor: SensorKind, hints: Hints) -> Recording:
-    return self.read(sensor, hints)
 
 
 def entry_of(data: Any, name: str = "", number: int | None = None) -> FrameEntry:

@@ -17,12 +17,17 @@ RULES = {"data.synthetic_people": settings.positive, "data.synthetic_walk_s": se
 
 
 def hints_of(data: ConfigDict) -> Hints:
-  return Hints(axes=data.get("axes", ""), label_columns=",".join(data.get("label_columns", ())))
+  return Hints(
+    axes=data.get("axes", ""),
+    label_columns=",".join(data.get("label_columns", ())),
+    repair=data.get("repair", False),
+  )
 
 
 def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) -> Cohort:
   """A cohort that is `given` takes the place of the one that the settings name."""
-  hints, paths = hints_of(data), data.get("paths", ())
+  hints = hints_of(data)
+  paths = data.get("paths", ())
   if given is not None:
     cohort = memory.read_in_memory(given, sensor, hints)
   elif paths and data.path:
@@ -30,7 +35,9 @@ def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) ->
   elif paths:
     cohort = pooling.read_pooled([Path(path).expanduser() for path in paths], sensor, hints)
   elif data.synthetic and not data.path:
-    cohort = synthetic_cohort(data.synthetic_people, data.synthetic_walk_s, sensor.name)
+    cohort = synthetic_cohort(
+      data.synthetic_people, data.synthetic_walk_s, sensor.name, repair=hints.repair
+    )
   else:
     cohort = read_cohort(locate.locate(data.path, data.url, sensor.public_set), sensor, hints)
   if studies := data.get("control_studies"):
@@ -41,7 +48,7 @@ def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) ->
   return cohort
 
 
-def audited(cohort: Cohort, data: ConfigDict, check: Callable[[Recording], object]) -> Cohort:
+def audited(cohort: Cohort, data: ConfigDict, admit: Callable[[Recording], Recording]) -> Cohort:
   if len(cohort.table):
     cohort, _ = audit.audit(
       cohort,
@@ -51,7 +58,7 @@ def audited(cohort: Cohort, data: ConfigDict, check: Callable[[Recording], objec
       join_near_ids=data.get("join_near_ids", True),
       full=data.get("full_audit", True),
     )
-    cohort = cohort.passing(check)
+    cohort = cohort.admitted(admit)
   if cohort.faults and not (data.skip_bad and len(cohort.table)):
     count = len(cohort.faults)
     raise GaitjaxError(

@@ -27,7 +27,7 @@ def locate(path: str, url: str, name: str = PHYSIONET_NAME) -> Path:
     if not url:
       raise GaitjaxError("data.url is empty")
     return download.verified(url, downloads / f"{name}.zip")
-  except (GaitjaxError, OSError, requests.RequestException) as error:
+  except (GaitjaxError, OSError, ValueError) as error:
     cause = "no connection" if isinstance(error, requests.ConnectionError) else str(error)
     raise GaitjaxError(
       f"No data: {name} is neither in $GAITJAX_DATA nor in {downloads}, and was not downloaded "

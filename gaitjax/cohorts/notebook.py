@@ -1,6 +1,7 @@
 """A cohort as pandas tables, for a user's own program."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +18,8 @@ class Walks(NamedTuple):
 
   Attributes:
     table: A row for each walk, with its labels; `group` is the person, whom a split keeps whole.
-      `table.attrs` has the audit's `findings`, and the `faults` of files that could not be read.
+      `table.attrs` has the audit's `findings`, the `faults` of files that could not be read, and
+      whether any recording is `synthetic`.
     signals: By `walk`: a column for each channel, at 100 Hz and in SI units, indexed by `time_s`.
   """
 
@@ -27,6 +29,8 @@ class Walks(NamedTuple):
 
 def load_cohort(path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> Walks:
   """Reads and audits a cohort of either kind of sensor, as training would.
+
+  It warns of each row that it drops: a bad one, a file that cannot be read, or a copy.
 
   Args:
     path: A folder or zip; or several, which are pooled as by the setting `data.paths`.
@@ -47,11 +51,17 @@ def load_cohort(path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]])
   cohort = pooling.read_pooled([Path(own).expanduser() for own in paths])
   if not cohort.recordings:
     raise GaitjaxError("\n  ".join([f"{path}: no recording could be read.", *cohort.faults]))
-  cohort, _ = audit.audit(cohort)
-  table, signals = cohort.table, {}
+  cohort, audited = audit.audit(cohort)
+  for fault in cohort.faults:
+    warnings.warn(f"Left out: {fault}", stacklevel=2)
+  for copies in audited.copies:
+    for walk in copies.dropped:
+      warnings.warn(f"Left out: {walk} has the same signals as {copies.kept[0]}.", stacklevel=2)
+  table = cohort.table
+  signals = {}
   bodies = table[list(BODY_COLUMNS)].to_dict("records")
   for walk, recording, body in zip(table.walk, cohort.recordings, bodies, strict=True):
     known = {str(name): cell for name, cell in body.items() if pd.notna(cell)}
     signals[walk] = frames.frame_of(recording, walk, known)
-  table.attrs.update(findings=cohort.findings, faults=cohort.faults)
+  table.attrs.update(findings=cohort.findings, faults=cohort.faults, synthetic=cohort.synthetic)
   return Walks(table, signals)

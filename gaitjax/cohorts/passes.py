@@ -1,16 +1,17 @@
 """Joins the passes of a visit into one recording, with a gap between each and the next."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
 from gaitjax.cohorts.entries import Entry, Listing
 from gaitjax.errors import GaitjaxError
+from gaitjax.io import spool
 from gaitjax.io.cells import plain_name
 from gaitjax.sensors.kind import NO_HINTS, Hints, Request, SensorKind
-from gaitjax.sensors.recording import Piece, Recording, Segment
+from gaitjax.sensors.recording import Recording, Segment
 
 _GAP_S = 1.0
 
@@ -22,8 +23,8 @@ class Passes(Entry):
   members: tuple[Entry, ...]
 
   @property
-  def needs_solitude(self) -> bool:
-    return any(own.needs_solitude for own in self.members)
+  def must_run_alone(self) -> bool:
+    return any(member.must_run_alone for member in self.members)
 
   def opened(self) -> Self:
     return self
@@ -31,67 +32,76 @@ class Passes(Entry):
   def request(self, hints: Hints = NO_HINTS) -> Request:
     return self.members[0].request(hints)
 
-  def pieces(self, sensor: SensorKind, hints: Hints) -> Iterator[Piece]:
-    return iter([Piece(self.read(sensor, hints))])
-
-  def read(self, sensor: SensorKind, hints: Hints) -> Recording:
+  def read(self, sensor: SensorKind, hints: Hints, *, cached: bool = False) -> Recording:
     """A faulty pass would hide among the sound ones, so it is left out, and named."""
     sound: dict[str, Recording] = {}
-    faulty, left_out = [], []
+    faulty = []
+    left_out = []
     for entry in self.members:
       try:
-        own = entry.read(sensor, hints)
+        recording = entry.read(sensor, hints, cached=cached)
       except GaitjaxError as error:
         left_out.append(str(error).rstrip("."))
         continue
-      if faults := sensor.faults(own):
-        faulty.append(dataclasses.replace(own, faults=tuple(faults)))
-        left_out.append(f"{own.name}: {faults[0].text}")
-      elif (first := sound.setdefault(own.digest, own)) is not own:
-        left_out.append(f"{own.name}: a copy of {first.name}")
-    if not (sound or faulty):
-      raise GaitjaxError(f"{self.source.name}: no pass can be read. {left_out[0]}.")
+      digest = recording.original.digest
+      if recording.faults:
+        faulty.append(recording)
+        left_out.append(f"{recording.name}: {recording.faults[0].text}")
+      elif digest in sound:
+        left_out.append(f"{recording.name}: a copy of {sound[digest].name}")
+      else:
+        sound[digest] = recording
+    name = self.source.name
+    passes = list(sound.values()) or faulty
+    if not passes:
+      raise GaitjaxError(f"{name}: no pass can be read. {left_out[0]}.")
+    whole = passes[0]
+    if len(passes) > 1:  # Some faults show only in more strides than one pass has.
+      whole = sensor.checked(joined(name, passes), repair=hints.repair)
     notes = [f"a pass was left out, {why}" for why in left_out] if sound else []
-    return joined(self.source.name, list(sound.values()) or faulty, notes)
+    return dataclasses.replace(whole, name=name, notes=(*notes, *whole.notes))
 
 
-def joined(name: str, passes: Sequence[Recording], notes: list[str]) -> Recording:
-  first, segments, rows, clock_s = passes[0], [], 0, 0.0
-  for own in passes:
-    if any(own.facts.get(key) != first.facts.get(key) for key in ("format", "unit", "placement")):
+def joined(name: str, passes: Sequence[Recording]) -> Recording:
+  first = passes[0]
+  segments = []
+  rows = 0
+  clock_s = 0.0
+  for one in passes:
+    if any(one.facts.get(key) != first.facts.get(key) for key in ("format", "unit", "placement")):
       raise GaitjaxError(
-        f"{name}: {own.name} is from another device or placement than {first.name}, or in another "
+        f"{name}: {one.name} is from another device or placement than {first.name}, or in another "
         "unit. Add a column that tells them apart, and give it to --pool too."
       )
-    segments += [Segment(rows + a, rows + b, clock_s + at_s) for a, b, at_s in own.segments]
-    rows, clock_s = (
-      rows + len(own.values),
-      clock_s + own.clock_s(np.array(len(own.values))) + _GAP_S,
-    )
-  if all(own.channels[0].endswith("_total") for own in passes):  # A pass may have hit one plate.
-    channels = tuple(sorted({channel for own in passes for channel in own.channels}))
+    for start, stop, start_s in one.segments:
+      segments.append(Segment(rows + start, rows + stop, clock_s + start_s))
+    rows += len(one.values)
+    clock_s += float(one.clock_s(len(one.values))) + _GAP_S
+  if all(one.channels[0].endswith("_total") for one in passes):  # A pass may have hit one plate.
+    channels = tuple(sorted({channel for one in passes for channel in one.channels}))
   else:
-    channels = tuple(c for c in first.channels if all(c in own.channels for own in passes))
-  values = [
-    np.stack(
-      [
-        own.values[:, own.channels.index(c)] if c in own.channels else 0 * own.values[:, 0]
-        for c in channels
-      ],
-      axis=1,
-    )
-    for own in passes
-  ]
-  return dataclasses.replace(
-    first,
-    name=name,
-    values=np.concatenate(values),
-    channels=channels,
-    source_rate_hz=min(own.source_rate_hz for own in passes),
-    segments=tuple(segments),
-    notes=tuple(dict.fromkeys([*notes, *(note for own in passes for note in own.notes)])),
-    faults=tuple(dict.fromkeys(fault for own in passes for fault in own.faults)),
+    channels = tuple(c for c in first.channels if all(c in one.channels for one in passes))
+  blocks = (_in_channels(block, one, channels) for one in passes for block in one.blocks())
+  return Recording(
+    name,
+    spool.joined(blocks, len(channels)),
+    channels,
+    first.rate_hz,
+    min(one.source_rate_hz for one in passes),
+    tuple(segments),
+    notes=tuple(dict.fromkeys(note for one in passes for note in one.notes)),
+    facts=first.facts,
+    faults=tuple(dict.fromkeys(fault for one in passes for fault in one.faults)),
+    warnings=tuple(dict.fromkeys(warning for one in passes for warning in one.warnings)),
+    synthetic=any(one.synthetic for one in passes),
   )
+
+
+def _in_channels(values: np.ndarray, recording: Recording, channels: Sequence[str]) -> np.ndarray:
+  """A channel that the recording lacks is zeros."""
+  by_name = dict(zip(recording.channels, values.T, strict=True))
+  zeros = np.zeros(len(values), np.float32)
+  return np.stack([by_name.get(channel, zeros) for channel in channels], axis=1)
 
 
 def pooled(entries: Sequence[Entry], by: Sequence[str]) -> Listing:

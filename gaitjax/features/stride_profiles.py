@@ -16,6 +16,7 @@ from gaitjax.features.stride_tokens import Foot
 from gaitjax.sensors.force import gait
 from gaitjax.sensors.force.gait import STANCE_PARTS, SWING_PARTS
 from gaitjax.sensors.recording import Recording
+from gaitjax.signal.scaling import quantiles
 
 # Each feature comes from one signal in one phase of the stride.
 SIGNALS = (*(f"sensor {n}" for n in range(1, 9)), "total", "centre of pressure", "timing")
@@ -38,15 +39,8 @@ class _Family:
   has_level: bool = True
 
 
-def _quantiles(values: np.ndarray, shares: Sequence[float]) -> np.ndarray:
-  """As `np.quantile` over strides, which is ten times slower on arrays this small."""
-  ordered, places = np.sort(values, axis=0), np.multiply(shares, len(values) - 1)
-  below = places.astype(int)
-  return ordered[below] + (places - below)[:, None] * (ordered[below + 1] - ordered[below])
-
-
 def _typical_and_spread(values: np.ndarray, floor: float) -> list[np.ndarray]:
-  low, median, high = _quantiles(values, (0.25, 0.5, 0.75))
+  low, median, high = quantiles(values, (0.25, 0.5, 0.75))
   return [median, np.log(high - low + floor)]
 
 
@@ -80,12 +74,12 @@ def _swing(foot: Foot) -> Sequence[np.ndarray]:
 
 def _tails_of(values: np.ndarray) -> list[np.ndarray]:
   """How far the rare strides fall below and above the median; turns count here."""
-  return list(np.log(np.diff(_quantiles(values, (0.05, 0.5, 0.95)), axis=0) + 5 * _FLOOR))
+  return list(np.log(np.diff(quantiles(values, (0.05, 0.5, 0.95)), axis=0) + 5 * _FLOOR))
 
 
 def _succession_of(values: np.ndarray) -> list[np.ndarray]:
   """The change from one stride to the next, against the whole walk's spread."""
-  (change,) = _quantiles(np.abs(np.diff(values, axis=0)), (0.5,))
+  (change,) = quantiles(np.abs(np.diff(values, axis=0)), (0.5,))
   return [np.log((change + _FLOOR) / (values.std(axis=0) + _FLOOR))]
 
 

@@ -1,169 +1,179 @@
-"""All that a model finds in one recording: held whole, or passing through in pieces."""
+"""The one way from a model and a checked recording to all that the model finds in it."""
 
-import contextlib
 import dataclasses
 import functools
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.inference.scorer import Scored, Scorer
+from gaitjax.evaluation import votes
+from gaitjax.inference.scorer import Scorer
 from gaitjax.io import threads
-from gaitjax.methods import typical
+from gaitjax.methods.base import Moments
+from gaitjax.sensors import pieces
 from gaitjax.sensors.doubts import Doubt, DoubtKind
+from gaitjax.sensors.inertial import wear
+from gaitjax.sensors.inertial.bouts import bouts_of
 from gaitjax.sensors.inertial.channels import MOMENT_S, STATES
-from gaitjax.sensors.recording import Piece, Recording
+from gaitjax.sensors.pieces import Piece
+from gaitjax.sensors.recording import Recording
 from gaitjax.tasks import spans
+from gaitjax.tasks.windows import Windows
+
+
+@dataclasses.dataclass(frozen=True)
+class Course:
+  """The models' probabilities along a recording, or along a piece of it.
+
+  Attributes:
+    by_fold: [fold, time, state] at `time_s`; of classes, if the method has no states.
+    vote_sums: What the examples add to each [fold, class] of the whole recording.
+    windows: The folds' mean [example, class] probabilities.
+    moments: Their mean [example, moment, state] probabilities, if the method has any.
+    inputs: The method's `Examples.inputs`; None if it takes a piece at a time.
+  """
+
+  time_s: np.ndarray
+  by_fold: np.ndarray
+  vote_sums: np.ndarray
+  windows: np.ndarray
+  moments: np.ndarray | None
+  inputs: Any
+
+  @property
+  def fold_probabilities(self) -> np.ndarray:
+    return self.vote_sums / len(self.windows)
 
 
 @dataclasses.dataclass(frozen=True)
 class Assessment:
-  """A result, before it is worded.
-
-  Attributes:
-    shown: The recording after any repair. Of a long one, the values are only an outline.
-    by_fold: Each model's [class] probabilities; `called` is each one's answer.
-    along: The probabilities at `time_s`.
-    findings: The task's own keys of a result.
-    scored: None for a recording that passed through in pieces.
-  """
+  """A result, before it is worded. `left_out_s` are the spans that were not worn, nor scored."""
 
   scorer: Scorer
-  shown: Recording
-  by_fold: np.ndarray
-  called: np.ndarray
-  time_s: np.ndarray
-  along: np.ndarray
-  gait: dict[str, float]
-  findings: dict[str, Any]
+  recording: Recording
+  course: Course
+  left_out_s: np.ndarray
   doubts: list[Doubt]
-  scored: Scored | None
 
   @property
   def probabilities(self) -> np.ndarray:
-    return np.asarray(self.by_fold.mean(axis=0))
+    return np.asarray(self.course.fold_probabilities.mean(axis=0))
 
+  @property
+  def causes(self) -> list[str]:
+    """Why it is not reliable; none if it is."""
+    return [doubt.text for doubt in self.doubts if doubt.fatal]
 
-def of_whole(
-  scorer: Scorer, read: Recording, body: pd.DataFrame, *, referenced: bool
-) -> Assessment:
-  if not scorer.task.by_walk:
-    return _of_a_whole_timeline(scorer, read, body)
-  scored = scorer.score(read, body)
-  shown, by_fold, (time_s, along) = scored.repaired, scored.by_fold, scored.along()
-  called, gait = by_fold.argmax(axis=1), scorer.sensor.parameters(shown)
-  doubts = scorer.doubts(scored, referenced=referenced)
-  return Assessment(scorer, shown, by_fold, called, time_s, along, gait, {}, doubts, scored)
-
-
-def _of_a_whole_timeline(scorer: Scorer, read: Recording, body: pd.DataFrame) -> Assessment:
-  from gaitjax.sensors.inertial import tally  # SciPy's filters are slow to import.
-
-  found = tally.of(Piece(read))
-  # A detector looks half a minute around, and a table top there would sway it.
-  is_cut = scorer.method.scores_all_time and len(found.unworn_s) and len(found.walking_s)
-  scored = scorer.score(_worn_part(read, found.unworn_s) if is_cut else read, body)
-  time_s, along = scored.along()
-  if is_cut:
-    unworn_s = np.concatenate([np.arange(a, b, MOMENT_S) for a, b in found.unworn_s]) + MOMENT_S / 2
-    order = np.argsort(np.r_[time_s, unworn_s])
+  @functools.cached_property
+  def timeline(self) -> tuple[np.ndarray, np.ndarray]:
+    """The times, and the folds' mean probabilities there. Time that was not worn is still."""
+    time_s = self.course.time_s
+    probabilities = self.course.by_fold.mean(axis=0).astype(float)
+    if not len(self.left_out_s):
+      return time_s, probabilities
+    starts_s = [
+      np.arange(start_s, end_s - MOMENT_S / 2, MOMENT_S) for start_s, end_s in self.left_out_s
+    ]
+    unworn_s = np.concatenate(starts_s) + MOMENT_S / 2
     still = np.tile(np.array(STATES) == "still", (len(unworn_s), 1))
-    time_s, along = np.r_[time_s, unworn_s][order], np.r_[along, still][order]
-  folds = range(len(scored.by_fold))
-  called = np.array([_has_episode(scorer, *scored.along(at)) for at in folds])
-  doubts = scorer.doubts(scored)
-  return _of_episodes(scorer, found, scored.by_fold, called, time_s, along, doubts, scored)
+    order = np.argsort(np.r_[time_s, unworn_s])
+    return np.r_[time_s, unworn_s][order], np.r_[probabilities, still][order]
+
+  def fold_answers(self) -> np.ndarray:
+    """Returns each model's class. A recording with any episode is one with a freeze."""
+    course = self.course
+    if self.scorer.task.by_walk:
+      return np.asarray(course.fold_probabilities.argmax(axis=1))
+    episodes = [spans.frozen_s(course.time_s, fold, self.scorer.rule) for fold in course.by_fold]
+    return np.array([len(spans_s) > 0 for spans_s in episodes], int)
+
+  def findings(self) -> dict[str, Any]:
+    """Returns the task's own keys of a result."""
+    return self.scorer.task.findings(self.recording, *self.timeline, self.scorer.rule)
 
 
-def _worn_part(recording: Recording, unworn_s: np.ndarray) -> Recording:
-  time_s = recording.clock_s(np.arange(len(recording.values)))
-  return recording.where(np.searchsorted(unworn_s.ravel(), time_s, side="right") % 2 == 0)
-
-
-def _has_episode(scorer: Scorer, time_s: np.ndarray, along: np.ndarray) -> bool:
-  return bool(len(spans.frozen_s(time_s, along, scorer.rule)))
-
-
-def _of_episodes(
-  scorer: Scorer,
-  found: Any,
-  by_fold: np.ndarray,
-  called: np.ndarray,
-  time_s: np.ndarray,
-  along: np.ndarray,
-  doubts: list[Doubt],
-  scored: Scored | None,
+def assess(
+  scorer: Scorer, recording: Recording, body: pd.DataFrame, *, referenced: bool = False
 ) -> Assessment:
-  findings = scorer.task.findings(found, time_s, along, scorer.rule)
-  doubts = doubts + [Doubt(DoubtKind.READERS_NOTE, text) for text in found.notes]
-  gait = found.parameters()
-  return Assessment(
-    scorer, found.shown, by_fold, called, time_s, along, gait, findings, doubts, scored
+  """Scores a recording, and finds the reasons to doubt the score.
+
+  Args:
+    recording: From `Entry.read`; or a cohort's `Windows`, which are scored as they are.
+    body: A table of one row, with the person's `BODY_COLUMNS`.
+    referenced: Whether healthy walkers on the same device stand beside the recording.
+  """
+  admitted = scorer.method.admit(recording)
+  left_out_s = np.empty((0, 2))
+  if isinstance(admitted, Windows):
+    seen: Recording = admitted
+    course = _score(scorer, body, pieces.whole(seen))
+  elif isinstance(scorer.method, Moments):
+    seen = admitted
+    # A detector looks half a minute around, and a table top there would sway it.
+    if len(bouts_of(admitted)):
+      seen = wear.worn_part(admitted)
+      left_out_s = wear.unworn_s(admitted)
+    course = _score_in_pieces(scorer, body, seen)
+  else:
+    seen = scorer.task.for_prediction(admitted, scorer.saved.version)
+    course = _score(scorer, body, pieces.whole(seen))
+  if not np.isfinite(course.vote_sums).all():
+    raise GaitjaxError(
+      f"{recording.name}: the model gives it no score. Look at it with gaitjax inspect."
+    )
+  answer = int(course.vote_sums.sum(axis=0).argmax())
+  doubts = scorer.doubts(seen, body, course.inputs, answer, referenced=referenced)
+  if scorer.was_trained_on(admitted):
+    text = "this recording was in the training set, so the result is too optimistic"
+    doubts.append(Doubt(DoubtKind.TRAINED_ON, text))
+  if not scorer.task.by_walk:
+    doubts += [Doubt(DoubtKind.READERS_NOTE, text) for text in wear.notes(recording)]
+  return Assessment(scorer, recording, course, left_out_s, doubts)
+
+
+def _score_in_pieces(scorer: Scorer, body: pd.DataFrame, recording: Recording) -> Course:
+  def score(piece: Piece) -> Course:
+    return dataclasses.replace(_score(scorer, body, piece), inputs=None)
+
+  # Between its gaps, a piece may have no moment to score.
+  scorable = (piece for piece in pieces.of(recording) if piece.recording.longest_s >= MOMENT_S)
+  return _joined(list(threads.in_order(score, scorable, ahead=1)))
+
+
+def _score(scorer: Scorer, body: pd.DataFrame, piece: Piece) -> Course:
+  recording = piece.recording
+  models = scorer.saved.models
+  with scorer.computing():
+    examples = scorer.method.prepare([recording], body)
+    centre_rows = examples.centre_s * recording.rate_hz
+    is_wanted = examples.usable(scorer.saved.config) & piece.answers_for(np.rint(centre_rows))
+    scores = scorer.method.predict(examples, models, [np.flatnonzero(is_wanted)] * len(models))
+  windows = np.array([fold.probabilities for fold in scores])
+  moments = None if scores[0].moments is None else np.array([fold.moments for fold in scores])
+  by_fold = windows if moments is None else moments.mean(axis=2)
+  rows = centre_rows[is_wanted]
+  if (np.diff(rows) <= 0).any():  # Each sensor may have a window of its own at one time.
+    by_fold = np.array([votes.pool(rows, fold, "mean")[1] for fold in by_fold])
+    rows = np.unique(rows)
+  return Course(
+    time_s=recording.clock_s(rows),
+    by_fold=by_fold,
+    vote_sums=np.array([fold.votes.sum(axis=0) for fold in scores]),
+    windows=windows.mean(axis=0),
+    moments=None if moments is None else moments.mean(axis=0),
+    inputs=examples.inputs,
   )
 
 
-@dataclasses.dataclass(frozen=True)
-class _Part:
-  """A piece's share. `sums` are each model's [class] probabilities, added up over its moments."""
-
-  tally: Any
-  time_s: np.ndarray
-  along: np.ndarray
-  sums: np.ndarray
-  called: np.ndarray
-  doubts: list[Doubt]
-  traits: np.ndarray | None
-  moving: int
-
-
-def _part(scorer: Scorer, body: pd.DataFrame, piece: Piece) -> _Part:
-  from gaitjax.sensors.inertial import tally
-
-  models, found = len(scorer.saved.models), tally.of(piece)
-  with contextlib.suppress(GaitjaxError):  # Between its gaps, a piece may have nothing to score.
-    scored = scorer.score(piece.recording, body)
-    time_s, along = scored.along()
-    own = piece.owns(time_s)
-    called = [_has_episode(scorer, time_s[own], scored.along(at)[1][own]) for at in range(models)]
-    return _Part(
-      found,
-      time_s[own],
-      along[own],
-      np.array([fold.votes[own].sum(axis=0) for fold in scored.of_folds]),
-      np.array(called),
-      scorer.method.doubts(scored.seen, body),
-      typical.traits_of(scorer.method, scored.seen, scored.examples),
-      int((along[own].argmax(axis=1) != STATES.index("still")).sum()),
-    )
-  nothing = (np.empty(0), np.empty((0, len(STATES))), np.zeros((models, 2)), np.zeros(models, bool))
-  return _Part(found, *nothing, [], None, 0)
-
-
-def of_pieces(scorer: Scorer, pieces: Iterable[Piece], body: pd.DataFrame) -> Assessment:
-  """For a method that labels every moment."""
-  from gaitjax.sensors.inertial import tally
-
-  parts = list(threads.in_order(functools.partial(_part, scorer, body), pieces, ahead=1))
-  found = tally.joined([own.tally for own in parts])
-  if not len(time_s := np.concatenate([own.time_s for own in parts])):
-    raise GaitjaxError(f"{found.shown.name}: nothing is left between its gaps. Export it again.")
-  lively = [own for own in parts if own.traits is not None and own.moving]
-  # A bus ride does not make a day unreliable: a method's doubt must hold for all the movement.
-  shared = [
-    doubt for own in lively[:1] for doubt in own.doubts if all(doubt in p.doubts for p in lively)
-  ]
-  weights = [own.moving for own in lively]
-  traits = np.average(np.array([own.traits for own in lively]), 0, weights) if lively else None
-  return _of_episodes(
-    scorer,
-    found,
-    np.sum([own.sums for own in parts], axis=0) / len(time_s),
-    np.any([own.called for own in parts], axis=0),
-    time_s,
-    np.concatenate([own.along for own in parts]),
-    scorer.all_doubts(found.shown, shared, lambda: traits, referenced=False),
-    None,
+def _joined(parts: Sequence[Course]) -> Course:
+  return Course(
+    time_s=np.concatenate([part.time_s for part in parts]),
+    by_fold=np.concatenate([part.by_fold for part in parts], axis=1),
+    vote_sums=np.sum([part.vote_sums for part in parts], axis=0),
+    windows=np.concatenate([part.windows for part in parts]),
+    moments=np.concatenate([part.moments for part in parts if part.moments is not None]),
+    inputs=None,
   )

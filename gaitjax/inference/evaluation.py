@@ -15,11 +15,14 @@ from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols, scoring
 from gaitjax.inference import pretrained
+from gaitjax.inference.assessment import Assessment, assess
 from gaitjax.inference.reference import Reference, abnormality
-from gaitjax.inference.scorer import Scored, Scorer
+from gaitjax.inference.scorer import Scorer
 from gaitjax.io import files
+from gaitjax.methods.base import Moments
 from gaitjax.report import wording
 from gaitjax.sensors.kind import Hints
+from gaitjax.sensors.recording import Recording
 from gaitjax.stored import facts, run_folder
 from gaitjax.tasks.base import Labels
 
@@ -32,23 +35,22 @@ def evaluate(
   """Writes `predictions.csv`, `metrics.json` and `config.json`, and returns the metrics."""
   run_folder.refuse_unless_made_by(workdir, run_folder.EVALUATED)
   choices = pretrained.scorers(run, trust_code)
-  hints = dataclasses.replace(
-    hints, axes=hints.axes or choices[0].saved.config.data.get("axes", "")
-  )
+  saved = choices[0].saved
+  axes = hints.axes or saved.config.data.get("axes", "")
+  hints = dataclasses.replace(hints, axes=axes, repair=saved.repairs)
   sensor = None if pretrained.is_meant(run) else choices[0].sensor
   cohort = read_cohort(path, sensor, hints, any_diagnosis=True)
   _require_walks(path, cohort)
   choices = choices if sensor else pretrained.scorers(run, trust_code, cohort.sensor.name)
   scorer = max((pretrained.best_for(r, choices) for r in cohort.recordings), key=choices.index)
-  cohort = scorer.without_its_people(audit.audit(scorer.task.with_controls_labelled(cohort))[0])
-  classes, cohort = scorer.saved.classes, cohort.passing(scorer.task.admit)
-  cohort = cohort.passing(lambda own: scorer.method.admit(scorer.task.for_training(own)))
+  cohort = _new_and_usable(cohort, scorer)
   _require_walks(path, cohort)
   known, labels = _with_the_runs_classes(cohort, scorer)
   _require_walks(path, known)
   others = cohort.where(~cohort.table.walk.isin(known.table.walk).to_numpy())
-  others = others.passing(scorer.part_to_score)
-  scores, other_scores = _scored(scorer, known, True), _scored(scorer, others, False)
+  scores = _assessed(scorer, known, local_reference)
+  others = others.admitted(lambda recording: _scorable(scorer, recording))
+  other_scores = _assessed(scorer, others, local_reference)
   decide = _by_reference(path, known, labels, scores) if local_reference else None
   rows, metrics = scoring.score(
     known.table,
@@ -58,40 +60,51 @@ def evaluate(
     decide,
     scorer.rule,
   )
-  more = _rows_of_others(others, other_scores, classes, decide)
-  every = [*scores, *other_scores]
-  doubts = [
-    [d.text for d in scorer.doubts(own, referenced=local_reference) if d.fatal] for own in every
-  ]
-  described = dataclasses.replace(
-    known,
-    findings=cohort.findings,
-    faults=others.faults,
-    synthetic=scorer.saved.synthetic or cohort.synthetic,
-  )
+  classes = scorer.saved.classes
+  other_rows = _rows_of_others(others, other_scores, classes, decide)
+  described = dataclasses.replace(known, findings=cohort.findings, faults=others.faults)
   metrics = facts.of(scorer.saved.config, described, labels, wording.EXTERNAL, leaks=[]) | metrics
   metrics |= {
+    "synthetic": scorer.saved.synthetic or cohort.synthetic,
     "run_score": scorer.saved.score,
-    "warnings": _warnings(scorer, every, doubts, local_reference),
+    "warnings": _warnings(scorer, [*scores, *other_scores], local_reference),
     "local_reference": local_reference,
-    "others": _summary_of_others(more, rows, classes),
+    "others": _summary_of_others(other_rows, rows, classes),
     "confounders": _confounders(known, labels),
     "timing": {},
   }
-  reliable = dict(
-    zip([*known.table.walk, *others.table.walk], (not own for own in doubts), strict=True)
-  )
-  table = pd.concat([rows, more], ignore_index=True) if len(more) else rows
+  by_walk = zip([*known.table.walk, *others.table.walk], [*scores, *other_scores], strict=True)
+  is_reliable = {walk: not assessment.causes for walk, assessment in by_walk}
+  table = pd.concat([rows, other_rows], ignore_index=True) if len(other_rows) else rows
   place = len(table.columns) - len(columns.carried(cohort.table))
-  table.insert(place, "reliable", table.walk.map(reliable))
+  table.insert(place, "reliable", table.walk.map(is_reliable))
   fingerprint = known.fingerprint(labels.beyond_the_table())
-  run_folder.begin(workdir, run_folder.EVALUATED, scorer.saved.config.to_dict(), fingerprint)
+  config = scorer.saved.config.to_dict()
+  config["data"]["repair"] = scorer.saved.repairs
+  run_folder.begin(workdir, run_folder.EVALUATED, config, fingerprint)
   files.write_csv(workdir / "predictions.csv", table)
   tested = ((0, "test", at) for at in range(len(known.table)))
   files.write_csv(workdir / "splits.csv", run_folder.splits_table(known.table, tested))
   run_folder.write_walk_facts(workdir, known.table)
   files.write_json(workdir / "metrics.json", metrics)
   return metrics
+
+
+def _new_and_usable(cohort: Cohort, scorer: Scorer) -> Cohort:
+  def admit(recording: Recording) -> Recording:
+    admitted = scorer.method.admit(recording)
+    scorer.task.for_training(admitted)  # It raises if the task finds no example.
+    return admitted
+
+  audited, _ = audit.audit(scorer.task.with_controls_labelled(cohort))
+  return scorer.without_its_people(audited).admitted(admit)
+
+
+def _scorable(scorer: Scorer, recording: Recording) -> Recording:
+  """A walk with no label is scored as `predict` would, which may find no part of it to score."""
+  if not isinstance(scorer.method, Moments):
+    scorer.task.for_prediction(recording, scorer.saved.version)
+  return recording
 
 
 def _require_walks(path: Path, cohort: Cohort) -> None:
@@ -114,26 +127,28 @@ def _with_the_runs_classes(cohort: Cohort, scorer: Scorer) -> tuple[Cohort, Labe
   )
 
 
-def _scored(scorer: Scorer, cohort: Cohort, windowed: bool) -> list[Scored]:
+def _assessed(scorer: Scorer, cohort: Cohort, referenced: bool) -> list[Assessment]:
   recordings = tqdm(cohort.recordings, "Scoring", unit="walk", leave=False, delay=1, disable=None)
   bodies = cohort.table[list(BODY_COLUMNS)]
   return [
-    scorer.score(own, bodies[at : at + 1], windowed=windowed) for at, own in enumerate(recordings)
+    assess(scorer, recording, bodies[at : at + 1], referenced=referenced)
+    for at, recording in enumerate(recordings)
   ]
 
 
-def _tested(scores: list[Scored], labels: Labels) -> scoring.Tested:
-  walk = np.repeat(np.arange(len(scores)), [len(own.windows) for own in scores])
-  windows = np.concatenate([own.windows for own in scores])
-  whole = np.array([own.probabilities for own in scores])[walk]
+def _tested(scores: list[Assessment], labels: Labels) -> scoring.Tested:
+  courses = [assessment.course for assessment in scores]
+  walk = np.repeat(np.arange(len(scores)), [len(course.windows) for course in courses])
+  windows = np.concatenate([course.windows for course in courses])
+  whole = np.array([assessment.probabilities for assessment in scores])[walk]
   ballots = whole if labels.task.by_walk else windows
-  moments = [own.moments for own in scores if own.moments is not None]
+  moments = [course.moments for course in courses if course.moments is not None]
   states = np.concatenate(moments) if moments else None
   return scoring.Tested(0, 0, np.arange(len(walk)), walk, windows, ballots, states)
 
 
 def _by_reference(
-  path: Path, cohort: Cohort, labels: Labels, scores: list[Scored]
+  path: Path, cohort: Cohort, labels: Labels, scores: list[Assessment]
 ) -> scoring.Decide:
   if not labels.has_healthy:
     raise GaitjaxError("This run has no class of healthy people. Leave out --local-reference.")
@@ -147,7 +162,7 @@ def _by_reference(
 
 
 def _rows_of_others(
-  cohort: Cohort, scores: list[Scored], classes: list[str], decide: scoring.Decide | None
+  cohort: Cohort, scores: list[Assessment], classes: list[str], decide: scoring.Decide | None
 ) -> pd.DataFrame:
   rows = cohort.table[["walk", "subject", "group"]].assign(fold=0)
   rows["label"] = cohort.table.diagnosis.fillna("no label").map(
@@ -197,18 +212,16 @@ def _confounders(cohort: Cohort, labels: Labels) -> dict[str, float]:
   return {name: max(auc, 1 - auc) for name, auc in aucs.items() if auc is not None}
 
 
-def _warnings(
-  scorer: Scorer, scores: list[Scored], doubts: list[list[str]], referenced: bool
-) -> list[str]:
-  found = []
-  if not referenced and not all(scorer.knows_device(own.read) for own in scores):
-    found.append(
+def _warnings(scorer: Scorer, scores: list[Assessment], referenced: bool) -> list[str]:
+  warnings = []
+  if not referenced and not all(scorer.knows_device(each.recording) for each in scores):
+    warnings.append(
       "These recordings are from another device than the training walks. The AUC may carry over, "
       "but the threshold behind the other scores does not; try --local-reference."
     )
-  if doubtful := [own.read.name for own, causes in zip(scores, doubts, strict=True) if causes]:
-    found.append(
+  if doubtful := [each.recording.name for each in scores if each.causes]:
+    warnings.append(
       f"{len(doubtful)} of {len(scores)} walks are not reliable, such as {doubtful[0]}. They are "
       "scored all the same, and marked in predictions.csv."
     )
-  return found
+  return warnings

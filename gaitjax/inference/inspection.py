@@ -14,89 +14,115 @@ from gaitjax.cohorts.cohort import Cohort, read_cohort
 from gaitjax.cohorts.entries import Entry
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import files, outputs, sources
-from gaitjax.sensors.kind import Hints
+from gaitjax.report import wording
+from gaitjax.sensors.kind import Hints, SensorKind
+from gaitjax.sensors.recording import Recording
 from gaitjax.tasks import confounding
 from gaitjax.tasks.base import Labels, WindowLabels
 
+_STRIDE_COLUMNS = (
+  *("file", "foot", "heel_strike_s", "toe_off_s", "stride_s", "stance_s", "swing_s", "step_s"),
+  *("terminal_double_support_s", "steady", "synthetic"),
+)
 _log = logging.getLogger(__name__)
 
 
 def inspect(
   path: Path, hints: Hints, plot: Path | None, strides: Path | None = None
 ) -> dict[str, Any]:
-  if not strides:
-    return _inspect(path, hints, plot)
-  outputs.STRIDES.check(strides, "Give the table a name of its own: --strides=strides.csv")
-  found = _inspect(path, hints, plot)
-  tables = []
-  for entry in listing.list_for_prediction(path).entries:
-    with contextlib.suppress(GaitjaxError):  # It is among the faults.
-      sensor = sensors.of_files(entry.request(hints))
-      tables += [
-        pd.DataFrame({"file": entry.source.name} | sensor.strides(own))
-        for own in entry.pieces(sensor, hints)
-      ]
-  if not sum(map(len, tables)):
-    raise GaitjaxError(
-      f"{path}: holds no stride, so {strides} was not written. Look at it with --plot."
-    )
-  files.write_table(strides, pd.concat(tables).round(4), "strides")
-  return found
-
-
-def _inspect(path: Path, hints: Hints, plot: Path | None) -> dict[str, Any]:
+  """Returns what `--json` prints. `plot` and `strides` are files to write."""
+  if strides:
+    way_out = "Give the table a name of its own: --strides=strides.csv"
+    outputs.STRIDES.check_table(strides, way_out, _STRIDE_COLUMNS.__contains__)
   if plot:
     outputs.PLOT.check(plot, "Give --plot a name of its own that ends in .png")
   if sources.is_folder(path) and listing.is_cohort(sources.open_folder(path)):
     if plot:
       raise GaitjaxError(f"{path}: --plot is for one recording. Name a file.")
-    return _cohort(path, hints)
+    inspection = _of_cohort(path, hints)
+  else:
+    inspection = _of_files(path, hints, plot)
+  if strides:
+    _write_strides(path, hints, strides)
+  return inspection
+
+
+def _read(entry: Entry, hints: Hints) -> tuple[SensorKind, Recording]:
+  entry = entry.opened()
+  sensor = sensors.of_files(entry.request(hints))
+  return sensor, entry.read(sensor, hints)
+
+
+def _write_strides(path: Path, hints: Hints, output: Path) -> None:
+  tables = []
+  for entry in listing.list_for_prediction(path).entries:
+    with contextlib.suppress(GaitjaxError):  # It is among the faults.
+      sensor, recording = _read(entry, hints)
+      table = pd.DataFrame({"file": entry.source.name} | sensor.strides(recording))
+      tables.append(table.assign(synthetic=True) if recording.synthetic else table)
+  if not sum(map(len, tables)):
+    raise GaitjaxError(
+      f"{path}: holds no stride, so {output} was not written. Look at it with --plot."
+    )
+  files.write_table(output, pd.concat(tables).round(4), "strides")
+
+
+def _of_files(path: Path, hints: Hints, plot: Path | None) -> dict[str, Any]:
   listed = listing.list_for_prediction(path)
   for note in listed.skipped:
     _log.warning("%s", note)
   entries = listed.entries
   if len(entries) == 1:
-    return _recording(entries[0], hints, plot)
+    return _of_recording(entries[0], hints, plot)
   if plot:
     raise GaitjaxError(f"{path}: holds {len(entries)} recordings, and --plot draws one. Name it.")
-  found: dict[str, list[Any]] = {"recordings": [], "faults": []}
+  recordings = []
+  faults = []
   for entry in entries:
     try:
-      found["recordings"].append(_recording(entry, hints, None))
+      recordings.append(_of_recording(entry, hints, None))
     except GaitjaxError as error:
-      found["faults"].append(str(error))
-  return found
+      faults.append(str(error))
+  return {"recordings": recordings, "faults": faults}
 
 
-def _recording(entry: Entry, hints: Hints, plot: Path | None) -> dict[str, Any]:
-  entry = entry.opened()
-  sensor = sensors.of_files(entry.request(hints))
-  inspected = sensor.inspected(sensor.pieces(entry.request(hints)))
+def _of_recording(entry: Entry, hints: Hints, plot: Path | None) -> dict[str, Any]:
+  sensor, recording = _read(entry, hints)
   if plot:
     from gaitjax.sensors import drawing  # Matplotlib is slow to import.
 
-    files.write_whole(plot, drawing.png(inspected.figure()))
-  recording = inspected.recording
-  basics = {
+    figure = sensor.plot(recording, {}, ())
+    if recording.synthetic:
+      drawing.mark(figure, wording.SYNTHETIC)
+    files.write_whole(plot, drawing.png(figure))
+  of_its_kind = sensor.inspected(recording)
+  return {
     "file": recording.name,
     "sensor": sensor.name,
     "rate_hz": recording.source_rate_hz,
     "channels": list(recording.channels),
+    **recording.facts,
+    "duration_s": recording.duration_s,
+    "segments": len(recording.segments),
+    **of_its_kind,
+    "notes": [*(doubt.text for doubt in recording.doubts), *of_its_kind["notes"]],
   }
-  return basics | recording.facts | inspected.found
 
 
-def _cohort(path: Path, hints: Hints) -> dict[str, Any]:
+def _of_cohort(path: Path, hints: Hints) -> dict[str, Any]:
   read = read_cohort(path, hints=hints)
-  cohort, found = audit.audit(read) if len(read.table) else (read, audit.Audit((), ()))
-  asked, counts, confounded = tasks.for_sensor(cohort.sensor.name), {}, []
-  cohort = cohort.passing(tasks.chosen(asked[0].setting, cohort.table).admit)
+  cohort, audited = audit.audit(read) if len(read.table) else (read, audit.Audit((), ()))
+  asked = tasks.for_sensor(cohort.sensor.name)
+  cohort = cohort.admitted(tasks.chosen(asked[0].setting, cohort.table).admit)
+  class_sizes = {}
+  findings = [*cohort.findings, *([wording.SYNTHETIC] if read.synthetic else [])]
   for task in asked:
     with contextlib.suppress(GaitjaxError):  # A cohort need not have every task's labels.
-      labelled = task.label(cohort)
-      if len(sizes := _class_sizes(*labelled)) > 1:
-        counts[task.title] = sizes
-        confounded += confounding.findings(*labelled)
+      labelled, labels = task.label(cohort)
+      sizes = _class_sizes(labelled, labels)
+      if len(sizes) > 1:
+        class_sizes[task.title] = sizes
+        findings += confounding.findings(labelled, labels)
   return {
     "path": str(path),
     "files": len(read.table),
@@ -104,9 +130,9 @@ def _cohort(path: Path, hints: Hints) -> dict[str, Any]:
     "walks": len(cohort.table),
     "subjects": cohort.table.subject.nunique(),
     "people": cohort.table.group.nunique(),
-    "tasks": counts,
-    **dataclasses.asdict(found),
-    "findings": [*cohort.findings, *confounded],
+    "tasks": class_sizes,
+    **dataclasses.asdict(audited),
+    "findings": findings,
     "faults": list(cohort.faults),
   }
 

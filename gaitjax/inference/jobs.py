@@ -23,8 +23,12 @@ class Job:
   page: Path | None = None
 
   @property
-  def needs_solitude(self) -> bool:
-    return isinstance(self.item, Entry) and self.item.needs_solitude
+  def carried(self) -> dict[str, str]:
+    return self.item.carried if isinstance(self.item, Entry) else {}
+
+  @property
+  def must_run_alone(self) -> bool:
+    return isinstance(self.item, Entry) and self.item.must_run_alone
 
 
 def of(

@@ -7,6 +7,7 @@ from gaitjax.cohorts import memory
 from gaitjax.cohorts.frames import Signals
 from gaitjax.sensors.force import gait
 from gaitjax.sensors.kind import Hints
+from gaitjax.sensors.recording import SYNTHETIC_NOTE
 
 _log = logging.getLogger(__name__)
 
@@ -34,9 +35,11 @@ def gait_parameters(
   """
   entry = memory.one_entry(recording)
   sensor = sensors.of_files(entry.request())
-  repaired = sensor.repaired(entry.read(sensor, Hints(rate_hz, feet=feet, unit=unit)))
-  for fault in sensor.faults(repaired):
-    _log.warning("%s looks faulty: %s.", repaired.name, fault.text)
+  checked = entry.read(sensor, Hints(rate_hz, feet=feet, unit=unit))
+  for fault in checked.faults:
+    _log.warning("%s looks faulty: %s.", checked.name, fault.text)
+  if checked.synthetic:
+    _log.warning("%s: %s.", checked.name, SYNTHETIC_NOTE)
   if sensor.name == "force":
-    gait.steady_strides(repaired)  # It says why there are too few.
-  return sensor.parameters(repaired)
+    gait.steady_strides(checked)  # It says why there are too few.
+  return sensor.parameters(checked)

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import itertools
 import logging
 import os
 import threading
@@ -19,14 +18,15 @@ from gaitjax.cohorts.memory import Recordings
 from gaitjax.cohorts.passes import Passes
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import thresholds
-from gaitjax.inference import assessment, jobs, pretrained
-from gaitjax.inference.assessment import Assessment
+from gaitjax.inference import jobs, pretrained
+from gaitjax.inference.assessment import Assessment, assess
 from gaitjax.inference.reference import Reference, abnormality
 from gaitjax.inference.scorer import Scorer, device_of
 from gaitjax.io import outputs, processes, threads
+from gaitjax.methods.base import Explains
 from gaitjax.results import Failure, Prediction
-from gaitjax.sensors.doubts import Doubt, DoubtKind
 from gaitjax.sensors.kind import Hints
+from gaitjax.sensors.recording import Recording
 from gaitjax.training import forks
 
 _AMPLE_REFERENCE = 10
@@ -84,10 +84,8 @@ class Predictor:
     sensitivity: float | None = None,
     specificity: float | None = None,
   ) -> None:
-    self._may_choose, choices = (
-      pretrained.is_meant(Path(run)),
-      pretrained.scorers(Path(run), trust_code),
-    )
+    self._may_choose = pretrained.is_meant(Path(run))
+    choices = pretrained.scorers(Path(run), trust_code)
     self._sensor_name = choices[0].sensor.name
     self._scorers = {self._sensor_name: choices}
     axes = axes or choices[0].saved.config.data.get("axes", "")
@@ -143,18 +141,19 @@ class Predictor:
     """
     forks.refuse_if_forked()
     finish = functools.partial(self._finish, rate_hz=rate_hz)
-    yield from threads.in_order(finish, jobs.of(paths, pages, pool), lambda job: job.needs_solitude)
+    yield from threads.in_order(finish, jobs.of(paths, pages, pool), lambda job: job.must_run_alone)
 
   def _finish(self, job: jobs.Job, rate_hz: float | None) -> Prediction | Failure:
-    if not isinstance(entry := job.item, Entry):
+    entry = job.item
+    if not isinstance(entry, Entry):
       return entry
     result: Prediction | Failure
     try:
-      found = self._assess(entry, rate_hz)
-      with _one_at_a_time:  # The reference is read once, and Matplotlib is not made for threads.
-        result = self._result(entry, found, rate_hz)
-        if job.page:
-          _add_page(result, found, job.page)
+      assessment = self._assess(entry, rate_hz)
+      result = self._result(entry, assessment, rate_hz)
+      if job.page:
+        with _one_at_a_time:  # Matplotlib is not made for threads.
+          _add_page(result, assessment, job.page)
     except GaitjaxError as error:
       result = Failure(file=entry.source.name, error=str(error))
       if isinstance(error, _UnscoredError) and error.gait:
@@ -165,159 +164,162 @@ class Predictor:
       result["columns"] = dict(entry.carried)
     return result
 
-  def _choices(self, entry: Entry, hints: Hints) -> list[Scorer]:
+  def _choices(self, entry: Entry) -> list[Scorer]:
     """Returns the models for the entry's kind of sensor."""
-    request, own = entry.request(hints), sensors.named(self._sensor_name)
-    kind = own if own.format_of(request) else sensors.of_files(request)
-    if kind is own or not kind.format_of(request):
-      return self._scorers[own.name]
+    request = entry.request(self._hints)
+    ours = sensors.named(self._sensor_name)
+    kind = ours if ours.format_of(request) else sensors.of_files(request)
+    if kind is ours or not kind.format_of(request):
+      return self._scorers[ours.name]
     if not self._may_choose:
       raise GaitjaxError(
-        f"{entry.source.name}: a recording of the kind {kind.name}, but the model reads the "
-        f"kind {own.name}. Train one for it; docs/methods.md and docs/freezing.md list the configs."
+        f"{entry.source.name}: a recording of the kind {kind.name}, but the model reads the kind "
+        f"{ours.name}. Train one for it; docs/methods.md and docs/freezing.md list the configs."
       )
     with _one_at_a_time:
       if kind.name not in self._scorers:
         self._scorers[kind.name] = pretrained.carried(kind.name)
     return self._scorers[kind.name]
 
+  def _read(self, entry: Entry, scorer: Scorer, rate_hz: float | None) -> Recording:
+    hints = dataclasses.replace(self._hints, rate_hz=rate_hz, repair=scorer.saved.repairs)
+    return entry.read(scorer.sensor, hints)
+
   def _assess(self, entry: Entry, rate_hz: float | None) -> Assessment:
     try:
-      return self._read_and_assess(
-        entry.opened(), dataclasses.replace(self._hints, rate_hz=rate_hz)
-      )
+      return self._read_and_assess(entry.opened(), rate_hz)
     except MemoryError:
       raise GaitjaxError(
         f"{entry.source.name}: too large for the free memory. Split it, or free some."
       ) from None
 
-  def _read_and_assess(self, entry: Entry, hints: Hints) -> Assessment:
-    choices = self._choices(entry, hints)
-    if choices[0].method.scores_all_time:
-      pieces = entry.pieces(choices[0].sensor, hints)
-      if (first := next(pieces, None)) is None:
-        raise GaitjaxError(f"{entry.source.name}: holds nothing but dropouts. Export it again.")
-      if not first.is_whole:
-        pieces, first = itertools.chain(iter([first]), pieces), None
-        return assessment.of_pieces(choices[0], pieces, entry.body)
-      recording = first.recording
-    else:
-      recording = entry.read(choices[0].sensor, hints)
+  def _read_and_assess(self, entry: Entry, rate_hz: float | None) -> Assessment:
+    choices = self._choices(entry)
+    recording = self._read(entry, choices[0], rate_hz)
     scorer = pretrained.best_for(recording, choices)
     referenced = self._reference is not None and scorer.has_healthy
     try:
-      return assessment.of_whole(scorer, recording, entry.body, referenced=referenced)
+      return assess(scorer, recording, entry.body, referenced=referenced)
     except GaitjaxError as error:
       unscored = _UnscoredError(str(error))
       unscored.gait = scorer.sensor.without_a_score(recording)
       raise unscored from error
 
-  def _result(self, entry: Entry, found: Assessment, rate_hz: float | None) -> Prediction:
-    scorer, by_fold, doubts = found.scorer, found.by_fold, list(found.doubts)
-    placed: dict[str, Any] = {}
-    classes, best = scorer.saved.classes, int(found.probabilities.argmax())
-    if self._reference is not None and not (scorer.has_healthy and found.scored):
-      text = "the reference is not used, as this model has no class of healthy people"
-      doubts.append(Doubt(DoubtKind.REFERENCE, text))
-    elif self._reference is not None and found.scored:
-      reference, owners = self._reference_for(scorer, device_of(found.shown), rate_hz)
-      person = owners.get(found.scored.read.digest) or entry.row.get("subject")
-      best, share, people = reference.place(found.probabilities, str(person) if person else None)
-      placed["reference"] = {"people": people, "share_below": share}
+  def _result(self, entry: Entry, assessment: Assessment, rate_hz: float | None) -> Prediction:
+    scorer = assessment.scorer
+    by_fold = assessment.course.fold_probabilities
+    fold_answers = assessment.fold_answers()
+    best = int(assessment.probabilities.argmax())
+    warnings = [doubt.text for doubt in assessment.doubts if not doubt.fatal]
+    decision: dict[str, Any] = {}
+    if self._reference is not None and not scorer.has_healthy:
+      warnings.append("the reference is not used, as this model has no class of healthy people")
+    elif self._reference is not None:
+      best, share, people = self._among_the_healthy(entry, assessment, rate_hz)
+      decision["reference"] = {"people": people, "share_below": share}
       if people < _AMPLE_REFERENCE:
-        doubts.append(
-          Doubt(DoubtKind.REFERENCE, f"a reference of {people} people places a score only roughly")
-        )
-    called = found.called
+        warnings.append(f"a reference of {people} people places a score only roughly")
     if self._aim:
-      above = _threshold(scorer, *self._aim)
-      best, called = int(found.probabilities[1] > above), by_fold[:, 1] > above
-      placed["threshold"] = {"aim": self._aim[0], "wanted": self._aim[1], "probability": above}
-    if "episodes" in found.findings:  # A recording with any episode is one with a freeze.
-      best = int(bool(found.findings["episodes"]))
-    causes = [doubt.text for doubt in doubts if doubt.fatal]
+      aim, wanted = self._aim
+      threshold = _threshold(scorer, aim, wanted)
+      best = int(assessment.probabilities[1] > threshold)
+      fold_answers = by_fold[:, 1] > threshold
+      decision["threshold"] = {"aim": aim, "wanted": wanted, "probability": threshold}
+    findings = assessment.findings()
+    if "episodes" in findings:  # A recording with any episode is one with a freeze.
+      best = int(bool(findings["episodes"]))
+    classes = scorer.saved.classes
     result = {
-      "file": found.shown.name,
-      "reliable": not causes,
+      "file": assessment.recording.name,
+      "reliable": not assessment.causes,
       "predicted": classes[best],
-      "probabilities": dict(zip(classes, found.probabilities.tolist(), strict=True)),
-      **placed,
+      "probabilities": dict(zip(classes, assessment.probabilities.tolist(), strict=True)),
+      **decision,
       "folds": {
         "count": len(by_fold),
-        "agreeing": int((called == best).sum()),
+        "agreeing": int((fold_answers == best).sum()),
         "lowest": float(by_fold[:, best].min()),
         "highest": float(by_fold[:, best].max()),
         "probabilities": by_fold.tolist(),
       },
-      "gait": found.gait,
-      "warnings": causes + [doubt.text for doubt in doubts if not doubt.fatal],
-      "causes": causes,
+      "gait": scorer.sensor.parameters(assessment.recording),
+      "warnings": assessment.causes + warnings,
+      "causes": assessment.causes,
       **scorer.about,
-      **found.findings,
+      **findings,
     }
     return cast(Prediction, result)
 
-  def _reference_for(
+  def _among_the_healthy(
+    self, entry: Entry, assessment: Assessment, rate_hz: float | None
+  ) -> tuple[int, float, int]:
+    """Returns `Reference.place` among the other healthy walkers on the recording's device."""
+    key = (assessment.scorer, device_of(assessment.recording))
+    with _one_at_a_time:  # The reference is read once.
+      if key not in self._healthy:
+        self._healthy[key] = self._read_reference(*key, rate_hz)
+    reference, owners = self._healthy[key]
+    person = owners.get(assessment.recording.original.digest) or entry.row.get("subject")
+    return reference.place(assessment.probabilities, str(person) if person else None)
+
+  def _read_reference(
     self, scorer: Scorer, device: str, rate_hz: float | None
   ) -> tuple[Reference, dict[str, str]]:
-    """Returns the healthy walkers on the recording's device, and whose each digest is."""
-    if (scorer, device) not in self._healthy:
-      people, scores, hints = [], [], dataclasses.replace(self._hints, rate_hz=rate_hz)
-      owners: dict[str, str] = {}
-      listed = (own for _, own in memory.listings(self._reference))
-      for entry in (entry for own in listed for entry in own.entries):
-        if entry.row.get("diagnosis", "control") != "control":
-          continue
-        try:
-          own = scorer.score(entry.read(scorer.sensor, hints), entry.body)
-          if faults := scorer.sensor.faults(own.seen):
-            raise GaitjaxError(f"{own.read.name}: {faults[0].text}.")
-          if device_of(own.read) != device:
-            raise GaitjaxError(f"{own.read.name}: from another device ({device_of(own.read)}).")
-        except GaitjaxError as error:
-          _log.warning("Left out of the reference: %s", error)
-          continue
-        people.append(
-          owners.setdefault(own.read.digest, str(entry.row.get("subject", own.read.name)))
-        )
-        scores.append(float(abnormality(own.probabilities)))
-      name = str(self._reference) if isinstance(self._reference, Path) else "The reference"
-      self._healthy[scorer, device] = Reference(name, people, scores), owners
-    return self._healthy[scorer, device]
+    """Returns the healthy walkers on a device, and whose each digest is."""
+    people = []
+    scores = []
+    owners: dict[str, str] = {}
+    entries = (entry for _, listed in memory.listings(self._reference) for entry in listed.entries)
+    for entry in entries:
+      if entry.row.get("diagnosis", "control") != "control":
+        continue
+      try:
+        recording = self._read(entry, scorer, rate_hz)
+        probabilities = assess(scorer, recording, entry.body).probabilities
+        if recording.faults:
+          raise GaitjaxError(f"{recording.name}: {recording.faults[0].text}.")
+        if device_of(recording) != device:
+          raise GaitjaxError(f"{recording.name}: from another device ({device_of(recording)}).")
+      except GaitjaxError as error:
+        _log.warning("Left out of the reference: %s", error)
+        continue
+      person = str(entry.row.get("subject", recording.name))
+      people.append(owners.setdefault(recording.original.digest, person))
+      scores.append(float(abnormality(probabilities)))
+    name = str(self._reference) if isinstance(self._reference, Path) else "The reference"
+    return Reference(name, people, scores), owners
 
 
 def for_the_command_line(
-  predictor: Predictor,
-  paths: Sequence[Path],
-  rate_hz: float | None,
-  pages: Path | None,
-  pool: str | None,
-) -> tuple[int, Generator[Prediction | Failure, None, None]]:
-  """Returns how many results `predict_all` gives, and them; from forked workers where that pays."""
-  todo = list(jobs.of(paths, pages, pool))
+  predictor: Predictor, todo: Sequence[jobs.Job], rate_hz: float | None
+) -> Generator[Prediction | Failure, None, None]:
+  """As `predict_all`; but from forked workers, where that pays."""
   finish = functools.partial(predictor._finish, rate_hz=rate_hz)
   entries = [job.item for job in todo if isinstance(job.item, Entry)]
-  forked = entries and predictor._reference is None and not any(e.needs_solitude for e in entries)
-  if forked and len(entries) > 1:
+  are_small = not any(entry.must_run_alone for entry in entries)
+  if are_small and predictor._reference is None and processes.pay_for(len(entries)):
     with contextlib.suppress(GaitjaxError):  # A model that needs JAX shows here, before any fork.
-      predictor._choices(entries[0], predictor._hints)
-  if forked and processes.may_fork():
-    return len(todo), processes.in_order(finish, todo)
-  return len(todo), threads.in_order(finish, todo, lambda job: job.needs_solitude)
+      predictor._choices(entries[0].opened())
+    if processes.pay_for(len(entries)):
+      return processes.in_order(finish, todo)
+  return threads.in_order(finish, todo, lambda job: job.must_run_alone)
 
 
-def _add_page(result: Prediction, found: Assessment, page: Path) -> None:
+def _add_page(result: Prediction, assessment: Assessment, page: Path) -> None:
   """A page that cannot be written does not cost its score."""
   from gaitjax.report.page import write_recording_page  # Matplotlib is slow to import.
 
-  scorer, scored = found.scorer, found.scored
+  scorer = assessment.scorer
+  time_s, probabilities = assessment.timeline
   try:
     outputs.PAGE.check(page, "Give --report another folder")
-    answer = scorer.saved.classes.index(result["predicted"])
-    why = scorer.method.explain(scored.examples, scorer.saved.models, answer) if scored else {}
-    signals = scorer.sensor.plot(found.shown, result, found.time_s)
-    ranges = scorer.saved.control_range if scorer.knows_device(found.shown) else {}
-    write_recording_page(page, dict(result), signals, found.time_s, found.along, ranges, why)
+    reasons = {}
+    if isinstance(scorer.method, Explains):
+      answer = scorer.saved.classes.index(result["predicted"])
+      reasons = scorer.method.explain(assessment.course.inputs, scorer.saved.models, answer)
+    signals = scorer.sensor.plot(assessment.recording, result, time_s)
+    ranges = scorer.saved.control_range if scorer.knows_device(assessment.recording) else {}
+    write_recording_page(page, dict(result), signals, time_s, probabilities, ranges, reasons)
     result["report"] = str(page)
   except GaitjaxError as error:
     result["report_error"] = str(error)

@@ -1,21 +1,16 @@
-"""One saved model, applied to one recording at a time."""
+"""A saved model with its method, and what it knows of the recordings that it was trained on."""
 
 import contextlib
-import dataclasses
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from gaitjax import methods, tasks
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import votes
-from gaitjax.methods import lab_profiles, typical
-from gaitjax.methods.base import Examples, Scores
+from gaitjax.reliability.outliers import Usual
 from gaitjax.report import wording
 from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.inertial.channels import USUAL_PLACEMENT
@@ -24,44 +19,8 @@ from gaitjax.stored import saved_model
 from gaitjax.tasks import spans
 from gaitjax.training import devices
 
-
-@dataclasses.dataclass(frozen=True)
-class Scored:
-  """A recording's scores.
-
-  Attributes:
-    read: The recording as it was read; `repaired` is after any repair, `seen` as the method got it.
-    by_fold: Each model's [class] probabilities for the whole recording.
-    windows: The mean [example, class] probabilities of the examples `wanted`.
-    moments: Their mean [example, moment, state] probabilities, if the method has any.
-    of_folds: Each model's own scores of those examples.
-  """
-
-  read: Recording
-  repaired: Recording
-  seen: Recording
-  body: pd.DataFrame
-  examples: Examples
-  wanted: np.ndarray
-  by_fold: np.ndarray
-  windows: np.ndarray
-  moments: np.ndarray | None
-  of_folds: list[Scores]
-
-  @property
-  def probabilities(self) -> np.ndarray:
-    return np.asarray(self.by_fold.mean(axis=0))
-
-  def along(self, fold: int | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Returns times, and the probabilities there: of the states if it has any, or the classes."""
-    windows, moments = self.windows, self.moments
-    if fold is not None:
-      windows, moments = self.of_folds[fold].probabilities, self.of_folds[fold].moments
-    chances = windows if moments is None else moments.mean(axis=1)
-    centre_s = self.examples.centre_s[self.wanted]
-    if (np.diff(centre_s) <= 0).any():  # Each sensor may have a window of its own there.
-      centre_s, chances, _ = votes.pool(centre_s, chances, "mean")
-    return self.seen.clock_s(centre_s * self.seen.rate_hz), chances.astype(float)
+# Holding a recording against the training set takes a copy of it, so a longer one is not.
+_LONGEST_COMPARED_S = 12 * 3600
 
 
 @contextlib.contextmanager
@@ -81,7 +40,8 @@ class Scorer:
   """`about` is the method, the task and the run's own score, which every result carries."""
 
   def __init__(self, saved: saved_model.SavedModel) -> None:
-    self.saved, self.task = saved, tasks.TASKS[saved.task_name]
+    self.saved = saved
+    self.task = tasks.TASKS[saved.task_name]
     self.rule = spans.rule_of(saved.config)
     if methods.class_of(saved.config).predicts_with_jax:
       devices.before_use()
@@ -96,8 +56,8 @@ class Scorer:
       "run_score": saved.score,
       "notice": wording.NOT_A_DIAGNOSIS,
     }
-    if len(labs := saved.lab_profiles) > 1:
-      self.about["run_score"] = saved.score | {"labs": len(labs)}
+    if len(saved.lab_profiles) > 1:
+      self.about["run_score"] = saved.score | {"labs": len(saved.lab_profiles)}
 
   @classmethod
   def load(cls, run: Path, trust_code: bool = False) -> "Scorer":
@@ -121,46 +81,28 @@ class Scorer:
     """Whether a score can be placed among healthy people's."""
     return self.task.healthy in self.saved.classes
 
-  def score(self, read: Recording, body: pd.DataFrame, *, windowed: bool = False) -> Scored:
-    """`windowed` says that a cohort's labelling has already cut the recording for the method."""
-    with devices.stated_precision() if self.method.predicts_with_jax else contextlib.nullcontext():
-      return self._score(read, body, windowed)
+  def computing(self) -> contextlib.AbstractContextManager[None]:
+    """Surrounds the method's work."""
+    return devices.stated_precision() if self.method.predicts_with_jax else contextlib.nullcontext()
 
-  def _score(self, read: Recording, body: pd.DataFrame, windowed: bool) -> Scored:
-    saved, method = self.saved, self.method
-    # A model of the first format keeps the input that it had.
-    repaired = self.sensor.repaired(read) if saved.version > 1 else read
-    seen = repaired if windowed else self.part_to_score(repaired)
-    method.admit(seen)
-    examples = method.prepare([seen], body)
-    wanted = np.flatnonzero(method.usable(examples, saved.config))
-    scores = method.predict(examples, saved.models, [wanted] * len(saved.models))
-    by_fold = np.array([own.votes.mean(axis=0) for own in scores])
-    if not np.isfinite(by_fold).all():
-      raise GaitjaxError(
-        f"{read.name}: the model gives it no score. Look at it with gaitjax inspect."
-      )
-    windows = np.mean([own.probabilities for own in scores], axis=0)
-    moments = [own.moments for own in scores if own.moments is not None]
-    states = np.mean(moments, axis=0) if moments else None
-    return Scored(read, repaired, seen, body, examples, wanted, by_fold, windows, states, scores)
-
-  def part_to_score(self, recording: Recording) -> Recording:
-    if self.method.scores_all_time:
-      return recording
-    return self.task.for_prediction(recording, self.saved.version)
-
-  def was_trained_on(self, recording: Recording) -> bool:
+  def was_trained_on(self, admitted: Recording) -> bool:
+    """Takes a recording as the method admits it."""
+    if admitted.duration_s > _LONGEST_COMPARED_S:
+      return False
     try:
-      as_trained = self.task.for_training(recording)
+      as_trained = self.task.for_training(admitted.original)
     except GaitjaxError:
       return False
     return not self.sensor.digests(as_trained).isdisjoint(self.saved.digests)
 
   def without_its_people(self, cohort: Cohort) -> Cohort:
     """Leaves out those whom it was trained on. One known walk gives a whole person away."""
-    known = list(map(self.was_trained_on, cohort.recordings))
-    trained = cohort.table.group.isin(cohort.table.group[known])
+    is_known = []
+    for recording in cohort.recordings:
+      with contextlib.suppress(GaitjaxError):  # What it cannot use may still be a part of a walk.
+        recording = self.method.admit(recording)
+      is_known.append(self.was_trained_on(recording))
+    trained = cohort.table.group.isin(cohort.table.group[is_known])
     if not trained.any():
       return cohort
     names = ", ".join(cohort.table.subject[trained].unique())
@@ -169,76 +111,43 @@ class Scorer:
   def knows_device(self, recording: Recording) -> bool:
     return not self.saved.devices or device_of(recording) in self.saved.devices
 
-  @functools.cached_property
-  def _typical(self) -> typical.Typical:
-    fields: Any = {name: np.array(own) for name, own in (self.saved.typical or {}).items()}
-    return typical.Typical(**fields)
-
-  def unlike(self, traits: np.ndarray | None) -> str | None:
-    """Says how a recording lies far from the training people, if it does."""
-    saved = self.saved
-    if not saved.typical or traits is None:
-      return None
-    if saved.lab_profiles:
-      if not lab_profiles.is_unlike_all(saved.lab_profiles, traits):
-        return None
-      return (
-        "its movement is unlike that of every training lab; check the sensor's place and rate, or "
-        "adapt the detector to your lab with train.init_from"
-      )
-    if (share := (usual := self._typical).share_far(traits)) <= usual.cut:
-      return None
-    return (
-      f"it is unlike the training walks: {share:.1%} of its measures lie over 3 standard "
-      f"deviations from theirs, where few people pass {usual.cut:.1%}; check the sensors"
-    )
-
-  def doubts(self, scored: Scored, *, referenced: bool = False) -> list[Doubt]:
-    """`referenced` says that healthy walkers on the same device stand beside the recording."""
-    found = self.all_doubts(
-      scored.seen,
-      self.method.doubts(scored.seen, scored.body),
-      lambda: typical.traits_of(self.method, scored.seen, scored.examples),
-      referenced=referenced,
-    )
-    answer = int(scored.probabilities.argmax())
-    # On another device, or beside a known fault, a disagreement would say nothing new.
-    may_object = self.knows_device(scored.read) and not any(own.fatal for own in found)
-    thoughts = self.method.second_thoughts(scored.examples, self.saved.models, answer)
-    found += [own for own in thoughts if may_object or not own.fatal]
-    if any(map(self.was_trained_on, {scored.read, scored.repaired})):
-      text = "this recording was in the training set, so the result is too optimistic"
-      found.append(Doubt(DoubtKind.TRAINED_ON, text))
-    return found
-
-  def all_doubts(
-    self,
-    recording: Recording,
-    methods_own: list[Doubt],
-    traits: Callable[[], np.ndarray | None],
-    *,
-    referenced: bool,
+  def doubts(
+    self, recording: Recording, body: pd.DataFrame, inputs: Any, answer: int, *, referenced: bool
   ) -> list[Doubt]:
-    """Adds those of the sensor and of the circumstances to the method's own."""
-    saved, foreign = self.saved, not self.knows_device(recording)
-    found = self.sensor.doubts(recording, saved.cohort_range)
-    found = [doubt for doubt in found if doubt.kind not in self.method.immune_to] + methods_own
-    worn, trained = recording.facts.get("placement"), saved.placements or [USUAL_PLACEMENT]
-    if worn and worn not in trained:
+    """Runs the sensor's and the method's checks on what the method saw, and on its answer."""
+    saved = self.saved
+    checks = self.method.checks
+    of_the_sensor = self.sensor.doubts(recording, saved.cohort_range)
+    doubts = [doubt for doubt in of_the_sensor if doubt.kind not in checks.immune_to]
+    doubts += checks.of_recording(recording, body)
+    doubts += self._of_the_set_up(recording, referenced)
+
+    def may_object() -> bool:
+      """On another device, or beside a known fault, a fitted check would say nothing new."""
+      return self.knows_device(recording) and not any(doubt.fatal for doubt in doubts)
+
+    if may_object():
+      doubts += checks.outliers.doubts(Usual(saved.typical, saved.lab_profiles), recording, inputs)
+    if saved.synthetic:
+      text = "the run was trained on synthetic data, so this result means nothing"
+      doubts.append(fault(DoubtKind.SYNTHETIC_MODEL, text))
+    of_the_answer = checks.of_answer(inputs, saved.models, answer)
+    return doubts + [doubt for doubt in of_the_answer if may_object() or not doubt.fatal]
+
+  def _of_the_set_up(self, recording: Recording, referenced: bool) -> list[Doubt]:
+    doubts = []
+    placement = recording.facts.get("placement")
+    trained = self.saved.placements or [USUAL_PLACEMENT]
+    if placement and placement not in trained:
       text = (
-        f"its sensor's placement is {worn}, and the model was trained on {' and '.join(trained)}; "
-        "if that is wrong, give --placement"
+        f"its sensor's placement is {placement}, and the model was trained on "
+        f"{' and '.join(trained)}; if that is wrong, give --placement"
       )
-      found.append(fault(DoubtKind.OTHER_PLACEMENT, text))
-    if foreign and not referenced:
+      doubts.append(fault(DoubtKind.OTHER_PLACEMENT, text))
+    if not (self.knows_device(recording) or referenced):
       text = (
         f"it is from another device ({device_of(recording)}) than the training walks, and a "
         "threshold does not carry over; give your own healthy walkers with --reference=FOLDER"
       )
-      found.append(fault(DoubtKind.OTHER_DEVICE, text))
-    if not foreign and not any(doubt.fatal for doubt in found) and (how := self.unlike(traits())):
-      found.append(fault(DoubtKind.UNLIKE_TRAINING, how))
-    if saved.synthetic:
-      text = "the run was trained on synthetic data, so this result means nothing"
-      found.append(fault(DoubtKind.SYNTHETIC_MODEL, text))
-    return found
+      doubts.append(fault(DoubtKind.OTHER_DEVICE, text))
+    return doubts

@@ -1,21 +1,16 @@
-"""A table's cells: how a line is split, and what a heading or a number says."""
+"""What a table's heading or number says."""
 
-import csv
 import functools
 import math
 import re
 from collections.abc import Callable, Sequence
 
 from gaitjax.errors import GaitjaxError
+from gaitjax.io import delimited
 
 # Maps a header cell, reduced by `plain_name`, to the name that the caller knows it by.
 Recogniser = Callable[[str], str | None]
 
-SEPARATORS = ("\t", ";", ",", "|", " ")
-# A row may start with a spreadsheet's error, such as #DIV/0!, which is no comment.
-COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#{2,}[,;\t])|%|//")
-# Each single space ends a cell, so that a run of them holds empty cells. Xsens writes so.
-EVERY_SPACE = "every space"
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 RECALCULATE = "Open the workbook in a spreadsheet program, and save it again."
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -58,34 +53,26 @@ def parse_number(cell: str, decimal: str = ".") -> float:
     if not _GROUPED.fullmatch(text) or AMBIGUOUS.fullmatch(text):
       raise ValueError(cell)
     text = re.sub(r"[^\d.+-]", "", text)
-  if math.isinf(value := float(text)):
+  value = float(text)
+  if math.isinf(value):
     raise ValueError(cell)
   return value
 
 
-def split(line: str, separator: str) -> list[str]:
-  if separator == EVERY_SPACE:
-    return line.split(" ")
-  if separator == " ":
-    line = line.replace("\t", " ").strip()
-  if '"' in line:
-    cells = next(csv.reader([line.replace("\r", " ")], delimiter=separator, skipinitialspace=True))
-  else:
-    cells = re.split(" +", line) if separator == " " else line.split(separator)
-  return [cell.strip() for cell in cells]
-
-
-def split_header(line: str, separator: str) -> list[str]:
-  line = re.sub(r"^\s*(#|%|//) *", "", line)
-  if separator == " ":
-    line = re.sub(r"\s+(?=[(\[])", "", line)
-  return trimmed(split(line, separator))
+def as_headers(lines: Sequence[str], separator: str) -> list[list[str]]:
+  """Returns each line's cells if it were the header, which may stand in a comment."""
+  bare = [re.sub(r"^\s*(#|%|//) *", "", line) for line in lines]
+  if separator == " ":  # A unit in brackets belongs to the name before it.
+    bare = [re.sub(r"\s+(?=[(\[])", "", line) for line in bare]
+  return [trimmed(row) for row in delimited.rows(bare, separator)]
 
 
 def trimmed(cells: list[str]) -> list[str]:
-  while cells and not cells[-1]:
-    cells = cells[:-1]
-  return cells
+  """Returns a row without the empty cells at its end."""
+  count = len(cells)
+  while count and not cells[count - 1]:
+    count -= 1
+  return cells[:count]
 
 
 def places(where: str, header: Sequence[str], recognise: Recogniser) -> dict[str, int]:
@@ -100,5 +87,5 @@ def places(where: str, header: Sequence[str], recognise: Recogniser) -> dict[str
   return columns
 
 
-def known_count(line: str, separator: str, recognise: Recogniser) -> int:
-  return len({recognise(plain_name(cell)) for cell in split_header(line, separator)} - {None})
+def known_count(header: Sequence[str], recognise: Recogniser) -> int:
+  return len({recognise(plain_name(cell)) for cell in header} - {None})

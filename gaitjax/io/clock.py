@@ -13,7 +13,8 @@ from gaitjax.io.table import NumberTable
 MAX_REPAIRED_GAP_S = 0.25
 RATE_RANGE_HZ = (20.0, 5000.0)
 TIME_NAME = re.compile(
-  r"(?:t|time|timestamp|zeit|temps|tiempo|elapsed|datetime|timeofday|time(?:stamp)?(?:utc|unix))(?:in)?(s|secs?|seconds|ms|us|ns)?"
+  r"(?:t|zeit|temps|tiempo|datetime|timeofday|elapsed"
+  r"|(?:header|utc|unix|epoch)?time(?:stamp)?(?:utc|unix)?)(?:in)?(s|secs?|seconds|ms|us|ns)?"
 )
 SECONDS_PER_UNIT = {
   "s": 1.0,
@@ -37,10 +38,13 @@ def seconds(
 ) -> tuple[np.ndarray, list[str]]:
   """Returns a clock that advances with every row, and a note for each repair."""
   notes = []
-  if table.dates.met and (steady := stamps.without_clock_changes(ticks)) is not ticks:
-    ticks = steady
+  if unit == "s" and stamps.in_whole_minutes(ticks) and (table.dates.met or ticks[0]):
+    note = "its stamps give only the minute, so the rows were taken as evenly spaced"
+    return _from_minutes(table.name, lines, ticks, rate_hz), [note]
+  steady = stamps.without_clock_changes(ticks) if table.dates.met else ticks
+  if steady is not ticks:
     notes.append("its clock changes by an hour for daylight saving time, which was undone")
-  time_s = _in_seconds(table.name, lines, ticks, unit, rate_hz)
+  time_s = _in_seconds(table.name, lines, steady, unit, rate_hz)
   if stamps.in_bursts(time_s):
     time_s = stamps.evened(time_s)
     notes.append("its stamps repeat or come in bursts, so the rows were taken as evenly spaced")
@@ -68,6 +72,34 @@ def unit_in(table: NumberTable, column: int) -> str:
     return "ticks"
   named = TIME_NAME.fullmatch(plain_name(header))
   return unit_of(header) or (named and named[1]) or ""
+
+
+def heading_in_seconds(heading: str) -> str:
+  """For a column whose type says that it holds times: a unit in its name no longer counts."""
+  return "time_s" if TIME_NAME.fullmatch(plain_name(heading)) else heading
+
+
+def _from_minutes(
+  name: str, lines: np.ndarray, minutes_s: np.ndarray, rate_hz: float | None
+) -> np.ndarray:
+  """A spreadsheet cuts the seconds off stamps. A whole minute's rows still show the rate."""
+  starts = np.flatnonzero(np.diff(minutes_s)) + 1
+  rows_a_minute = np.diff(starts)
+  if len(rows_a_minute):
+    rate_hz = float(np.median(rows_a_minute)) / 60
+  if not rate_hz:
+    raise GaitjaxError(
+      f"{name}, line {lines[0]}: its stamps give only the minute, as after saving in a "
+      "spreadsheet. Give the sampling rate, with --rate-hz or rate_hz."
+    )
+  steps_s = (minutes_s[starts] - minutes_s[starts - 1]) % stamps.HOUR_S
+  has_gap = (steps_s != 60) | np.append(False, np.abs(rows_a_minute / rate_hz - 60) > 1)
+  if has_gap.any():
+    raise GaitjaxError(
+      f"{name}, line {lines[starts[has_gap.argmax()]]}: rows are missing before it, and stamps "
+      "that give only the minute cannot place them. Export it again, with the seconds."
+    )
+  return np.arange(len(lines)) / rate_hz
 
 
 def _in_seconds(

@@ -3,6 +3,7 @@
 import ast
 import difflib
 import inspect
+import re
 import runpy
 from pathlib import Path
 from typing import Any
@@ -109,7 +110,7 @@ def _converted(key: str, value: Any, current: Any) -> Any:
   try:
     if isinstance(current, tuple | list):
       if isinstance(value, str):
-        value = [word.strip(" '\"") for word in value.strip("()[]").split(",") if word.strip()]
+        value = _items(value)
       return tuple(_converted(key, item, current[0] if current else "") for item in value)
     if isinstance(current, str):
       return str(value)
@@ -121,3 +122,12 @@ def _converted(key: str, value: Any, current: Any) -> Any:
   except (ValueError, TypeError, SyntaxError, OverflowError):
     kinds = {bool: "True or False", int: "a whole number", float: "a number"}
     raise GaitjaxError(f"{key} is {value!r}. Give {kinds.get(type(current), 'a list')}.") from None
+
+
+def _items(text: str) -> list[str]:
+  """Reads `a,b`, also as Python writes a list. Brackets and quotes within a name stay."""
+  enclosed = re.fullmatch(r"\(((?:[^()]|\([^()]*\))*)\)|\[((?:[^][]|\[[^][]*\])*)\]", text.strip())
+  if enclosed:
+    text = enclosed[1] or enclosed[2] or ""
+  words = [word.strip() for word in text.split(",") if word.strip()]
+  return [re.sub(r"""^(['"])(.*)\1$""", r"\2", word) for word in words]

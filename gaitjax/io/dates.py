@@ -1,30 +1,26 @@
-"""Dates and times of day as loggers write them, in seconds."""
+"""Dates, times of day and durations as loggers write them, in seconds. pandas reads them."""
 
-import contextlib
-import datetime
 import re
-from collections.abc import Sequence
-from typing import Any
+import warnings
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 DAY_S = 86_400
-_TIME_OF_DAY = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)", re.ASCII)
 # GENEActiv puts a colon before the milliseconds.
-_DATED = re.compile(
-  r"(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}),?[ T]+(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)"
-  r"(?:[.,:](?P<fraction>\d{1,9}))?(?: ?(?P<noon>[AaPp])[Mm])?(?P<zone>Z| ?[+-]\d\d(?::?\d\d)?)?",
-  re.ASCII,
-)
-_FIELDS = ("hour", "minute", "second", "fraction")
-_EPOCH = datetime.date(1970, 1, 1)
+_PARTS = r"^(?P<whole>[^:]*:\d\d?(?::\d\d)?)(?:[.,:](?P<fraction>\d+))?(?P<ending>.*)$"
+_DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d?:\d\d")
+_MINUTES_AND_SECONDS = re.compile(r"\d+:\d\d")
+_TIME_OF_DAY = re.compile(r"\d+:")
 
 
 class Dates:
-  """Reads one column's stamps, in order.
+  """Reads one column's stamps, a block after another.
 
   A date such as 03/04/2024 may have its day or its month first. Only the time between rows matters,
-  so the order is chosen when the date first changes, as the one that makes the shorter step.
+  so the order is the one that makes the shorter steps.
 
   Attributes:
     met: Whether any stamp has been read.
@@ -32,61 +28,53 @@ class Dates:
 
   def __init__(self) -> None:
     self.met = False
-    self._days: dict[str, int] = {}
-    self._first: dict[str, int] = {}
+    self._last_stamp = ""
+    self._last_s = 0.0
 
-  def seconds_of(self, cell: str) -> float:
-    """Reads a date with its time, or a time of day. Raises ValueError for anything else."""
+  def seconds_of(self, cells: pa.Array) -> np.ndarray:
+    """Returns NaN for a cell that is no stamp."""
     self.met = True
-    if match := _TIME_OF_DAY.fullmatch(cell):
-      return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
-    if match := _DATED.fullmatch(cell):
-      return float(self._seconds(match, [int(match[name] or 0) for name in _FIELDS]))
-    moment = datetime.datetime.fromisoformat(cell)
-    return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp()
+    parts = pc.extract_regex(cells, _PARTS)
+    whole, fraction, ending = parts.flatten()
+    # Many rows share a second, so pandas need read only a few stamps.
+    stamps = pc.binary_join_element_wise(whole, ending, "").dictionary_encode()
+    whole_s = np.append(self._whole_seconds(stamps.dictionary.to_pylist()), np.nan)
+    fraction_s = pc.binary_join_element_wise("0.", fraction, "0", "").cast(pa.float64())
+    of_rows = stamps.indices.fill_null(-1).to_numpy()
+    return np.asarray(whole_s[of_rows] + fraction_s.to_numpy(zero_copy_only=False))
 
-  def seconds_of_all(self, cells: Any) -> np.ndarray:
-    """Reads a pyarrow array of bytes; at once if its stamps differ only in their time's digits."""
-    first, self.met = cells[0].as_py().decode("latin-1"), True
-    ends = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1)
-    if (match := _DATED.fullmatch(first)) and (np.diff(ends) == len(first)).all():
-      text = np.frombuffer(cells.buffers()[2], np.uint8, ends[-1]).reshape(len(cells), -1)
-      spans = [np.arange(*match.span(name)) for name in _FIELDS]
-      digits = [text[:, span] - np.uint8(ord("0")) for span in spans]
-      fixed = np.delete(text, np.concatenate(spans), axis=1)
-      if (fixed == fixed[0]).all() and all((own < 10).all() for own in digits):
-        fields = [own @ 10 ** np.arange(own.shape[1])[::-1] for own in digits]
-        return np.asarray(self._seconds(match, fields))
-    return np.array([self.seconds_of(own.decode().strip()) for own in cells.to_pylist()])
-
-  def _seconds(self, match: re.Match[str], fields: Sequence[Any]) -> Any:
-    hour, minute, second, fraction = fields
-    if match["noon"]:
-      hour = hour % 12 + 12 * (match["noon"] in "Pp")
-    zone = re.sub(r"[Z :]", "", match["zone"] or "") or "+00"
-    zone_s = int(zone[0] + "1") * (3600 * int(zone[1:3]) + 60 * int(zone[3:] or 0))
-    whole = self._day(match["date"]) * DAY_S + 3600 * hour + 60 * minute + second - zone_s
-    return whole + fraction / 10 ** len(match["fraction"] or "")
-
-  def _day(self, date: str) -> int:
-    if date not in self._days:
-      readings = _readings(date)
-      self._first = self._first or readings
-      since = {o: readings[o] - day for o, day in self._first.items() if o in readings}
-      if not since:
-        raise ValueError(date)
-      order = min(since, key=lambda own: abs(since[own]))
-      self._days[date] = next(iter(self._days.values()), readings[order]) + since[order]
-      if since[order]:
-        self._first = {order: self._first[order]}
-    return self._days[date]
+  def _whole_seconds(self, stamps: list[str]) -> np.ndarray:
+    if not stamps:
+      return np.empty(0)
+    # With the last block's last stamp before them, all blocks are on one clock.
+    seconds = _since_1970([self._last_stamp or stamps[0], *stamps])
+    if self._last_stamp:
+      seconds += self._last_s - seconds[0]
+    self._last_stamp = stamps[-1]
+    self._last_s = seconds[-1]
+    return seconds[1:]
 
 
-def _readings(date: str) -> dict[str, int]:
-  """Returns the days since 1970, for each order of the fields that makes a date."""
-  cells, found = re.split(r"[-/.]", date), {}
-  for order in ("ymd",) if len(cells[0]) == 4 else ("dmy", "mdy"):
-    year, month, day = (int(cells[order.index(letter)]) for letter in "ymd")
-    with contextlib.suppress(ValueError):
-      found[order] = (datetime.date(year + 2000 * (year < 100), month, day) - _EPOCH).days
-  return found
+def _since_1970(stamps: list[str]) -> np.ndarray:
+  if _MINUTES_AND_SECONDS.fullmatch(stamps[0]):
+    stamps = [f"0:{stamp}" for stamp in stamps]
+  if _DURATION.fullmatch(stamps[0]):
+    return np.array(pd.to_timedelta(stamps, errors="coerce").total_seconds())
+  if _TIME_OF_DAY.match(stamps[0]):
+    stamps = [f"1970-01-01 {stamp}" for stamp in stamps]
+  month_first = _dated(stamps, day_first=False)
+  if _travel_s(month_first) < DAY_S:
+    return month_first
+  return min(month_first, _dated(stamps, day_first=True), key=_travel_s)
+
+
+def _dated(stamps: list[str], *, day_first: bool) -> np.ndarray:
+  with warnings.catch_warnings():
+    warnings.simplefilter("ignore")  # About a zone's name that pandas does not know.
+    moments = pd.to_datetime(stamps, format="mixed", dayfirst=day_first, utc=True, errors="coerce")
+  since_1970 = moments.tz_localize(None).to_numpy("datetime64[s]") - np.datetime64(0, "s")
+  return np.asarray(since_1970 / np.timedelta64(1, "s"))
+
+
+def _travel_s(seconds: np.ndarray) -> float:
+  return float(np.nansum(np.abs(np.diff(seconds))))

@@ -2,6 +2,7 @@
 
 import functools
 import io
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from gaitjax.io.sources import Source
 # The formats choose on the head of a table, so only that is written out as text.
 _HEAD_ROWS = 300
 _MOST_COLUMNS = 1024
+_BLOCK_ROWS = 2**15
 
 
 def source_of(data: pd.DataFrame | np.ndarray, name: str) -> Source:
@@ -39,21 +41,29 @@ def source_of(data: pd.DataFrame | np.ndarray, name: str) -> Source:
     shown = frame if rows is None else frame[:_HEAD_ROWS]
     return shown.to_csv(index=False, header=header, na_rep="nan", lineterminator="\n").encode()
 
-  row_blocks = None if rows is None else functools.partial(iter, [rows])
+  row_blocks = None if rows is None else functools.partial(_blocks, rows)
   return Source(name, Path(name), 0, lambda: io.BytesIO(text()), row_blocks=row_blocks)
 
 
+def _blocks(rows: np.ndarray) -> Iterator[np.ndarray]:
+  return (rows[first : first + _BLOCK_ROWS] for first in range(0, len(rows), _BLOCK_ROWS))
+
+
 def _names(columns: pd.Index) -> list[str]:
-  return [" ".join(map(str, own)) if isinstance(own, tuple) else str(own) for own in columns]
+  return [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in columns]
 
 
 def _with_its_clock(frame: pd.DataFrame, header: bool) -> pd.DataFrame:
   """Turns dates and durations into seconds, and an index that is a clock into a column."""
-  index, name = frame.index, str(frame.index.name or "")
+  index = frame.index
+  name = str(index.name or "")
   frame = frame.reset_index(drop=True)
+  names = list(frame.columns)
   for at in np.flatnonzero([dtype.kind in "mM" for dtype in frame.dtypes]):
     frame.isetitem(at, _seconds(pd.Index(frame.iloc[:, at])))
-  if any(clock.TIME_NAME.fullmatch(plain_name(own)) for own in frame.columns):
+    names[at] = clock.heading_in_seconds(names[at])
+  frame.columns = names
+  if any(clock.TIME_NAME.fullmatch(plain_name(heading)) for heading in names):
     return frame
   if index.dtype.kind in "mM":
     frame.insert(0, "time_s", _seconds(index))

@@ -2,19 +2,18 @@
 
 import dataclasses
 import functools
+import itertools
 import re
 import statistics
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import cells, lines
+from gaitjax.io import cells, delimited, lines
 from gaitjax.io.sources import Source
 
 _NUMERIC = re.compile(r"[+\-−]?[.,]?\d([\d.,'\u00a0\u202f]*\d)?\.?([eE][+-]?\d+)?", re.ASCII)
-_PLAIN_ROWS = {
-  own: re.compile(rf"-?[0-9]++(?:\.[0-9]++)?+(?:{re.escape(own)}-?[0-9]++(?:\.[0-9]++)?+)++")
-  for own in cells.SEPARATORS
-}
-_SEPARATOR_LINES = 30
+_TIME = re.compile(r".*\d:\d\d")
+# The separator and the usual row are judged on so many lines at the end of the head.
+_SAMPLED_LINES = 30
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,52 +26,93 @@ class Layout:
 
   @functools.cached_property
   def width(self) -> int:
-    return statistics.mode(len(row) for row in self.rows if row)
+    """The usual number of cells in a row, without the empty ones at its end."""
+    widths = [len(cells.trimmed(row)) for row in self.rows]
+    return statistics.mode(width for width in widths if width)
+
+  @functools.cached_property
+  def padded_width(self) -> int:
+    """The same with those: a trailing separator, or columns that start empty."""
+    return statistics.mode(len(row) for row in self.rows if any(row))
+
+  @functools.cached_property
+  def headers(self) -> list[list[str]]:
+    return cells.as_headers(self.above, self.separator)
 
   @functools.cached_property
   def decimal(self) -> str:
     """The mark that comes last in most numbers, since digit groups come before it."""
-    found = [cell for row in self.rows for cell in row][:2000]
-    if "," not in "".join(found):
+    sample = list(itertools.islice(itertools.chain(*self.rows), 2000))
+    if "," not in "".join(sample):
       return "."
-    found = [own for own in found if _NUMERIC.fullmatch(own) and not cells.AMBIGUOUS.fullmatch(own)]
-    commas = sum(cell.rfind(",") > cell.rfind(".") for cell in found)
-    points = sum(cell.rfind(".") > cell.rfind(",") for cell in found)
+    numbers = [cell for cell in sample if _NUMERIC.fullmatch(cell)]
+    clear = [cell for cell in numbers if not cells.AMBIGUOUS.fullmatch(cell)]
+    commas = sum(cell.rfind(",") > cell.rfind(".") for cell in clear)
+    points = sum(cell.rfind(".") > cell.rfind(",") for cell in clear)
     return "," if commas > points else "."
 
 
 def of(source: Source, skip: int = 0) -> Layout:
   """`skip` counts the lines at the top that are no rows, whatever numbers they hold."""
-  if (key := f"layout after {skip}") not in source.memo:
+  key = f"layout after {skip}"
+  if key not in source.memo:
     source.memo[key] = _find(source.name, lines.first_lines(source), skip)
   layout: Layout = source.memo[key]
   return layout
 
 
 def _find(name: str, head: list[str], skip: int) -> Layout:
-  last = head[skip:][-_SEPARATOR_LINES:]
-  plain = [own for own in ("\t", ",") if all(map(_PLAIN_ROWS[own].fullmatch, last))]
-  separator = max(plain or cells.SEPARATORS, key=lambda own: sum(_row(x, own)[0] for x in last))
-  counted = [_row("" if at < skip else line, separator) for at, line in enumerate(head)]
-  usual = statistics.median_high([count for count, _ in counted if count] or [0])
-  for first, (count, row) in enumerate(counted):
-    if count > 1 and (2 * count > usual or count == len(row)) and not counts_up(row):
-      if separator == " " and first and _has_empty_cells(head[first - 1], head[first]):
-        rows = [line.split(" ") for line in head[first:]]
-        return Layout(cells.EVERY_SPACE, head[:first], rows)
-      return Layout(separator, head[:first], [row for _, row in counted[first:]])
-  raise GaitjaxError(
-    f"{name}: no rows of numbers in its first {lines.HEAD_LINES} lines. "
-    "The file is empty or not a recording; export it again."
-  )
+  candidates = [
+    "" if at < skip or delimited.COMMENT.match(line) else line for at, line in enumerate(head)
+  ]
+  separator = _separator(candidates[-_SAMPLED_LINES:])
+  rows = delimited.rows(candidates, separator)
+  first = _first_row(rows)
+  if first is None:
+    raise GaitjaxError(
+      f"{name}: no rows of numbers in its first {lines.HEAD_LINES} lines. "
+      "The file is empty or not a recording; export it again."
+    )
+  if separator == " " and first and _has_empty_cells(head[first - 1], head[first]):
+    separator = delimited.EVERY_SPACE
+    rows = delimited.rows(candidates, separator)
+  return Layout(separator, head[:first], rows[first:])
 
 
-def _row(line: str, separator: str) -> tuple[int, list[str]]:
-  """Returns how many of a line's cells are numbers, and the cells."""
-  if _PLAIN_ROWS[separator].fullmatch(line):
-    return line.count(separator) + 1, line.split(separator)
-  row = cells.trimmed(cells.split(line, separator))
-  return 0 if cells.COMMENT.match(line) else sum(bool(_NUMERIC.fullmatch(own)) for own in row), row
+def _separator(sample: list[str]) -> str:
+  """Returns the one that parts the most numbers."""
+  text = "".join(sample)
+  present = [mark for mark in delimited.SEPARATORS if mark in text] or ["\t"]
+  if len(present) == 1:
+    return present[0]
+  return max(present, key=lambda mark: sum(map(_count_numbers, delimited.rows(sample, mark))))
+
+
+def _first_row(rows: list[list[str]]) -> int | None:
+  filled = [row for row in rows if any(row)][-_SAMPLED_LINES:]
+  counts = [count for count in map(_count_numbers, filled) if count]
+  usual = statistics.median_high(counts or [0])
+  first = next((at for at, row in enumerate(rows) if _holds_numbers(row, usual)), len(rows))
+  # A sensor may start late, and leave nothing but the time in the first rows.
+  while first and _holds_only_a_time(rows[first - 1]) and len(rows[first - 1]) == len(filled[-1]):
+    first -= 1
+  return first if first < len(rows) else None
+
+
+def _count_numbers(row: list[str]) -> int:
+  return sum(bool(_NUMERIC.fullmatch(cell)) for cell in row)
+
+
+def _holds_numbers(row: list[str], usual: int) -> bool:
+  row = cells.trimmed(row)
+  count = _count_numbers(row)
+  return count > 1 and (2 * count > usual or count == len(row)) and not counts_up(row)
+
+
+def _holds_only_a_time(row: list[str]) -> bool:
+  if len(row) < 3 or not all(map(cells.is_missing, row[1:])):
+    return False
+  return row[0][:1].isdigit() and bool(_NUMERIC.fullmatch(row[0]) or _TIME.match(row[0]))
 
 
 def _has_empty_cells(header: str, row: str) -> bool:

@@ -1,67 +1,60 @@
-"""Turns text in any usual encoding, or a spreadsheet, into blocks of whole lines in UTF-8."""
+"""Turns text in any usual encoding, or a spreadsheet, into blocks of whole lines."""
 
-import codecs
 import contextlib
-import functools
+import io
 import itertools
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator
+
+import charset_normalizer
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import sources, spreadsheets
 
+ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 MAX_LINE_CHARS = 65_536
 HEAD_LINES = 300
-_BLOCK_BYTES, _HEAD_BYTES, _SNIFFED_BYTES = 2**21, 2**16, 2**20
+_BLOCK_CHARS = 2**21
+_HEAD_CHARS = 2**16
+_SNIFFED_BYTES = 2**20
+_BYTE_ORDER_MARK = "\ufeff"
+_DOS_END_OF_FILE = "\x1a"
 
 
-def blocks(source: sources.Source, size_bytes: int = 0) -> Generator[bytes, None, None]:
-  """Only the last block may lack its line end. A spreadsheet's rows come tab-separated."""
+def blocks(source: sources.Source, size_chars: int = 0) -> Generator[str, None, None]:
+  """Lines end in a line feed, but perhaps the last. A spreadsheet's rows come tab-separated."""
+  is_workbook = spreadsheets.is_workbook(source.head(4))
   with source.open() as file:
-    head = file.read(_SNIFFED_BYTES)
-    file.seek(0)
-    if spreadsheets.is_workbook(head):
+    if is_workbook:
       for rows in spreadsheets.line_blocks(source, file):
-        yield "".join(f"{row}\n" for row in rows).encode(errors="replace")
+        yield "".join(f"{row}\n" for row in rows)
       return
-    encoding = _encoding(source.name, head)
-    chunks: Iterable[bytes] = iter(functools.partial(file.read, size_bytes or _BLOCK_BYTES), b"")
-    if encoding != "utf-8":
-      chunks = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
-    yield from _whole_lines(chunks)
+    if "encoding" not in source.memo:
+      source.memo["encoding"] = _encoding(source)
+    text = io.TextIOWrapper(file, source.memo["encoding"], errors="replace")
+    while block := text.read(size_chars or _BLOCK_CHARS):
+      block += text.readline(2 * MAX_LINE_CHARS)
+      yield block.removeprefix(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
 
 
-def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
-  rest = b""
-  for chunk in chunks:
-    chunk = rest + chunk
-    end = (chunk.rfind(b"\n") + 1) or (chunk.rfind(b"\r", 0, -1) + 1)
-    if len(chunk) - end > 4 * MAX_LINE_CHARS:  # `decoded` will refuse it.
-      end = len(chunk)
-    if end:
-      yield chunk[:end]
-    rest = chunk[end:]
-  if rest := rest.rstrip(b"\x1a"):
-    yield rest
-
-
-def decoded(name: str, block: bytes, lines_before: int) -> list[str]:
-  lines = [line.decode(errors="replace") for line in block.splitlines()]
-  if max(map(len, lines), default=0) > MAX_LINE_CHARS:
-    long = next(at for at, line in enumerate(lines) if len(line) > MAX_LINE_CHARS)
+def split(name: str, block: str, lines_before: int) -> list[str]:
+  """Returns a block's lines, or refuses one that is too long to be a row."""
+  lines = block.removesuffix("\n").split("\n")
+  if max(map(len, lines)) > MAX_LINE_CHARS:
+    too_long = next(at for at, line in enumerate(lines) if len(line) > MAX_LINE_CHARS)
     raise GaitjaxError(
-      f"{name}, line {lines_before + long + 1}: longer than the limit of {MAX_LINE_CHARS:,} "
+      f"{name}, line {lines_before + too_long + 1}: longer than the limit of {MAX_LINE_CHARS:,} "
       "characters. Save the table with one row a line."
     )
   return lines
 
 
 def all_lines(source: sources.Source) -> Generator[str, None, None]:
-  done = 0
-  with contextlib.closing(blocks(source, _HEAD_BYTES)) as each:
-    for block in each:
-      lines = decoded(source.name, block, done)
+  lines_before = 0
+  with contextlib.closing(blocks(source, _HEAD_CHARS)) as each_block:
+    for block in each_block:
+      lines = split(source.name, block, lines_before)
       yield from lines
-      done += len(lines)
+      lines_before += len(lines)
 
 
 def first_lines(source: sources.Source) -> list[str]:
@@ -72,20 +65,14 @@ def first_lines(source: sources.Source) -> list[str]:
   return list(source.memo["lines"])
 
 
-def _encoding(name: str, head: bytes) -> str:
-  if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-    return "utf-32"
-  if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-    return "utf-16"
-  even, odd = head[0:400:2].count(0), head[1:400:2].count(0)
-  # GENEActiv pads the cells of its heading with zero bytes.
-  if (even or odd) and not head.startswith(b"Device Type"):
-    if min(even, odd) * 10 > max(even, odd) or max(even, odd) * 4 < len(head[:400]):
-      raise GaitjaxError(f"{name}: neither text nor a spreadsheet. Export it as CSV.")
-    return "utf-16-be" if even > odd else "utf-16-le"
-  try:
-    if not head.isascii():
-      codecs.getincrementaldecoder("utf-8")().decode(head)
-  except UnicodeDecodeError:
-    return "cp1252"
-  return "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "utf-8"
+def _encoding(source: sources.Source) -> str:
+  head = source.head(_SNIFFED_BYTES)
+  if len(head) == _SNIFFED_BYTES:  # The cut may have gone through a letter of UTF-8.
+    head = head.rstrip(bytes(range(128, 256)))
+  # By the usual threshold, a table's punctuation would be too messy for a text.
+  best = charset_normalizer.from_bytes(
+    head, cp_isolation=ENCODINGS, threshold=1.0, preemptive_behaviour=False
+  ).best()
+  if best is None:
+    raise GaitjaxError(f"{source.name}: neither text nor a spreadsheet. Export it as CSV.")
+  return best.encoding

@@ -4,9 +4,11 @@ import dataclasses
 import os
 import re
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 
 from gaitjax.errors import GaitjaxError
+from gaitjax.io import delimited, lines, sources
 
 _HEAD_BYTES, _MOST_NAME_BYTES = 2**16, 255
 # Endings that promise a format. Any other says nothing, and is allowed.
@@ -41,6 +43,19 @@ class Output:
     if fault := self._fault(path):
       raise GaitjaxError(f"{path}: {fault}. {way_out}.")
 
+  def check_table(self, path: Path, way_out: str, is_written: Callable[[str], bool]) -> None:
+    """As `check`. It also raises for a column that would not be written again, as a user's own."""
+    self.check(path, way_out)
+    if not holds_something(path):
+      return
+    header = lines.first_lines(sources.file_source(path))[0]
+    (names,) = delimited.rows([header], "\t" if "\t" in header else ",")
+    if added := [name for name in names if not is_written(name.removeprefix("'"))]:
+      raise GaitjaxError(
+        f"{path}: has the column {added[0]!r}, which would be lost, so gaitjax will not replace "
+        f"it. {way_out}."
+      )
+
   def _fault(self, path: Path) -> str | None:
     if fault := _unwritable(path):
       return fault
@@ -62,6 +77,10 @@ def is_stream(path: Path) -> bool:
   """Whether `path` is a pipe or a device, or one of this process's own open files."""
   own = re.fullmatch(r"/(dev/(std(out|err)|fd/\d+)|proc/self/fd/\d+)", os.path.abspath(path))
   return bool(own) or (path.exists() and not (path.is_file() or path.is_dir()))
+
+
+def holds_something(path: Path) -> bool:
+  return not is_stream(path) and path.is_file() and bool(_head(path))
 
 
 def _head(path: Path) -> bytes:

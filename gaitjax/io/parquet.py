@@ -3,21 +3,25 @@
 import contextlib
 import dataclasses
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import lines
+from gaitjax.io import clock, lines
 from gaitjax.io.dates import Dates
 from gaitjax.io.sources import Source
 
-_MARK, _INDEX = b"PAR1", "__index_level_0__"
-_BATCH_ROWS, _MOST_COLUMNS, _MOST_CELLS_A_BYTE = 2**15, 1024, 100
-_SECONDS_PER_TICK = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_MARK = b"PAR1"
+# What pandas calls an index with no name.
+_INDEX = "__index_level_0__"
+_BATCH_ROWS = 2**15
+_MOST_COLUMNS = 1024
+_MOST_CELLS_A_BYTE = 100
 
 
 def as_table(source: Source) -> Source:
@@ -25,19 +29,16 @@ def as_table(source: Source) -> Source:
   if source.head(len(_MARK)) != _MARK:
     return source
   with _opened(source) as file:
-    schema, rows = file.schema_arrow, file.metadata.num_rows
+    schema = file.schema_arrow
+    rows = file.metadata.num_rows
   if len(schema) > _MOST_COLUMNS or rows * len(schema) > _MOST_CELLS_A_BYTE * source.size_bytes:
     raise GaitjaxError(
       f"{source.name}: {rows:,} rows of {len(schema)} columns are over the limit for a Parquet "
       "file of its size. Save it as CSV."
     )
-  # pandas gives an index with no name this one. Unless it counts rows, it is the clock.
-  names = [
-    "time_s" if own.name == _INDEX and not pa.types.is_integer(own.type) else own.name
-    for own in schema
-  ]
+  names = list(map(_heading, schema))
 
-  def row_blocks() -> Iterator[np.ndarray]:
+  def row_blocks() -> Generator[np.ndarray, None, None]:
     dates = [Dates() for _ in names]
     with _opened(source) as file:
       for batch in file.iter_batches(_BATCH_ROWS, use_threads=False):
@@ -47,7 +48,9 @@ def as_table(source: Source) -> Source:
   return with_rows(source, names, row_blocks)
 
 
-def with_rows(source: Source, names: list[str], row_blocks: Any) -> Source:
+def with_rows(
+  source: Source, names: list[str], row_blocks: Callable[[], Generator[np.ndarray, None, None]]
+) -> Source:
   """Returns a binary file as a table, whose head the formats see as text."""
   with contextlib.closing(row_blocks()) as blocks:
     head = next(blocks, np.empty((0, len(names))))[: lines.HEAD_LINES]
@@ -72,13 +75,20 @@ def _opened(source: Source) -> Iterator[Any]:
       ) from error
 
 
+def _heading(field: pa.Field) -> str:
+  if field.name == _INDEX and not pa.types.is_integer(field.type):  # It does not just count rows.
+    return "time_s"
+  holds_numbers = pa.types.is_integer(field.type) or pa.types.is_floating(field.type)
+  return str(field.name) if holds_numbers else clock.heading_in_seconds(field.name)
+
+
 def _numbers(column: pa.Array, dates: Dates) -> np.ndarray:
-  """A column that holds neither numbers nor times is empty."""
-  kind = column.type
-  if pa.types.is_timestamp(kind) or pa.types.is_duration(kind) or pa.types.is_time64(kind):
-    return _numbers(column.cast(pa.int64()), dates) * _SECONDS_PER_TICK[kind.unit]
+  """Times become seconds. A column that holds neither numbers nor times is empty."""
+  if pa.types.is_temporal(column.type) and hasattr(column.type, "unit"):
+    ticks = column.cast(pa.int32() if pa.types.is_time32(column.type) else pa.int64())
+    return _numbers(ticks, dates) * clock.SECONDS_PER_UNIT[column.type.unit]
   with contextlib.suppress(pa.ArrowException):
     return np.asarray(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
-  with contextlib.suppress(pa.ArrowException, ValueError, AttributeError):
-    return dates.seconds_of_all(column.cast(pa.binary()))
+  with contextlib.suppress(pa.ArrowException):
+    return dates.seconds_of(pc.utf8_trim_whitespace(column.cast(pa.string())))
   return np.full(len(column), np.nan)

@@ -1,25 +1,12 @@
 """Small tables of text with a header, such as a cohort's."""
 
-import csv
 import dataclasses
-import itertools
-import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io.cells import (
-  COMMENT,
-  RECALCULATE,
-  SEPARATORS,
-  Recogniser,
-  known_count,
-  places,
-  split,
-  split_header,
-  trimmed,
-)
-from gaitjax.io.lines import HEAD_LINES, all_lines
+from gaitjax.io import cells, delimited, lines
 from gaitjax.io.sources import Source
 from gaitjax.io.spreadsheets import UNCALCULATED
 
@@ -39,58 +26,72 @@ class Record:
   headings: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
 
-def read_records(source: Source, recognise: Recogniser, required: Sequence[str]) -> list[Record]:
+class _Header(NamedTuple):
+  line: int
+  separator: str
+  cells: list[str]
+
+
+def read_records(
+  source: Source, recognise: cells.Recogniser, required: Sequence[str]
+) -> list[Record]:
   """Reads a small table of text that has a header. A short row ends in empty cells."""
-  lines = all_lines(source)
-  sample = list(itertools.islice(lines, HEAD_LINES)) or [""]
-  at, separator = max(
-    itertools.product(range(len(sample)), SEPARATORS),
-    key=lambda c: (
-      not COMMENT.match(sample[c[0]]) or c[1] != " ",
-      known_count(sample[c[0]], c[1], recognise),
-      c[1] != " ",
-    ),
-  )
-  header = split_header(sample[at], separator)
-  columns = places(f"{source.name}, line {at + 1}", header, recognise)
+  text = [unicodedata.normalize("NFC", line) for line in lines.all_lines(source)] or [""]
+  header = _find_header(text[: lines.HEAD_LINES], recognise)
+  columns = cells.places(f"{source.name}, line {header.line}", header.cells, recognise)
   if absent := [name for name in required if name not in columns]:
     raise GaitjaxError(
       f"{source.name}: no column named {' or '.join(map(repr, absent))}. "
       f"Add a header line that names {' and '.join(required)}."
     )
-  unknown = [index for index, name in enumerate(header) if name and index not in columns.values()]
-  headings = {name: header[at] for name, at in columns.items()}
-  records, pending = [], ""
-  for number, line in enumerate(itertools.chain(sample[at + 1 :], lines), at + 2):
-    line, pending = pending + line, ""
-    where = f"{source.name}, line {number}"
-    if _quote_is_open(line, separator):  # A quoted cell may hold line ends.
-      if len(line) > csv.field_size_limit() // 2:
-        break
-      pending = line + " "
-      continue
-    cells = trimmed(split(unicodedata.normalize("NFC", line), separator))
-    if not cells or line.startswith("# ") or (line.startswith("#") and len(cells) == 1):
-      continue
-    # With spaces between cells, nothing tells which cell of a short row is the empty one.
-    if len(cells) > len(header) or (separator == " " and len(cells) < len(header)):
-      raise GaitjaxError(
-        f"{where}: {len(cells)} columns, but the header has {len(header)}. "
-        "Put quotes around a cell that holds the separator, and write NA in an empty one."
-      )
-    cells += [""] * (len(header) - len(cells))
-    if bare := [name for name, index in columns.items() if cells[index] == UNCALCULATED]:
-      raise GaitjaxError(f"{where}: {bare[0]} is a formula with no value. {RECALCULATE}")
-    others = tuple((header[at], cells[at].replace(UNCALCULATED, "")) for at in unknown)
-    records.append(
-      Record(where, {name: cells[at] for name, at in columns.items()}, others, headings)
+  body = dict(delimited.whole_rows(text[header.line :], header.separator, len(header.cells)))
+  rows = delimited.rows(list(body.values()), header.separator)
+  records = []
+  for (at, line), row in zip(body.items(), map(cells.trimmed, rows), strict=True):
+    is_comment = line.startswith("# ") or (line.startswith("#") and len(row) == 1)
+    if row and not is_comment:
+      where = f"{source.name}, line {header.line + at + 1}"
+      records.append(_record(where, row, header, columns))
+  return records
+
+
+def _find_header(head: list[str], recognise: cells.Recogniser) -> _Header:
+  """Returns the line, and the separator, with which the most columns are known."""
+
+  def merit(header: _Header) -> tuple[bool, int, bool, int]:
+    by_spaces = header.separator == " "
+    is_prose = by_spaces and bool(delimited.COMMENT.match(head[header.line - 1]))
+    return not is_prose, cells.known_count(header.cells, recognise), not by_spaces, -header.line
+
+  candidates = (
+    _Header(line, separator, row)
+    for separator in delimited.SEPARATORS
+    for line, row in enumerate(cells.as_headers(head, separator), 1)
+  )
+  return max(candidates, key=merit)
+
+
+def _record(where: str, row: list[str], header: _Header, columns: Mapping[str, int]) -> Record:
+  width = len(header.cells)
+  # With spaces between cells, nothing tells which cell of a short row is the empty one.
+  if len(row) > width or (header.separator == " " and len(row) < width):
+    raise GaitjaxError(
+      f"{where}: {len(row)} columns, but the header has {width}. "
+      "Put quotes around a cell that holds the separator, and write NA in an empty one."
     )
-  else:
-    if not pending:
-      return records
-  raise GaitjaxError(f"{where}: a quote that opens above is never closed. Close or remove it.")
-
-
-def _quote_is_open(line: str, separator: str) -> bool:
-  gap = re.escape(separator)
-  return line.count('"') % 2 == 1 and re.search(rf'(^|{gap}) *"([^"]|"")*$', line) is not None
+  row = row + [""] * (width - len(row))
+  for name, at in columns.items():
+    if row[at] == UNCALCULATED:
+      raise GaitjaxError(f"{where}: {name} is a formula with no value. {cells.RECALCULATE}")
+    if row[at].startswith('"') and row[at].count('"') == 1:
+      raise GaitjaxError(
+        f"{where}: {name} is {row[at]!r}, with a quote that is never closed. Write the value out."
+      )
+  others = tuple(
+    (heading, row[at].replace(UNCALCULATED, ""))
+    for at, heading in enumerate(header.cells)
+    if heading and at not in columns.values()
+  )
+  known = {name: row[at] for name, at in columns.items()}
+  headings = {name: header.cells[at] for name, at in columns.items()}
+  return Record(where, known, others, headings)

@@ -1,9 +1,10 @@
-"""Reads a table's rows with their times: all at once, or a long table in pieces."""
+"""Reads a table's rows with their times: all at once, or a long table in chunks."""
 
 import dataclasses
 import math
 import re
 from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,33 +16,69 @@ from gaitjax.io.table import NumberTable
 
 # Of a table that is read all at once: 2 GiB.
 MAX_CELLS = 2**29
-# A table with fewer rows than the first is one piece. At 100 Hz, they are 62 and 20 minutes.
-FIRST_PIECE_ROWS, PIECE_ROWS = 370_000, 120_000
-# Nothing that is computed from a piece looks this far ahead or back.
-MARGIN_S = 60.0
-# Pieces begin a multiple of this apart, so that all blocks of time go on from one to the next.
-_GRID_S = 10
+# A long table is cut by its rows, so that it is cut alike in any form. At 100 Hz, this is 67 min.
+CHUNK_ROWS = 400_000
 _STATED_RATE = re.compile(r"(?:rate|frequency|\bat)\W+(\d+(?:[.,]\d+)?) ?hz", re.IGNORECASE)
 
 
 @dataclasses.dataclass(frozen=True)
 class Samples:
-  """A table's rows as they were written, with each row's line for messages.
-
-  Attributes:
-    own_s: Pieces overlap, and each answers for the time between these two.
-  """
+  """A table's rows as they were written, with each row's line for messages."""
 
   name: str
   lines: np.ndarray
   time_s: np.ndarray
   values: np.ndarray
   notes: tuple[str, ...] = ()
-  own_s: tuple[float, float] = (-math.inf, math.inf)
 
   def where(self, keep: np.ndarray | slice, *notes: str) -> "Samples":
-    rows = (self.lines[keep], self.time_s[keep], self.values[keep])
-    return Samples(self.name, *rows, (*self.notes, *notes), self.own_s)
+    all_notes = (*self.notes, *notes)
+    return Samples(self.name, self.lines[keep], self.time_s[keep], self.values[keep], all_notes)
+
+
+class _Rows(NamedTuple):
+  """Rows whose [row, clock] cells are not yet seconds."""
+
+  lines: np.ndarray
+  clocks: np.ndarray
+  values: np.ndarray
+
+  def where(self, keep: np.ndarray | slice) -> "_Rows":
+    return _Rows(self.lines[keep], self.clocks[keep], self.values[keep])
+
+
+class _Buffer:
+  """A bytearray grows in place; joining blocks at the end would hold the recording twice."""
+
+  def __init__(self, clocks: int, columns: int) -> None:
+    self._clock_count = clocks
+    self._column_count = columns
+    self._lines = bytearray()
+    self._clocks = bytearray()
+    self._values = bytearray()
+
+  def __len__(self) -> int:
+    return len(self._lines) // 4
+
+  def add(self, rows: _Rows) -> None:
+    self._lines += rows.lines.tobytes()
+    self._clocks += rows.clocks.tobytes()
+    with np.errstate(over="ignore"):
+      single = np.array(rows.values, np.float32, order="C")
+    self._values += single.clip(-1e30, 1e30, out=single).data
+
+  def rows(self) -> _Rows:
+    return _Rows(
+      np.frombuffer(self._lines, np.int32),
+      np.frombuffer(self._clocks).reshape(len(self), self._clock_count),
+      np.frombuffer(self._values, np.float32).reshape(len(self), self._column_count),
+    )
+
+  def from_line(self, line: int) -> "_Buffer":
+    rows = self.rows()
+    rest = _Buffer(self._clock_count, self._column_count)
+    rest.add(rows.where(slice(np.searchsorted(rows.lines, line), None)))
+    return rest
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,114 +103,82 @@ class Reading:
   tick_s: float | None = None
 
   def whole(self) -> Samples:
-    return next(self.pieces(split=False))
+    (samples,) = self._chunks(MAX_CELLS)
+    return samples
 
-  def pieces(self, *, split: bool = True) -> Iterator[Samples]:
+  def chunks(self) -> Iterator[Samples]:
+    """Yields the rows in order, each once and all on one clock."""
+    return self._chunks(CHUNK_ROWS)
+
+  def _chunks(self, chunk_rows: int) -> Iterator[Samples]:
     clocks = [at for at in (self.time, self.counter) if at is not None]
-    rows, width = _Rows(len(clocks), len(self.columns)), len(self.columns)
-    enough, start_s, from_s = FIRST_PIECE_ROWS if split else math.inf, None, -math.inf
-    for lines, block in self.table.blocks([*self.columns, *clocks], self.time):
-      rows.add(lines, block[:, width:], block[:, :width])
-      if len(rows) * width > MAX_CELLS:
+    width = len(self.columns)
+    buffer = _Buffer(len(clocks), width)
+    start_s = None
+    for lines, values in self.table.blocks([*self.columns, *clocks], self.time):
+      buffer.add(_Rows(lines, values[:, width:], values[:, :width]))
+      if len(buffer) * width > MAX_CELLS:
         raise GaitjaxError(
           f"{self.table.name}, line {lines[0]}: over the limit of {MAX_CELLS:,} numbers for a "
           "recording that is held in memory. Split it."
         )
-      if len(rows) < enough:
-        continue
-      piece = self._timed(*rows.arrays(), start_s)
-      if not (restart := _restart_row(piece.time_s)):
-        enough, piece = 2 * enough, piece.where(np.arange(0))
-        continue
-      to_s = float(piece.time_s[-1] - MARGIN_S)
-      rows, enough = rows.from_line(piece.lines[restart]), PIECE_ROWS
-      yield dataclasses.replace(piece, own_s=(from_s, to_s))
-      start_s, from_s = float(piece.time_s[restart]), to_s
-    yield dataclasses.replace(self._timed(*rows.arrays(), start_s), own_s=(from_s, math.inf))
+      while len(buffer) > 1.5 * chunk_rows:  # So that the last chunk is not a scrap.
+        chunk = self._timed(self._up_to_a_time(buffer.rows(), chunk_rows), start_s)
+        # The next chunk begins with this one's last row, which ties their clocks together.
+        buffer = buffer.from_line(chunk.lines[-1])
+        start_s = float(chunk.time_s[-1])
+        yield chunk
+    yield self._timed(buffer.rows(), start_s)
 
-  def _timed(
-    self, lines: np.ndarray, clocks: np.ndarray, values: np.ndarray, start_s: float | None
-  ) -> Samples:
-    """`start_s` is the first row's time, if an earlier piece has settled it."""
-    table, rate_hz = self.table, self.rate_hz
-    for column, first in table.uncalculated.items():
+  def _up_to_a_time(self, rows: _Rows, count: int) -> _Rows:
+    """Returns the first `count` rows, but for any at their end whose time is missing."""
+    if self.time is not None:
+      count -= int(np.isnan(rows.clocks[:count, 0])[::-1].argmin())
+    return rows.where(slice(count))
+
+  def _timed(self, rows: _Rows, start_s: float | None) -> Samples:
+    """With `start_s`, the first row is an earlier chunk's, has that time, and is left out."""
+    name = self.table.name
+    for column, line in self.table.uncalculated.items():
       if column not in self.derived:
         raise GaitjaxError(
-          f"{table.name}, line {first}, column {column + 1}: a formula with no value. {RECALCULATE}"
+          f"{name}, line {line}, column {column + 1}: a formula with no value. {RECALCULATE}"
         )
-    if self.time is not None and (self.repeats or _written_twice(clocks[:, 0], values)):
-      new = (np.diff(clocks[:, 0], prepend=-np.inf) != 0) & ~np.isnan(clocks[:, 0])
-      lines, clocks, values = lines[new], clocks[new], values[new]
-    if len(lines) < 3:
-      raise GaitjaxError(f"{table.name}: only {len(lines)} rows, too short. Export it again.")
+    if self.time is not None and (self.repeats or _written_twice(rows.clocks[:, 0], rows.values)):
+      ticks = rows.clocks[:, 0]
+      rows = rows.where((np.diff(ticks, prepend=-np.inf) != 0) & ~np.isnan(ticks))
+    if len(rows.lines) < 3:
+      raise GaitjaxError(f"{name}: only {len(rows.lines)} rows, too short. Export it again.")
+    time_s, notes = self._seconds(rows)
+    if start_s is not None:
+      time_s = time_s + (start_s - time_s[0])
+    samples = _without_held_rows(Samples(name, rows.lines, time_s, rows.values, tuple(notes)))
+    return samples if start_s is None else samples.where(slice(1, None))
+
+  def _seconds(self, rows: _Rows) -> tuple[np.ndarray, list[str]]:
+    table = self.table
     unit = "ticks" if self.time is None else clock.unit_in(table, self.time)
-    if unit == "ticks" and not rate_hz:
+    rate_hz = self.rate_hz
+    if not rate_hz and (unit == "ticks" or stamps.in_whole_minutes(rows.clocks[:, 0])):
       stated = _STATED_RATE.search("\n".join(table.above))
       rate_hz = float(stated[1].replace(",", ".")) if stated else None
     notes: list[str] = []
     if self.time is not None:
-      ticks = clocks[:, 0] * (self.tick_s or 1)
-      time_s, notes = clock.seconds(table, lines, ticks, "s" if self.tick_s else unit, rate_hz)
+      ticks = rows.clocks[:, 0] * (self.tick_s or 1)
+      time_s, notes = clock.seconds(table, rows.lines, ticks, "s" if self.tick_s else unit, rate_hz)
     elif rate_hz:
-      time_s = np.arange(len(lines)) / rate_hz
+      time_s = np.arange(len(rows.lines)) / rate_hz
     else:
       raise GaitjaxError(
         f"{table.name}: no time column. Give the sampling rate: --rate-hz on the command line, "
         "or a rate_hz column in recordings.csv."
       )
-    if (
-      self.counter is not None and (true_s := stamps.by_counter(time_s, clocks[:, -1])) is not None
-    ):
-      time_s = true_s
+    counted_s = None if self.counter is None else stamps.by_counter(time_s, rows.clocks[:, -1])
+    if counted_s is not None:
+      time_s = counted_s
       notes.append("its counter shows lost samples that its clock hides, so the counter was used")
     clock.check_rate(table.name, 1 / usual_step_s(time_s), rate_hz)
-    time_s = time_s if start_s is None else time_s + (start_s - time_s[0])
-    return _without_held_rows(Samples(table.name, lines, time_s, values, tuple(notes)))
-
-
-class _Rows:
-  """A bytearray grows in place; joining blocks at the end would hold the recording twice."""
-
-  def __init__(self, clocks: int, columns: int) -> None:
-    self._widths = clocks, columns
-    self._lines, self._clocks, self._values = bytearray(), bytearray(), bytearray()
-
-  def __len__(self) -> int:
-    return len(self._lines) // 4
-
-  def add(self, lines: np.ndarray, clocks: np.ndarray, values: np.ndarray) -> None:
-    self._lines += lines.tobytes()
-    self._clocks += clocks.tobytes()
-    with np.errstate(over="ignore"):
-      single = np.ascontiguousarray(values, np.float32)
-    self._values += single.clip(-1e30, 1e30, out=single).data
-
-  def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    return (
-      np.frombuffer(self._lines, np.int32),
-      np.frombuffer(self._clocks).reshape(len(self), self._widths[0]),
-      np.frombuffer(self._values, np.float32).reshape(len(self), self._widths[1]),
-    )
-
-  def from_line(self, line: int) -> "_Rows":
-    rest, arrays = _Rows(*self._widths), self.arrays()
-    first = np.searchsorted(arrays[0], line)
-    rest.add(*(own[first:] for own in arrays))
-    return rest
-
-
-def _restart_row(time_s: np.ndarray) -> int:
-  """Returns the next piece's first row, or 0 if this piece is too short to be followed."""
-  step_s = usual_step_s(time_s)
-  last = int(np.searchsorted(time_s, time_s[-1] - 2 * MARGIN_S, side="right")) - 1
-  if last < len(time_s) // 2:
-    return 0
-  gaps = np.flatnonzero(np.diff(time_s[: last + 1]) > MAX_REPAIRED_GAP_S + step_s)
-  first = int(gaps[-1]) + 1 if len(gaps) else 0
-  rate_hz = (
-    round(1 / step_s) if math.isclose(round(1 / step_s) * step_s, 1, rel_tol=2e-3) else 1 / step_s
-  )
-  return last - (last - first) % round(_GRID_S * rate_hz)
+    return time_s, notes
 
 
 def _written_twice(times: np.ndarray, rows: np.ndarray) -> bool:
@@ -212,14 +217,14 @@ def _without_held_rows(samples: Samples) -> Samples:
   return kept.where(slice(None), f"its rows repeat, and new samples come at only {rate_hz:.3g} Hz")
 
 
-def on_clock_of(main: Samples, other: Samples) -> np.ndarray:
+def on_clock_of(main: Samples, other: Samples, *, must_meet: bool = True) -> np.ndarray:
   """Interpolates another sensor at the main one's times; where it has a long gap, gives NaN."""
   values = np.stack([np.interp(main.time_s, other.time_s, x) for x in other.values.T], axis=1)
   edges_s = np.concatenate([[-np.inf], other.time_s, [np.inf]])
   after = np.searchsorted(edges_s, main.time_s)
   nearest_s = np.minimum(edges_s[after] - main.time_s, main.time_s - edges_s[after - 1])
   values[nearest_s > MAX_REPAIRED_GAP_S / 2] = np.nan
-  if np.isnan(values).all():
+  if must_meet and np.isnan(values).all():
     raise GaitjaxError(
       f"{other.name}: its clock never meets that of {main.name}. Export both at once."
     )

@@ -29,6 +29,7 @@ SMALL_FILE_BYTES = 2**24
 _MOST_PACKING = 100
 TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".xlsx", ".xls")
 RECORDING_SUFFIXES = (*TABLE_SUFFIXES, ".asc", ".mot", ".sto", ".c3d", ".hea", ".cwa", ".parquet")
+GENEACTIV_MARK = b"Device Identity"
 
 
 def _most_unpacked_bytes(packed_bytes: int) -> int:
@@ -46,6 +47,8 @@ class _Unpacking(gzip.GzipFile):
     if self.tell() > most_bytes:
       raise _packed_too_far(self.source.name)
     return content
+
+  read1 = read  # Text is read through this one.
 
   def seek(self, offset: int, whence: int = 0) -> int:
     while whence == os.SEEK_END and self.read(2**20):
@@ -177,7 +180,7 @@ class Folder:
 
   def tables(self) -> dict[str, Source]:
     named = self.files.items()
-    return {k: s for k, s in named if without_gz(k).lower().endswith(RECORDING_SUFFIXES)}
+    return {key: source for key, source in named if _may_be_a_recording(source)}
 
   def beside_file(self, source: Source) -> list[Source]:
     """Returns all the files of a file's own folder."""
@@ -223,6 +226,14 @@ class Folder:
     return keys
 
 
+def _may_be_a_recording(source: Source) -> bool:
+  name = without_gz(source.name).lower()
+  if name.endswith(".bin"):  # All sorts of files end so.
+    with contextlib.suppress(GaitjaxError):
+      return source.head(len(GENEACTIV_MARK)) == GENEACTIV_MARK
+  return name.endswith(RECORDING_SUFFIXES)
+
+
 def file_source(path: Path) -> Source:
   if not path.is_file():
     raise GaitjaxError(f"{readable(path)}: no such file. Check the path.")
@@ -245,7 +256,13 @@ def open_folder(path: Path) -> Folder:
         if file.is_file():
           files[_normal(readable(file.relative_to(path).as_posix()))] = file_source(file)
     return Folder(path, dict(sorted(files.items())))
-  archive = open_zip(str(path), _ForkSafeFile(path) if hasattr(os, "pread") else path)
+  # Forked processes would all move the place in one open file, so each opens the zip for itself.
+  archive_of = functools.cache(lambda process: open_zip(str(path), path))
+  archive = archive_of(os.getpid())
+
+  def open_member(member: zipfile.ZipInfo) -> IO[bytes]:
+    return archive_of(os.getpid()).open(member)
+
   whole = Source(str(path), path, 0, lambda: path.open("rb"))
   cached, lock = functools.cache(whole.sha256), threading.Lock()
 
@@ -261,36 +278,9 @@ def open_folder(path: Path) -> Folder:
     if member.file_size > _most_unpacked_bytes(member.compress_size):
       raise _packed_too_far(f"{path}: {key}")
     if not member.is_dir() and not any(map(_hidden, PurePosixPath(key).parts)):
-      opener = functools.partial(archive.open, member)
+      opener = functools.partial(open_member, member)
       files[key] = Source(f"{readable(path.name)}/{key}", path, member.file_size, opener, sha256)
   return Folder(path, dict(sorted(files.items())), archive.close)
-
-
-class _ForkSafeFile(io.FileIO):
-  """Keeps its place itself: forked processes share the system's, and would all move it."""
-
-  _place = 0
-
-  def read(self, size: int | None = -1) -> bytes:
-    left = os.fstat(self.fileno()).st_size - self._place
-    content = os.pread(
-      self.fileno(), max(0, left if size is None or size < 0 else min(size, left)), self._place
-    )
-    self._place += len(content)
-    return content
-
-  def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-    place = offset + (0, self._place, os.fstat(self.fileno()).st_size)[whence]
-    if place < 0:
-      raise OSError("it is too short")
-    self._place = place
-    return place
-
-  def tell(self) -> int:
-    return self._place
-
-  def __del__(self) -> None:
-    self.close()
 
 
 def open_zip(name: str, file: Path | IO[bytes], limit: int | None = None) -> zipfile.ZipFile:

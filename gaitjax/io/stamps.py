@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitjax.io.dates import DAY_S
 
-_HOUR_S = 3600
+HOUR_S = 3600
 # Counters of so many bits, also when written in a thousandth or a millionth; and a day.
 _PERIODS = (
   *(2**bits / by for bits in (8, 16, 24, 31, 32) for by in (1, 1e3, 1e6)),
@@ -32,13 +32,13 @@ def unwrapped(clock: np.ndarray) -> np.ndarray:
 def without_clock_changes(time_s: np.ndarray) -> np.ndarray:
   """Undoes the jump of an hour, on the hour, that local time makes in spring and in autumn."""
   steps = np.diff(time_s)
-  near = np.flatnonzero(np.abs(np.abs(steps) - _HOUR_S) < _GAP_S)
-  changes = near[(time_s[near + 1] + _GAP_S) % _HOUR_S < 2 * _GAP_S]
+  near = np.flatnonzero(np.abs(np.abs(steps) - HOUR_S) < _GAP_S)
+  changes = near[(time_s[near + 1] + _GAP_S) % HOUR_S < 2 * _GAP_S]
   if not len(changes):
     return time_s
   hours = np.zeros(len(time_s))
   hours[changes + 1] = np.sign(steps[changes])
-  return time_s - _HOUR_S * np.cumsum(hours)
+  return time_s - HOUR_S * np.cumsum(hours)
 
 
 def by_counter(time_s: np.ndarray, counter: np.ndarray) -> np.ndarray | None:
@@ -50,6 +50,11 @@ def by_counter(time_s: np.ndarray, counter: np.ndarray) -> np.ndarray | None:
   if np.median(steps_s[skips]) > 1.5 * step_s:
     return None
   return np.asarray(time_s[0] + step_s * np.append(0, np.cumsum(counts)))
+
+
+def in_whole_minutes(time_s: np.ndarray) -> bool:
+  """Whether the stamps have no seconds, though many rows come in a minute."""
+  return bool((time_s % 60 == 0).all() and np.count_nonzero(np.diff(time_s)) < len(time_s) / 100)
 
 
 def in_bursts(time_s: np.ndarray) -> bool:

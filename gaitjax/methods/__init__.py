@@ -1,6 +1,6 @@
-"""A method is a config plus `fit` and `predict`."""
+"""A method is a config plus `fit` and `predict`. Each family of methods has a folder."""
 
-import importlib
+import pkgutil
 
 from ml_collections import ConfigDict
 
@@ -9,24 +9,23 @@ from gaitjax.methods.base import Method
 
 # Imported on demand: a classical method should not wait for Flax, nor a network for scikit-learn.
 _KINDS = {
-  "neural": "Neural",
-  "lpgnet": "TwoStage",
-  "robust": "Robust",
-  "stride": "StrideEnsemble",
-  "stride_totals": "StrideTotals",
-  "classical": "Classical",
-  "transfer": "Transfer",
-  "waist_features": "WaistFeatures",
-  "episodes": "EpisodeDetector",
-  "pooled": "PooledDetector",
+  "neural": "networks.neural:Neural",
+  "lpgnet": "networks.lpgnet:TwoStage",
+  "robust": "networks.robust:Robust",
+  "stride": "stride.ensemble:StrideEnsemble",
+  "stride_totals": "stride.totals:StrideTotals",
+  "classical": "classical.whole_walks:Classical",
+  "transfer": "freezing.transfer:Transfer",
+  "waist_features": "freezing.features:WaistFeatures",
+  "episodes": "freezing.episodes:EpisodeDetector",
+  "pooled": "freezing.pooled:PooledDetector",
 }
 
 
 def class_of(config: ConfigDict) -> type[Method]:
   if config.kind not in _KINDS:
     raise GaitjaxError(f"kind is {config.kind!r}. Choose one of: {', '.join(_KINDS)}.")
-  module = importlib.import_module(f"{__name__}.{config.kind}")
-  method: type[Method] = getattr(module, _KINDS[config.kind])
+  method: type[Method] = pkgutil.resolve_name(f"{__name__}.{_KINDS[config.kind]}")
   return method
 
 

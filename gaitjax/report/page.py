@@ -12,7 +12,7 @@ from gaitjax.io import files
 from gaitjax.report import comparison, plots, run_tables, wording
 from gaitjax.sensors import drawing
 from gaitjax.sensors.inertial.channels import STATES
-from gaitjax.sensors.kind import SYNTHETIC_NOTE
+from gaitjax.sensors.recording import SYNTHETIC_NOTE
 from gaitjax.settings import flatten
 from gaitjax.stored import results
 from gaitjax.stored.results import Results

@@ -47,7 +47,7 @@ def predict(
   tested, fitted = plan.test(fitted), plan.with_validation_scores(fitted)
   spent: dict[str, Any] = timing | {"total_s": time.monotonic() - began}
   if "train" in plan.config:
-    spent |= {"kernels": ready.method.kernels, "matmul_precision": devices.matmul_precision()}
+    spent |= {"kernels": fitted[0].kernels, "matmul_precision": devices.matmul_precision()}
   table = columns.for_scoring(ready.cohort.table)
   return Outcome(plan.config, facts, table, ready.labels, training, fitted, tested, spent)
 

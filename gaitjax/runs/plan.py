@@ -13,7 +13,7 @@ from ml_collections import ConfigDict
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols, scoring, thresholds, votes
 from gaitjax.io import files
-from gaitjax.methods.base import Fitted, Job, WholeWalks
+from gaitjax.methods.base import Fitted, Job
 from gaitjax.runs.prepared import Prepared
 from gaitjax.stored import run_folder
 
@@ -66,14 +66,16 @@ class Plan:
     for result, (at, chances) in zip(fitted, self._validated(fitted), strict=True):
       walks, means, _ = votes.pool(ready.examples.walk[at], chances, "mean")
       scores = thresholds.validation_scores(subjects[walks], ready.labels.of_walks[walks], means)
-      results.append(Fitted(result.model, result.details | {"validation_scores": scores}))
+      results.append(
+        dataclasses.replace(result, details=result.details | {"validation_scores": scores})
+      )
     return results
 
   def _validated(self, fitted: Sequence[Fitted]) -> list[tuple[np.ndarray, np.ndarray]]:
     if found := [own.held_out for own in fitted if own.held_out]:
       return found
     method, examples, jobs = self.prepared.method, self.prepared.examples, self.jobs()
-    if isinstance(method, WholeWalks):  # Its models have seen the validation people.
+    if method.fits_validation:  # Its models have seen the validation people.
       without = [dataclasses.replace(job, validation=job.validation & False) for job in jobs]
       try:
         fitted = method.fit(examples, self.prepared.of_examples, without)
@@ -96,7 +98,7 @@ class Plan:
 
 def masks_of(prepared: Prepared, config: ConfigDict, fold: protocols.Fold) -> list[np.ndarray]:
   examples = prepared.examples
-  usable = prepared.method.usable(examples, config)
+  usable = examples.usable(config)
   return [mask & usable for mask in fold.masks(examples.walk, examples.centre_s)]
 
 

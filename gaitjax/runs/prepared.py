@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,8 @@ from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
 from gaitjax.inference.scorer import Scorer
-from gaitjax.methods import lab_profiles, typical
-from gaitjax.methods.base import Examples, Job, Method
+from gaitjax.methods.base import Examples, Job, Method, Start
+from gaitjax.reliability.outliers import Usual
 from gaitjax.runs import adapting, published
 from gaitjax.stored import facts, saved_model
 from gaitjax.tasks.base import Labels, WindowLabels
@@ -30,10 +29,11 @@ _log = logging.getLogger(__name__)
 
 @dataclasses.dataclass(frozen=True)
 class Prepared:
-  """`usual` and `profiles` are what later recordings are held against, if the method has any.
+  """A cohort that is ready to be split and fitted.
 
   Attributes:
-    inherited: The digests of the walks that the run's first weights were trained on.
+    usual: What later recordings are held against.
+    first: The model that gives the first weights, if `train.init_from` names one.
   """
 
   cohort: Cohort
@@ -41,9 +41,12 @@ class Prepared:
   protocol: protocols.Protocol
   method: Method
   examples: Examples
-  usual: typical.Typical | None
-  profiles: Sequence[dict[str, Any]] = ()
-  inherited: Sequence[str] = ()
+  usual: Usual
+  first: saved_model.SavedModel | None
+
+  @property
+  def synthetic(self) -> bool:
+    return self.cohort.synthetic or bool(self.first and self.first.synthetic)
 
   @property
   def of_examples(self) -> np.ndarray:
@@ -74,14 +77,17 @@ class Prepared:
     """Returns what a saved model keeps of the training walks."""
     cohort = self.cohort
     cohort_range, control_range = saved_model.gait_ranges(cohort, self.labels)
+    digests = set(self.first.digests if self.first else ())
+    for recording in cohort.recordings:
+      digests |= cohort.sensor.digests(recording.original)
     return {
       "cohort_range": cohort_range,
       "control_range": control_range,
-      "digests": sorted(set(self.inherited).union(*map(cohort.sensor.digests, cohort.recordings))),
+      "digests": sorted(digests),
       "devices": cohort.distinct("format"),
       "placements": cohort.distinct("placement"),
-      "typical": self.usual and dataclasses.asdict(self.usual),
-      "lab_profiles": list(self.profiles),
+      "typical": self.usual.typical,
+      "lab_profiles": list(self.usual.lab_profiles),
     }
 
 
@@ -89,13 +95,16 @@ def read_and_audit(
   config: ConfigDict, given: InMemory | None = None
 ) -> tuple[Prepared, dict[str, Any]]:
   """Also returns the part of `metrics.json` that is known before any training."""
-  protocol, method = protocols.Protocol(**config.protocol), methods.build(config, classes=2)
+  protocol = protocols.Protocol(**config.protocol)
+  method = methods.build(config, classes=2)
   first = adapting.first_model(config, method.sensor_name)
   cohort, labels = load(
     config, method.sensor, method.admit, given, lambda own: adapting.new_people(first, config, own)
   )
   warnings = _class_warnings(protocol, cohort, labels)
-  if len(columns.labs(cohort.table)) > 1 and (loss := method.lost_channels(cohort.recordings)):
+  of_cohort = method.checks.of_cohort if len(columns.labs(cohort.table)) > 1 else None
+  loss = of_cohort(cohort.recordings) if of_cohort else None
+  if loss:
     # Or a test lab's recordings would decide what the other labs are trained on.
     if cohort.pooled or given is not None:
       raise GaitjaxError(loss)
@@ -103,6 +112,7 @@ def read_and_audit(
   ready = prepare(config, cohort, labels, first)
   known = facts.of(config, ready.cohort, labels, protocol.name, protocol.leaks)
   known |= {"warnings": warnings, "published": published.claims(config)}
+  known["synthetic"] = ready.synthetic
   _announce(known)
   return ready, known
 
@@ -110,39 +120,19 @@ def read_and_audit(
 def prepare(config: ConfigDict, cohort: Cohort, labels: Labels, first: Scorer | None) -> Prepared:
   """`first` is the model that `train.init_from` names."""
   method = methods.build(config, len(labels.classes))
-  if first:
-    method.start_from(first.saved.config, first.saved.models)
-  traits = [typical.traits_of(method, recording) for recording in cohort.recordings]
-  cohort, usual = _with_outliers_named(cohort, traits, method.unlike_share)
-  profiles = (
-    lab_profiles.fit(traits, cohort.table.group.to_numpy(str), columns.lab_of_each(cohort.table))
-    if method.profiles_labs
-    else []
-  )
-  method.load_resources()
-  examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
-  return Prepared(
-    cohort,
-    labels,
-    protocols.Protocol(**config.protocol),
-    method,
-    examples,
-    usual,
-    profiles,
-    first.saved.digests if first else (),
-  )
-
-
-def _with_outliers_named(
-  cohort: Cohort, traits: Sequence[np.ndarray | None], unlike_share: float
-) -> tuple[Cohort, typical.Typical | None]:
-  """Only later predictions are held against the result, so it may see all the folds."""
+  saved = first.saved if first else None
+  method.set_up_training(Start(saved.config, saved.models) if saved else None)
+  # Only later predictions are held against this check, so it may see all the folds.
+  outliers = method.checks.outliers
+  traits = list(map(outliers.traits_of, cohort.recordings))
   people = cohort.table.group.to_numpy(str)
-  usual = typical.fit(traits, people, unlike_share)
-  if usual and (far := typical.held_out_shares(traits, people) > usual.cut).any():
-    finding = f"Least like the others, and kept: {audit.some_of(cohort.table.walk[far])}."
+  usual, is_unlike = outliers.fit(traits, people, columns.lab_of_each(cohort.table))
+  if is_unlike.any():
+    finding = f"Least like the others, and kept: {audit.some_of(cohort.table.walk[is_unlike])}."
     cohort = dataclasses.replace(cohort, findings=(*cohort.findings, finding))
-  return cohort, usual
+  examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
+  protocol = protocols.Protocol(**config.protocol)
+  return Prepared(cohort, labels, protocol, method, examples, usual, saved)
 
 
 def _class_warnings(protocol: protocols.Protocol, cohort: Cohort, labels: Labels) -> list[str]:

@@ -22,14 +22,13 @@ def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.Saved
   protocol = protocols.Protocol(validation_share=share, vote=config.protocol.vote)
   config = ConfigDict(config.to_dict() | {"protocol": dataclasses.asdict(protocol)})
   method = methods.build(config, len(labels.classes))
-  for recording in cohort.recordings:
-    method.admit(recording)
   ready = prepared.prepare(config, cohort, labels, adapting.first_model(config, method.sensor_name))
   fold = protocols.without_a_test(
     cohort.table, labels.of_walks, cohort.durations_s, protocol, config.seed
   )
   train, validation, _ = plan.masks_of(ready, config, fold)
-  if not validation.any() or len(np.unique(ready.of_examples[train])) < 2:
+  fitted_on = train | validation if method.fits_validation else train
+  if not validation.any() or len(np.unique(ready.of_examples[fitted_on])) < 2:
     raise GaitjaxError(
       "There are too few people to train on some and validate on others. Add people."
     )
@@ -40,7 +39,7 @@ def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.Saved
     config=config,
     task_name=labels.task.name,
     classes=list(labels.classes),
-    synthetic=False,
+    synthetic=ready.synthetic,
     score={},
     models=[fitted.model],
     **ready.training_facts(),

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import logging
+import re
 import shlex
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -21,6 +22,9 @@ from gaitjax.settings import flatten
 from gaitjax.stored import run_folder
 from gaitjax.stored.run_folder import default_workdir
 
+_FACTS = ("method", "task", "protocol", "subject_disjoint", "synthetic")
+_FOLD_MEANS = ("epochs", "validation_accuracy")
+_COLUMNS = ("run", "variant", "seed", *_FACTS, *_FOLD_MEANS, "commit", "command")
 _log = logging.getLogger(__name__)
 
 
@@ -81,7 +85,7 @@ def is_switch(path: Path, key: str) -> bool:
 def sweep(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[str]:
   """Keeps `results.csv` up to date as runs finish, and returns a message for each that failed."""
   planned = read(path, workdir, overrides)
-  outputs.SWEEP_RESULTS.check(workdir / "results.csv", "Choose another --workdir")
+  outputs.SWEEP_RESULTS.check_table(workdir / "results.csv", "Choose another --workdir", _is_column)
   groups: dict[str, list[SweepRun]] = {}
   for own in planned:
     if (own.folder / "report.html").exists():
@@ -110,6 +114,12 @@ def _run(group: Sequence[SweepRun]) -> list[str]:
   return []
 
 
+def _is_column(name: str) -> bool:
+  """Whether `_row` may write it."""
+  scores = f"(window|walk|subject)_({'|'.join(wording.HEADLINE)})(_low|_high)?"
+  return name in _COLUMNS or bool(re.fullmatch(scores, name))
+
+
 def _row(own: SweepRun) -> dict[str, Any]:
   metrics = run_folder.read_metrics(own.folder)
   row = {
@@ -117,9 +127,7 @@ def _row(own: SweepRun) -> dict[str, Any]:
     "variant": ",".join(metrics["variant"]),
     "seed": own.config.seed,
   }
-  row |= {
-    key: metrics[key] for key in ("method", "task", "protocol", "subject_disjoint", "synthetic")
-  }
+  row |= {key: metrics[key] for key in _FACTS}
   for level, name in itertools.product(wording.levels(metrics), wording.HEADLINE):
     low, high = metrics[level]["ci"][name] or (None, None)
     row |= {
@@ -127,6 +135,6 @@ def _row(own: SweepRun) -> dict[str, Any]:
       for end, v in (("", metrics[level][name]), ("_low", low), ("_high", high))
     }
   folds = pd.DataFrame(metrics["folds"])
-  row |= {key: folds[key].mean() for key in ("epochs", "validation_accuracy") if key in folds}
+  row |= {key: folds[key].mean() for key in _FOLD_MEANS if key in folds}
   commit = run_folder.read_config(own.folder)["versions"].get("commit")
   return row | {"commit": commit, "command": own.command}

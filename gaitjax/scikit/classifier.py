@@ -18,6 +18,7 @@ from gaitjax.cohorts.cohort import Cohort, cohort_table
 from gaitjax.cohorts.load import hints_of
 from gaitjax.cohorts.memory import Recordings
 from gaitjax.errors import ArgumentError
+from gaitjax.inference.assessment import assess
 from gaitjax.inference.scorer import Scorer
 from gaitjax.runs import single_fit
 from gaitjax.sensors.kind import Hints
@@ -89,7 +90,9 @@ class GaitClassifier(ClassifierMixin, BaseEstimator):
       raise ArgumentError("y holds only one class. Give recordings of two or more.")
     config = configs.load_config(self.config, self.overrides)
     method = methods.build(config, len(classes))
-    recordings = tuple(entry.read(method.sensor, self._hints(config)) for entry in entries)
+    recordings = tuple(
+      method.admit(entry.read(method.sensor, self._hints(config))) for entry in entries
+    )
     rows = [own.row | {"subject": str(name)} for own, name in zip(entries, people, strict=True)]
     cohort = Cohort(cohort_table([own.walk for own in entries], rows), recordings, method.sensor)
     # Methods take the first class for the healthy one.
@@ -107,12 +110,15 @@ class GaitClassifier(ClassifierMixin, BaseEstimator):
   def predict_proba(self, X: Recordings) -> np.ndarray:
     """Returns [recording, class] probabilities, and warns of each result that is not reliable."""
     check_is_fitted(self)
-    scorer, rows = Scorer(self.model_), []
+    scorer = Scorer(self.model_)
+    hints = dataclasses.replace(self._hints(self.model_.config), repair=self.model_.repairs)
+    rows = []
     for entry in memory.entries(X):
-      scored = scorer.score(entry.read(scorer.sensor, self._hints(self.model_.config)), entry.body)
-      if causes := [doubt.text for doubt in scorer.doubts(scored) if doubt.fatal]:
-        warnings.warn(f"{entry.walk} is not reliable: {'; '.join(causes)}.", stacklevel=2)
-      rows.append(scored.probabilities[self._ranks])
+      assessment = assess(scorer, entry.read(scorer.sensor, hints), entry.body)
+      if assessment.causes:
+        causes = "; ".join(assessment.causes)
+        warnings.warn(f"{entry.walk} is not reliable: {causes}.", stacklevel=2)
+      rows.append(assessment.probabilities[self._ranks])
     return np.reshape(rows, (-1, len(self.classes_)))
 
   def predict(self, X: Recordings) -> np.ndarray:

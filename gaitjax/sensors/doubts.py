@@ -7,6 +7,7 @@ import enum
 class DoubtKind(enum.StrEnum):
   # A fault of the recording.
   MISSING_CELLS = enum.auto()
+  SPARSE_GYROSCOPE = enum.auto()
   WRONG_COLUMNS = enum.auto()
   DEAD_SENSOR = enum.auto()
   SATURATED = enum.auto()
@@ -34,7 +35,6 @@ class DoubtKind(enum.StrEnum):
   READERS_NOTE = enum.auto()
   SYNTHETIC_MODEL = enum.auto()
   TRAINED_ON = enum.auto()
-  REFERENCE = enum.auto()
 
 
 @dataclasses.dataclass(frozen=True)

@@ -18,14 +18,18 @@ def png(figure: Figure) -> bytes:
   return content.getvalue()
 
 
-def panels(rows: int, columns: int, height_in: float, mark: str = "") -> tuple[Figure, Any]:
-  """`mark` travels with a figure that is copied out of its page."""
+def mark(figure: Figure, caution: str) -> None:
+  """The caution travels with a figure that is copied out of its page."""
+  figure.suptitle(caution, color="firebrick", fontsize=10)
+
+
+def panels(rows: int, columns: int, height_in: float, caution: str = "") -> tuple[Figure, Any]:
   figure = Figure((_WIDTH_IN, height_in), layout="constrained")
   axes = figure.subplots(rows, columns, squeeze=False).ravel()
   for panel in axes:
     panel.spines[["top", "right"]].set_visible(False)
-  if mark:
-    figure.suptitle(mark, color="firebrick", fontsize=10)
+  if caution:
+    mark(figure, caution)
   return figure, axes
 
 

@@ -1,7 +1,9 @@
 """Puts a table's rows on an even clock: repairs short gaps, splits at long ones, resamples."""
 
+import dataclasses
 import itertools
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -9,91 +11,224 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.io import stamps
 from gaitjax.io.clock import MAX_REPAIRED_GAP_S, usual_step_s
 from gaitjax.io.samples import Samples
-from gaitjax.sensors.doubts import DoubtKind, fault
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.recording import Recording, Segment
 from gaitjax.signal.filters import resample, runs
 
 _MOST_INTERPOLATED = 0.1
+# How far the even clock may slip from the device's, before a row is repeated or dropped.
+_MOST_SLIP_S = 0.2
+# A phone's sensors start and stop within this of each other.
+_STAGGER_S = 2.0
 
 
-def on_even_clock(
-  samples: Samples, channels: tuple[str, ...], rate_hz: float, origin_s: float | None = None
-) -> Recording:
-  """Returns the samples at `rate_hz`, with a note for each kind of repair.
+@dataclasses.dataclass
+class Occurrences:
+  """How often something has been met in a file, and on which line first."""
 
-  Its clock counts from `origin_s`, or else from the first sample.
+  count: int = 0
+  first_line: int = 0
+
+  def add(self, lines: np.ndarray) -> None:
+    if len(lines) and not self.count:
+      self.first_line = int(lines[0])
+    self.count += len(lines)
+
+
+def on_even_clock(samples: Samples, channels: tuple[str, ...], rate_hz: float) -> Recording:
+  """Returns the samples at `rate_hz`, with a note for each kind of repair."""
+  clock = EvenClock(samples.name, channels, rate_hz, origin_s=samples.time_s[0])
+  return clock.recording(clock.add(samples), samples.notes)
+
+
+class EvenClock:
+  """Takes a file's samples a chunk at a time, and keeps the count of all its repairs.
+
+  Args:
+    origin_s: The device's time from which the recording's clock counts.
+    optional: The channels of a gyroscope. Where they stop, they are NaN, and the others go on.
   """
-  origin_s = samples.time_s[0] if origin_s is None else origin_s
-  time_s, values, step_s = samples.time_s, samples.values, usual_step_s(samples.time_s)
-  usable, cells = _fill_missing(samples, channels)
-  if not usable.all():
-    time_s, values = time_s[usable], values[usable]
-  steps = np.diff(time_s)
-  long = steps > MAX_REPAIRED_GAP_S + step_s
-  short = (steps > 1.75 * step_s) & ~long
-  bounds = [0, *(np.flatnonzero(long) + 1), len(time_s)]
-  spans = [(a, b) for a, b in itertools.pairwise(bounds) if b - a > 2]
-  if not spans:
-    raise GaitjaxError(f"{samples.name}: nothing is left between its gaps. Export it again.")
-  same_rate = math.isclose(step_s * rate_hz, 1, rel_tol=0.002)
-  even = [_is_even(time_s[a:b], step_s) for a, b in spans]
-  if same_rate and all(even) and sum(b - a for a, b in spans) == len(values):
-    lengths = [b - a for a, b in spans]
-  else:
-    result = None
-    for channel in range(values.shape[1]):  # One at a time, to bound the memory.
-      pieces = []
-      for (a, b), is_even in zip(spans, even, strict=True):
-        piece = values[a:b, channel]
-        if not is_even:
-          rows = round((time_s[b - 1] - time_s[a]) / step_s) + 1
-          piece = np.interp(np.linspace(time_s[a], time_s[b - 1], rows), time_s[a:b], piece)
-        pieces.append(piece if same_rate else resample(piece, 1 / step_s, rate_hz))
-      lengths = [len(piece) for piece in pieces]
-      if result is None:
-        result = np.empty((sum(lengths), values.shape[1]), np.float32)
-      result[:, channel] = np.concatenate(pieces)
-    values = np.asarray(result)
-  stops = list(itertools.accumulate(lengths))
-  segments = tuple(
-    Segment(int(stop - length), int(stop), float(time_s[a] - origin_s))
-    for stop, length, (a, _) in zip(stops, lengths, spans, strict=True)
-  )
-  lines = samples.lines[usable][1:]
-  notes = list(samples.notes)
-  if cells.any():
-    notes.append(f"{cells.sum()} missing cells were interpolated")
-  if not usable.all():
-    notes.append(f"{(~usable).sum()} rows in long runs of missing cells were left out")
-  if short.any():
-    rows = int(np.rint(steps[short] / step_s - 1).sum())
-    notes.append(
-      f"{short.sum()} short gaps ({rows} rows) were interpolated, the first before line "
-      f"{lines[short][0]}"
+
+  def __init__(
+    self,
+    name: str,
+    channels: tuple[str, ...],
+    rate_hz: float,
+    origin_s: float,
+    optional: Collection[str] = (),
+  ) -> None:
+    self._name = name
+    self._channels = channels
+    self._rate_hz = rate_hz
+    self._origin_s = origin_s
+    self._is_optional = np.isin(channels, list(optional))
+    self._segments: list[Segment] = []
+    self._source_rate_hz = 0.0
+    self._first_line = 0
+    # The device's time of the last usable row, and of the last row that is in a segment.
+    self._last_usable_s = math.nan
+    self._last_kept_s = -math.inf
+    self._has_values = np.zeros(len(channels), bool)
+    self._filled_cells = np.zeros(len(channels), int)
+    self._usable_rows = 0
+    self._unusable_rows = 0
+    self._filled_rows = 0
+    self._short_gaps = Occurrences()
+    self._long_gaps = Occurrences()
+    self._rows_without_optional = Occurrences()
+
+  def add(self, samples: Samples) -> np.ndarray:
+    """Returns the next [row, channel] values. Missing cells are filled in, in place."""
+    step_s = usual_step_s(samples.time_s)
+    self._source_rate_hz = self._source_rate_hz or 1 / step_s
+    self._first_line = self._first_line or int(samples.lines[0])
+    usable, has_stopped = self._fill_missing(samples)
+    if not usable.all():
+      samples = samples.where(usable)
+      has_stopped = has_stopped[usable]
+    parts = []
+    for start, stop in self._between_long_gaps(samples, step_s):
+      time_s = samples.time_s[start:stop]
+      values, row_times_s = _evenly(time_s, samples.values[start:stop], step_s, self._rate_hz)
+      if has_stopped[start:stop].any():
+        stopped_rows = np.interp(row_times_s, time_s, has_stopped[start:stop]) > 0
+        values[np.ix_(stopped_rows, self._is_optional)] = np.nan
+      if time_s[0] - self._last_kept_s > MAX_REPAIRED_GAP_S + step_s:
+        count = self._segments[-1].stop if self._segments else 0
+        self._segments.append(Segment(count, count, float(time_s[0] - self._origin_s)))
+      parts.append(self._appended(values, row_times_s))
+      self._last_kept_s = time_s[-1]
+    return parts[0] if len(parts) == 1 else np.concatenate([samples.values[:0], *parts])
+
+  def recording(self, values: np.ndarray, notes: tuple[str, ...]) -> Recording:
+    """`values` are all that `add` has returned, end to end."""
+    for channel in np.array(self._channels)[~self._has_values & ~self._is_optional]:
+      raise GaitjaxError(
+        f"{self._name}, line {self._first_line} onwards: the column {channel} is empty. "
+        "Export it again, or fill it with 0 if its sensor was dead."
+      )
+    if not self._segments:
+      raise GaitjaxError(f"{self._name}: nothing is left between its gaps. Export it again.")
+    return Recording(
+      self._name,
+      values,
+      self._channels,
+      self._rate_hz,
+      self._source_rate_hz,
+      tuple(self._segments),
+      notes=(*notes, *self._notes()),
+      faults=tuple(self._faults()),
     )
-  if long.any():
-    notes.append(
-      f"{long.sum()} gaps longer than {MAX_REPAIRED_GAP_S} s split the recording, the first before "
-      f"line {lines[long][0]}"
-    )
-  faults = [
-    fault(
-      DoubtKind.MISSING_CELLS,
-      f"{share:.0%} of {channel} is missing, which is too much to interpolate",
-    )
-    for channel, share in zip(channels, cells / usable.sum(), strict=True)
-    if share > _MOST_INTERPOLATED
-  ]
-  return Recording(
-    samples.name,
-    values,
-    channels,
-    rate_hz,
-    1 / step_s,
-    segments,
-    tuple(notes),
-    faults=tuple(faults),
-  )
+
+  def _fill_missing(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+    """Interpolates missing cells. Returns the usable rows, and those with no optional channels."""
+    time_s = samples.time_s
+    usable = np.ones(len(time_s), bool)
+    has_stopped = np.zeros(len(time_s), bool)
+    has_missing = np.isnan(samples.values.sum())
+    for at, column in enumerate(samples.values.T) if has_missing else ():
+      missing = np.isnan(column)
+      for start, stop in zip(*runs(missing), strict=True):
+        length_s = time_s[stop - 1] - time_s[start]
+        is_stagger = length_s < _STAGGER_S and (start == 0 or stop == len(time_s))
+        if length_s < MAX_REPAIRED_GAP_S:
+          self._filled_cells[at] += stop - start
+        elif self._is_optional[at] and not is_stagger:
+          has_stopped[start:stop] = True
+        else:
+          usable[start:stop] = False
+      if missing.all():
+        column[:] = 0
+      else:
+        self._has_values[at] = True
+        column[missing] = np.interp(time_s[missing], time_s[~missing], column[~missing])
+    self._has_values |= not has_missing
+    self._usable_rows += int(usable.sum())
+    self._unusable_rows += int((~usable).sum())
+    self._rows_without_optional.add(samples.lines[has_stopped & usable])
+    return usable, has_stopped
+
+  def _between_long_gaps(self, samples: Samples, step_s: float) -> list[tuple[int, int]]:
+    """Counts the gaps, and returns the spans of rows that are long enough to keep."""
+    if not len(samples.time_s):
+      return []
+    steps_s = np.diff(samples.time_s, prepend=self._last_usable_s)
+    self._last_usable_s = samples.time_s[-1]
+    is_long = steps_s > MAX_REPAIRED_GAP_S + step_s
+    is_short = (steps_s > 1.75 * step_s) & ~is_long
+    self._long_gaps.add(samples.lines[is_long])
+    self._short_gaps.add(samples.lines[is_short])
+    self._filled_rows += int(np.rint(steps_s[is_short] / step_s - 1).sum())
+    bounds = [0, *np.flatnonzero(is_long).tolist(), len(steps_s)]
+    return [(start, stop) for start, stop in itertools.pairwise(bounds) if stop - start > 2]
+
+  def _appended(self, values: np.ndarray, row_times_s: np.ndarray) -> np.ndarray:
+    """Adds rows to the last segment. One is repeated or dropped where the two clocks part."""
+    segment = self._segments[-1]
+    places = segment.stop - segment.start + np.arange(len(values))
+    slip_s = row_times_s - self._origin_s - segment.start_s - places / self._rate_hz
+    excess_s = slip_s - slip_s.clip(-_MOST_SLIP_S, _MOST_SLIP_S)
+    shifts = np.rint(excess_s * self._rate_hz).astype(int)
+    if shifts.any():
+      ends = np.maximum.accumulate(np.arange(1, len(values) + 1) + shifts).clip(min=0)
+      values = values.repeat(np.diff(ends, prepend=0), axis=0)
+    self._segments[-1] = segment._replace(stop=segment.stop + len(values))
+    return values
+
+  def _notes(self) -> list[str]:
+    notes = []
+    if self._filled_cells.any():
+      notes.append(f"{self._filled_cells.sum()} missing cells were interpolated")
+    if self._unusable_rows:
+      notes.append(f"{self._unusable_rows} rows in long runs of missing cells were left out")
+    if self._short_gaps.count:
+      notes.append(
+        f"{self._short_gaps.count} short gaps ({self._filled_rows} rows) were interpolated, the "
+        f"first before line {self._short_gaps.first_line}"
+      )
+    if self._long_gaps.count:
+      notes.append(
+        f"{self._long_gaps.count} gaps longer than {MAX_REPAIRED_GAP_S} s split the recording, the "
+        f"first before line {self._long_gaps.first_line}"
+      )
+    if self._rows_without_optional.count:
+      notes.append(
+        f"its gyroscope is missing from {self._rows_without_optional.count} rows, the first on "
+        f"line {self._rows_without_optional.first_line}"
+      )
+    return notes
+
+  def _faults(self) -> list[Doubt]:
+    faults = []
+    shares = self._filled_cells / self._usable_rows
+    for at in np.flatnonzero(shares > _MOST_INTERPOLATED):
+      kind = DoubtKind.SPARSE_GYROSCOPE if self._is_optional[at] else DoubtKind.MISSING_CELLS
+      text = f"{shares[at]:.0%} of {self._channels[at]} is missing"
+      faults.append(fault(kind, f"{text}, which is too much to interpolate"))
+    return faults
+
+
+def _evenly(
+  time_s: np.ndarray, values: np.ndarray, step_s: float, rate_hz: float
+) -> tuple[np.ndarray, np.ndarray]:
+  """Returns a span with no long gap at about `rate_hz`, and the device's time of each row."""
+  is_even = _is_even(time_s, step_s)
+  has_the_rate = math.isclose(step_s * rate_hz, 1, rel_tol=0.002)
+  if is_even and has_the_rate:
+    return values, time_s
+  even_s = time_s
+  if not is_even:
+    even_s = np.linspace(time_s[0], time_s[-1], round((time_s[-1] - time_s[0]) / step_s) + 1)
+  channels = []
+  for signal in values.T:  # One at a time, to bound the memory.
+    if not is_even:
+      signal = np.interp(even_s, time_s, signal)
+    if not has_the_rate:
+      signal = resample(signal, 1 / step_s, rate_hz)
+    channels.append(signal.astype(np.float32))
+  count = len(channels[0])
+  places = np.arange(count) * len(even_s) / count
+  return np.stack(channels, axis=1), np.interp(places, np.arange(len(even_s)), even_s)
 
 
 def _is_even(time_s: np.ndarray, step_s: float) -> bool:
@@ -102,26 +237,3 @@ def _is_even(time_s: np.ndarray, step_s: float) -> bool:
     return True
   off_s = np.abs(time_s - np.linspace(time_s[0], time_s[-1], len(time_s))).max()
   return bool(off_s <= 1.01 * stamps.rounding_s(time_s) < step_s)
-
-
-def _fill_missing(samples: Samples, channels: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
-  """Interpolates short runs of missing cells in place. Returns the usable rows and the counts."""
-  usable, filled = np.ones(len(samples.values), bool), np.zeros(len(channels), int)
-  if not np.isnan(samples.values.sum()):
-    return usable, filled
-  time_s = samples.time_s
-  for at, (channel, column) in enumerate(zip(channels, samples.values.T, strict=True)):
-    missing = np.isnan(column)
-    if missing.all():
-      raise GaitjaxError(
-        f"{samples.name}, line {samples.lines[0]} onwards: the column {channel} is empty. "
-        "Export it again, or fill it with 0 if its sensor was dead."
-      )
-    for start, stop in zip(*runs(missing), strict=True):
-      if time_s[stop - 1] - time_s[start] >= MAX_REPAIRED_GAP_S:
-        usable[start:stop] = False
-      else:
-        filled[at] += stop - start
-    if missing.any():
-      column[missing] = np.interp(time_s[missing], time_s[~missing], column[~missing])
-  return usable, filled

@@ -4,30 +4,29 @@ import abc
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import lines
+from gaitjax.io import foreign, lines
 from gaitjax.io.sources import Source
-from gaitjax.sensors.doubts import Doubt, DoubtKind
-from gaitjax.sensors.recording import Piece, Recording
+from gaitjax.sensors.doubts import Doubt
+from gaitjax.sensors.recording import Recording
 
 if TYPE_CHECKING:
   from matplotlib.figure import Figure
 
 # How a made-up file says that it is, at its top.
 SYNTHETIC_MARK = "# SYNTHETIC"
-SYNTHETIC_NOTE = "this recording is SYNTHETIC, so its result says nothing about a real person"
 # A synthetic walk's row of the cohort table, and its recording.
 Walk = tuple[dict[str, Any], Recording]
 
 
 @dataclasses.dataclass(frozen=True)
 class Hints:
-  """What the user says of a file that the file may not say itself.
+  """How to read a file: mostly what the user says of it that it may not say itself.
 
   Attributes:
     rate_hz: The sampling rate, if there is no time column.
@@ -38,6 +37,7 @@ class Hints:
     never_frozen: Whether a recording with no labels of its own is known to hold no freeze.
     label_columns: The columns, such as `fog,trembling`, in any of which a 1 marks a freeze.
     worn_sensor: Which sensor to read, by name or number, of a table that holds several.
+    repair: Whether the drift of force sensors is taken out. If not, it is named.
   """
 
   rate_hz: float | None = None
@@ -48,6 +48,7 @@ class Hints:
   never_frozen: bool = False
   label_columns: str = ""
   worn_sensor: str = ""
+  repair: bool = True
 
 
 NO_HINTS = Hints()
@@ -70,28 +71,21 @@ class Request:
     """The lines at the top that hold more than numbers, where a format has its mark."""
     return [line for line in self.first_lines if line.strip("0123456789.,;-\t ")]
 
+  @property
+  def is_synthetic(self) -> bool:
+    try:
+      return any(SYNTHETIC_MARK in line for line in self.heading[:5])
+    except GaitjaxError:  # It is no text.
+      return False
+
 
 @dataclasses.dataclass(frozen=True)
 class Format:
-  """A way in which devices write a recording. `recognises` goes by content, not by name.
-
-  Attributes:
-    read_in_pieces: For a format in which a recording may be too long to hold in memory.
-  """
+  """A way in which devices write a recording. `recognises` goes by content, not by name."""
 
   name: str
   recognises: Callable[[Request], bool]
   read: Callable[[Request], Recording]
-  read_in_pieces: Callable[[Request], Iterator[Piece]] | None = None
-
-
-@dataclasses.dataclass(frozen=True)
-class Inspected:
-  """`found` are the keys of `inspect`'s result, and `figure` draws the signals and their events."""
-
-  recording: Recording
-  found: dict[str, Any]
-  figure: Callable[[], "Figure"]
 
 
 class SensorKind(abc.ABC):
@@ -108,10 +102,11 @@ class SensorKind(abc.ABC):
   public_set: str
 
   def format_of(self, request: Request) -> Format | None:
-    if (key := f"{self.name} format") not in request.source.memo:
+    key = f"{self.name} format"
+    if key not in request.source.memo:
       request.source.memo[key] = self._first_to_recognise(request)
-    found: Format | None = request.source.memo[key]
-    return found
+    chosen: Format | None = request.source.memo[key]
+    return chosen
 
   def _first_to_recognise(self, request: Request) -> Format | None:
     for candidate in self.formats:
@@ -121,19 +116,16 @@ class SensorKind(abc.ABC):
     return None
 
   def read(self, request: Request) -> Recording:
-    return next(self.pieces(request, split=False)).recording
-
-  def pieces(self, request: Request, *, split: bool = True) -> Iterator[Piece]:
-    """Yields a recording in overlapping pieces if it is long and its format allows; else whole."""
+    """Returns what the file holds. `cohorts.entries.Entry.read` has it checked too."""
+    foreign.refuse(request.source)
     chosen = self.format_of(request) or self.formats[-1]
-    is_made_up = SYNTHETIC_MARK.encode() in request.source.head(200)
-    in_pieces = chosen.read_in_pieces if split else None
-    for piece in in_pieces(request) if in_pieces else [Piece(chosen.read(request))]:
-      piece.recording.facts.setdefault("format", chosen.name)
-      if is_made_up:
-        notes = (*piece.recording.notes, SYNTHETIC_NOTE)
-        piece = piece._replace(recording=dataclasses.replace(piece.recording, notes=notes))
-      yield piece
+    recording = chosen.read(request)
+    recording.facts["format"] = chosen.name
+    return dataclasses.replace(recording, synthetic=True) if request.is_synthetic else recording
+
+  def checked(self, recording: Recording, *, repair: bool) -> Recording:
+    """Returns a recording with all its faults named; with `repair`, mended where that is safe."""
+    return recording
 
   @abc.abstractmethod
   def synthetic(self, people: int, walk_s: float) -> list[Walk]:
@@ -159,31 +151,22 @@ class SensorKind(abc.ABC):
     """Names the recording, and each form in which a device might export a part of it."""
     return {recording.digest}
 
-  def repaired(self, recording: Recording) -> Recording:
-    """Mends what is safe to mend before a prediction, and says so in the notes."""
-    return recording
-
-  def faults(self, recording: Recording) -> list[Doubt]:
-    """Names what cannot be so in a sound recording."""
-    return list(recording.faults)
-
   def doubts(self, recording: Recording, ranges: Mapping[str, Sequence[float]]) -> list[Doubt]:
-    """`ranges` are those of the training walks' `parameters`."""
-    notes = (Doubt(DoubtKind.READERS_NOTE, text) for text in recording.notes)
-    return [*self.faults(recording), *notes]
+    """For a checked recording. `ranges` are those of the training walks' `parameters`."""
+    return recording.doubts
 
   @abc.abstractmethod
-  def inspected(self, pieces: Iterable[Piece]) -> Inspected:
-    """Looks through a recording for `inspect`."""
+  def inspected(self, recording: Recording) -> dict[str, Any]:
+    """Returns this kind's keys of what `inspect` finds; `gait` and `notes` are among them."""
 
   @abc.abstractmethod
-  def strides(self, piece: Piece) -> dict[str, Any]:
+  def strides(self, recording: Recording) -> dict[str, Any]:
     """Returns the columns of a table of strides: `foot`, `heel_strike_s` and more."""
 
   @abc.abstractmethod
-  def summary(self, found: Mapping[str, Any]) -> list[str]:
+  def summary(self, inspection: Mapping[str, Any]) -> list[str]:
     """Words what `inspected` found: the end of the first line, and more lines."""
 
   @abc.abstractmethod
   def plot(self, recording: Recording, result: Mapping[str, Any], time_s: Any) -> "Figure":
-    """Draws the signals with a prediction, whose windows lie at `time_s`."""
+    """Draws the signals and their events, with any prediction, whose windows lie at `time_s`."""

@@ -3,13 +3,13 @@
 import dataclasses
 import functools
 import hashlib
-import math
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from gaitjax.io import spool
 from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.signal.filters import runs
 
@@ -17,6 +17,9 @@ from gaitjax.signal.filters import runs
 FREEZE = "freeze"
 # Its value where nobody has said whether the wearer is frozen.
 UNLABELLED = -1
+SYNTHETIC_NOTE = "this recording is SYNTHETIC, so its result says nothing about a real person"
+# An hour at 100 Hz.
+BLOCK_ROWS = 360_000
 
 
 class Segment(NamedTuple):
@@ -33,10 +36,15 @@ class Recording:
 
   Attributes:
     name: How messages call the file.
+    values: Those of a long recording lie on the disk; `rows` and `blocks` read them with little
+      memory. Only a gyroscope may have NaN, where it had stopped.
     rate_hz: The rate of `values`; `source_rate_hz` is the file's own.
     notes: What the reader repaired or doubted.
-    faults: What the reader found that makes any score unreliable.
     facts: The format, and the units and axes that the reader found.
+    faults: What makes any score unreliable.
+    warnings: What the checks found that leaves a score reliable.
+    synthetic: Whether it is made up.
+    unchecked: What the reader gave, if the checks have changed or added anything.
   """
 
   name: str
@@ -48,20 +56,50 @@ class Recording:
   notes: tuple[str, ...] = ()
   facts: dict[str, str] = dataclasses.field(default_factory=dict)
   faults: tuple[Doubt, ...] = ()
+  warnings: tuple[Doubt, ...] = ()
+  synthetic: bool = False
+  unchecked: "Recording | None" = None
 
   @property
   def duration_s(self) -> float:
     """The recorded time, without the long gaps."""
     return len(self.values) / self.rate_hz
 
+  @property
+  def longest_s(self) -> float:
+    """The longest time with no gap."""
+    return max((stop - start for start, stop, _ in self.segments), default=0) / self.rate_hz
+
+  @property
+  def original(self) -> "Recording":
+    """The signals as they were recorded, by which a copy is known."""
+    return self.unchecked or self
+
+  @property
+  def doubts(self) -> list[Doubt]:
+    """All that reading and checking it gave rise to."""
+    notes = [*self.notes, SYNTHETIC_NOTE] if self.synthetic else self.notes
+    return [*self.faults, *(Doubt(DoubtKind.READERS_NOTE, text) for text in notes), *self.warnings]
+
   @functools.cached_property
   def digest(self) -> str:
     """Names the content, whatever form it was saved in: the signals, to a hundredth of a unit."""
+    digest = hashlib.sha256()
     # Labels are left out: a copy is a copy, even if it was labelled differently.
-    digest, signals = hashlib.sha256(), self.values[:, : len(set(self.channels) - {FREEZE})]
-    for start in range(0, len(self.values), 100_000):
-      digest.update(np.rint(signals[start : start + 100_000] * 100).astype("<i4").tobytes())
+    for block in self.without_labels().blocks():
+      hundredths = np.rint(block * 100)
+      hundredths[np.isnan(hundredths)] = 0
+      digest.update(hundredths.astype("<i4").tobytes())
     return digest.hexdigest()
+
+  def rows(self, start: int, stop: int) -> np.ndarray:
+    return spool.rows(self.values, start, stop)
+
+  def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
+    """Yields the values an hour at a time, with no regard for gaps."""
+    stop = len(self.values) if stop is None else stop
+    for first in range(start, stop, BLOCK_ROWS):
+      yield self.rows(first, min(first + BLOCK_ROWS, stop))
 
   def without_labels(self) -> "Recording":
     count = len(self.channels) - (FREEZE in self.channels)
@@ -69,18 +107,30 @@ class Recording:
 
   def labelled_part(self) -> "Recording":
     """Returns the recording with a gap wherever its rows are unlabelled."""
-    if FREEZE not in self.channels or (known := self.values[:, -1] > UNLABELLED / 2).all():
+    if FREEZE not in self.channels:
       return self
-    return self.where(known)
+    is_labelled = self.values[:, -1] > UNLABELLED / 2
+    return self if is_labelled.all() else self.where(is_labelled)
 
   def where(self, kept: np.ndarray) -> "Recording":
     """Returns the recording with a gap in place of the other rows."""
-    segments, rows = [], 0
+    return self.within(np.c_[runs(kept)])
+
+  def within(self, spans: np.ndarray) -> "Recording":
+    """The same for [span, (start, stop)] rows, which are in order and apart."""
+    segments = []
+    kept_rows = []
+    count = 0
     for first, last, first_s in self.segments:
-      for start, stop in np.c_[runs(kept[first:last])].tolist():
-        segments.append(Segment(rows, rows + stop - start, first_s + start / self.rate_hz))
-        rows += stop - start
-    return dataclasses.replace(self, values=self.values[kept], segments=tuple(segments))
+      inside = spans.clip(first, last)
+      for start, stop in inside[inside[:, 0] < inside[:, 1]].tolist():
+        start_s = first_s + (start - first) / self.rate_hz
+        segments.append(Segment(count, count + stop - start, start_s))
+        kept_rows.append((start, stop))
+        count += stop - start
+    blocks = (block for start, stop in kept_rows for block in self.blocks(start, stop))
+    values = spool.joined(blocks, len(self.channels))
+    return dataclasses.replace(self, values=values, segments=tuple(segments))
 
   def labelled_throughout(self, frozen: bool) -> "Recording":
     signals = self.without_labels()
@@ -88,16 +138,21 @@ class Recording:
     return dataclasses.replace(self, values=values, channels=(*signals.channels, FREEZE))
 
   def description(self) -> dict[str, Any]:
-    """Returns all but the name and the values, in the types of JSON."""
-    fields = {own.name: getattr(self, own.name) for own in dataclasses.fields(Recording)[2:]}
-    return fields | {
+    """Returns what the reader found beside the values, in the types of JSON."""
+    return {
+      "channels": self.channels,
+      "rate_hz": self.rate_hz,
+      "source_rate_hz": self.source_rate_hz,
       "segments": [list(segment) for segment in self.segments],
-      "faults": [[own.kind.value, own.text] for own in self.faults],
+      "notes": self.notes,
+      "facts": self.facts,
+      "faults": [[doubt.kind.value, doubt.text] for doubt in self.faults],
+      "synthetic": self.synthetic,
     }
 
   @classmethod
   def described(cls, name: str, values: np.ndarray, description: Mapping[str, Any]) -> "Recording":
-    """The inverse of `description`."""
+    """The inverse of `description`. A frame from an earlier release has its mark as a note."""
     return cls(
       name,
       values,
@@ -105,42 +160,37 @@ class Recording:
       description["rate_hz"],
       description["source_rate_hz"],
       tuple(Segment(*segment) for segment in description["segments"]),
-      tuple(description["notes"]),
+      tuple(note for note in description["notes"] if note != SYNTHETIC_NOTE),
       dict(description["facts"]),
       tuple(fault(DoubtKind(kind), text) for kind, text in description["faults"]),
+      synthetic=description.get("synthetic", SYNTHETIC_NOTE in description["notes"]),
     )
 
-  def clock_s(self, rows: np.ndarray) -> np.ndarray:
+  @functools.cached_property
+  def _segment_table(self) -> np.ndarray:
+    return np.array(self.segments)
+
+  def clock_s(self, rows: np.ndarray | int) -> np.ndarray:
     """Returns the time of rows since the recording began, gaps included."""
-    starts, _, starts_s = np.array(self.segments).T
+    starts, _, starts_s = self._segment_table.T
     segment = np.searchsorted(starts, rows, side="right") - 1
     return starts_s[segment] + (rows - starts[segment]) / self.rate_hz
 
-
-class Piece(NamedTuple):
-  """A part of a long recording. Pieces overlap, and each answers for the time in its bounds."""
-
-  recording: Recording
-  from_s: float = -math.inf
-  to_s: float = math.inf
-
-  @property
-  def is_whole(self) -> bool:
-    return self.to_s == -self.from_s == math.inf
-
-  def owns(self, time_s: np.ndarray) -> np.ndarray:
-    return (time_s >= self.from_s) & (time_s < self.to_s)
+  def spans_s(self, spans: np.ndarray) -> np.ndarray:
+    """Returns the times of [span, (start, stop)] rows. No span may cross a gap."""
+    starts_s = self.clock_s(spans[:, 0])
+    return np.c_[starts_s, starts_s + (spans[:, 1] - spans[:, 0]) / self.rate_hz]
 
 
-_Found = TypeVar("_Found")
+_Result = TypeVar("_Result")
 
 
-def found_once(find: Callable[[Recording], _Found]) -> Callable[[Recording], _Found]:
+def found_once(find: Callable[[Recording], _Result]) -> Callable[[Recording], _Result]:
   """Keeps a function's result for as long as its recording lives, however many ask for it."""
-  results: weakref.WeakKeyDictionary[Recording, _Found] = weakref.WeakKeyDictionary()
+  results: weakref.WeakKeyDictionary[Recording, _Result] = weakref.WeakKeyDictionary()
 
   @functools.wraps(find)
-  def kept(recording: Recording) -> _Found:
+  def kept(recording: Recording) -> _Result:
     if recording not in results:
       results[recording] = find(recording)
     return results[recording]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gaitjax.signal.filters import runs
+from gaitjax.signal.scaling import quantiles
 
 # Shares of a foot's own load range, so that an offset or a dead sensor moves no threshold.
 _CONTACT_SHARE = 0.05
@@ -52,7 +53,7 @@ def _shares(force: np.ndarray, rate_hz: float, least_range: float) -> np.ndarray
   """Returns the force as a share of its own range; a foot that stays put is all on the ground."""
   shares = []
   for block in np.array_split(force, max(1, round(len(force) / rate_hz / _BLOCK_S))):
-    unloaded, loaded = np.percentile(block, [3, 97])
+    unloaded, loaded = quantiles(block, (0.03, 0.97))
     still = loaded - unloaded < least_range
     shares.append(np.ones_like(block) if still else (block - unloaded) / float(loaded - unloaded))
   return np.concatenate(shares)

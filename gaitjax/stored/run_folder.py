@@ -21,7 +21,7 @@ from gaitjax.io import files, outputs
 from gaitjax.settings import flatten
 from gaitjax.stored import upgrades
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # The keys of `config.json` that mark the folders of `evaluate` and of `score`.
 EVALUATED, SCORED = "evaluation", "outside"
 WALK_FACTS = "walk_facts.csv"

@@ -20,7 +20,7 @@ from gaitjax.methods.base import Model
 from gaitjax.stored import run_folder, upgrades
 from gaitjax.tasks.base import Labels
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _FACTS, _ARRAYS = "model.json", "arrays.safetensors"
 _DIGEST = "facts_sha256"
 
@@ -37,8 +37,8 @@ class SavedModel:
     digests: Of the training recordings; they name no file and no person.
     devices: The formats of those recordings; none for synthetic ones.
     placements: Where their sensors were worn, if they were.
-    typical: The fields of `methods.typical.Typical`, if the run has them.
-    lab_profiles: From `methods.lab_profiles`; where there are any, they take `typical`'s place.
+    typical: The fields of `reliability.typical.Typical`, if the run has them.
+    lab_profiles: From `reliability.lab_profiles`; where there are any, they take `typical`'s place.
     validation_scores: What a threshold is chosen on; see `evaluation.thresholds`.
     version: The format that it was stored in.
   """
@@ -58,6 +58,13 @@ class SavedModel:
   lab_profiles: Sequence[dict[str, Any]] = ()
   validation_scores: dict[str, list[float]] | None = None
   version: int = FORMAT_VERSION
+
+  @property
+  def repairs(self) -> bool:
+    """Whether it takes a drift out of a new recording. Versions 2 to 4 always did."""
+    if self.version < 5:
+      return self.version > 1
+    return bool(self.config.data.get("repair", False))
 
 
 def gait_ranges(cohort: Cohort, labels: Labels) -> tuple[dict[str, list[float]], ...]:

@@ -33,6 +33,11 @@ class _Correction:
 
 _BASELINE = {"name": "lpgnet", "variant": ("baseline",), "preset": ""}
 _RELEASED = {"name": "convnet", "variant": ("released",)}
+# The configs that have `data.repair` on: our own models, and our recipe.
+_REPAIRING = (
+  *({"kind": kind} for kind in ("stride", "stride_totals", "robust", "episodes", "pooled")),
+  {"features": "stride_profiles"},
+)
 _CORRECTIONS = (
   _Correction(2, {}, "data.join_near_ids", False, True),
   _Correction(2, {"model.name": "convformer.ConvFormer"}, "model.keep_positions", False, True),
@@ -59,6 +64,7 @@ _CORRECTIONS = (
     for kind in ("stride", "stride_totals")
     for key in ("second_opinions", "short_walks")
   ),
+  *(_Correction(5, where, "data.repair", False, True) for where in _REPAIRING),
 )
 # Later settings at the value that changes nothing. A stored run that has their section gets them.
 _NEUTRAL = {
@@ -66,6 +72,7 @@ _NEUTRAL = {
   "protocol.train_on_test_controls": False,
   "data.control_studies": (),
   "data.paths": (),
+  "data.repair": False,
   "data.label_columns": (),
   "window.scaling": "fold",
   "train.l2_layers": "",
@@ -98,6 +105,10 @@ def as_named(settings: Mapping[str, Any]) -> dict[str, Any]:
   named = {
     k: v for k, v in settings.items() if not (is_neutral(k, v) or (k in _UNNAMED and v is True))
   }
+  if any(where.items() <= settings.items() for where in _REPAIRING):
+    named.pop("data.repair", None)
+    if not settings.get("data.repair", True):
+      named["data.repair"] = False
   return named | ({"data.url": _FIRST_URL} if named.get("data.url") == locate.PHYSIONET_URL else {})
 
 

@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,6 @@ import pandas as pd
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.sensors.recording import Recording
 from gaitjax.tasks.spans import Rule
-
-if TYPE_CHECKING:
-  from gaitjax.sensors.inertial.tally import Tally
 
 
 class Task(abc.ABC):
@@ -57,8 +54,9 @@ class Task(abc.ABC):
     """Gives healthy people the labels that go without saying."""
     return cohort
 
-  def admit(self, recording: Recording) -> None:  # noqa: B027
-    """Raises a `GaitjaxError` if a cohort's recording could give the task no example."""
+  def admit(self, recording: Recording) -> Recording:
+    """Returns a cohort's recording; or raises a `GaitjaxError`, if it could give no example."""
+    return recording
 
   def for_training(self, recording: Recording) -> Recording:
     """Returns a recording as `label` hands it to a method."""
@@ -69,7 +67,7 @@ class Task(abc.ABC):
     return recording
 
   def findings(
-    self, tally: "Tally", time_s: np.ndarray, along: np.ndarray, rule: Rule
+    self, recording: Recording, time_s: np.ndarray, along: np.ndarray, rule: Rule
   ) -> dict[str, Any]:
     """Returns more keys for a result, from the probabilities of classes or states over time."""
     return {}

@@ -1,21 +1,19 @@
 """When does this person freeze? It is asked of every moment, standing included."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
+from gaitjax.sensors.inertial import wear
 from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S, STATES, WINDOW_MOMENTS
 from gaitjax.sensors.recording import FREEZE, Recording
 from gaitjax.tasks import diary, freezing, spans, windows
 from gaitjax.tasks.base import WindowLabels
 from gaitjax.tasks.diagnosis import is_control
-
-if TYPE_CHECKING:
-  from gaitjax.sensors.inertial.tally import Tally
 
 
 class Episodes(freezing.FreezingTask):
@@ -76,15 +74,16 @@ class Episodes(freezing.FreezingTask):
     return recording.values[rows, -1] > 0.5
 
   def findings(
-    self, tally: "Tally", time_s: np.ndarray, along: np.ndarray, rule: spans.Rule
+    self, recording: Recording, time_s: np.ndarray, along: np.ndarray, rule: spans.Rule
   ) -> dict[str, Any]:
+    unworn_s = wear.unworn_s(recording)
     if along.shape[1] == len(STATES):
-      found = spans.of_moments(time_s, along, rule, tally.unworn_s)
+      findings = spans.of_moments(time_s, along, rule, unworn_s)
     else:
-      unworn = int(np.diff(tally.unworn_s).sum() // FREEZE_WINDOW_S)
-      found = spans.of_windows(time_s, along, len(self.window_starts(tally.shown)) - unworn)
-    hours = diary.by_hour(tally, spans.frozen_s(time_s, along, rule))
-    return found | ({"diary": hours} if hours else {})
+      unworn = int(np.diff(unworn_s).sum() // FREEZE_WINDOW_S)
+      findings = spans.of_windows(time_s, along, len(self.window_starts(recording)) - unworn)
+    hours = diary.by_hour(recording, spans.frozen_s(time_s, along, rule))
+    return findings | ({"diary": hours} if hours else {})
 
 
 TASK = Episodes()

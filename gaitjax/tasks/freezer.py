@@ -23,10 +23,11 @@ class Freezer(freezing.FreezingTask):
 
   def window_starts(self, recording: Recording) -> np.ndarray:
     rows = windows.window_rows(recording)
-    return np.array([(start + stop - rows) // 2 for start, stop in bouts_of(recording)], int)
+    return np.asarray((bouts_of(recording).sum(axis=1) - rows) // 2)
 
-  def admit(self, recording: Recording) -> None:
+  def admit(self, recording: Recording) -> Recording:
     self.for_training(recording)
+    return recording
 
   def label(self, cohort: Cohort) -> tuple[Cohort, Labels]:
     cohort = freezing.labelled_only(cohort, ~np.isnan(self.grades(cohort.table)))

@@ -16,13 +16,13 @@ from gaitjax.tasks.base import Labels
 def load(
   config: ConfigDict,
   sensor: SensorKind,
-  check: Callable[[Recording], object] = id,
+  admit: Callable[[Recording], Recording] = lambda recording: recording,
   given: cohorts.InMemory | None = None,
   narrow: Callable[[Cohort], Cohort] = lambda cohort: cohort,
 ) -> tuple[Cohort, Labels]:
   """Returns the usable walks.
 
-  `check` raises for a recording that the method cannot use. `narrow` may leave out people once the
+  `admit` raises for a recording that the method cannot use. `narrow` may leave out people once the
   audit has found who they are.
   """
   cohort = cohorts.read(config.data, sensor, given)
@@ -30,7 +30,7 @@ def load(
   if config.data.get("label_controls"):
     cohort = task.with_controls_labelled(cohort)
   cohort, labels = task.label(
-    narrow(cohorts.audited(cohort.passing(task.admit), config.data, check))
+    narrow(cohorts.audited(cohort.admitted(task.admit), config.data, admit))
   )
   if len(labels.classes) < 2:
     raise GaitjaxError(

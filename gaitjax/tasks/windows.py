@@ -30,6 +30,11 @@ class Windows(Recording):
     return (place % 2 == 1) & (place == np.searchsorted(bounds, stops))
 
 
+def uncut(recording: Recording) -> Recording:
+  """Returns the signals that windows were cut from, or a recording's own, without labels."""
+  return (recording.whole if isinstance(recording, Windows) else recording).without_labels()
+
+
 def window_rows(recording: Recording) -> int:
   return round(FREEZE_WINDOW_S * recording.rate_hz)
 

@@ -6,7 +6,7 @@ import logging
 import jax
 import pytest
 
-from gaitjax import GaitjaxError
+from gaitjax import GaitjaxError, load_config
 from tests import support
 
 CONFIG = """
@@ -103,3 +103,18 @@ def test_the_version_is_the_packages(command, capsys):
     command("--version")
   version = capsys.readouterr().out.split()[1]
   assert f'version = "{version}"' in (support.ROOT / "pyproject.toml").read_text()
+
+
+@pytest.mark.parametrize(
+  ("text", "paths"),
+  [
+    ("a,lab (2)", ("a", "lab (2)")),
+    ("(1) a,lab (2)", ("(1) a", "lab (2)")),
+    ("[old] a,students'", ("[old] a", "students'")),
+    ("('a', 'lab (2)')", ("a", "lab (2)")),
+    ("[a, b]", ("a", "b")),
+    ("()", ()),
+  ],
+)
+def test_a_list_keeps_the_brackets_and_quotes_within_its_names(text, paths):
+  assert load_config("stride", {"data.paths": text}).data.paths == paths

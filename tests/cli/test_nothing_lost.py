@@ -12,6 +12,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from gaitjax import load_cohort
 from gaitjax.inference.prediction import Predictor
 from gaitjax.io import threads
 from tests.support import ROOT
@@ -92,10 +93,10 @@ def test_a_page_in_the_way_and_a_file_too_large_cost_no_other_score(
   (tmp_path / "walk.html").write_text("mine")
   huge, read = shutil.copy(walk, tmp_path / "huge.csv"), Predictor._read_and_assess
 
-  def unless_huge(self, entry, hints):
+  def unless_huge(self, entry, rate_hz):
     if entry.walk == "huge":
       raise MemoryError
-    return read(self, entry, hints)
+    return read(self, entry, rate_hz)
 
   monkeypatch.setattr(Predictor, "_read_and_assess", unless_huge)
   status = command(
@@ -106,6 +107,37 @@ def test_a_page_in_the_way_and_a_file_too_large_cost_no_other_score(
   assert ("memory" in table.error[0], (tmp_path / "walk.html").read_text()) == (True, "mine")
 
 
+@pytest.mark.parametrize("place", [0, 1, 5, None])
+@pytest.mark.parametrize("flags", [("predict", "pretrained", "--output"), ("inspect", "--strides")])
+def test_a_table_to_which_a_column_was_added_is_kept(flags, place, walk, command, tmp_path):
+  arguments = [*flags[:-1], walk, f"{flags[-1]}={tmp_path / 's.csv'}"]
+  assert command(*arguments)[0] == 0
+  table = pd.read_csv(tmp_path / "s.csv")
+  table.insert(len(table.columns) if place is None else place, "my note", "fell twice")
+  table.to_csv(tmp_path / "s.csv", index=False)
+  status, _, errors = command(*arguments)
+  assert status == 1
+  assert "will not replace it" in errors
+  assert "fell twice" in (tmp_path / "s.csv").read_text()
+
+
+def test_a_table_with_a_cohorts_own_columns_is_written_again(walk, command, tmp_path):
+  (tmp_path / "recordings.csv").write_text("file,subject,visit\nwalk.csv,A,2\n")
+  for _ in range(2):
+    assert command("predict", "pretrained", tmp_path, f"--output={tmp_path / 's.csv'}")[0] == 0
+  assert pd.read_csv(tmp_path / "s.csv").visit.tolist() == [2]
+
+
+def test_load_cohort_warns_of_each_row_that_it_drops(walk, tmp_path):
+  shutil.copy(walk, tmp_path / "copy.csv")
+  rows = "walk.csv,A,60\ncopy.csv,B,61\nabsent.csv,C,62\nwalk.csv,D,old\n"
+  (tmp_path / "recordings.csv").write_text(f"file,subject,age\n{rows}")
+  with pytest.warns(UserWarning) as warned:
+    assert load_cohort(tmp_path).table.subject.tolist() == ["A"]
+  for warning, cause in zip(warned, ("absent.csv", "'old'", "copy has the same"), strict=True):
+    assert cause in str(warning.message)
+
+
 def _start(*arguments):
   command = [sys.executable, "-m", "gaitjax", *map(str, arguments)]
   return subprocess.Popen(
@@ -114,7 +146,7 @@ def _start(*arguments):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT, None])
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGHUP, signal.SIGINT, None])
 def test_finished_scores_reach_the_table_after_a_signal_or_a_closed_pipe(how, walk, tmp_path):
   with _start(
     "predict", "pretrained", *[walk] * 200, "--json", f"--output={tmp_path / 's.csv'}"
@@ -126,6 +158,21 @@ def test_finished_scores_reach_the_table_after_a_signal_or_a_closed_pipe(how, wa
   assert (process.returncode, "Traceback" in errors) == (128 + how if how else 0, False)
   assert (len(table) < 200) == bool(how)
   assert table.p_control.to_numpy() == pytest.approx(first["probabilities"]["control"])
+
+
+@pytest.mark.slow
+def test_an_interrupted_table_goes_beside_a_whole_one(walk, command, tmp_path):
+  output = f"--output={tmp_path / 's.csv'}"
+  assert command("predict", "pretrained", walk, output)[0] == 0
+  whole = (tmp_path / "s.csv").read_text()
+  with _start("predict", "pretrained", *[walk] * 200, "--json", output) as process:
+    process.stdout.readline()
+    process.terminate()
+    errors = process.communicate()[1]
+  assert (tmp_path / "s.csv").read_text() == whole
+  assert (
+    f"s.interrupted-1.csv has {len(pd.read_csv(tmp_path / 's.interrupted-1.csv'))} of" in errors
+  )
 
 
 @pytest.mark.slow

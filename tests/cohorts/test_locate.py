@@ -25,17 +25,14 @@ def _zip(content=b"walk", sums=True):
 @pytest.fixture
 def server(tmp_path, monkeypatch):
   monkeypatch.setenv("GAITJAX_CACHE", str(tmp_path))
-  monkeypatch.setattr("gaitjax.cohorts.download._WAITS_S", (0, 0, 0))
+  monkeypatch.setattr("pooch.core.time.sleep", lambda seconds: None)
   monkeypatch.setenv("no_proxy", "127.0.0.1")
 
   class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
-      body, stated = served.replies.pop(0)
-      served.ranges.append(self.headers.get("Range"))
-      self.send_response(
-        body if isinstance(body, int) else 206 if stated == "rest" else 200 if body else 404
-      )
-      body, stated = b"" if isinstance(body, int) else body, 0 if stated == "rest" else stated
+      body, stated = served.replies.pop(0) if len(served.replies) > 1 else served.replies[0]
+      self.send_response(body if isinstance(body, int) else 200 if body else 404)
+      body = b"" if isinstance(body, int) else body
       self.send_header("Content-Length", str(stated or len(body)))
       self.end_headers()
       self.wfile.write(body)
@@ -44,7 +41,6 @@ def server(tmp_path, monkeypatch):
       pass
 
   with http.server.HTTPServer(("127.0.0.1", 0), Handler) as served:
-    served.ranges = []
     served.url = f"http://127.0.0.1:{served.server_port}/set.zip"
     threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
     yield served
@@ -53,7 +49,9 @@ def server(tmp_path, monkeypatch):
 
 def test_a_download_shows_progress_and_happens_once(server, capsys):
   server.replies = [(whole := _zip(), None)]
-  assert locate("", server.url).read_bytes() == locate("", server.url).read_bytes() == whole
+  assert locate("", server.url).read_bytes() == whole
+  server.replies = [(404, None)]
+  assert locate("", server.url).read_bytes() == whole
   assert "100%" in capsys.readouterr().err
 
 
@@ -68,10 +66,11 @@ def test_a_download_shows_progress_and_happens_once(server, capsys):
   ids=["cut on the server", "wrong checksum", "no checksums", "not found"],
 )
 def test_a_bad_download_leaves_nothing_and_the_next_try_works(reply, server, tmp_path):
-  server.replies = [reply, (_zip(), None)]
+  server.replies = [reply]
   with pytest.raises(GaitjaxError, match="was not downloaded"):
     locate("", server.url)
   assert not [path for path in tmp_path.rglob("*") if path.is_file() and path.suffix != ".lock"]
+  server.replies = [(_zip(), None)]
   assert zipfile.is_zipfile(locate("", server.url))
 
 
@@ -88,16 +87,10 @@ def test_the_environment_comes_before_a_download(tmp_path, monkeypatch):
   assert locate("", "") == tmp_path / PHYSIONET_NAME
 
 
-@pytest.mark.parametrize("resumes", [True, False])
-def test_a_lost_connection_and_a_busy_server_are_tried_again(resumes, server):
-  packed = io.BytesIO(_zip())
-  with zipfile.ZipFile(packed, "a") as archive:
-    archive.writestr("filler", bytes(50_000))
-  whole, kept = packed.getvalue(), 2**15
-  last = (whole[kept:], "rest") if resumes else (whole, None)
-  server.replies = [(whole[:kept], len(whole)), (503, None), last]
+def test_a_lost_connection_and_a_busy_server_are_tried_again(server):
+  whole = _zip()
+  server.replies = [(whole[:100], len(whole)), (503, None), (whole, None)]
   assert locate("", server.url).read_bytes() == whole
-  assert server.ranges == [None, f"bytes={kept}-", f"bytes={kept}-"]
 
 
 def test_the_zip_is_closed_before_it_is_renamed(server, monkeypatch):

@@ -8,7 +8,7 @@ import pytest
 
 import gaitjax
 from gaitjax.io import sources
-from gaitjax.methods import typical
+from gaitjax.reliability import typical
 from tests.support import FORCE, cells, read_force, text, write_walk
 
 AS_CLEAN = (

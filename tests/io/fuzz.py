@@ -40,6 +40,7 @@ def samples():
     clinics = [b"\n".join(own.encode().split(b"\n")[:300]) for own in sensors.FILES.values()]
     clinics += [gzip.compress(found[0], mtime=0), waist.to_parquet()]
     clinics.append(sensors.cwa(folder / "a.cwa").read_bytes()[:4096])
+    clinics.append(sensors.geneactiv(folder / "a.bin").read_bytes()[:9000])
     with zipfile.ZipFile(folder / "a.zip", "w") as archive:
       archive.writestr("Raw Data.csv", found[-2])
     others = [

@@ -12,7 +12,7 @@ from sklearn import (
   tree,
 )
 
-from gaitjax.methods import classifiers
+from gaitjax.methods.classical import classifiers
 
 
 def _data(classes):

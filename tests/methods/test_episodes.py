@@ -11,7 +11,7 @@ from sklearn.metrics import precision_recall_curve
 
 import gaitjax
 from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.methods.episodes import best_threshold
+from gaitjax.methods.freezing.episodes import best_threshold
 from gaitjax.models.episodes import MeansAround, TemporalConvolutions
 from gaitjax.stored import saved_model
 from tests.support import write_waist_cohort

@@ -71,7 +71,7 @@ def test_a_sensor_that_is_left_out_has_no_effect(spec, tmp_path):
     values = COHORT.recordings[0].values.copy()
     values[:, channels] = values[:, [4]]
     examples = method.prepare([dataclasses.replace(COHORT.recordings[0], values=values)], None)
-    wanted = np.flatnonzero(method.usable(examples, config))
+    wanted = np.flatnonzero(examples.usable(config))
     results.append(method.predict(examples, saved.models[:1], [wanted])[0].probabilities)
   assert np.array_equal(results[0], results[1])
   assert not np.array_equal(results[0], results[2])

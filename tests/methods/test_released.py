@@ -9,7 +9,7 @@ import torch
 import gaitjax
 from gaitjax import methods
 from gaitjax.cohorts.cohort import read_cohort, synthetic_cohort
-from gaitjax.methods.lpgnet import scaled_residual
+from gaitjax.methods.networks.lpgnet import scaled_residual
 from gaitjax.tasks.load import load
 from gaitjax.training import optimizers
 from gaitjax.training.settings import Settings

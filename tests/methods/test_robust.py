@@ -14,7 +14,7 @@ import torch
 import gaitjax
 from gaitjax import methods
 from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.methods import robust
+from gaitjax.methods.networks import robust
 from gaitjax.sensors.force import gait
 from gaitjax.stored import saved_model
 from gaitjax.training import augmentation, engine, optimizers, replicas

@@ -13,7 +13,7 @@ import gaitjax
 from experiments.checks import controls
 from gaitjax import methods
 from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.methods import neural
+from gaitjax.methods import members
 from gaitjax.methods.base import Job
 from gaitjax.stored import saved_model
 from gaitjax.tasks.load import load
@@ -37,8 +37,8 @@ def _prepared(**more):
 @pytest.fixture
 def replicas(monkeypatch):
   """What the engine was given."""
-  seen, train = [], neural.train
-  monkeypatch.setattr(neural, "train", lambda *given: seen.extend(given[-1]) or train(*given))
+  seen, train = [], members.train
+  monkeypatch.setattr(members, "train", lambda *given: seen.extend(given[-1]) or train(*given))
   return seen
 
 
@@ -76,7 +76,7 @@ def test_the_parts_of_two_walks_differ_by_as_much_as_their_log_odds(task):
   method, examples, labels, job = _prepared(task=task)
   models = [method.fit(examples, labels, [job])[0].model]
   chances = method.predict(examples, models, [np.array([0, -1])])[0].probabilities
-  walks = [type(examples)(None, None, [examples.inputs[index]]) for index in (0, -1)]
+  walks = [[examples.inputs[index]] for index in (0, -1)]
   first, last = (sum(method.explain(walk, models, 1).values()) for walk in walks)
   assert first - last == pytest.approx(-np.diff(np.log(chances[:, 1] / chances[:, 0]))[0], abs=1e-4)
   if task == "diagnosis":

@@ -11,8 +11,8 @@ from sklearn.svm import SVC
 
 import gaitjax
 from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.methods import transfer
 from gaitjax.methods.base import Job
+from gaitjax.methods.freezing import transfer
 from gaitjax.methods.inner import inner_folds
 from gaitjax.stored import saved_model
 from tests.support import write_waist_cohort

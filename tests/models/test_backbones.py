@@ -10,7 +10,7 @@ import torch
 from torch import nn
 
 from gaitjax import GaitjaxError
-from gaitjax.methods.pretrained import load_weights
+from gaitjax.methods.freezing.image_features import load_weights
 from gaitjax.models.backbones import LAYERS, Backbone
 
 pytestmark = pytest.mark.slow

@@ -5,14 +5,14 @@ import struct
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from gaitjax import GaitjaxError
 from gaitjax.cohorts import memory
 from gaitjax.io.dates import Dates
-from gaitjax.sensors.inertial import tally
+from gaitjax.sensors.inertial import wear
 from gaitjax.sensors.kind import Hints
-from gaitjax.sensors.recording import Piece
 from tests.support import INERTIAL
 
 G = 9.80665
@@ -148,6 +148,49 @@ def test_axivitys_packets_give_the_body(tmp_path, monkeypatch):
   np.testing.assert_allclose(recording.values, BODY[:, :3], atol=0.06)
 
 
+@pytest.mark.parametrize("packets_a_block", [7, 512])
+def test_axivitys_damaged_packets_are_a_gap_and_a_cut_file_is_read(
+  packets_a_block, tmp_path, monkeypatch
+):
+  monkeypatch.setattr("gaitjax.sensors.inertial.axivity._PACKETS_A_BLOCK", packets_a_block)
+  content = bytearray(cwa(tmp_path / "a.cwa").read_bytes())
+  for packet in (5, 6):
+    content[1024 + 512 * packet + 100] ^= 0x40
+  (tmp_path / "a.cwa").write_bytes(content[:-100])
+  recording = _read(tmp_path / "a.cwa")
+  np.testing.assert_allclose(recording.segments, [(0, 400, 0), (400, 2160, 5.6)], atol=0.01)
+  np.testing.assert_allclose(recording.values[400:], BODY[560:2320, :3], atol=0.06)
+  assert recording.notes[0].startswith("2 damaged packets")
+  assert "cut short" in recording.notes[1]
+
+
+def geneactiv(path):
+  """Pages of 300 samples, each 12 hex digits, by the maker's description of the format."""
+  calibration = "".join(f"{axis} gain:25600\n{axis} offset:0\n" for axis in "xyz")
+  text = (
+    "Device Identity\nDevice Type:GENEActiv\n\nConfiguration Info\nMeasurement Frequency:100 Hz\n\n"
+    f"Subject Info\nDevice Location Code:left wrist\n\nCalibration Data\n{calibration}"
+    "Volts:300\nLux:800\n\nMemory Status\nNumber of Pages:8\n"
+  )
+  text += "\n" * (59 - text.count("\n"))
+  for page, block in enumerate(np.rint(IN_G * 256).astype(int).reshape(-1, 300, 3) % 4096):
+    text += (
+      f"Recorded Data\nDevice Unique Serial Code:1\nSequence Number:{page}\n"
+      f"Page Time:2024-03-14 10:00:{3 * page:02d}:000\nUnassigned:\nTemperature:28.2\n"
+      "Battery voltage:4.1\nDevice Status:Recording\nMeasurement Frequency:100.0\n"
+    )
+    text += "".join(f"{x:03X}{y:03X}{z:03X}000" for x, y, z in block) + "\n"
+  path.write_text(text)
+  return path
+
+
+def test_geneactivs_pages_give_the_body_and_its_place_also_in_a_folder(tmp_path):
+  geneactiv(tmp_path / "a.bin")
+  recording = _read(tmp_path)
+  np.testing.assert_allclose(recording.values, BODY[:, :3], atol=0.06)
+  assert recording.facts["placement"] == "wrist"
+
+
 def test_what_a_file_leaves_open_is_asked_for_by_its_flag(tmp_path):
   (bare := tmp_path / "a.csv").write_text(_rows(IN_G))
   (two := tmp_path / "b.csv").write_text(
@@ -185,7 +228,7 @@ def test_a_file_that_cannot_be_placed_gets_advice_for_both_sensors(command, tmp_
   ],
 )
 def test_a_stamp_is_its_seconds_since_1970(stamp, seconds):
-  assert Dates().seconds_of(stamp) == seconds
+  assert Dates().seconds_of(pa.array([stamp])).tolist() == [seconds]
 
 
 @pytest.mark.parametrize(
@@ -242,5 +285,4 @@ def test_a_given_rate_that_makes_the_cadence_absurd_is_named(rate_hz, cadence):
 
 def test_a_sensor_that_is_laid_down_at_the_end_is_not_worn():
   table = np.random.default_rng(0).normal([0, 0, G, 0, 0, 0], 0.01, (1500, 6))
-  found = tally.of(Piece(_read(np.r_[BODY, table], rate_hz=100)))
-  assert found.unworn_s.tolist() == [[24, 39]]
+  assert wear.unworn_s(_read(np.r_[BODY, table], rate_hz=100)).tolist() == [[24, 39]]

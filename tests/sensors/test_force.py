@@ -39,7 +39,7 @@ def test_each_form_reads_as_the_clean_file(form, rows, tmp_path):
 @pytest.mark.parametrize("seed", range(40))
 def test_any_mix_of_forms_reads_as_the_clean_file(seed, rows, read, monkeypatch):
   rng = np.random.default_rng(seed)
-  monkeypatch.setattr(lines, "_BLOCK_BYTES", int(rng.integers(500, 50_000)))
+  monkeypatch.setattr(lines, "_BLOCK_CHARS", int(rng.integers(500, 50_000)))
   separator, mark = rng.choice(["\t", ",", ";", "  "]), rng.choice([".", ","])
   quote = '"' if separator == mark or rng.random() < 0.2 else ""
   order = rng.permutation(19) if (named := rng.random() < 0.5) else range(19)

@@ -6,9 +6,8 @@ import pytest
 
 import gaitjax
 from experiments.checks import waist_strides
-from gaitjax.sensors.inertial import tally
 from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS
-from gaitjax.sensors.recording import Piece, Recording, Segment
+from gaitjax.sensors.recording import Recording, Segment
 from gaitjax.tasks import diary
 
 
@@ -56,8 +55,6 @@ def test_the_diary_counts_each_hours_minutes_across_a_gap_and_a_night_off():
   values[:, 1] = 0.3 * np.sin(100 * minute) * sitting
   segments = (Segment(0, 540_000, 0), Segment(540_000, 720_000, 6000))
   recording = Recording("a", values, INERTIAL_CHANNELS[:3], 100, 100, segments)
-  hours = pd.DataFrame(
-    diary.by_hour(tally.of(Piece(recording)), np.array([[60, 90], [7170, 7260]]))
-  )
+  hours = pd.DataFrame(diary.by_hour(recording, np.array([[60, 90], [7170, 7260]])))
   expected = [[0, 50, 10, 0.5], [1, 20, 20, 0.5], [2, 10, 10, 1]]
   np.testing.assert_allclose(hours, expected, atol=0.02)

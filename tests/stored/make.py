@@ -17,7 +17,7 @@ import safetensors.numpy
 
 import gaitjax
 from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.methods.pretrained import weight_shapes
+from gaitjax.methods.freezing.image_features import weight_shapes
 from gaitjax.models.backbones import Backbone
 from gaitjax.training import devices
 from tests import support

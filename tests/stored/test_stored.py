@@ -31,10 +31,11 @@ def stored(archive, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
   ("archive", "models"),
   [
-    *zip(VERSIONS, (13, 13, 4, 4), strict=True),
+    *zip(VERSIONS, (13, 13, 4, 4, 4), strict=True),
     ("format_1_stride.zip", 2),
     ("format_2_episodes.zip", 1),
     ("format_3_robust_pooled.zip", 2),
+    ("format_4_drift.zip", 5),
   ],
 )
 def test_each_stored_model_predicts_what_it_did(models):
@@ -91,3 +92,17 @@ def test_a_stored_evaluation_opens_and_stored_patients_are_no_controls(command):
   assert json.loads(Path("patients/model/model.json").read_text())["control_range"]
   assert saved_model.load(Path("patients")).control_range == {}
   assert saved_model.load(Path("stages/whole")).control_range
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("archive", ["format_4_drift.zip"])
+def test_a_stored_run_of_ours_goes_on_without_the_repair_and_a_new_one_has_it(command):
+  before = pd.read_csv("features/predictions.csv")
+  Path("features/metrics.json").unlink()
+  flags = ["--config=stride_features", "--config.data.path=cohort", "--config.protocol.folds=2"]
+  status, output, _ = command("train", *flags, "--workdir=features")
+  assert status == 0
+  assert "keeps data.repair=False" in output
+  pd.testing.assert_frame_equal(pd.read_csv("features/predictions.csv"), before, atol=1e-6)
+  assert command("train", *flags, "--workdir=new")[0] == 0
+  assert not pd.read_csv("new/predictions.csv").p_parkinson.equals(before.p_parkinson)

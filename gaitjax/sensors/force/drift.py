@@ -4,11 +4,13 @@ import dataclasses
 
 import numpy as np
 
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.force import gait
 from gaitjax.sensors.recording import Recording, found_once
 
 # Of a whole foot in the air. The PhysioNet set's walks reach 46 N, and 8% of them pass 8 N.
-_WORTH_REPAIR_N, FAULTY_N = 8.0, 50.0
+_WORTH_REPAIR_N = 8.0
+_FAULTY_N = 50.0
 _SMOOTHED_STRIDES = 9
 
 
@@ -36,19 +38,42 @@ def size_n(recording: Recording) -> float:
   return max((np.abs(own).sum(axis=1).max() for _, own in _baselines(recording)), default=0.0)
 
 
+def is_worth_repair(recording: Recording) -> bool:
+  return size_n(recording) >= _WORTH_REPAIR_N
+
+
+def faults(recording: Recording) -> list[Doubt]:
+  if size_n(recording) <= _FAULTY_N:
+    return []
+  text = f"its sensors drift or are offset: a foot in the air weighs {size_n(recording):.0f} N"
+  return [fault(DoubtKind.DRIFT, text)]
+
+
+def left_in(recording: Recording) -> Doubt:
+  return _warning(recording, "was left in, as data.repair is off")
+
+
+def _warning(recording: Recording, outcome: str) -> Doubt:
+  what = f"a drift or offset of up to {size_n(recording):.0f} N a foot"
+  return Doubt(DoubtKind.DRIFT, f"{what}, seen while it is in the air, {outcome}")
+
+
 def without_drift(recording: Recording) -> Recording:
-  """Takes each sensor's running baseline off, if it is large enough to matter."""
-  if (size := size_n(recording)) < _WORTH_REPAIR_N:
-    return recording
-  values, rows = recording.values.copy(), np.arange(len(recording.values))
-  for foot, (at, baselines) in enumerate(_baselines(recording)):
-    for sensor, baseline in enumerate(baselines.T, 8 * foot):
-      # Between strides a drift goes on, so its slope carries it to the recording's ends.
-      line = np.polynomial.Polynomial.fit(at, baseline, 1)
-      zero = line(rows) + np.interp(rows, at, baseline - line(at))
-      values[:, sensor] = np.maximum(values[:, sensor] - zero, 0)
-    values[:, 16 + foot] = values[:, 8 * foot : 8 * foot + 8].sum(axis=1)
-  note = (
-    f"a drift or offset of up to {size:.0f} N a foot, seen while it is in the air, was taken off"
+  """Takes each sensor's running baseline off."""
+  by_channel = np.array(recording.values.T, order="C")
+  rows = np.arange(len(recording.values))
+  for foot, (swing_rows, baselines) in enumerate(_baselines(recording)):
+    # Beyond the first and the last stride a drift goes on, at the slope of the whole walk.
+    slopes = np.polyfit(swing_rows, baselines, 1)[0]
+    knots = np.r_[0, swing_rows, rows[-1]]
+    at_start = baselines[0] - slopes * swing_rows[0]
+    at_end = baselines[-1] + slopes * (rows[-1] - swing_rows[-1])
+    sensors = by_channel[8 * foot : 8 * foot + 8]
+    for force_n, zeros_n in zip(sensors, np.vstack([at_start, baselines, at_end]).T, strict=True):
+      force_n[:] = np.maximum(force_n - np.interp(rows, knots, zeros_n), 0)
+    by_channel[16 + foot] = sensors.sum(axis=0)
+  values = np.ascontiguousarray(by_channel.T)
+  warnings = (*recording.warnings, _warning(recording, "was taken off"))
+  return dataclasses.replace(
+    recording, values=values, warnings=warnings, unchecked=recording.original
   )
-  return dataclasses.replace(recording, values=values, notes=(*recording.notes, note))

@@ -16,6 +16,7 @@ from gaitjax.signal.events import (
   strides_among,
   variability_percent,
 )
+from gaitjax.signal.scaling import quantiles
 from gaitjax.signal.windows import means_between, part_edges
 
 SIDES = {"L": "left", "R": "right"}
@@ -65,7 +66,10 @@ def totals_alone(recording: Recording) -> Recording:
 
 @found_once
 def _without_sensors(recording: Recording) -> Recording:
-  return dataclasses.replace(recording, values=totals_of(recording), channels=FORCE_CHANNELS[-2:])
+  unchecked = recording.unchecked and totals_alone(recording.unchecked)
+  return dataclasses.replace(
+    recording, values=totals_of(recording), channels=FORCE_CHANNELS[-2:], unchecked=unchecked
+  )
 
 
 @found_once
@@ -218,7 +222,7 @@ def crossed_steps(recording: Recording) -> str | None:
       continue
     lengths, other = np.diff(rows)[:, 0], totals[:, 1 - foot]
     rows = rows[np.abs(lengths / np.median(lengths) - 1) < 0.15]
-    unloaded, loaded = np.percentile(other[:: 1 + len(other) // 2000], [3, 97])
+    unloaded, loaded = quantiles(other[:: 1 + len(other) // 2000], (0.03, 0.97))
     middles = (rows[:, :1] + np.diff(rows) * [0.4, 0.5, 0.6]).astype(int)
     crossed = other[middles].min(axis=1) - unloaded > _MOST_SHARED * (loaded - unloaded)
     if crossed.sum() > max(1, _MOST_CROSSED * len(rows)):

@@ -1,6 +1,7 @@
 """Force under the feet, as a kind of sensor."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import dataclasses
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ from gaitjax.sensors.force.devices import (
   two_totals,
   wfdb_record,
 )
-from gaitjax.sensors.kind import Inspected, SensorKind, Walk
-from gaitjax.sensors.recording import Piece, Recording
+from gaitjax.sensors.kind import SensorKind, Walk
+from gaitjax.sensors.recording import Recording
 
 FORMATS = (
   c3d.FORMAT,
@@ -38,7 +39,9 @@ _LEAST_RATE_HZ = 45.0
 
 
 class Force(SensorKind):
-  name, channels, formats = "force", FORCE_CHANNELS, FORMATS
+  name = "force"
+  channels = FORCE_CHANNELS
+  formats = FORMATS
   public_set = "gait-in-parkinsons-disease-1.0.0"
 
   def synthetic(self, people: int, walk_s: float) -> list[Walk]:
@@ -62,61 +65,69 @@ class Force(SensorKind):
   def digests(self, recording: Recording) -> set[str]:
     return {recording.digest, gait.totals_alone(recording).digest}
 
-  def repaired(self, recording: Recording) -> Recording:
-    mended = drift.without_drift(recording)
+  def checked(self, recording: Recording, *, repair: bool) -> Recording:
     # A sensor of the other foot looks like an offset, and taking that off would hide the fault.
-    return recording if mended is recording or checks.faults(recording) else mended
+    if repair and drift.is_worth_repair(recording) and not checks.faults(recording):
+      recording = drift.without_drift(recording)
+    faults = self.faults(recording)
+    if faults:
+      return dataclasses.replace(recording, faults=tuple(faults), unchecked=recording.original)
+    if not repair and drift.is_worth_repair(recording):
+      warnings = (drift.left_in(recording),)
+      return dataclasses.replace(recording, warnings=warnings, unchecked=recording)
+    return recording
 
   def faults(self, recording: Recording) -> list[Doubt]:
-    found = [*recording.faults, *checks.faults(recording)]
-    found = found or list(both_feet.faults(recording))
-    if not found and (size_n := drift.size_n(recording)) > drift.FAULTY_N:
-      text = f"its sensors drift or are offset: a foot in the air weighs {size_n:.0f} N"
-      found.append(fault(DoubtKind.DRIFT, text))
-    return found
+    """Names what cannot be so in a sound recording. One fault often looks like a later one too."""
+    of_each_foot = list(dict.fromkeys([*recording.faults, *checks.faults(recording)]))
+    return of_each_foot or list(both_feet.faults(recording)) or drift.faults(recording)
 
   def doubts(self, recording: Recording, ranges: Mapping[str, Sequence[float]]) -> list[Doubt]:
-    found, parameters = super().doubts(recording, ranges), gait.describe(recording)
+    doubts = recording.doubts
+    parameters = gait.describe(recording)
     for name, margin in _RANGE_MARGINS.items():
       if name in parameters and name in ranges:
-        (low, high), (label, unit) = ranges[name], gait.LABELS[name]
+        low, high = ranges[name]
+        label, unit = gait.LABELS[name]
         if not low * (1 - margin) <= parameters[name] <= high * (1 + margin):
           text = f"{label.lower()} is {parameters[name]:.0f} {unit}, outside the training walks'"
-          found.append(fault(DoubtKind.OUT_OF_RANGE, f"{text} range of {low:.0f} to {high:.0f}"))
+          doubts.append(fault(DoubtKind.OUT_OF_RANGE, f"{text} range of {low:.0f} to {high:.0f}"))
     if not parameters:
-      found.append(fault(DoubtKind.LITTLE_WALKING, "too few steady strides for gait parameters"))
+      doubts.append(fault(DoubtKind.LITTLE_WALKING, "too few steady strides for gait parameters"))
     if recording.source_rate_hz < 0.9 * recording.rate_hz:
       text = f"sampled at {recording.source_rate_hz:.0f} Hz, so fine detail is missing"
-      found.append(Doubt(DoubtKind.LOW_RATE, text, recording.source_rate_hz < _LEAST_RATE_HZ))
-    return found
+      doubts.append(Doubt(DoubtKind.LOW_RATE, text, recording.source_rate_hz < _LEAST_RATE_HZ))
+    return doubts
 
-  def inspected(self, pieces: Iterable[Piece]) -> Inspected:
-    recording = next(iter(pieces)).recording
-    strides, parameters = gait.strides_of(recording), {}
-    notes = [*(own.text for own in self.faults(recording)), *recording.notes]
+  def inspected(self, recording: Recording) -> dict[str, Any]:
+    strides = gait.strides_of(recording)
+    notes = []
     try:
-      parameters = gait.parameters(recording, gait.steady_strides(recording))
+      gait.steady_strides(recording)
     except GaitjaxError as error:
       notes.append(str(error))
-      parameters = gait.of_few_steps(recording)
-    counts = {"strides": len(strides), "steady_strides": int(strides.steady.sum())}
-    length = {"duration_s": recording.duration_s, "segments": len(recording.segments)}
-    found = length | counts | {"gait": parameters, "notes": notes}
-    return Inspected(recording, found, lambda: self.plot(recording, {}, ()))
+    return {
+      "strides": len(strides),
+      "steady_strides": int(strides.steady.sum()),
+      "gait": self.without_a_score(recording),
+      "notes": notes,
+    }
 
-  def strides(self, piece: Piece) -> dict[str, Any]:
-    recording = self.repaired(piece.recording)
-    own, sides = (
-      gait.strides_of(recording),
-      [gait.SIDES[name[0]] for name in recording.channels[-2:]],
-    )
-    events = {"foot": np.array(sides)[own.foot], "heel_strike_s": recording.clock_s(own.strike)}
-    events["toe_off_s"] = recording.clock_s(own.toe_off)
-    return events | gait.stride_table(recording, own) | {"steady": own.steady}
+  def strides(self, recording: Recording) -> dict[str, Any]:
+    strides = gait.strides_of(recording)
+    sides = np.array([gait.SIDES[name[0]] for name in recording.channels[-2:]])
+    return {
+      "foot": sides[strides.foot],
+      "heel_strike_s": recording.clock_s(strides.strike),
+      "toe_off_s": recording.clock_s(strides.toe_off),
+      **gait.stride_table(recording, strides),
+      "steady": strides.steady,
+    }
 
-  def summary(self, found: Mapping[str, Any]) -> list[str]:
-    unit = "in newtons" if found["unit"] == "N" else "with no known unit"
-    return [f"{len(found['channels'])} channels {unit}, {found['steady_strides']} steady strides"]
+  def summary(self, inspection: Mapping[str, Any]) -> list[str]:
+    unit = "in newtons" if inspection["unit"] == "N" else "with no known unit"
+    channels = len(inspection["channels"])
+    return [f"{channels} channels {unit}, {inspection['steady_strides']} steady strides"]
 
   def plot(self, recording: Recording, result: Mapping[str, Any], time_s: Any) -> Any:
     from gaitjax.sensors.force.plot import forces  # Matplotlib is slow to import.

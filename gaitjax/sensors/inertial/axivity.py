@@ -1,10 +1,9 @@
-"""Axivity's .cwa files, through cwa-reader-rs."""
+"""Axivity's .cwa files, through cwa-reader-rs, a block of packets at a time."""
 
-import contextlib
 import dataclasses
 import importlib.util
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +13,14 @@ from gaitjax.io import parquet
 from gaitjax.io.sources import Source
 from gaitjax.sensors.inertial import tables
 from gaitjax.sensors.kind import Format, Request
-from gaitjax.sensors.recording import Piece, Recording
+from gaitjax.sensors.recording import Recording
+from gaitjax.signal.filters import runs
 
-_HEADER_BYTES, _PACKET_BYTES, _PACKETS_A_BLOCK = 1024, 512, 512
+_HEADER_BYTES = 1024
+_PACKET_BYTES = 512
+_PACKETS_A_BLOCK = 512
+# The first two bytes of a packet of samples, AX, as a word.
+_PACKET_MARK = 0x5841
 _COLUMNS = {f"acc_{axis}": "g" for axis in "xyz"} | {f"gyro_{axis}": "deg/s" for axis in "xyz"}
 
 
@@ -24,58 +28,81 @@ def _recognises(request: Request) -> bool:
   return request.source.head(4) == b"MD\xfc\x03"
 
 
-def _blocks(name: str, path: Path) -> Iterator[np.ndarray]:
-  """Yields rows of the time in seconds, and of those `_COLUMNS` that the device has."""
-  import cwa_reader_rs
+class _Packets:
+  """A file's sound packets. `damaged` has the byte at which each other one begins."""
 
-  packets = (path.stat().st_size - _HEADER_BYTES) // _PACKET_BYTES
-  for first in range(0, max(packets, 1), _PACKETS_A_BLOCK):
+  def __init__(self, source: Source) -> None:
+    self._source = source
+    self.damaged: set[int] = set()
+    self.is_cut = False
+
+  def rows(self) -> Generator[np.ndarray, None, None]:
+    """Yields rows of the time in seconds, and of those `_COLUMNS` that the device has."""
+    with self._source.open() as file, tempfile.TemporaryDirectory() as folder:
+      header = file.read(_HEADER_BYTES)
+      path = Path(folder, "block.cwa")
+      first_byte = _HEADER_BYTES
+      # A packet's times depend on the one before it, so each block begins with the last one again.
+      before = np.empty((0, _PACKET_BYTES // 2), "<u2")
+      while content := file.read(_PACKETS_A_BLOCK * _PACKET_BYTES):
+        count, rest = divmod(len(content), _PACKET_BYTES)
+        self.is_cut = bool(rest)
+        words = np.frombuffer(content[: count * _PACKET_BYTES], "<u2")
+        packets = np.r_[before, words.reshape(count, _PACKET_BYTES // 2)]
+        # A packet's last word makes all its words add up to zero.
+        is_sound = (packets.sum(axis=1, dtype=np.uint16) == 0) & (packets[:, 0] == _PACKET_MARK)
+        damaged = np.flatnonzero(~is_sound[len(before) :])
+        self.damaged.update((first_byte + damaged * _PACKET_BYTES).tolist())
+        for start, stop in zip(*runs(is_sound), strict=True):
+          repeated = len(before) if start == 0 else 0
+          if stop - start > repeated:
+            path.write_bytes(header + packets[start:stop].tobytes())
+            yield self._parsed(path, repeated, stop - start, first_byte)
+        before = packets[-1:]
+        first_byte += len(content)
+
+  def _parsed(self, path: Path, start: int, stop: int, first_byte: int) -> np.ndarray:
+    import cwa_reader_rs
+
     try:
-      cut = cwa_reader_rs.blocks(first, min(first + _PACKETS_A_BLOCK, packets))
-      frame = cwa_reader_rs.read_cwa_file(str(path), cut=cut)
+      frame = cwa_reader_rs.read_cwa_file(str(path), cut=cwa_reader_rs.blocks(start, stop))
     except (KeyboardInterrupt, MemoryError):
       raise
     except BaseException as error:  # A panic in Rust is no Exception.
       raise GaitjaxError(
-        f"{name}, from byte {_HEADER_BYTES + first * _PACKET_BYTES}: not a readable .cwa file "
-        f"({error}). Download it from the device again."
+        f"{self._source.name}, from byte {first_byte}: not a readable .cwa file ({error}). "
+        "Download it from the device again."
       ) from error
     time_s = frame.index.to_numpy("datetime64[us]").astype(np.int64) / 1e6
-    yield np.c_[time_s, frame[[own for own in _COLUMNS if own in frame]].to_numpy(float)]
+    return np.c_[time_s, frame[[name for name in _COLUMNS if name in frame]].to_numpy(float)]
+
+  def notes(self) -> list[str]:
+    notes = []
+    if self.damaged:
+      notes.append(
+        f"{len(self.damaged)} damaged packets fail their checksum and were left out, the first at "
+        f"byte {min(self.damaged)}"
+      )
+    if self.is_cut:
+      notes.append("its last packet is cut short, and was left out")
+    return notes
 
 
-@contextlib.contextmanager
-def _as_table(request: Request) -> Iterator[Request]:
+def _read(request: Request) -> Recording:
   source = request.source
   if not importlib.util.find_spec("cwa_reader_rs"):
     raise GaitjaxError(
       f'{source.name}: an Axivity file needs the extra devices. Run: pip install ".[devices]" in '
       "gaitjax's folder."
     )
-  with tempfile.TemporaryDirectory() as folder:
-    path = source.path
-    if not _lies_plain_on_disk(source):
-      source.copy_to(path := Path(folder, "recording.cwa"))
-    width = next(_blocks(source.name, path)).shape[1]
-    names = ["time_s", *(f"{name} ({unit})" for name, unit in _COLUMNS.items())][:width]
-    table = parquet.with_rows(source, names, lambda: _blocks(source.name, path))
-    yield dataclasses.replace(request, source=table)
+  packets = _Packets(source)
+  first_rows = next(packets.rows(), None)
+  if first_rows is None:
+    raise GaitjaxError(f"{source.name}: holds no sound packet. Download it from the device again.")
+  names = ["time_s", *(f"{name} ({unit})" for name, unit in _COLUMNS.items())]
+  table = parquet.with_rows(source, names[: first_rows.shape[1]], packets.rows)
+  recording = tables.read(dataclasses.replace(request, source=table))
+  return dataclasses.replace(recording, notes=(*packets.notes(), *recording.notes))
 
 
-def _lies_plain_on_disk(source: Source) -> bool:
-  return source.name == str(source.path) and source.path.suffix.lower() == ".cwa"
-
-
-def _read_in_pieces(request: Request, *, split: bool = True) -> Iterator[Piece]:
-  with _as_table(request) as table:
-    for piece in tables.read_in_pieces(table) if split else [Piece(tables.read(table))]:
-      piece.recording.facts["format"] = tables.FORMAT.name  # To a model it is a sensor like any.
-      yield piece
-
-
-def _read(request: Request) -> Recording:
-  (piece,) = _read_in_pieces(request, split=False)
-  return piece.recording
-
-
-FORMAT = Format("Axivity", _recognises, _read, _read_in_pieces)
+FORMAT = Format("Axivity", _recognises, _read)

@@ -1,17 +1,24 @@
 """The walking bouts of a worn sensor's recording."""
 
+import numpy as np
+
+from gaitjax.sensors import pieces
 from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S
-from gaitjax.sensors.recording import Recording
+from gaitjax.sensors.recording import Recording, found_once
 
 
-def bouts_of(recording: Recording) -> list[tuple[int, int]]:
-  """Returns the rows of each walking bout that is long enough for a window."""
+@found_once
+def bouts_of(recording: Recording) -> np.ndarray:
+  """Returns the [bout, (start, stop)] rows of the walking that is long enough for a window."""
+  return pieces.find_spans(recording, _in_a_piece)
+
+
+def _in_a_piece(recording: Recording) -> np.ndarray:
   from gaitjax.signal.inertial import walking_bouts  # SciPy's filters are slow to import.
 
-  return [
-    (first + start, first + stop)
-    for first, last, _ in recording.segments
-    for start, stop in walking_bouts(
-      recording.values[first:last, 0], recording.rate_hz, FREEZE_WINDOW_S
-    )
-  ]
+  bouts = []
+  for first, last, _ in recording.segments:
+    vertical_mps2 = recording.values[first:last, 0]
+    for start, stop in walking_bouts(vertical_mps2, recording.rate_hz, FREEZE_WINDOW_S):
+      bouts.append((first + start, first + stop))
+  return np.array(bouts, int).reshape(-1, 2)

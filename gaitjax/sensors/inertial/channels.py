@@ -3,6 +3,7 @@
 INERTIAL_RATE_HZ = 100.0
 # Vertical, mediolateral and anteroposterior.
 INERTIAL_CHANNELS = ("acc_v", "acc_ml", "acc_ap", "gyr_v", "gyr_ml", "gyr_ap")
+GYROSCOPE_CHANNELS = INERTIAL_CHANNELS[3:]
 FREEZE_WINDOW_S = 5.0
 # The step of a timeline, and of the labels that episodes are scored against.
 MOMENT_S = 0.5

@@ -11,38 +11,37 @@ from gaitjax.signal.filters import runs
 
 # A body does not stop dead within a few samples of so much movement. A logger that saves power, as
 # ActiGraph's can, repeats its sample only after a rest.
-_JOLT_MPS2, _NEAR_ROWS = 0.15, 10
-_STUCK_S, _LIVELY_MPS2 = 3.0, 0.3
+_JOLT_MPS2 = 0.15
+_NEAR_ROWS = 10
+_STUCK_S = 3.0
+_LIVELY_MPS2 = 0.3
 # The vertical spread lies between that of standing and that of running.
-_WALKING_MPS2, _LEAST_REPEATING = (0.25, 2.5), 0.35
-_CADENCE_RANGE_PER_MIN, _LEAST_WINDOWS = (62, 145), 3
+_WALKING_MPS2 = (0.25, 2.5)
+_LEAST_REPEATING = 0.35
+_CADENCE_RANGE_PER_MIN = (62, 145)
+_LEAST_WINDOWS = 3
 
 
-def without_dropouts(samples: Samples, scale: float | None = None) -> Samples:
-  """Makes gaps of what a logger wrote while it had no data: zeros, or its last sample again.
-
-  Held samples are looked for once `scale`, the accelerations' factor to m/s2, is known.
-  """
+def zero_rows(samples: Samples) -> np.ndarray:
+  """Marks the zeros that a logger wrote while it had no data."""
   x, y, z = samples.values[:, :3].T
-  if scale is None:
-    lost, how = (x == 0) & (y == 0) & (z == 0), "are zeros"
-    if lost.any() and not _holds_gravity(samples.values[~lost, :3]):  # It may then pass zero.
-      for start, stop in zip(*runs(lost), strict=True):
-        lost[start:stop] = stop - start > _NEAR_ROWS
-  else:
-    lost, how = np.zeros(len(x), bool), "repeat the sample before them"
-    starts, stops = runs((x[1:] == x[:-1]) & (y[1:] == y[:-1]) & (z[1:] == z[:-1]))
-    long = samples.time_s[stops] - samples.time_s[starts] >= MAX_REPAIRED_GAP_S
-    for start, stop in zip(starts[long], stops[long], strict=True):
-      before = samples.values[max(start - _NEAR_ROWS, 0) : start + 1, :3]
-      lost[start + 1 : stop + 1] = np.ptp(before, axis=0).max() * abs(scale) > _JOLT_MPS2
-  if not lost.any():
-    return samples
-  note = (
-    f"{lost.sum()} rows {how}, as in a dropout, and were left out, the first on line "
-    f"{samples.lines[lost.argmax()]}"
-  )
-  return samples.where(~lost, note)
+  lost = (x == 0) & (y == 0) & (z == 0)
+  if lost.any() and not _holds_gravity(samples.values[~lost, :3]):  # It may then pass zero.
+    for start, stop in zip(*runs(lost), strict=True):
+      lost[start:stop] = stop - start > _NEAR_ROWS
+  return np.asarray(lost)
+
+
+def held_rows(samples: Samples, scale: float) -> np.ndarray:
+  """Marks where a logger with no data wrote its last sample again. `scale` leads to m/s2."""
+  x, y, z = samples.values[:, :3].T
+  lost = np.zeros(len(x), bool)
+  starts, stops = runs((x[1:] == x[:-1]) & (y[1:] == y[:-1]) & (z[1:] == z[:-1]))
+  is_long = samples.time_s[stops] - samples.time_s[starts] >= MAX_REPAIRED_GAP_S
+  for start, stop in zip(starts[is_long], stops[is_long], strict=True):
+    before = samples.values[max(start - _NEAR_ROWS, 0) : start + 1, :3]
+    lost[start + 1 : stop + 1] = np.ptp(before, axis=0).max() * abs(scale) > _JOLT_MPS2
+  return lost
 
 
 def _holds_gravity(values: np.ndarray) -> bool:
@@ -50,9 +49,10 @@ def _holds_gravity(values: np.ndarray) -> bool:
   return bool(np.linalg.norm(known.sum(axis=0)) > 0.5 * np.linalg.norm(known, axis=1).sum())
 
 
-def stuck_axes(samples: Samples, scale: float) -> list[Doubt]:
-  """A body that moves shakes all three axes."""
-  found, values = [], samples.values[:, :3]
+def stuck_axes(samples: Samples, scale: float) -> dict[str, Doubt]:
+  """Returns a fault for each axis that sticks. A body that moves shakes all three."""
+  faults = {}
+  values = samples.values[:, :3]
   for axis, column in zip("xyz", values.T, strict=True):
     starts, stops = runs(column[1:] == column[:-1])
     long = samples.time_s[stops] - samples.time_s[starts] >= _STUCK_S
@@ -62,14 +62,15 @@ def stuck_axes(samples: Samples, scale: float) -> list[Doubt]:
           f"its {axis} axis is stuck: from line {samples.lines[start]} to {samples.lines[stop]} it "
           "keeps one value, while another axis moves"
         )
-        found.append(fault(DoubtKind.DEAD_SENSOR, text))
+        faults[axis] = fault(DoubtKind.DEAD_SENSOR, text)
         break
-  return found
+  return faults
 
 
 def absurd_cadence(recording: Recording) -> list[Doubt]:
   """For a file whose rate the user gave: at half or twice the true one, nobody walks so."""
-  cadences = _cadences_per_min(recording)
+  hours = recording.blocks()
+  cadences = np.concatenate([_cadences_per_min(hour[:, 0], recording.rate_hz) for hour in hours])
   if len(cadences) < _LEAST_WINDOWS:
     return []
   low, high = np.percentile(cadences, [30, 70])
@@ -82,22 +83,21 @@ def absurd_cadence(recording: Recording) -> list[Doubt]:
   return [fault(DoubtKind.WRONG_RATE, text)]
 
 
-def _cadences_per_min(recording: Recording) -> np.ndarray:
+def _cadences_per_min(vertical_mps2: np.ndarray, rate_hz: float) -> np.ndarray:
   """Returns one for each 6 s that repeat themselves, from the autocorrelation's first peak."""
-  rows, lags = round(6 * recording.rate_hz), np.arange(round(2.2 * recording.rate_hz))
-  if len(recording.values) < rows:
+  rows = round(6 * rate_hz)
+  lags = np.arange(round(2.2 * rate_hz))
+  if len(vertical_mps2) < rows:
     return np.empty(0)
-  smooth = scipy.ndimage.gaussian_filter1d(recording.values[:, 0], 0.04 * recording.rate_hz)
+  smooth = scipy.ndimage.gaussian_filter1d(vertical_mps2, 0.04 * rate_hz)
   windows = np.lib.stride_tricks.sliding_window_view(smooth, rows)[:: rows // 3]
   spreads = windows.std(axis=1)
   windows = windows[(spreads > _WALKING_MPS2[0]) & (spreads < _WALKING_MPS2[1])]
   power = np.abs(np.fft.rfft(windows - windows.mean(axis=1, keepdims=True), 2 * rows)) ** 2
   alike = np.fft.irfft(power)[:, lags] / (rows - lags)
   inner = alike[:, 1:-1]
-  is_peak = (
-    (inner > alike[:, :-2]) & (inner >= alike[:, 2:]) & (lags[1:-1] > 0.15 * recording.rate_hz)
-  )
+  is_peak = (inner > alike[:, :-2]) & (inner >= alike[:, 2:]) & (lags[1:-1] > 0.15 * rate_hz)
   peaks = np.where(is_peak, inner / alike[:, :1], -1)
   highest = peaks.max(axis=1, keepdims=True)
   step_rows = (peaks >= highest / 2).argmax(axis=1) + 1
-  return np.asarray(60 * recording.rate_hz / step_rows[highest[:, 0] > _LEAST_REPEATING])
+  return np.asarray(60 * rate_hz / step_rows[highest[:, 0] > _LEAST_REPEATING])

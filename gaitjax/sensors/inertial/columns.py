@@ -53,13 +53,22 @@ def _meaning(name: str) -> tuple[str, str] | None:
     return "", "counter"
   if match := _SHIMMERS_CLOCK.fullmatch(name):
     return match[1], "time"
-  if name.endswith(("uncal", "raw")) or not (
-    match := _PLAIN.fullmatch(name) or _OF_SEVERAL.fullmatch(name)
-  ):
+  if name.endswith(("uncal", "raw")):
     return None
+  match = _PLAIN.fullmatch(name) or _OF_SEVERAL.fullmatch(name)
+  if not match:
+    return _by_placement_alone(name)
   sensor = "".join(match.groupdict().get(part, "") for part in ("before", "after"))
   role = "gyr" if not match["acc"] else "lin" if match["weightless"] else "acc"
   return sensor, f"{role}_{_AXES.get(match['axis'], match['axis'])}"
+
+
+def _by_placement_alone(name: str) -> tuple[str, str] | None:
+  """A name such as `back_x` or `x_thigh` is that of an acceleration."""
+  for sensor, axis in ((name[:-1], name[-1:]), (name[1:], name[:1])):
+    if axis in ("x", "y", "z") and placements.is_named(sensor):
+      return sensor, f"acc_{axis}"
+  return None
 
 
 def recognise(name: str) -> str | None:
@@ -155,7 +164,16 @@ def _unnamed(table: NumberTable) -> Columns | None:
     return None
   names = ["time"] * (table.width % 3) + list(_UNNAMED[: table.width // 3 * 3])
   head = table.head_numbers([names.index(name) for name in _UNNAMED[:3]])
-  if len(head) < 2 or not units.of_gravity(np.linalg.norm(head.mean(axis=0))):
+  if len(head) < 2 or not _holds_gravity(head):
     return None
   note = f"with no header, its columns were taken as {', '.join(names)}"
   return Columns({name: at for at, name in enumerate(names)}, notes=(note,))
+
+
+def _holds_gravity(accelerations: np.ndarray) -> bool:
+  """The mean shows it. If the sensor is being turned about, the size of each sample still does."""
+  if units.of_gravity(np.linalg.norm(accelerations.mean(axis=0))):
+    return True
+  changes_sign = (accelerations.min(axis=0) < 0) & (accelerations.max(axis=0) > 0)
+  usual_size = np.median(np.linalg.norm(accelerations, axis=1))
+  return changes_sign.sum() > 1 and bool(units.of_gravity(usual_size))

@@ -1,16 +1,62 @@
 """Gait parameters from a sensor at the waist: steps are the peaks of the vertical acceleration."""
 
+import itertools
+from typing import NamedTuple
+
 import numpy as np
 import scipy.ndimage
 import scipy.signal
 
+from gaitjax.sensors.inertial.bouts import bouts_of
+from gaitjax.sensors.inertial.channels import USUAL_PLACEMENT
+from gaitjax.sensors.recording import BLOCK_ROWS, Recording
 from gaitjax.signal.events import variability_percent
 
 _STEP_RANGE_S = (0.3, 0.9)
 # Shares of a bout's usual step time.
-_BLUR, _LEAST_APART = 0.15, 0.6
+_BLUR = 0.15
+_LEAST_APART = 0.6
 _STEADY_TOLERANCE = 0.25
 _LEAST_STRIDES = 4
+
+
+class Steps(NamedTuple):
+  """When each step begins, how long it lasts, and how long with the next; NaN at a bout's end."""
+
+  time_s: np.ndarray
+  step_s: np.ndarray
+  stride_s: np.ndarray
+
+
+def parameters(recording: Recording) -> dict[str, float]:
+  """Another placement than the waist, or no walking, gives nothing."""
+  bouts = bouts_of(recording)
+  if not (_is_at_the_waist(recording) and len(bouts)):
+    return {}
+  steps = steps_of(recording)
+  return {
+    "walking_s": round(float(np.diff(bouts).sum()) / recording.rate_hz, 2),
+    "walking_bouts": len(bouts),
+    **timing(steps.step_s, steps.stride_s[~np.isnan(steps.stride_s)]),
+  }
+
+
+def steps_of(recording: Recording) -> Steps:
+  bouts = bouts_of(recording).tolist() if _is_at_the_waist(recording) else []
+  tables = [np.empty((0, 3))]
+  for start, stop in bouts:
+    # Hours on a treadmill are taken in equal parts, which fit in memory.
+    edges = np.linspace(start, stop, 2 + (stop - start) // BLOCK_ROWS).astype(int)
+    for first, last in itertools.pairwise(edges):
+      times_s = steps_s(recording.rows(first, last)[:, 0], recording.rate_hz)
+      if len(times_s) > 1:
+        stride_s = np.append(times_s[2:] - times_s[:-2], np.nan)
+        tables.append(np.c_[times_s[:-1] + recording.clock_s(first), np.diff(times_s), stride_s])
+  return Steps(*np.concatenate(tables).T)
+
+
+def _is_at_the_waist(recording: Recording) -> bool:
+  return recording.facts.get("placement", USUAL_PLACEMENT) == USUAL_PLACEMENT
 
 
 def _usual_step_rows(vertical: np.ndarray, rate_hz: float) -> int:

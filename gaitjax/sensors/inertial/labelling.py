@@ -61,7 +61,10 @@ def as_one_channel(samples: Samples, labels: LabelColumns) -> Samples:
   signals, marks = np.split(samples.values, [-len(labels.places)], axis=1)
   allowed = (0, 1, 2) if labels.is_daphnets else (0, 1)
   for name, column in zip([*labels.frozen, *labels.checked], marks.T, strict=True):
-    if not (valid := np.isin(column, allowed) | ((column == UNLABELLED) & (name == FREEZE))).all():
+    valid = np.isin(column, allowed) | np.isnan(column)
+    if name == FREEZE:
+      valid |= column == UNLABELLED
+    if not valid.all():
       raise GaitjaxError(
         f"{samples.name}, line {samples.lines[~valid][0]}: {name} is {column[~valid][0]:g}. "
         f"Write one of {allowed}."
@@ -69,17 +72,14 @@ def as_one_channel(samples: Samples, labels: LabelColumns) -> Samples:
   if labels.is_daphnets:
     return _within_the_experiment(samples)
   frozen, checked = np.split(marks, [len(labels.frozen)], axis=1)
-  channel = np.where(checked.all(axis=1), frozen.max(axis=1), np.float32(UNLABELLED))
+  # A blank cell is no label, though a 1 in another column still marks a freeze.
+  channel = np.where((frozen == 1).any(axis=1), 1, frozen.max(axis=1))
+  channel[np.isnan(channel) | (checked != 1).any(axis=1)] = UNLABELLED
   return dataclasses.replace(samples, values=np.c_[signals, channel])
 
 
 def _within_the_experiment(samples: Samples) -> Samples:
   """Daphnet marks what lies outside the experiment with 0, and a freeze with 2."""
-  inside = samples.values[:, -1] > 0
-  if inside.sum() < 3 and samples.own_s == (-np.inf, np.inf):
-    raise GaitjaxError(
-      f"{samples.name}: every annotation is 0, outside the experiment. Leave it out."
-    )
-  kept = samples.where(inside)
-  kept.values[:, -1] -= 1
+  kept = samples.where(samples.values[:, -1] != 0)
+  kept.values[:, -1] = np.nan_to_num(kept.values[:, -1] - 1, nan=UNLABELLED)
   return kept

@@ -10,12 +10,19 @@ _WORDS = {
   **dict.fromkeys(("leg", "lower leg", "shank", "shin", "ankle"), "leg"),
   **{word: word for word in ("thigh", "foot", "chest", "wrist", "head", "pocket", "hand")},
 }
+# In a sensor's name, these mean the waist too.
+_IN_NAMES = {word.replace(" ", ""): placement for word, placement in _WORDS.items()}
+_IN_NAMES |= dict.fromkeys(("back", "l5", "sacrum", "pelvis"), "waist")
 
 
 def within(name: str) -> str:
   """Returns the placement that a sensor's name holds, as `leftankle` does; or an empty text."""
-  words = _WORDS | dict.fromkeys(("back", "l5", "sacrum", "pelvis"), "waist")
-  return next((own for word, own in words.items() if word.replace(" ", "") in name.lower()), "")
+  return next((placement for word, placement in _IN_NAMES.items() if word in name.lower()), "")
+
+
+def is_named(plain_name: str) -> bool:
+  """Whether a name is a placement and no more, but for a side of the body."""
+  return re.sub("left|right", "", plain_name) in _IN_NAMES
 
 
 def named(file: str, stated: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from gaitjax.io import clock
 from gaitjax.io.samples import Reading
 from gaitjax.io.table import NumberTable
-from gaitjax.sensors.inertial import settling, tables
+from gaitjax.sensors.inertial import settling
 from gaitjax.sensors.kind import Format, Request
 from gaitjax.sensors.recording import Recording
 
@@ -28,10 +28,8 @@ def _read(request: Request) -> Recording:
   counts = Reading(NumberTable(request.source, lambda _: None), None, range(6), _RATE_HZ).whole()
   in_g = dataclasses.replace(counts, values=np.float32(_G_PER_COUNT) * counts.values[:, :3])
   turning = (np.float32(_DEG_S_PER_COUNT) * counts.values[:, 3:]).astype(float)
-  device = settling.Device(lambda: [(in_g, turning)], "g", "deg/s")
-  recording = next(settling.pieces(request, device)).recording
-  recording.facts["format"] = tables.FORMAT.name  # To a model it is a worn sensor like any other.
-  return recording
+  device = settling.Device(lambda: [settling.Chunk(in_g, turning)], "g", "deg/s")
+  return settling.recording_of(request, device)
 
 
 FORMAT = Format("SisFall", _recognises, _read)

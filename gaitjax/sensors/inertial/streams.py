@@ -42,8 +42,17 @@ class Stream:
   placement: str = ""
   notes: tuple[str, ...] = ()
 
-  def pieces(self, *, split: bool) -> Iterator[Samples]:
-    return (labelling.as_one_channel(own, self.labels) for own in self.reading.pieces(split=split))
+  def chunks(self) -> Iterator[Samples]:
+    is_empty = True
+    for chunk in self.reading.chunks():
+      labelled = labelling.as_one_channel(chunk, self.labels)
+      if len(labelled.lines) > 2:
+        is_empty = False
+        yield labelled
+    if is_empty:  # Only Daphnet's labels take rows away.
+      raise GaitjaxError(
+        f"{self.reading.table.name}: every annotation is 0, outside the experiment. Leave it out."
+      )
 
 
 def _is_geneactivs(source: Source) -> bool:
@@ -148,16 +157,23 @@ def _contests_rate_hz(table: NumberTable) -> float | None:
 
 
 class Beside:
-  """A stream on another clock, which is read as far as each piece of the main one needs."""
+  """A stream on another clock, which is read as far as each chunk of the main one needs."""
 
-  def __init__(self, stream: Stream, *, split: bool) -> None:
-    self._pieces = stream.pieces(split=split)
-    self.held = next(self._pieces)
+  def __init__(self, stream: Stream) -> None:
+    self._chunks = stream.chunks()
+    self._held = next(self._chunks)
+    self._has_met = False
 
   def at(self, main: Samples) -> np.ndarray:
-    while self.held.time_s[-1] < main.time_s[-1] and (more := next(self._pieces, None)):
-      old = self.held.where(self.held.time_s >= min(main.time_s[0] - 1, self.held.time_s[-1]))
-      new = more.where(more.time_s > old.time_s[-1])
-      lines, time_s = np.r_[old.lines, new.lines], np.r_[old.time_s, new.time_s]
-      self.held = Samples(old.name, lines, time_s, np.r_[old.values, new.values])
-    return on_clock_of(main, self.held)[:, :3]
+    """Returns x, y and z at the main stream's times, or NaN where this one has stopped."""
+    while self._held.time_s[-1] < main.time_s[-1]:
+      new = next(self._chunks, None)
+      if new is None:
+        break
+      old = self._held.where(self._held.time_s >= min(main.time_s[0] - 1, self._held.time_s[-1]))
+      lines = np.r_[old.lines, new.lines]
+      time_s = np.r_[old.time_s, new.time_s]
+      self._held = Samples(old.name, lines, time_s, np.r_[old.values, new.values])
+    values = on_clock_of(main, self._held, must_meet=not self._has_met)
+    self._has_met = True
+    return values[:, :3]

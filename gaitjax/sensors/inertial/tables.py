@@ -7,12 +7,12 @@ import numpy as np
 
 from gaitjax.io import clock, companions, spreadsheets
 from gaitjax.io.records import read_records
-from gaitjax.io.samples import Reading, Samples
+from gaitjax.io.samples import Reading
 from gaitjax.io.sources import Source
 from gaitjax.sensors.inertial import settling, streams, survey, units
-from gaitjax.sensors.inertial.settling import Device
+from gaitjax.sensors.inertial.settling import Chunk, Device
 from gaitjax.sensors.kind import Format, Hints, Request
-from gaitjax.sensors.recording import Piece, Recording
+from gaitjax.sensors.recording import Recording
 
 
 def _has_accelerations(request: Request) -> bool:
@@ -42,7 +42,7 @@ def _accelerations(source: Source, hints: Hints) -> streams.Stream:
 
 
 def _lacks_gravity(stream: streams.Stream) -> bool:
-  first = next(stream.pieces(split=True))
+  first = next(stream.chunks())
   return not units.gravity_unit(survey.of(first, first.values), stream.weightless)
 
 
@@ -50,34 +50,38 @@ def _has_a_clock(reading: Reading) -> bool:
   return reading.time is not None and clock.unit_in(reading.table, reading.time) != "ticks"
 
 
-def _device(request: Request, *, split: bool) -> Device:
+def _device(request: Request) -> Device:
   """Joins an export's files. If the accelerations hold no gravity, another file may."""
-  (source, others), hints = _parts(request), request.hints
-  main, gravity = _accelerations(source, hints), None
+  source, others = _parts(request)
+  hints = request.hints
+  main = _accelerations(source, hints)
+  gravity = None
   whole = others.get("total") or others.get("accelerometer")
   if ("gravity" in others or whole) and _lacks_gravity(main):
     if "gravity" in others:
       gravity = _accelerations(others["gravity"], hints)
     elif whole:
       main = _accelerations(whole, hints)
-  gyroscope, own_file = None, "gyroscope" in others
+  gyroscope = None
+  own_file = "gyroscope" in others
   if own_file or (main.turning_unit is None and not main.axes):
     gyroscope = streams.of(others.get("gyroscope", source), "gyr", hints, own_file=own_file)
 
-  def pieces() -> Iterator[tuple[Samples, np.ndarray]]:
-    down, turns = (own and streams.Beside(own, split=split) for own in (gravity, gyroscope))
-    stop = 3 if main.turning_unit is None else 6
-    for piece in main.pieces(split=split):
-      if len(piece.lines) < 3:
-        continue
-      values = np.delete(piece.values, np.s_[3:stop], axis=1)
-      if down:
-        values[:, :3] += down.at(piece)
-      turning = turns.at(piece) if turns else piece.values[:, 3:stop].astype(float)
-      yield dataclasses.replace(piece, values=values), turning
+  def chunks() -> Iterator[Chunk]:
+    gravity_beside = streams.Beside(gravity) if gravity else None
+    gyroscope_beside = streams.Beside(gyroscope) if gyroscope else None
+    turning_columns = slice(3, 3 if main.turning_unit is None else 6)
+    for samples in main.chunks():
+      values = np.delete(samples.values, turning_columns, axis=1)
+      turning = samples.values[:, turning_columns].astype(float)
+      if gravity_beside:
+        values[:, :3] += gravity_beside.at(samples)
+      if gyroscope_beside:
+        turning = gyroscope_beside.at(samples)
+      yield Chunk(dataclasses.replace(samples, values=values), turning)
 
   return Device(
-    pieces,
+    chunks,
     main.unit,
     gyroscope.unit if gyroscope else main.turning_unit,
     weightless=main.weightless and not gravity,
@@ -90,11 +94,7 @@ def _device(request: Request, *, split: bool) -> Device:
 
 
 def read(request: Request) -> Recording:
-  return next(settling.pieces(request, _device(request, split=False))).recording
+  return settling.recording_of(request, _device(request))
 
 
-def read_in_pieces(request: Request) -> Iterator[Piece]:
-  return settling.pieces(request, _device(request, split=True))
-
-
-FORMAT = Format("accelerations", _has_accelerations, read, read_in_pieces)
+FORMAT = Format("accelerations", _has_accelerations, read)

@@ -17,7 +17,7 @@ def _is_export(request: Request) -> bool:
 
 def _read(request: Request) -> Recording:
   table = NumberTable(request.source, lambda name: None)
-  above = [table.cells_of(line) for line in table.above if line.strip()]
+  above = table.cells_above()
   kinds = above[-1] if above else []
   labels = (above[-2] if len(above) > 1 else []) + [""] * len(kinds)
   # A block of columns starts with its clock, and a label may stand over its first column alone.

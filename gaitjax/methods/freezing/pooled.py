@@ -1,5 +1,6 @@
 """Our freezing detector for several labs. docs/freezing.md describes it."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,12 +17,14 @@ from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
 from gaitjax.features import motion
-from gaitjax.methods import crops, moments, neural
+from gaitjax.methods import members
 from gaitjax.methods.applier import unpack
-from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
-from gaitjax.methods.episodes import COSTS, NEVER_WALKS, MomentMethod
-from gaitjax.methods.moments import FROZEN
-from gaitjax.sensors.doubts import Doubt
+from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores, Start
+from gaitjax.methods.freezing import crops, moments
+from gaitjax.methods.freezing.moments import FROZEN
+from gaitjax.reliability import Checks, movement
+from gaitjax.reliability.outliers import Outliers
+from gaitjax.sensors.doubts import Doubt, DoubtKind
 from gaitjax.sensors.inertial.channels import STATES
 from gaitjax.sensors.recording import Recording
 from gaitjax.training import engine, step
@@ -29,17 +32,14 @@ from gaitjax.training.settings import ENGINE_RULES
 from gaitjax.training.step import InputFilter
 
 _CHUNK = 384
-_TRAITS = ("bands", "likeness", "level", "tilting")
-_RESTLESS_SHARE = 0.9
 _FAMILIES = [
   name for name, (sensor, _) in motion.FAMILIES.items() if sensor == motion.ACCELEROMETER
 ]
 
 
-class PooledDetector(MomentMethod):
+class PooledDetector(moments.Detector):
   """A fold's model is the mean of several networks."""
 
-  profiles_labs = fits_validation = True
   rules = {
     **ENGINE_RULES,
     "data.labels": settings.one_of(["episodes"]),
@@ -66,13 +66,21 @@ class PooledDetector(MomentMethod):
     )
     self._layout = moments.Layout(tuple(config.episodes.families), reach=0)
     self._first_weights: list[Any] = []
+    self.checks = Checks(
+      Outliers(movement.mean_spectrum, by_lab=True),
+      of_recording=_endless_shaking,
+      immune_to=(DoubtKind.SENSOR_TURNED, DoubtKind.SPARSE_GYROSCOPE),
+    )
 
   def refuse(self, protocol: protocols.Protocol) -> str | None:
     if protocol.leaks or protocol.validation_split != "subject":
       return "it trains on all of a person's recordings or on none, so it needs a split by person"
     return None
 
-  def start_from(self, config: ConfigDict, models: Sequence[Model]) -> None:
+  def set_up_training(self, start: Start | None) -> None:
+    if not start:
+      return
+    config, models = start
     for key in ("model", "episodes.families"):
       theirs, ours = (_setting(own, key) for own in (config, self.config))
       if config.kind != self.config.kind or theirs != ours:
@@ -87,72 +95,51 @@ class PooledDetector(MomentMethod):
       for model in models
     ]
 
-  def doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
-    """It has learnt chores, which have pauses, but no shaking that never stops."""
-    activity = motion.activity_mps2(moments.whole(recording).values)
-    restless = (activity > moments.CLEAR_MOTION_MPS2).mean() > _RESTLESS_SHARE
-    return [NEVER_WALKS] if restless and moments.lacks_strides(recording) else []
-
-  def traits(self, recording: Recording) -> np.ndarray:
-    """The mean spectrum, regularity and tilting of its movement."""
-    values = moments.whole(recording).values
-    moving = self.moving(recording, motion.activity_mps2(values))
-    return np.asarray(motion.of_stretch(values, _TRAITS)[moving].mean(axis=0, keepdims=True))
-
-  def traits_beside(self, recording: Recording, examples: Examples) -> np.ndarray:
-    """The regularity is most of the work, and is among the features of a recording with no gap."""
-    if len(recording.segments) > 1 or not set(_TRAITS[1:]) <= set(self._layout.families):
-      return self.traits(recording)
-    values, features = moments.whole(recording).values, examples.inputs.features
-    known = [features[:, self._layout.mask([name])] for name in _TRAITS[1:]]
-    moving = self.moving(recording, motion.activity_mps2(values))
-    every = np.hstack([motion.of_stretch(values, _TRAITS[:1]), *known])
-    return np.asarray(every[moving].mean(axis=0, keepdims=True))
-
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     return moments.examples(recordings, self._layout)
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
-    own, frozen = self.config.episodes, np.asarray(jobs[0].moment_labels)
+    options = self.config.episodes
+    frozen = np.asarray(jobs[0].moment_labels)
     owners = pd.DataFrame({"person": jobs[0].people, "lab": jobs[0].labs})
-    laid = crops.of(examples.inputs, frozen, owners, own.families, own.copies, own.crop_moments)
-    members = [
-      self._replica(job, number, laid, owners) for job in jobs for number in range(own.members)
-    ]
+    all_crops = crops.of(
+      examples.inputs, frozen, owners, options.families, options.copies, options.crop_moments
+    )
+    numbers = range(options.members)
+    replicas = [self._replica(job, number, all_crops, owners) for job in jobs for number in numbers]
     section = ConfigDict(self.config.train.to_dict())
     if self._first_weights:
       section.epochs = self.config.adapt.epochs
-    data = step.Data(laid.features, laid.starts, laid.states, labels_by_row=True)
-    options = (self.config.engine, self.network, section, own.crop_moments)
-    trained = iter(neural.train(*options, data, members))
-    return [_joined([next(trained) for _ in range(own.members)]) for _ in jobs]
+    data = step.Data(all_crops.features, all_crops.starts, all_crops.states, labels_by_row=True)
+    trained = iter(
+      members.train(self.config.engine, self.network, section, options.crop_moments, data, replicas)
+    )
+    ensembles = [members.stacked([next(trained) for _ in numbers]) for _ in jobs]
+    # With no validation people, the curves say nothing.
+    return [
+      Fitted(each.model, {key: each.details[key] for key in members.COSTS}) for each in ensembles
+    ]
 
   def _replica(
-    self, job: Job, number: int, laid: crops.Crops, owners: pd.DataFrame
+    self, job: Job, number: int, all_crops: crops.Crops, owners: pd.DataFrame
   ) -> engine.Replica:
-    train = np.flatnonzero((job.train | job.validation)[laid.example])
+    train = np.flatnonzero((job.train | job.validation)[all_crops.example])
     weights = crops.chances(
-      owners.iloc[laid.example[train]].reset_index(drop=True),
-      laid.frozen[train],
+      owners.iloc[all_crops.example[train]].reset_index(drop=True),
+      all_crops.frozen[train],
       job.config.episodes.calm_share,
     )
-    variables, rate = None, job.config.train.learning_rate
+    variables = None
+    rate = job.config.train.learning_rate
     if self._first_weights:
       variables, scaling = self._first_weights[number % len(self._first_weights)]
       rate = job.config.adapt.learning_rate
     else:
-      middles = laid.features[laid.starts[train] + job.config.episodes.crop_moments // 2]
+      middles = all_crops.features[all_crops.starts[train] + job.config.episodes.crop_moments // 2]
       scaling = _z_score(middles, weights)
-    return engine.Replica(
-      name=f"fold {job.fold}, member {number}",
-      identity=(job.config.seed, job.fold, number),
-      learning_rate=rate,
-      input_filter=scaling,
-      train=train,
-      validation=train[:0],
-      checkpoints=job.checkpoints and job.checkpoints / "members",
-      variables=variables,
-      weights=weights,
+    replica = members.replica(job, scaling, train, train[:0], number)
+    return dataclasses.replace(
+      replica, learning_rate=rate, variables=variables, weights=weights, events=None
     )
 
   def predict(
@@ -171,14 +158,16 @@ class PooledDetector(MomentMethod):
 
   def _logits(self, model: Model, features: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Returns the members' mean at `rows`, from chunks of one shape."""
-    members, reach = jax.device_put(unpack(model)), int(self.network.reach)
+    weights = jax.device_put(unpack(model))
+    reach = int(self.network.reach)
     logits = np.empty((len(features), len(STATES)), np.float32)
     for first in np.unique(rows // _CHUNK) * _CHUNK:
       around = np.arange(first - reach, first + _CHUNK + reach)
       chunk = features.take(around, axis=0, mode="clip")
       chunk[(around < 0) | (around >= len(features))] = 0
-      own = logits[first : first + _CHUNK]
-      own[:] = np.array(_mean_logits(self.network)(*members, chunk))[reach : reach + len(own)]
+      count = min(_CHUNK, len(features) - first)
+      mean = np.array(_mean_logits(self.network)(*weights, chunk))
+      logits[first : first + count] = mean[reach : reach + count]
     return logits[rows]
 
 
@@ -190,13 +179,13 @@ def _z_score(features: np.ndarray, weights: np.ndarray) -> InputFilter:
   """The last feature, a stretch's number, stays as it is."""
   mean = weights @ features[:, :-1]
   spread = np.sqrt(weights @ (features[:, :-1] - mean) ** 2)
-  taps = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-6)
-  return InputFilter(np.float32(np.r_[taps, 1][None]), np.float32(np.r_[-mean * taps, 0]))
+  return members.z_score(np.r_[mean, 0], np.r_[spread, 1])
 
 
-def _joined(members: Sequence[Fitted]) -> Fitted:
-  model = {name: np.stack([own.model[name] for own in members]) for name in members[0].model}
-  return Fitted(model, {key: sum(own.details[key] for own in members) for key in COSTS})
+def _endless_shaking(recording: Recording, body: pd.DataFrame) -> list[Doubt]:
+  """The detector has learnt chores, which have pauses, but no shaking that never stops."""
+  never_walks = movement.is_restless(recording) and movement.lacks_strides(recording)
+  return [movement.NEVER_WALKS] if never_walks else []
 
 
 @functools.cache

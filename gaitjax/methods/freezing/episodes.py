@@ -17,58 +17,27 @@ from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.features import motion
-from gaitjax.methods import base, moments, neural, waist
+from gaitjax.methods import members
 from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.freezing import moments
+from gaitjax.methods.freezing.moments import FROZEN, Inputs, Lessons
 from gaitjax.methods.inner import inner_folds
-from gaitjax.methods.moments import FROZEN, Inputs, Lessons
-from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
-from gaitjax.sensors.inertial.channels import (
-  FREEZE_WINDOW_S,
-  INERTIAL_CHANNELS,
-  STATES,
-  WINDOW_MOMENTS,
-)
+from gaitjax.reliability import Checks, movement
+from gaitjax.reliability.outliers import Outliers
+from gaitjax.sensors.doubts import Doubt, DoubtKind
+from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS, STATES
 from gaitjax.sensors.recording import Recording
 from gaitjax.training import engine, step
 from gaitjax.training.settings import ENGINE_RULES
 from gaitjax.training.step import InputFilter
 
-_LEAST_S = 2.0
 _CHUNK = 1024
 # More features overfit a few patients, so a near tie goes to the fewer.
 _LEAST_GAIN_IN_F1 = 0.02
-COSTS = ("parameters", "trained_windows", "train_s")
-NEVER_WALKS = fault(
-  DoubtKind.LITTLE_WALKING,
-  "it moves but never walks steadily, as in a hand or a vehicle; that looks like a freeze",
-)
 
 
-class MomentMethod(waist.WaistMethod):
-  """What the detectors share that label every moment, from features that no rotation changes."""
-
-  scores_all_time = True
-  immune_to = (DoubtKind.SENSOR_TURNED,)
-
-  def lost_channels(self, recordings: Sequence[Recording]) -> str | None:
-    """Each recording gives the features that it has."""
-    return None
-
-  def check(self, recording: Recording) -> None:
-    super().check(recording)
-    if max(own.stop - own.start for own in recording.segments) < _LEAST_S * recording.rate_hz:
-      raise base.too_short(recording, f"{_LEAST_S:g} s")
-
-  def moving(self, recording: Recording, activity_mps2: np.ndarray) -> np.ndarray:
-    """Returns which moments are clearly in motion, or raises if too few are to describe it."""
-    moving = activity_mps2 > moments.CLEAR_MOTION_MPS2
-    if moving.sum() < WINDOW_MOMENTS:
-      raise base.too_short(recording, f"{FREEZE_WINDOW_S:g} s of movement")
-    return moving
-
-
-class EpisodeDetector(MomentMethod):
+class EpisodeDetector(moments.Detector):
   """Each member of a fold's model leaves out a part of the training people.
 
   Those people set the threshold, and decide whether the optional families of features help.
@@ -85,7 +54,12 @@ class EpisodeDetector(MomentMethod):
 
   def __init__(self, config: ConfigDict, classes: int) -> None:
     super().__init__(config, classes)
-    _uses_gyroscope(config)
+    immune_to = [DoubtKind.SENSOR_TURNED]
+    if not _uses_gyroscope(config):
+      immune_to.append(DoubtKind.SPARSE_GYROSCOPE)
+    self.checks = Checks(
+      Outliers(movement.usual_size), of_recording=self._doubts, immune_to=tuple(immune_to)
+    )
     self.network = networks.build(
       config.model.to_dict(), len(STATES), config.get("code_folder", "")
     )
@@ -102,70 +76,71 @@ class EpisodeDetector(MomentMethod):
       return "it keeps its last weights, so select_on_test has nothing to pick"
     return None
 
-  def doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
-    found = []
+  def _doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
+    doubts = []
     if _uses_gyroscope(self.config) and INERTIAL_CHANNELS[-1] not in recording.channels:
       text = "it has no gyroscope, so only its accelerations are used"
-      found.append(Doubt(DoubtKind.MISSING_INPUT, text))
-    if moments.lacks_strides(recording):
-      found.append(NEVER_WALKS)
-    return found
-
-  def traits(self, recording: Recording) -> np.ndarray:
-    """The log of the usual size of its movement, which no turn of the sensor changes."""
-    activity = motion.activity_mps2(moments.whole(recording).values)
-    return np.log(np.median(activity[self.moving(recording, activity)]))[None, None]
+      doubts.append(Doubt(DoubtKind.MISSING_INPUT, text))
+    if movement.lacks_strides(recording):
+      doubts.append(movement.NEVER_WALKS)
+    return doubts
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     return moments.examples(recordings, self._layout)
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
-    own, layout, frozen = self.config.episodes, self._layout, np.asarray(jobs[0].moment_labels)
-    lessons = moments.lessons(examples.inputs, frozen, layout, own.views)
-    choices, members, left_out = self._choices, [], []
+    config = self.config
+    reach = self._layout.reach
+    frozen = np.asarray(jobs[0].moment_labels)
+    lessons = moments.lessons(examples.inputs, frozen, self._layout, config.episodes.views)
+    replicas = []
+    held_by_job = []
     for job in jobs:
-      chosen, inner = (
-        np.flatnonzero(job.train | job.validation),
-        inner_folds(job, labels, own.members),
-      )
-      left_out.append([chosen[held] for _, held in inner])
-      for number, (families, (kept, held)) in enumerate(itertools.product(choices, inner)):
-        mask = layout.mask(_available(families, job.config))
-        members.append(_replica(job, number, lessons, chosen[kept], chosen[held], mask))
-    data = step.Data(lessons.features, lessons.rows - layout.reach, lessons.states)
-    options, rows = (self.config.engine, self.network, self.config.train), 2 * layout.reach + 1
-    trained, fitted = iter(neural.train(*options, rows, data, members)), []
-    for held_out in left_out:
-      tried = [
-        self._joined([next(trained) for _ in held_out], held_out, examples.inputs, frozen)
-        for _ in choices
-      ]
-      f1 = [result.details["validation_f1"] for result in tried]
-      best = int(f1[-1] > f1[0] + _LEAST_GAIN_IN_F1)
-      details = {key: sum(result.details[key] for result in tried) for key in COSTS[1:]}
-      details["families"] = list(choices[best])
-      fitted.append(Fitted(tried[best].model, tried[best].details | details))
+      chosen = np.flatnonzero(job.train | job.validation)
+      splits = inner_folds(job, labels, config.episodes.members)
+      held_by_job.append([chosen[held] for _, held in splits])
+      for number, (families, (kept, held)) in enumerate(itertools.product(self._choices, splits)):
+        mask = self._layout.mask(_available(families, job.config))
+        replicas.append(_replica(job, number, lessons, chosen[kept], chosen[held], mask))
+    data = step.Data(lessons.features, lessons.rows - reach, lessons.states)
+    trained = iter(
+      members.train(config.engine, self.network, config.train, 2 * reach + 1, data, replicas)
+    )
+    fitted = []
+    for held_out in held_by_job:
+      ensembles = [members.stacked([next(trained) for _ in held_out]) for _ in self._choices]
+      tried = [self._with_threshold(each, held_out, examples.inputs, frozen) for each in ensembles]
+      fitted.append(self._best(tried))
     return fitted
 
-  def _joined(
-    self, members: Sequence[Fitted], held: Sequence[np.ndarray], inputs: Inputs, frozen: np.ndarray
+  def _with_threshold(
+    self, ensemble: Fitted, held: Sequence[np.ndarray], inputs: Inputs, frozen: np.ndarray
   ) -> Fitted:
-    """Stacks a fold's members, and sets their threshold on the people that each left out."""
-    model = {name: np.stack([m.model[name] for m in members]) for name in members[0].model}
-    logits = self._logits(model, inputs.features, each=True)
-    logits = np.concatenate([logits[at, inputs.rows[own]] for at, own in enumerate(held)])
+    """Sets the members' threshold on the people that each left out."""
+    logits = self._logits(ensemble.model, inputs.features, each=True)
+    logits = np.concatenate([logits[at, inputs.rows[walks]] for at, walks in enumerate(held)])
     odds = logits[..., FROZEN] - scipy.special.logsumexp(logits[..., :FROZEN], axis=-1)
     threshold, f1 = best_threshold(odds.ravel(), frozen[np.concatenate(held)].ravel())
-    details = members[0].details | {key: sum(m.details[key] for m in members) for key in COSTS}
-    return Fitted(model | {"threshold": np.array(threshold)}, details | {"validation_f1": f1})
+    model = ensemble.model | {"threshold": np.array(threshold)}
+    return Fitted(model, ensemble.details | {"validation_f1": f1})
+
+  def _best(self, tried: Sequence[Fitted]) -> Fitted:
+    """Chooses between the ensembles without and with the optional families."""
+    f1 = [each.details["validation_f1"] for each in tried]
+    best = int(f1[-1] > f1[0] + _LEAST_GAIN_IN_F1)
+    costs = {
+      key: sum(each.details[key] for each in tried) for key in ("trained_windows", "train_s")
+    }
+    details = tried[best].details | costs | {"families": list(self._choices[best])}
+    return Fitted(tried[best].model, details)
 
   def _logits(self, model: Model, features: np.ndarray, *, each: bool = False) -> np.ndarray:
     """Returns [member, row, state], or the members' mean; from chunks of one shape."""
-    members = jax.device_put(unpack({k: v for k, v in model.items() if k != "threshold"}))
+    weights = jax.device_put(unpack({k: v for k, v in model.items() if k != "threshold"}))
     parts, reach = [], self._layout.reach
     for first in range(0, len(features), _CHUNK):
       rows = np.arange(first - reach, first + _CHUNK + reach)
-      logits = np.array(_sliding(self.network)(*members, features.take(rows, axis=0, mode="clip")))
+      logits = np.array(_sliding(self.network)(*weights, features.take(rows, axis=0, mode="clip")))
       parts.append(logits if each else logits.mean(axis=0))
     return np.concatenate(parts, axis=-2)
 
@@ -212,18 +187,9 @@ def _replica(
 ) -> engine.Replica:
   train = np.flatnonzero(np.isin(lessons.example, kept))
   usual = lessons.features[lessons.rows[train]]
-  spread = usual.std(axis=0, dtype=float)
-  taps = np.divide(1, spread, out=np.zeros_like(spread), where=mask & (spread > 1e-6))
-  return engine.Replica(
-    name=f"fold {job.fold}, member {number}",
-    identity=(job.config.seed, job.fold, number),
-    learning_rate=job.config.train.learning_rate,
-    input_filter=InputFilter(np.float32(taps[None]), np.float32(-usual.mean(0, float) * taps)),
-    train=train,
-    validation=np.flatnonzero(np.isin(lessons.example, held) & lessons.recorded),
-    checkpoints=job.checkpoints and job.checkpoints / "members",
-    events=job.events,
-  )
+  scaling = members.z_score(usual.mean(axis=0, dtype=float), usual.std(axis=0, dtype=float) * mask)
+  validation = np.flatnonzero(np.isin(lessons.example, held) & lessons.recorded)
+  return members.replica(job, scaling, train, validation, number)
 
 
 @functools.cache

@@ -16,8 +16,9 @@ from tqdm import tqdm
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.features import inertial, selection
-from gaitjax.methods import classifiers, waist
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.classical import classifiers
+from gaitjax.methods.freezing import waist
 from gaitjax.methods.inner import inner_folds
 from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS
 from gaitjax.settings import one_of, positive

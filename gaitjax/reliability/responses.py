@@ -4,19 +4,18 @@ Such a sensor moves all the features at once, so no second opinion disagrees.
 """
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from gaitjax.methods import side_heads
-from gaitjax.methods.base import Model
-from gaitjax.methods.side_heads import Head
+from gaitjax.reliability import heads
 from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.recording import Recording
 
 # Whole walks and short ones each have a model of their own.
-WHOLE, SHORT = "response", "short_response"
+WHOLE = "response"
+SHORT = "short_response"
 _COPIES = 3
 # The share of the held-out training walks that may be taken for such a copy.
 _DOUBTED_SHARE = 0.01
@@ -46,12 +45,13 @@ _RESPONSES: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {
 
 def copies(recording: Recording, seed: int) -> list[tuple[int, Recording]]:
   """Returns some responses, counted from 1, each with the recording through it."""
-  rng, found = np.random.default_rng([seed, 1]), []
+  rng = np.random.default_rng([seed, 1])
+  distorted = []
   for at in rng.permutation(len(_RESPONSES))[:_COPIES].tolist():
     force_n = list(_RESPONSES.values())[at](recording.values[:, :16], rng.uniform())
     values = np.c_[force_n, force_n.reshape(-1, 2, 8).sum(axis=2)].astype(np.float32)
-    found.append((at + 1, dataclasses.replace(recording, values=values)))
-  return found
+    distorted.append((at + 1, dataclasses.replace(recording, values=values)))
+  return distorted
 
 
 def _odds(logits: np.ndarray) -> np.ndarray:
@@ -59,26 +59,22 @@ def _odds(logits: np.ndarray) -> np.ndarray:
 
 
 def fit(
-  name: str,
-  views: np.ndarray,
-  kinds: np.ndarray,
-  weights: np.ndarray,
-  splits: side_heads.Splits,
-  legend: pd.DataFrame,
-) -> Model:
+  name: str, views: np.ndarray, kinds: np.ndarray, fold: heads.Fold, legend: pd.DataFrame
+) -> dict[str, np.ndarray]:
   """`views` are [walk, view, feature], and `kinds` their responses; the first is the walk's."""
-  scale = side_heads.scale_without(legend, "difference")
-  head, logits = side_heads.fit(views, kinds, weights, splits, 2 * scale, 1 + len(_RESPONSES))
-  walks = np.concatenate([held for _, held in splits])
-  cut = np.quantile(_odds(logits[walks, 0]), 1 - _DOUBTED_SHARE)
+  scale = heads.scale_without(legend, "difference")
+  head, logits = heads.fit(views, kinds, fold, 2 * scale, 1 + len(_RESPONSES))
+  cut = np.quantile(_odds(logits[fold.walks, 0]), 1 - _DOUBTED_SHARE)
   return head.stored(name) | {f"{name}.cut": np.array(max(cut, 0.0))}
 
 
-def doubts(name: str, models: Sequence[Model], features: np.ndarray) -> list[Doubt]:
+def doubts(
+  name: str, models: Sequence[Mapping[str, np.ndarray]], features: np.ndarray
+) -> list[Doubt]:
   if f"{name}.cut" not in models[0]:
     return []
-  logits = np.array([Head.of(own, name).logits(features) for own in models])
-  if _odds(logits).mean() <= np.mean([own[f"{name}.cut"] for own in models]):
+  logits = np.array([heads.Head.of(model, name).logits(features) for model in models])
+  if _odds(logits).mean() <= np.mean([model[f"{name}.cut"] for model in models]):
     return []
   response = list(_RESPONSES)[logits.mean(axis=0)[1:].argmax()]
   text = (

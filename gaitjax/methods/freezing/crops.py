@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.features import motion
-from gaitjax.methods import moments
-from gaitjax.methods.moments import FROZEN, Inputs
+from gaitjax.methods.freezing import moments
+from gaitjax.methods.freezing.moments import FROZEN, Inputs
 from gaitjax.sensors.inertial.channels import MOMENT_ROWS
 from gaitjax.signal.filters import resample
 from gaitjax.training.step import NO_LABEL

@@ -10,8 +10,11 @@ from tqdm import tqdm
 from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.features import kinematic, lbp, sensor_means, stride_profiles
-from gaitjax.methods import base, classifiers
+from gaitjax.methods import base
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.classical import classifiers
+from gaitjax.reliability import Checks, walking
+from gaitjax.reliability.outliers import Outliers
 from gaitjax.sensors.doubts import Doubt, DoubtKind
 from gaitjax.sensors.force.channels import SENSORS
 from gaitjax.sensors.recording import Recording
@@ -38,31 +41,34 @@ class Classical(base.WholeWalks):
       )
     if config.features == "stride_profiles":
       base.require_all_sensors(config)
+    self.checks = Checks(Outliers(walking.stride_profile), of_recording=self._doubts)
 
-  def check(self, recording: Recording) -> None:
+  def admit(self, recording: Recording) -> Recording:
+    base.require_single_sensors(recording, self.config)
     if self.config.features != "lbp":
       _EXTRACTORS[self.config.features](recording)
     elif recording.duration_s < 3:
       raise base.too_short(recording, "3 s")
+    return recording
 
-  def doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
+  def _doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
     every_row = self.config.features in ("lbp", "sensor_means")
-    found = base.little_walking(recording) if every_row else []
+    doubts = walking.little_walking(recording, body) if every_row else []
     resampled = abs(recording.source_rate_hz / recording.rate_hz - 1) > 0.002
     if resampled and self.config.features == "lbp":
       text = "resampling breaks the ties between rows that local binary patterns count"
-      found.append(Doubt(DoubtKind.RESAMPLED, text))
-    if self.reads_body and (unknown := ", ".join(body.columns[body.isna().all()])):
+      doubts.append(Doubt(DoubtKind.RESAMPLED, text))
+    if self.reads_body and body.isna().all().any():
+      unknown = ", ".join(body.columns[body.isna().all()])
       text = f"{unknown} had to be estimated; a folder's recordings.csv can give them"
-      found.append(Doubt(DoubtKind.MISSING_INPUT, text))
-    return found
+      doubts.append(Doubt(DoubtKind.MISSING_INPUT, text))
+    return doubts
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     rows = np.array([_EXTRACTORS[self.config.features](recording) for recording in recordings])
     if self.reads_body:
       rows = np.c_[rows, kinematic.body(table)]
-    centre_s = np.array([recording.duration_s / 2 for recording in recordings])
-    return Examples(np.arange(len(recordings)), centre_s, rows)
+    return base.whole_walks(recordings, rows)
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
     results = []

@@ -5,10 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitjax.errors import GaitjaxError
-from gaitjax.methods.base import Examples, Method
-from gaitjax.sensors.recording import Recording
-
 _FAR_SD = 3.0
 _FOLDS = 10
 # Even among very alike people, one measure in a hundred may be far off.
@@ -17,7 +13,7 @@ _LEAST_CUT = 0.01
 
 @dataclasses.dataclass(frozen=True)
 class Typical:
-  """The mean and spread of a method's `traits`; `cut` is the most that may lie far from them."""
+  """The mean and spread of some traits; `cut` is the most that may lie far from them."""
 
   mean: list[float]
   spread: list[float]
@@ -26,16 +22,6 @@ class Typical:
   def share_far(self, traits: np.ndarray) -> float:
     far = np.abs(traits - self.mean) > _FAR_SD * np.array(self.spread)
     return float(far.sum() / np.isfinite(traits).sum())
-
-
-def traits_of(
-  method: Method, recording: Recording, examples: Examples | None = None
-) -> np.ndarray | None:
-  """Returns None for a recording that is too short to have any."""
-  try:
-    return method.traits_beside(recording, examples) if examples else method.traits(recording)
-  except GaitjaxError:
-    return None
 
 
 def _of(traits: Sequence[np.ndarray], cut: float = 1.0) -> Typical:
@@ -56,7 +42,7 @@ def held_out_shares(traits: Sequence[np.ndarray | None], people: np.ndarray) -> 
 
 
 def fit(
-  traits: Sequence[np.ndarray | None], people: np.ndarray, unlike_share: float = Method.unlike_share
+  traits: Sequence[np.ndarray | None], people: np.ndarray, unlike_share: float
 ) -> Typical | None:
   shares = held_out_shares(traits, people)
   if np.isnan(shares).all():

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitjax.features import motion, variations
+from gaitjax.methods import base
 from gaitjax.methods.base import Examples, Scores
+from gaitjax.methods.freezing import waist
 from gaitjax.sensors.inertial.channels import (
   FREEZE_WINDOW_S,
   MOMENT_ROWS,
@@ -15,17 +17,29 @@ from gaitjax.sensors.inertial.channels import (
   WINDOW_MOMENTS,
 )
 from gaitjax.sensors.recording import Recording
-from gaitjax.tasks.windows import Windows
+from gaitjax.tasks import windows
 
 STILL, MOVING, FROZEN = range(len(STATES))
-# Activities below which a moment is still, and above which it is clearly in motion.
-_STILL_MPS2, CLEAR_MOTION_MPS2 = 0.2, 0.4
+# The activity below which a moment is still.
+_STILL_MPS2 = 0.2
+_LEAST_S = 2.0
 # The families that `Layout.may_freeze` reads, whether or not a network does.
 GUARDS = ("amid", "tilt")
 _LEAST_STEPPING, _MOST_TILT_RAD = 0.1, np.pi / 4
-# Every trial of the lumbar set, the turning set and Daphnet gets above this likeness.
-_LEAST_LIKENESS, _MINUTE_ROWS = 0.5, 120 * MOMENT_ROWS
 _WITHOUT_GYROSCOPE_EVERY = 4
+
+
+class Detector(base.Moments):
+  """What our two detectors share. Their features are such that no rotation changes them."""
+
+  sensor_name = "inertial"
+  fits_validation = True
+
+  def admit(self, recording: Recording) -> Recording:
+    waist.require_channels(recording, self.config)
+    if recording.longest_s < _LEAST_S:
+      raise base.too_short(recording, f"{_LEAST_S:g} s")
+    return recording
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,35 +96,21 @@ class Lessons:
   recorded: np.ndarray
 
 
-def whole(recording: Recording) -> Recording:
-  uncut = recording.whole if isinstance(recording, Windows) else recording
-  return uncut.without_labels()
-
-
-def lacks_strides(recording: Recording) -> bool:
-  """Whether there is movement, but no minute of it has a few strides that are alike."""
-  values, moved = whole(recording).values, False
-  for first in range(0, len(values) - MOMENT_ROWS + 1, _MINUTE_ROWS):
-    minute = values[first : first + _MINUTE_ROWS]
-    moving = motion.activity_mps2(minute) > CLEAR_MOTION_MPS2
-    if moving.sum() >= WINDOW_MOMENTS:
-      likeness, moved = motion.of_stretch(minute, ["likeness"])[moving].mean(axis=1), True
-      if np.percentile(likeness, 95) > _LEAST_LIKENESS:
-        return False
-  return moved
-
-
 def examples(recordings: Sequence[Recording], layout: Layout) -> Examples:
   """An example is a cohort's window, or a new recording's moment."""
   stretches, features, rows, walk, centre_s, first = [], [], [], [], [], layout.reach
   for index, recording in enumerate(recordings):
-    size = WINDOW_MOMENTS if isinstance(recording, Windows) else 1
-    uncut, before = whole(recording), 0
+    size = WINDOW_MOMENTS if isinstance(recording, windows.Windows) else 1
+    uncut = windows.uncut(recording)
+    before = 0
     for start, stop, _ in uncut.segments:
       if not (count := (stop - start) // MOMENT_ROWS // size):
         continue
-      stretches.append(Stretch(uncut.values[start:stop], first))
-      features.append(layout.padded(uncut.values[start:stop]))
+      values = uncut.values[start:stop]
+      if np.isnan(values).any():  # A gyroscope that has stopped is as none, which reads 0.
+        values = np.nan_to_num(values)
+      stretches.append(Stretch(values, first))
+      features.append(layout.padded(values))
       rows.append(first + np.arange(count * size).reshape(count, size))
       walk.append(np.full(count, index))
       # A cohort's windows lie end to end, without the rest of each stretch.

@@ -13,9 +13,10 @@ from ml_collections import ConfigDict
 from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
-from gaitjax.methods import neural
+from gaitjax.methods import members
 from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.networks import neural
 from gaitjax.models import lpgnet
 from gaitjax.signal import linear_prediction, windows
 from gaitjax.signal.filters import scale_to_unit_variance
@@ -100,7 +101,7 @@ class TwoStage(neural.Neural):
     data = step.Data(np.concatenate(features), rows, walk_labels, rows)
     width = data.signals.shape[1]
     unchanged = InputFilter(np.ones((1, width), np.float32), np.zeros(width, np.float32))
-    members = [
+    replicas = [
       engine.Replica(
         name=f"fold {job.fold}, whole walks",
         identity=(job.config.seed, job.fold, 2),
@@ -116,12 +117,13 @@ class TwoStage(neural.Neural):
       )
       for job, fitted, own, start in zip(jobs, first, walks, firsts[:-1], strict=True)
     ]
-    second = neural.train(self.config.engine, self.head, self.config.walk_train, 1, data, members)
+    second = members.train(self.config.engine, self.head, self.config.walk_train, 1, data, replicas)
     return [
       Fitted(
         one.model
         | {k.replace("params/", _WALK_HEAD): v for k, v in two.model.items() if "params/" in k},
         one.details | {"walk_stage": two.details},
+        kernels=one.kernels,
       )
       for one, two in zip(first, second, strict=True)
     ]

@@ -17,15 +17,17 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import votes
 from gaitjax.features import aligned_strides
 from gaitjax.features.aligned_strides import STRIDE_ROWS
-from gaitjax.methods import base, neural
+from gaitjax.methods import base, members
 from gaitjax.methods.applier import Applier
 from gaitjax.methods.base import Examples, Job, Model, Scores
+from gaitjax.methods.networks import neural
 from gaitjax.models.one_signal import OneSignalAtATime
-from gaitjax.sensors.doubts import Doubt
+from gaitjax.reliability import Checks
 from gaitjax.sensors.force import gait
 from gaitjax.sensors.recording import Recording
 from gaitjax.signal import windows
 from gaitjax.signal.events import Strides
+from gaitjax.signal.scaling import inverse_spread
 from gaitjax.training import engine
 from gaitjax.training.force_input import ForceInput
 
@@ -60,22 +62,22 @@ class Robust(neural.Neural):
       ForceInput, log_floor=window.log_floor, feet_difference=window.feet_difference
     )
     self.applier = Applier(self._input)
+    if self._aligned:  # Its windows then hold nothing but steady strides.
+      self.checks = Checks(self.checks.outliers)
 
   def _steady(self, recording: Recording) -> Strides:
     window = self.config.window
     return gait.steady_strides(recording, window.trim_start_s, window.trim_end_s)
 
-  def check(self, recording: Recording) -> None:
+  def admit(self, recording: Recording) -> Recording:
+    base.require_single_sensors(recording, self.config)
     pairs = len(aligned_strides.paired(self._steady(recording))[0])
     if not self._aligned:
-      super().check(recording)
-    elif pairs * STRIDE_ROWS < self.rows:
+      return super().admit(recording)
+    if pairs * STRIDE_ROWS < self.rows:
       needed = math.ceil(self.rows / STRIDE_ROWS)
       raise base.too_short(recording, f"{needed} steady strides of both feet at once")
-
-  def doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
-    """Aligned windows hold nothing but steady strides."""
-    return [] if self._aligned else super().doubts(recording, body)
+    return recording
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     window, stretches, walks, times_s = self.config.window, [], [], []
@@ -94,11 +96,8 @@ class Robust(neural.Neural):
         middles = np.arange(0, len(part) - self.rows + 1, window.hop_rows) + self.rows // 2
         times_s.append(rows[middles] / recording.rate_hz)
     cut, owners = windows.cut(stretches, self.rows, window.hop_rows), np.array(walks)
-    inputs = neural.Inputs(cut, owners, np.zeros_like(owners))
+    inputs = neural.Inputs(cut, owners)
     return Examples(owners[cut.stretch], np.concatenate(times_s), inputs)
-
-  def usable(self, examples: Examples, config: ConfigDict) -> np.ndarray:
-    return np.ones(len(examples.walk), bool)
 
   def replica(self, examples: Examples, labels: np.ndarray, job: Job) -> engine.Replica:
     train = np.flatnonzero(job.train)
@@ -107,7 +106,8 @@ class Robust(neural.Neural):
       weights = balanced(examples.walk[train], job.people[train], labels[train])
     evenly = (np.arange(_SCALED_ON_WINDOWS) + 0.5) / _SCALED_ON_WINDOWS
     usual = examples.inputs.windows.take(train[np.searchsorted(np.cumsum(weights), evenly)])
-    replica = neural.replica_of(job, self._fitted_input(usual, job.config))
+    scaling = self._fitted_input(usual, job.config)
+    replica = members.replica(job, scaling, train, np.flatnonzero(job.validation))
     return dataclasses.replace(replica, weights=weights)
 
   def _fitted_input(self, usual: np.ndarray, config: ConfigDict) -> ForceInput:
@@ -118,7 +118,7 @@ class Robust(neural.Neural):
     over = (2,) if config.window.scaling == "row" else (1, 2)
     mean, spread = (f(features, over, keepdims=True)[..., 0] for f in (np.mean, np.std))
     spread = spread + _LEAST_SHARE_OF_SPREAD * spread.mean(axis=1, keepdims=True)
-    scale = ones * np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-6)
+    scale = ones * inverse_spread(spread)
     return dataclasses.replace(unscaled, scale=np.float32(scale), offset=np.float32(-mean * scale))
 
   def predict(

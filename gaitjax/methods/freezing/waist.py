@@ -1,5 +1,6 @@
 """What the methods for a waist sensor share: their windows, and the score that they choose by."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,29 +12,49 @@ from gaitjax.evaluation.protocols import Protocol
 from gaitjax.features import inertial
 from gaitjax.methods import base
 from gaitjax.methods.base import Examples
-from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S, INERTIAL_CHANNELS, INERTIAL_RATE_HZ
+from gaitjax.reliability import Checks
+from gaitjax.reliability.outliers import Outliers
+from gaitjax.sensors.doubts import DoubtKind
+from gaitjax.sensors.inertial.channels import (
+  FREEZE_WINDOW_S,
+  GYROSCOPE_CHANNELS,
+  INERTIAL_CHANNELS,
+  INERTIAL_RATE_HZ,
+)
 from gaitjax.sensors.recording import Recording
 from gaitjax.signal.inertial import clean
 
 
 class WaistMethod(base.Method):
-  """An example is a segment of a recording; `inputs` is [window, component, row].
-
-  Nothing here stops early, so the validation windows are trained on too.
-  """
+  """An example is a segment of a recording; `inputs` is [window, component, row]."""
 
   sensor_name = "inertial"
+  fits_validation = True
 
-  def refuse(self, protocol: Protocol) -> str | None:
-    return (
-      "it has no checkpoints for select_on_test to pick from" if protocol.select_on_test else None
+  def __init__(self, config: ConfigDict, classes: int) -> None:
+    super().__init__(config, classes)
+    self.checks = Checks(
+      Outliers(self._band_powers),
+      of_cohort=self._lost_gyroscope,
+      immune_to=() if reads_gyroscope(config) else (DoubtKind.SPARSE_GYROSCOPE,),
     )
 
-  def admit(self, recording: Recording) -> None:
-    self.check(recording)
+  def refuse(self, protocol: Protocol) -> str | None:
+    return base.NO_CHECKPOINTS if protocol.select_on_test else None
 
-  def lost_channels(self, recordings: Sequence[Recording]) -> str | None:
-    lacking = [own.name for own in recordings if INERTIAL_CHANNELS[-1] not in own.channels]
+  def admit(self, recording: Recording) -> Recording:
+    """Where the gyroscope has stopped, a method that reads it has a gap."""
+    require_channels(recording, self.config)
+    has_stopped = np.isnan(recording.values).any(axis=1)
+    if not has_stopped.any():
+      return recording
+    if reads_gyroscope(self.config):
+      return recording.where(~has_stopped)
+    return dataclasses.replace(recording, values=np.nan_to_num(recording.values))
+
+  def _lost_gyroscope(self, recordings: Sequence[Recording]) -> str | None:
+    """One recording's lack of a gyroscope takes it from all the others."""
+    lacking = [each.name for each in recordings if GYROSCOPE_CHANNELS[0] not in each.channels]
     if self.config.data.sensors or len(lacking) in (0, len(recordings)):
       return None
     return (
@@ -42,16 +63,9 @@ class WaistMethod(base.Method):
       "--config.data.sensors=acc_v,acc_ml,acc_ap, or leave those recordings out."
     )
 
-  def traits(self, recording: Recording) -> np.ndarray:
+  def _band_powers(self, recording: Recording) -> np.ndarray:
     windows = self.prepare([recording], pd.DataFrame()).inputs
     return inertial.band_powers(windows[:, :3]).to_numpy()
-
-  def check(self, recording: Recording) -> None:
-    if absent := [name for name in self.config.data.sensors if name not in recording.channels]:
-      raise GaitjaxError(
-        f"{recording.name}: has no gyroscope, so no {absent[0]}. Export it too, or train with "
-        "--config.data.sensors=acc_v,acc_ml,acc_ap."
-      )
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     """Keeps the components that all recordings have."""
@@ -64,6 +78,18 @@ class WaistMethod(base.Method):
     signals = clean(np.concatenate(windows).swapaxes(1, 2).astype(float), INERTIAL_RATE_HZ)
     centre_s = np.concatenate([np.arange(count) + 0.5 for count in counts]) * FREEZE_WINDOW_S
     return Examples(np.repeat(np.arange(len(counts)), counts), centre_s, signals)
+
+
+def reads_gyroscope(config: ConfigDict) -> bool:
+  return not set(config.data.sensors or INERTIAL_CHANNELS).isdisjoint(GYROSCOPE_CHANNELS)
+
+
+def require_channels(recording: Recording, config: ConfigDict) -> None:
+  if absent := [name for name in config.data.sensors if name not in recording.channels]:
+    raise GaitjaxError(
+      f"{recording.name}: has no gyroscope, so no {absent[0]}. Export it too, or train with "
+      "--config.data.sensors=acc_v,acc_ml,acc_ap."
+    )
 
 
 def components(config: ConfigDict, examples: Examples) -> list[int]:

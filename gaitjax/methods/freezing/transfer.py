@@ -19,8 +19,8 @@ from tqdm import tqdm
 
 from gaitjax import settings
 from gaitjax.errors import GaitjaxError
-from gaitjax.methods import pretrained, waist
-from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores, Start
+from gaitjax.methods.freezing import image_features, waist
 from gaitjax.methods.inner import inner_folds
 from gaitjax.models.backbones import LAYERS, Backbone
 from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS
@@ -59,18 +59,20 @@ class Transfer(waist.WaistMethod):
         "transfer.layers must name a layer, and transfer.image_size be 64 or more."
       )
     self._backbones = {network: Backbone(network, own) for network, own in layers.items()}
-    self._weights: dict[str, pretrained.Weights] = {}
+    self._weights: dict[str, image_features.Weights] = {}
 
-  def load_resources(self) -> None:
+  def set_up_training(self, start: Start | None) -> None:
     places = self.config.transfer.weights
-    self._weights = {n: pretrained.load_weights(b, places[n]) for n, b in self._backbones.items()}
+    self._weights = {
+      n: image_features.load_weights(b, places[n]) for n, b in self._backbones.items()
+    }
 
   def _features(
     self, examples: Examples, component: int, network: str, *, cache: bool
   ) -> dict[str, np.ndarray]:
     signals, options = examples.inputs[:, component].astype(np.float32), self.config.transfer
     backbone, weights = self._backbones[network], self._weights[network]
-    return pretrained.extract(
+    return image_features.extract(
       backbone, weights, signals, options.image, options.image_size, cache=cache
     )
 

@@ -1,0 +1,1 @@
+"""Hand-made features of a whole walk, with classical classifiers."""

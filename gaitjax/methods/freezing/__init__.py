@@ -1,0 +1,1 @@
+"""The methods for a worn sensor, which ask about freezing of gait."""

@@ -1,0 +1,101 @@
+"""Networks that train side by side: a fold's one network, or the members of its ensemble."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import flax.linen as nn
+import jax
+import numpy as np
+from ml_collections import ConfigDict
+
+from gaitjax.methods.applier import pack
+from gaitjax.methods.base import Fitted, Job
+from gaitjax.signal.scaling import inverse_spread
+from gaitjax.training import engine, replicas, step
+from gaitjax.training.settings import Settings
+
+# What `metrics.json` adds up over a fold's members.
+COSTS = ("parameters", "trained_windows", "train_s")
+
+
+def replica(
+  job: Job,
+  input_filter: step.Input,
+  train: np.ndarray,
+  validation: np.ndarray,
+  member: int | None = None,
+) -> engine.Replica:
+  """Returns a job's network, or one of its members. `train` and `validation` are indices."""
+  name = f"fold {job.fold}"
+  identity: tuple[int, ...] = (job.config.seed, job.fold)
+  folder = "windows"
+  if member is not None:
+    name += f", member {member}"
+    identity += (member,)
+    folder = "members"
+  return engine.Replica(
+    name=name,
+    identity=identity,
+    learning_rate=job.config.train.learning_rate,
+    input_filter=input_filter,
+    train=train,
+    validation=validation,
+    checkpoints=job.checkpoints and job.checkpoints / folder,
+    events=job.events,
+  )
+
+
+def z_score(mean: np.ndarray, spread: np.ndarray) -> step.InputFilter:
+  """A feature with no spread becomes 0."""
+  taps = inverse_spread(spread)
+  return step.InputFilter(np.float32(taps[None]), np.float32(-mean * taps))
+
+
+def train(
+  options: ConfigDict,
+  network: nn.Module,
+  section: ConfigDict,
+  rows: int,
+  data: step.Data,
+  members: Sequence[engine.Replica],
+  kernels: str = "jax",
+) -> list[Fitted]:
+  """Runs the engine with a config's `engine` section and one of its `train` sections."""
+  schedule = Settings.from_section(section)
+  parallel = replicas.resolve(options.strategy) == "vmap"
+  trainer = step.Trainer(network, schedule, rows, parallel, kernels)
+  results = engine.train(
+    trainer,
+    data,
+    members,
+    most_per_device=options.replicas_per_device,
+    checkpoint_s=options.checkpoint_s,
+  )
+  fitted = []
+  for member, result in zip(members, results, strict=True):
+    model = pack(result.state.best, member.input_filter)
+    fitted.append(Fitted(model, _details(result, schedule), kernels=kernels))
+  return fitted
+
+
+def stacked(members: Sequence[Fitted]) -> Fitted:
+  """Returns one model whose arrays begin with the member. Its curves are the first member's."""
+  model = {name: np.stack([member.model[name] for member in members]) for name in members[0].model}
+  costs = {key: sum(member.details[key] for member in members) for key in COSTS}
+  return Fitted(model, members[0].details | costs)
+
+
+def _details(result: engine.Progress, schedule: Settings) -> dict[str, Any]:
+  curves = dict(zip(engine.CURVES, result.curves[: result.checks].T.astype(float), strict=True))
+  epochs = np.minimum(np.arange(1, result.checks + 1) / schedule.checks_per_epoch, schedule.epochs)
+  best = int(np.asarray(result.state.schedule.best_check)) - 1
+  return {
+    "epochs": float(epochs[-1]),
+    "best_epoch": float(epochs[best]),
+    "validation_accuracy": float(curves["validation_accuracy"][best]),
+    "parameters": sum(leaf.size for leaf in jax.tree.leaves(result.state.best)),
+    "trained_windows": int(curves.pop("windows").sum()),
+    "train_s": float(curves.pop("seconds").sum()),
+    "curves": {"epoch": epochs.tolist()}
+    | {k: [round(x, 5) if np.isfinite(x) else None for x in v.tolist()] for k, v in curves.items()},
+  }

@@ -1,0 +1,1 @@
+"""The papers' networks on windows of force, and our recipe for them."""

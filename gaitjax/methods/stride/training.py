@@ -1,0 +1,126 @@
+"""Trains the stride model: an ensemble on the replica axis, and the small models beside it."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from ml_collections import ConfigDict
+
+from gaitjax.evaluation import calibration, metrics, votes
+from gaitjax.methods import members
+from gaitjax.methods.base import Fitted, Job
+from gaitjax.methods.inner import inner_folds
+from gaitjax.methods.stride import side_models
+from gaitjax.methods.stride.features import Features, Walk
+from gaitjax.methods.stride.head import Members
+from gaitjax.reliability.heads import Fold, Split
+from gaitjax.training import engine, step
+
+_EPOCH_DRAWS = 4096
+
+
+def fit(
+  features: Features, head: Members, walks: Sequence[Walk], labels: np.ndarray, jobs: Sequence[Job]
+) -> list[Fitted]:
+  config = jobs[0].config
+  views = np.array([features.views(walk) for walk in walks])
+  folds = [_fold(job, labels, head.classes) for job in jobs]
+  replicas = [
+    _replica(
+      job, number, split, views[:, features.usual_views], views.shape[1], labels, head.classes
+    )
+    for job, fold in zip(jobs, folds, strict=True)
+    for number, split in enumerate(fold.splits)
+  ]
+  section = ConfigDict(config.train.to_dict())
+  if head.classes > 2:
+    section.l2 = config.stride.grade_l2
+  data = _data(views, labels)
+  trained = iter(members.train(config.engine, head.network, section, 1, data, replicas))
+  ensembles = []
+  for job, fold in zip(jobs, folds, strict=True):
+    ensemble = members.stacked([next(trained) for _ in fold.splits])
+    ensembles.append(_calibrated(head, ensemble, fold, views[:, 0], labels, job.people))
+  return side_models.added(features, walks, views, labels, jobs, folds, ensembles)
+
+
+def _fold(job: Job, labels: np.ndarray, classes: int) -> Fold:
+  walks = np.flatnonzero(job.train | job.validation)
+  inner = inner_folds(job, labels, job.config.stride.members)
+  fold = Fold([Split(walks[kept], walks[held]) for kept, held in inner], np.zeros(len(labels)))
+  fold.weights[fold.walks] = _weights(job, fold.walks, labels, classes)
+  return fold
+
+
+def _weights(job: Job, walks: np.ndarray, labels: np.ndarray, classes: int) -> np.ndarray:
+  """Counts each person once. Grades count alike, as the rare ones would else never be named."""
+  _, person, counts = np.unique(job.people[walks], return_inverse=True, return_counts=True)
+  weights = 1 / counts[person] if job.config.stride.weigh_people else np.ones(len(walks))
+  if classes > 2:
+    weights /= np.bincount(labels[walks], weights)[labels[walks]]
+  return np.asarray(weights * len(counts) / weights.sum())
+
+
+def _data(views: np.ndarray, labels: np.ndarray) -> step.Data:
+  """The engine's tables are as long as its starts, and an epoch draws a row more than once."""
+  walk_count, view_count, width = views.shape
+  rows = np.arange(walk_count * view_count, dtype=np.int32)
+  rows = np.resize(rows, max(_EPOCH_DRAWS, len(rows)))
+  return step.Data(views.reshape(-1, width), rows, labels[rows // view_count].astype(np.int32))
+
+
+def _replica(
+  job: Job,
+  number: int,
+  split: Split,
+  usual_views: np.ndarray,
+  view_count: int,
+  labels: np.ndarray,
+  classes: int,
+) -> engine.Replica:
+  usual = usual_views[split.kept].reshape(-1, usual_views.shape[2]).astype(float)
+  scaling = members.z_score(usual.mean(axis=0), usual.std(axis=0))
+  rows = (split.kept[:, None] * view_count + np.arange(view_count)).ravel()
+  # Evenly spaced draws give each row its weight to within one draw, with no noise.
+  bounds = np.cumsum(np.repeat(_weights(job, split.kept, labels, classes), view_count))
+  draws = max(_EPOCH_DRAWS, len(rows))
+  drawn = rows[np.searchsorted(bounds, (np.arange(draws) + 0.5) * bounds[-1] / draws)]
+  return members.replica(job, scaling, drawn, split.held * view_count, number)
+
+
+def _calibrated(
+  head: Members,
+  ensemble: Fitted,
+  fold: Fold,
+  features: np.ndarray,
+  labels: np.ndarray,
+  people: np.ndarray,
+) -> Fitted:
+  """Calibrates a fold's members on the walks that each left out."""
+  walks = fold.walks
+  member = np.repeat(np.arange(len(fold.splits)), [len(split.held) for split in fold.splits])
+  logits = head.logits(ensemble.model, features[walks])[member, np.arange(len(walks))]
+  fitted = calibration.fit(logits, labels[walks], fold.weights[walks])
+  probabilities = calibration.probabilities(fitted, logits)
+  return dataclasses.replace(
+    ensemble,
+    model=ensemble.model | {"calibration": fitted},
+    details=ensemble.details | _held_out_scores(probabilities, labels[walks], people[walks]),
+    held_out=(walks, probabilities),
+  )
+
+
+def _held_out_scores(
+  probabilities: np.ndarray, labels: np.ndarray, people: np.ndarray
+) -> dict[str, Any]:
+  """Returns the scores by person that designs are compared on; no test walk is among them."""
+  classes = probabilities.shape[1]
+  person = np.unique(people, return_inverse=True)[1]
+  units, means, predicted = votes.pool(person * classes + labels, probabilities, "mean")
+  person, label = np.divmod(units, classes)
+  scores = metrics.weighted_scores(
+    metrics.Outcomes(person, label, predicted, means), np.ones((1, person[-1] + 1)), ordered=False
+  )
+  kept = ("accuracy", "balanced_accuracy", "auc")
+  return metrics.first_values({f"validation_{name}": scores["plain"][name] for name in kept})
