@@ -10,6 +10,7 @@ import gaitjax
 from gaitjax import methods
 from gaitjax.cohorts.cohort import read_cohort, synthetic_cohort
 from gaitjax.methods.networks.lpgnet import scaled_residual
+from gaitjax.sensors.kind import Hints
 from gaitjax.tasks.load import load
 from gaitjax.training import optimizers
 from gaitjax.training.settings import Settings
@@ -28,7 +29,8 @@ PUBLISHED_ROWS = {
 
 
 def test_lpgnets_residual_is_the_one_that_its_authors_publish(physionet):
-  cohort, method = read_cohort(physionet), methods.build(gaitjax.load_config("lpgnet"), 2)
+  cohort = read_cohort(physionet, hints=Hints(repair=False))
+  method = methods.build(gaitjax.load_config("lpgnet"), 2)
   controls = cohort.where((cohort.table.diagnosis == "control").to_numpy())
   walks = method.signal([recording.values for recording in controls.recordings])
   assert (len(walks), controls.table.walk[0]) == (92, "GaCo01_01")
