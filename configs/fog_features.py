@@ -10,7 +10,8 @@ from ml_collections import ConfigDict
 
 from gaitjax.config import waist_config
 
-SELECTIONS, FLOORS = ("tests", "relieff"), ("freeze_index", "band_powers")
+SELECTIONS = ("tests", "relieff")
+FLOORS = ("freeze_index", "band_powers")
 CLASSIFIERS: dict[str, dict[str, Any]] = {
   # C is tuned among these values, inside each training fold.
   "svm": {"name": "svm", "c": (0.001, 0.01, 0.1, 1.0), "kernel_scale": 1.0, "balanced": True},
@@ -27,7 +28,8 @@ def get_config(argument: str = "") -> ConfigDict:
   features = next((word for word in config.variant if word not in CLASSIFIERS), "tests")
   usual = "logistic" if features in FLOORS else "svm"
   classifier = next((word for word in config.variant if word in CLASSIFIERS), usual)
-  config.variant, config.kind = (features, classifier), "waist_features"
+  config.variant = (features, classifier)
+  config.kind = "waist_features"
   config.features = features if features in FLOORS else "borzi"
   config.selection = ConfigDict({"name": "none" if features in FLOORS else features, "count": 25})
   config.classifier = ConfigDict(CLASSIFIERS[classifier])

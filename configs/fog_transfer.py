@@ -10,7 +10,8 @@ from gaitjax.config import waist_config
 
 def get_config(argument: str = "") -> ConfigDict:
   config = waist_config("fog_transfer", argument, ["cwt", "fft"])
-  config.variant, config.kind = config.variant or ("cwt",), "transfer"
+  config.variant = config.variant or ("cwt",)
+  config.kind = "transfer"
   config.transfer = ConfigDict(
     {
       "image": config.variant[0],

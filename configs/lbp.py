@@ -19,6 +19,7 @@ CLASSIFIERS = {
 def get_config(argument: str = "") -> ConfigDict:
   config = base_config("lbp", argument, CLASSIFIERS)
   config.variant = config.variant or ("mlp",)
-  config.kind, config.features = "classical", "lbp"
+  config.kind = "classical"
+  config.features = "lbp"
   config.classifier = ConfigDict(CLASSIFIERS[config.variant[0]])
   return config

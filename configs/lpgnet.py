@@ -15,7 +15,8 @@ from gaitjax.config import as_released, network_config, train_section
 
 def get_config(argument: str = "") -> ConfigDict:
   config = network_config("lpgnet", argument, ["no_residual", "baseline"], ["released"])
-  baseline, residual = "baseline" in config.variant, set(config.variant) <= {"released"}
+  baseline = "baseline" in config.variant
+  residual = set(config.variant) <= {"released"}
   config.kind = "lpgnet"
   config.lpgnet = ConfigDict(
     {"residual_order": 11 if residual else 0, "decimate": residual, "walk_stage": not baseline}

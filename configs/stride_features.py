@@ -7,7 +7,8 @@ from gaitjax.config import base_config
 
 def get_config(argument: str = "") -> ConfigDict:
   config = base_config("stride_features", argument)
-  config.kind, config.features = "classical", "stride_profiles"
+  config.kind = "classical"
+  config.features = "stride_profiles"
   config.data.repair = True
   config.classifier = ConfigDict({"name": "logistic", "c": 0.01})
   return config

@@ -23,7 +23,9 @@ from sklearn.preprocessing import StandardScaler
 import gaitjax
 
 # Every walk gives as many rows, since its length would tell much about its class.
-FIRST_ROW, ROWS, HOP = 500, 3400, 2
+FIRST_ROW = 500
+ROWS = 3400
+HOP = 2
 
 
 def in_body_weights(frame: pd.DataFrame) -> np.ndarray:
@@ -37,7 +39,8 @@ def main(cohort: str, output: str) -> None:
     sys.exit(f"{output}: exists already. Give another name.")
   table, signals = gaitjax.load_cohort(cohort)
   walks = np.stack([in_body_weights(signals[walk]) for walk in table.walk])
-  labels, tested = table.diagnosis.to_numpy(), []
+  labels = table.diagnosis.to_numpy()
+  tested = []
   for fold, (train, test) in enumerate(gaitjax.PersonFolds(table, task="diagnosis").split()):
     # MiniRocket takes its thresholds from the data, so it is fitted inside the fold too.
     model = make_pipeline(

@@ -15,9 +15,9 @@ import pandas as pd
 from experiments import records, run_entry
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import metrics, scoring, votes
-from gaitjax.evaluation.metrics import Outcomes
+from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.runs import parts
-from gaitjax.runs.outcome import Outcome
+from gaitjax.runs.finishing import UnscoredRun
 from gaitjax.stored import upgrades
 
 
@@ -25,7 +25,7 @@ def _config_of(run: dict[str, Any]) -> dict[str, Any]:
   return upgrades.stated(run["config"], run["config"]["format_version"]).to_dict()
 
 
-def _folds_of(part: Outcome, commit: str | None) -> dict[str, dict[str, Any]]:
+def _folds_of(part: UnscoredRun, commit: str | None) -> dict[str, dict[str, Any]]:
   """A walk is kept as its class, its mean probabilities, and its windows in each class."""
   folds = {}
   for fitted, tested in zip(part.fitted, part.tested, strict=True):
@@ -40,7 +40,7 @@ def _folds_of(part: Outcome, commit: str | None) -> dict[str, dict[str, Any]]:
   return folds
 
 
-def _keep(path: Path, folder: Path, part: Outcome) -> dict[str, Any]:
+def _keep(path: Path, folder: Path, part: UnscoredRun) -> dict[str, Any]:
   """Adds a part's folds to those of its run, and returns that run."""
   if (
     not part.labels.task.by_walk
@@ -53,9 +53,10 @@ def _keep(path: Path, folder: Path, part: Outcome) -> dict[str, Any]:
   commit = config.pop("versions").get("commit")
   flags = run_entry.flags(config)
   run = records.read(path).get(flags, {"config": config, "folds": {}})
-  if found := parts.misfits(_config_of(run), config):
+  changes = parts.misfits(_config_of(run), config)
+  if changes:
     raise GaitjaxError(
-      f"{folder}: differs from the run in {path} in {'; '.join(found)}. "
+      f"{folder}: differs from the run in {path} in {'; '.join(changes)}. "
       "Run it again, or delete that run's line."
     )
   folds = run["folds"] | _folds_of(part, commit)
@@ -74,35 +75,42 @@ def _missing(run: dict[str, Any]) -> str:
   return ",".join(fold for fold in map(str, range(run["of"])) if fold not in run["folds"])
 
 
-def _levels(folds: Sequence[dict[str, Any]], part: Outcome) -> dict[str, Outcomes]:
+def _levels(folds: Sequence[dict[str, Any]], part: UnscoredRun) -> dict[str, LabelsAndPredictions]:
   """The windows have their classes but no probabilities, so only their accuracies count."""
-  kept = {walk: own for fold in folds for walk, own in fold["walks"].items()}
+  kept = {walk: of_walk for fold in folds for walk, of_walk in fold["walks"].items()}
   at = pd.Index(part.table.walk).get_indexer(pd.Index(kept))
   rows = part.table.iloc[at].assign(label=part.labels.of_walks[at])
   person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
   predicted, means, called = (np.array(column) for column in zip(*kept.values(), strict=True))
-  walks = Outcomes(person, rows.label.to_numpy(), predicted, means)
+  walks = LabelsAndPredictions(person, rows.label.to_numpy(), predicted, means)
   walk, chosen = (
     np.repeat(index, called.ravel()) for index in np.indices(called.shape).reshape(2, -1)
   )
-  windows = Outcomes(person[walk], walks.label[walk], chosen, np.eye(means.shape[1])[chosen])
+  windows = LabelsAndPredictions(
+    person[walk], walks.label[walk], chosen, np.eye(means.shape[1])[chosen]
+  )
   return {"window": windows, "walk": walks, "subject": scoring.subjects_of(walks, rows)}
 
 
-def _resampled(outcomes: Outcomes, resamples: int = metrics.RESAMPLES) -> dict[str, np.ndarray]:
+def _resampled(
+  outcomes: LabelsAndPredictions, resamples: int = metrics.RESAMPLES
+) -> dict[str, np.ndarray]:
   counts = metrics.bootstrap_counts(outcomes.person.max() + 1, resamples)
   scores = metrics.weighted_scores(outcomes, counts, ordered=False)
-  return {**scores["plain"], "one_vs_rest_accuracy": scores["macro"]["accuracy"]}
+  return {**scores.plain, "one_vs_rest_accuracy": scores.macro["accuracy"]}
 
 
-def _compared(run: dict[str, Any], part: Outcome) -> dict[str, np.ndarray]:
+def _compared(run: dict[str, Any], part: UnscoredRun) -> dict[str, np.ndarray]:
   """Returns the scores by subject, and the other levels' accuracies, each with its bootstrap."""
-  each = {k: _resampled(v) for k, v in _levels(list(run["folds"].values()), part).items()}
-  accuracies = {f"{level}_accuracy": each[level]["accuracy"] for level in ("window", "walk")}
-  return {name: each["subject"][name] for name in records.SCORES} | accuracies
+  levels = _levels(list(run["folds"].values()), part)
+  scores = {level: _resampled(outcomes) for level, outcomes in levels.items()}
+  accuracies = {f"{level}_accuracy": scores[level]["accuracy"] for level in ("window", "walk")}
+  return {name: scores["subject"][name] for name in records.SCORES} | accuracies
 
 
-def _entry(run: dict[str, Any], part: Outcome, baseline: dict[str, Any] | None) -> dict[str, Any]:
+def _entry(
+  run: dict[str, Any], part: UnscoredRun, baseline: dict[str, Any] | None
+) -> dict[str, Any]:
   folds = list(run["folds"].values())
   levels = _levels(folds, part)
   counts = metrics.bootstrap_counts(levels["walk"].person.max() + 1)
@@ -116,11 +124,13 @@ def _entry(run: dict[str, Any], part: Outcome, baseline: dict[str, Any] | None) 
   seconds = sum(fold["total_s"] for fold in folds)
   scored["timing"] = {"total_s": seconds, "kernels": _distinct(run, "kernels") or None}
   config = _config_of(run) | {"versions": {"commit": run["commit"]}}
-  entry, by_window = run_entry.summary(config, scored), _resampled(levels["window"])
+  entry = run_entry.summary(config, scored)
+  by_window = _resampled(levels["window"])
   entry["window"] = metrics.with_intervals({name: by_window[name] for name in records.ACCURACIES})
   if baseline:
-    own, other = _compared(run, part), _compared(baseline, part)
-    entry["difference"] = metrics.with_intervals({name: own[name] - other[name] for name in own})
+    ours = _compared(run, part)
+    theirs = _compared(baseline, part)
+    entry["difference"] = metrics.with_intervals({name: ours[name] - theirs[name] for name in ours})
   return entry | {"command": f"gaitjax train {run_entry.flags(config)}"}
 
 
@@ -130,16 +140,19 @@ def _baseline(path: Path, run: dict[str, Any]) -> dict[str, Any] | None:
     return None
   if run_entry.folds_key(_config_of(first)) != run_entry.folds_key(_config_of(run)):
     raise GaitjaxError(f"{path}: its first run has other folds. Leave --paired out.")
-  if missing := _missing(first):
+  missing = _missing(first)
+  if missing:
     raise GaitjaxError(f"{path}: its first run lacks the folds {missing}. Gather those first.")
   return first
 
 
 def gather(name: str, folder: Path, *, paired: bool) -> str:
   """Returns the folds that the part's run still lacks."""
-  path, part = records.FOLDER / "folds" / f"{name}.json", parts.read([folder])
+  path = records.FOLDER / "folds" / f"{name}.json"
+  part = parts.read([folder])
   run = _keep(path, folder, part)
-  if not (missing := _missing(run)):
+  missing = _missing(run)
+  if not missing:
     entry = _entry(run, part, _baseline(path, run) if paired else None)
     records.keep(name, entry["command"].removeprefix("gaitjax train "), entry)
   return missing
@@ -154,9 +167,8 @@ def main(command: Sequence[str] | None = None) -> None:
   try:
     for folder in arguments.parts:
       missing = gather(arguments.name, folder, paired=arguments.paired)
-      print(
-        f"{folder}: kept. " + (f"Still to run: {missing}." if missing else "Its run is scored.")
-      )
+      state = f"Still to run: {missing}." if missing else "Its run is scored."
+      print(f"{folder}: kept. {state}")
   except GaitjaxError as error:
     raise SystemExit(str(error)) from None
 

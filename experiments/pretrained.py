@@ -41,7 +41,8 @@ def main() -> None:
   parser.add_argument("second_cohort", nargs="?", default="")
   parser.add_argument("--kind", choices=pretrained.MODELS, default="force")
   arguments = parser.parse_args()
-  path, second_cohort = arguments.path, arguments.second_cohort
+  path = arguments.path
+  second_cohort = arguments.second_cohort
   devices.configure()
   with tempfile.TemporaryDirectory() as folder:
     for name, spec in pretrained.MODELS[arguments.kind].items():

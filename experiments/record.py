@@ -29,9 +29,10 @@ def _metrics(folder: Path) -> dict[str, Any]:
   if not run_folder.is_part(folder):
     return run_folder.read_metrics(folder)
   part = parts.read([folder])
-  if [own.fold for own in part.tested] != list(range(len(part.tested))):
+  if [tested.fold for tested in part.tested] != list(range(len(part.tested))):
     raise SystemExit(f"{folder}: does not hold the run's first folds. Join it with the others.")
-  protocol, rule = Protocol(**part.config.protocol), spans.rule_of(part.config)
+  protocol = Protocol(**part.config.protocol)
+  rule = spans.rule_of(part.config)
   scored = scoring.score(part.table, part.labels, protocol, part.tested, rule=rule)[1]
   for fold, fitted in zip(scored["folds"], part.fitted, strict=True):
     fold.update(fitted.details)
@@ -45,14 +46,14 @@ def _study_aucs(folder: Path) -> list[float]:
   for _, rows in files.read_csv(folder / "predictions.csv").groupby("fold"):
     subjects = scoring.from_table(rows, classes)
     everyone = np.ones((1, subjects.person.max() + 1))
-    aucs.append(scores.weighted_scores(subjects, everyone, ordered=False)["plain"]["auc"][0])
+    aucs.append(scores.weighted_scores(subjects, everyone, ordered=False).plain["auc"][0])
   return aucs
 
 
 def _over_seeds(folders: Sequence[Path]) -> dict[str, np.ndarray]:
   """Averages within each resample of people, which gives the mean over seeds its interval."""
-  each = [comparison.resampled(folder) for folder in folders]
-  return {name: np.mean([own[name] for own in each], axis=0) for name in records.SCORES}
+  by_seed = [comparison.resampled(folder) for folder in folders]
+  return {name: np.mean([of_seed[name] for of_seed in by_seed], axis=0) for name in records.SCORES}
 
 
 def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, dict[str, Any]]:
@@ -63,22 +64,27 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
   by_folds = {_folds(folder): folder for folder in baselines}
   results = {}
   for flags, folders in groups.items():
-    each = [run_entry.summary(run_folder.read_config(own), _metrics(own)) for own in folders]
-    row = each[0]
-    if len(each) > 1:
+    summaries = [
+      run_entry.summary(run_folder.read_config(folder), _metrics(folder)) for folder in folders
+    ]
+    row = summaries[0]
+    if len(summaries) > 1:
       row = {
         key: row[key]
         for key in ("spec", "changes", "task", "protocol", "leaks", "synthetic", "commit")
       }
-      row["seeds"] = [own["seeds"][0] for own in each]
+      row["seeds"] = [summary["seeds"][0] for summary in summaries]
       row["subject"] = scores.with_intervals(_over_seeds(folders))
-      row["by_seed"] = {name: [own["subject"][name] for own in each] for name in records.SCORES}
+      row["by_seed"] = {
+        name: [summary["subject"][name] for summary in summaries] for name in records.SCORES
+      }
     if row["protocol"] == "study":
       row["study_auc"] = np.mean([_study_aucs(folder) for folder in folders], axis=0).tolist()
     paired = [by_folds.get(_folds(folder), folder) for folder in folders]
     if set(paired).isdisjoint(folders):
-      own, other = _over_seeds(folders), _over_seeds(paired)
-      row["difference"] = scores.with_intervals({name: own[name] - other[name] for name in own})
+      ours = _over_seeds(folders)
+      theirs = _over_seeds(paired)
+      row["difference"] = scores.with_intervals({name: ours[name] - theirs[name] for name in ours})
     results[flags] = row | {"command": f"gaitjax train {flags}"}
   return results
 
@@ -89,13 +95,17 @@ def _folds(folder: Path) -> str:
 
 def _plain_runs(workdir: Path, spec: str) -> list[Path]:
   """Returns the finished runs of a config, on any data and folds, with its method unchanged."""
-  found = []
+  folders = []
   for path in workdir.glob("*/metrics.json"):
-    own, changes = run_entry.spec_and_changes(run_folder.read_config(path.parent))
+    its_spec, changes = run_entry.spec_and_changes(run_folder.read_config(path.parent))
     sections = {key.partition(".")[0] for key in changes}
-    if own == spec and sections <= {"task", "protocol", "data"} and "data.sensors" not in changes:
-      found.append(path.parent)
-  return found
+    if (
+      its_spec == spec
+      and sections <= {"task", "protocol", "data"}
+      and "data.sensors" not in changes
+    ):
+      folders.append(path.parent)
+  return folders
 
 
 def main(command: Sequence[str] | None = None) -> None:
@@ -109,15 +119,15 @@ def main(command: Sequence[str] | None = None) -> None:
   if len(overrides) != len(flags):
     parser.error(f"cannot read all of {flags}. Write a setting as --config.KEY=VALUE.")
   workdir = arguments.workdir or Path("runs", arguments.sweep.stem)
-  runs = arguments.runs or [own.folder for own in sweep.read(arguments.sweep, workdir, overrides)]
+  runs = arguments.runs or [run.folder for run in sweep.read(arguments.sweep, workdir, overrides)]
   baselines = _plain_runs(workdir, arguments.baseline) if arguments.baseline else []
   if arguments.baseline and not baselines:
     parser.error(f"{workdir} has no finished run of {arguments.baseline}. Run it there first.")
   try:
-    found = entries(runs, baselines)
+    recorded = entries(runs, baselines)
   except GaitjaxError as error:
     raise SystemExit(str(error)) from None
-  for name, entry in found.items():
+  for name, entry in recorded.items():
     records.update(records.FOLDER / f"{arguments.sweep.stem}.json", name, entry)
 
 

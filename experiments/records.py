@@ -23,7 +23,9 @@ def brief(level: dict[str, Any]) -> dict[str, Any]:
   intervals = {name: level["ci"][name] for name in SCORES}
   intervals["one_vs_rest_accuracy"] = level["macro"]["ci"]["accuracy"]
   kept |= {"ci": intervals, "one_vs_rest_accuracy": level["macro"]["accuracy"]}
-  return kept | {"recall": {name: own["sensitivity"] for name, own in level["per_class"].items()}}
+  return kept | {
+    "recall": {name: of_class["sensitivity"] for name, of_class in level["per_class"].items()}
+  }
 
 
 def update(path: Path, name: str, record: dict[str, Any], *, exact: bool = False) -> None:

@@ -20,20 +20,24 @@ def spec_and_changes(config: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     "data.path": Path(config["data"]["path"]).name,
     "seed": 0,
   }
-  given["data.paths"] = tuple(Path(own).name for own in given.get("data.paths", ()))
-  if start := given.get("train.init_from"):
+  given["data.paths"] = tuple(Path(path).name for path in given.get("data.paths", ()))
+  start = given.get("train.init_from")
+  if start:
     given["train.init_from"] = Path(start).name
   if given["data.path"]:
     given.pop("data.url", None)  # Nothing was fetched from it.
-  changed = {
-    k: given[k] for k, v in flatten(load_config(spec).to_dict()).items() if given.get(k, v) != v
-  }
-  return spec, {k: ",".join(v) if isinstance(v, tuple) else v for k, v in changed.items()}
+  changes = {}
+  for key, default in flatten(load_config(spec).to_dict()).items():
+    value = given.get(key, default)
+    if value != default:
+      changes[key] = ",".join(value) if isinstance(value, tuple) else value
+  return spec, changes
 
 
 def flags(config: dict[str, Any]) -> str:
   spec, changes = spec_and_changes(config)
-  return " ".join([f"--config={spec}", *(f"--config.{k}={v}" for k, v in changes.items())])
+  settings = [f"--config.{key}={value}" for key, value in changes.items()]
+  return " ".join([f"--config={spec}", *settings])
 
 
 def folds_key(config: dict[str, Any]) -> str:
@@ -47,10 +51,10 @@ def summary(config: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
   folds = metrics["folds"]
   row |= {level: records.brief(metrics[level]) for level in wording.levels(metrics)}
   if "patients" in metrics:
-    row["patient_auc"] = {name: own["auc"] for name, own in metrics["patients"].items()}
+    row["patient_auc"] = {name: scores["auc"] for name, scores in metrics["patients"].items()}
     row["episodes"] = metrics["episodes"]
     if "by_lab" in metrics:
-      row["by_lab"] = {lab: own["episodes"] for lab, own in metrics["by_lab"].items()}
+      row["by_lab"] = {lab: scores["episodes"] for lab, scores in metrics["by_lab"].items()}
   else:
     for name in ("accuracy", "auc"):
       defined = [fold["walk"][name] for fold in folds if fold["walk"][name] is not None]

@@ -12,7 +12,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.results import Failure, Metrics, Prediction
 from gaitjax.training import forks as _forks  # noqa: F401  It must see every fork from now on.
 
-_HOMES = {
+_MODULE_OF = {
   "GaitClassifier": "scikit",
   "PersonFolds": "scikit",
   "Predictor": "inference.prediction",
@@ -33,14 +33,14 @@ else:
 
   def __getattr__(name: str) -> Any:
     """Imports on demand: pandas, JAX and scikit-learn each take a while."""
-    if name in _HOMES:
-      return getattr(importlib.import_module(f"gaitjax.{_HOMES[name]}"), name)
+    if name in _MODULE_OF:
+      return getattr(importlib.import_module(f"gaitjax.{_MODULE_OF[name]}"), name)
     if name.isalpha() and importlib.util.find_spec(f"gaitjax.{name}"):
       return importlib.import_module(f"gaitjax.{name}")
     raise AttributeError(f"module 'gaitjax' has no attribute {name!r}")
 
   def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES})
+    return sorted({*globals(), *_MODULE_OF})
 
 
 __all__ = [

@@ -41,7 +41,8 @@ def base_config(name: str, argument: str, *variants: Collection[str]) -> ConfigD
       text = f"{name} has no option {word!r}. Choose from: {', '.join(known)}."
       raise UnknownOptionError(text, word)
   for group in (*variants, _PRESETS):
-    if len(given := [word for word in group if word in words]) > 1:
+    given = [word for word in group if word in words]
+    if len(given) > 1:
       raise GaitjaxError(f"{name}: the options {' and '.join(given)} exclude each other. Give one.")
   demo = "demo" in words
   return ConfigDict(
@@ -96,7 +97,9 @@ def thesis_config(features: str, argument: str) -> ConfigDict:
   """Returns a config for one of Balaji 2021's feature sets and one of its classifiers."""
   config = base_config(features, argument, _THESIS_CLASSIFIERS)
   config.variant = config.variant or ("tree",)
-  config.kind, config.features, config.task = "classical", features, "hoehn_yahr"
+  config.kind = "classical"
+  config.features = features
+  config.task = "hoehn_yahr"
   config.classifier = ConfigDict(_THESIS_CLASSIFIERS[config.variant[0]])
   config.protocol.repeats = 1 if config.preset else 10
   return config
@@ -119,8 +122,9 @@ def as_released(config: ConfigDict, split: str) -> None:
 
 
 def train_section(**changes: Any) -> ConfigDict:
-  usual = {k: v for k, v in dataclasses.asdict(Settings()).items() if k not in OF_THE_RECIPE}
-  section = ConfigDict({"learning_rate": 1e-3, "kernels": "auto", **usual})
+  defaults = dataclasses.asdict(Settings())
+  shared = {key: value for key, value in defaults.items() if key not in OF_THE_RECIPE}
+  section = ConfigDict({"learning_rate": 1e-3, "kernels": "auto", **shared})
   section.update(changes)
   return section
 

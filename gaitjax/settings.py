@@ -49,6 +49,10 @@ def within(section: str, rules: Rules) -> dict[str, Rule]:
 def enforce(rules: Rules, settings: Mapping[str, Any]) -> None:
   """Applies each rule to its setting, or to each item of a list; absent settings pass."""
   for key, value in flatten(settings).items():
-    for item in (value if isinstance(value, tuple) else [value]) if key in rules else ():
-      if advice := "Give a value" if item is None else rules[key](item):
+    if key not in rules:
+      continue
+    items = value if isinstance(value, tuple) else [value]
+    for item in items:
+      advice = "Give a value" if item is None else rules[key](item)
+      if advice:
         raise GaitjaxError(f"{key} is {item!r}. {advice}.")

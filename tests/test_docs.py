@@ -76,7 +76,8 @@ def test_the_example_sweep_has_six_runs(tmp_path):
 
 
 def test_every_shared_setting_is_in_the_manual():
-  page, config = (ROOT / "docs/configs.md").read_text(), gaitjax.load_config("convnet").to_dict()
+  page = (ROOT / "docs/configs.md").read_text()
+  config = gaitjax.load_config("convnet").to_dict()
   keys = [key for key in flatten(config) if "." in key and not key.startswith("model.")]
   assert [key for key in keys if f"`{key}`" not in page] == []
 
@@ -106,7 +107,8 @@ def _run(language, block, command):
   for line in block.replace("\\\n", "").splitlines():
     program, *words = shlex.split(line, comments=True)
     status, _, errors = command(*words)
-    assert (program, status) == ("gaitjax", 0), errors
+    assert program == "gaitjax", errors
+    assert status == 0, errors
 
 
 def test_the_readmes_first_commands_end_in_a_page(command, tmp_path, monkeypatch):

@@ -46,11 +46,11 @@ def _imports():
 def test_imports_point_down():
   found = list(_imports())
   assert {package for package, _, _ in found} == set(ORDER) - {"results", "errors"}
-  assert [(path, to) for own, to, path in found if ORDER.index(to) < ORDER.index(own)] == []
+  assert [(path, to) for package, to, path in found if ORDER.index(to) < ORDER.index(package)] == []
 
 
 def test_only_the_models_know_the_kernels():
-  assert {own for own, to, _ in _imports() if to == "kernels"} == {"models", "kernels"}
+  assert {package for package, to, _ in _imports() if to == "kernels"} == {"models", "kernels"}
 
 
 RELEASED = {
@@ -132,7 +132,8 @@ _READING = "--json --rate-hz=100 --axes=x,y,z --feet=L,R --unit=N --placement=le
 )
 def test_a_released_command_takes_its_released_flags(line):
   arguments, unknown = cli._parser().parse_known_args(line.split())
-  assert (arguments.command, unknown) == (line.split()[0], [])
+  assert arguments.command == line.split()[0]
+  assert unknown == []
 
 
 def test_the_released_methods_of_a_predictor_keep_their_arguments():
@@ -157,7 +158,8 @@ assert hosts._cluster() is None
 sys.exit(cli.main(["predict", "pretrained", {str(lab / "visit 0.csv")!r}]))
 """
   done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=ROOT)
-  assert (done.returncode, "Cadence" in done.stdout) == (0, True), done.stderr
+  assert done.returncode == 0, done.stderr
+  assert "Cadence" in done.stdout, done.stderr
 
 
 @pytest.mark.parametrize(

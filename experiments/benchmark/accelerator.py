@@ -39,7 +39,8 @@ def _follow(framework: str, plan: Plan, until_s: float, output: Path) -> list[di
   end = "the time was up"
   try:
     while ours.poll(max(0, until_s - time.monotonic())):
-      if (message := ours.recv()) is None:
+      message = ours.recv()
+      if message is None:
         return results
       records.update(output, *message)
       results.append(message[1])
@@ -56,17 +57,19 @@ def _follow(framework: str, plan: Plan, until_s: float, output: Path) -> list[di
 
 def _ratios(results: list[dict[str, Any]], network: str) -> str | None:
   rates = {
-    (own["contender"], own["replicas"]): own["windows_per_s"]
-    for own in results
-    if (own.get("network"), own.get("dtype")) == (network, "float32") and "windows_per_s" in own
+    (result["contender"], result["replicas"]): result["windows_per_s"]
+    for result in results
+    if (result.get("network"), result.get("dtype")) == (network, "float32")
+    and "windows_per_s" in result
   }
   if not {("gaitjax", 1), ("gaitjax", 10)} <= rates.keys():
     return None
-  ten, in_turn = rates["gaitjax", 10], rates.get(("PyTorch, folds in turn", 1))
+  ten = rates["gaitjax", 10]
+  in_turn = rates.get(("PyTorch, folds in turn", 1))
   text = f"{network}: ten folds take {10 * rates['gaitjax', 1] / ten:.2f} times as long as one"
-  return text + (
-    f", at {ten / in_turn:.1f} times the rate of PyTorch's in turn." if in_turn else "."
-  )
+  if in_turn:
+    text += f", at {ten / in_turn:.1f} times the rate of PyTorch's in turn"
+  return f"{text}."
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -86,8 +89,8 @@ def main(argv: list[str] | None = None) -> int:
     results += _follow("torch", plan, began + given.limit_s, given.output)
   else:
     print("PyTorch is not installed, so it is left out. Run: pip install torch")
-  print(*filter(None, (_ratios(results, own) for own in plan.cases)), sep="\n")
-  return int(any(own.get("agrees") is False or "unfinished" in own for own in results))
+  print(*filter(None, (_ratios(results, network) for network in plan.cases)), sep="\n")
+  return int(any(result.get("agrees") is False or "unfinished" in result for result in results))
 
 
 if __name__ == "__main__":

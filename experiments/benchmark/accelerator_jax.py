@@ -15,7 +15,8 @@ from experiments.benchmark.workload import Plan, cause
 from gaitjax.io import threads
 from gaitjax.training import devices, engine, replicas
 
-_STEPS, _CHECKED_WINDOWS = 8, 16
+_STEPS = 8
+_CHECKED_WINDOWS = 16
 # Of the gradient's length. Rounding alone can move a value across a pool's or SELU's kink.
 _MOST_ERROR = {"float32": 0.01, "bfloat16": 0.25}
 
@@ -35,19 +36,24 @@ def _setup(plan_batch: int, network: str, dtype: str) -> tuple[Any, Any, Any, An
 def _gradient(plan: Plan, network: str, dtype: str, device: Any) -> np.ndarray:
   trainer, data, state, work = _setup(plan.batch, network, dtype)
   # Moved off their first values, the weights leave no layer at zero, where a fault could hide.
-  rng, windows = np.random.default_rng(0), np.arange(min(_CHECKED_WINDOWS, len(data.starts)))
+  rng = np.random.default_rng(0)
+  windows = np.arange(min(_CHECKED_WINDOWS, len(data.starts)))
   moved = jax.tree.map(
     lambda x: x + rng.normal(0, 0.02, x.shape).astype(x.dtype), state.variables["params"]
   )
   inputs = (state.variables | {"params": moved}, data, work.input_filter, windows, windows >= 0)
   with devices.stated_precision():
-    found = jax.jit(trainer.gradient)(*jax.device_put((*inputs, jax.random.key(0)), device))
-  return np.asarray(ravel_pytree(jax.device_get(found[1]))[0], float)
+    _, gradient, _ = jax.jit(trainer.gradient)(
+      *jax.device_put((*inputs, jax.random.key(0)), device)
+    )
+  flat, _ = ravel_pytree(jax.device_get(gradient))
+  return np.asarray(flat, float)
 
 
 def _check(plan: Plan, network: str) -> list[tuple[str, dict[str, Any]]]:
   """The reference is always the CPU's, in float32."""
-  reference, results = _gradient(plan, network, "float32", jax.devices("cpu")[0]), []
+  reference = _gradient(plan, network, "float32", jax.devices("cpu")[0])
+  results = []
   for dtype in plan.dtypes:
     off = _gradient(plan, network, dtype, jax.devices()[0]) - reference
     error = float(np.linalg.norm(off) / np.linalg.norm(reference))
@@ -65,7 +71,8 @@ def _device() -> str:
 
 def _compiled(plan: Plan, network: str, dtype: str, count: int) -> tuple[Any, float]:
   trainer, data, state, work = _setup(plan.batch, network, dtype)
-  began, program = time.perf_counter(), replicas.program(trainer, replicas.device_mesh(1))
+  began = time.perf_counter()
+  program = replicas.program(trainer, replicas.device_mesh(1))
   with devices.stated_precision():
     compiled = program.lower(data, *replicas.stack([(state, work)] * count)).compile()
   return compiled, round(time.perf_counter() - began, 1)

@@ -1,5 +1,6 @@
 """The accelerator benchmark's part for PyTorch: the folds in turn, and under `torch.func.vmap`."""
 
+import functools
 import itertools
 import time
 from collections.abc import Callable, Iterator
@@ -17,18 +18,22 @@ _STEPS = 4
 
 def _trainer(plan: Plan, network: str, dtype: str, count: int, device: str) -> Callable[[], int]:
   """A `count` of 0 is one plain model, whose rate is that of any number of folds in turn."""
-  case, batch = CASES[network], plan.batch or CASES[network].batch
+  case = CASES[network]
+  batch = plan.batch or CASES[network].batch
   models = [NETWORKS[network]().to(device) for _ in range(max(count, 1))]
-  forward, weights = models[0], list(models[0].parameters())
+  forward: Callable[[torch.Tensor], torch.Tensor] = models[0]
+  weights = list(models[0].parameters())
   if count:
     stacked, statistics = func.stack_module_state(models)
-    each = func.vmap(
-      lambda own, kept, x: func.functional_call(models[0], (own, kept), x), randomness="different"
-    )
-    forward, weights = (lambda x: each(stacked, statistics, x)), list(stacked.values())
+
+    def one_fold(parameters: Any, buffers: Any, x: torch.Tensor) -> torch.Tensor:
+      return func.functional_call(models[0], (parameters, buffers), x)
+
+    forward = functools.partial(func.vmap(one_fold, randomness="different"), stacked, statistics)
+    weights = list(stacked.values())
   adam = torch.optim.NAdam if case.nesterov else torch.optim.Adam
-  optimizer = adam([own for own in weights if own.requires_grad], foreach=True)
-  windows, labels = (torch.from_numpy(own).to(device) for own in case.windows())
+  optimizer = adam([weight for weight in weights if weight.requires_grad], foreach=True)
+  windows, labels = (torch.from_numpy(array).to(device) for array in case.windows())
 
   def train() -> int:
     for _ in range(_STEPS):
@@ -59,7 +64,8 @@ def measure(plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
       result["device"] = torch.cuda.get_device_name()
     try:
       began = time.perf_counter()
-      (train := _trainer(plan, network, dtype, count, device))()
+      train = _trainer(plan, network, dtype, count, device)
+      train()
       result |= {"first_steps_s": round(time.perf_counter() - began, 1)}
       result |= {"windows_per_s": plan.rate(train)}
       del train

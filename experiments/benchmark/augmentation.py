@@ -31,15 +31,13 @@ def _contender(name: str, changes: dict[str, Any], *, plain: bool = False) -> Ca
   With `plain`, the input is a z-score alone, as on the papers' schedules.
   """
   config = load_config(f"{name}:robust,demo", {"train.draws": _DRAWS[name], **changes})
-  ready = read_and_audit(config)[0]
-  method: Any = ready.method
-  examples, labels, settings = (
-    ready.examples,
-    ready.of_examples,
-    Settings.from_section(config.train),
-  )
+  prepared, _ = read_and_audit(config)
+  method: Any = prepared.method
+  examples = prepared.examples
+  labels = prepared.of_examples
+  settings = Settings.from_section(config.train)
   everything = np.ones(len(labels), bool)
-  replica = method.replica(examples, labels, ready.job(config, 0, everything, ~everything))
+  replica = method.replica(examples, labels, prepared.job(config, 0, everything, ~everything))
   if plain:
     ones = np.ones((1, len(FORCE_CHANNELS)), np.float32)
     replica = dataclasses.replace(replica, input_filter=InputFilter(ones, 0 * ones[0]))
@@ -72,7 +70,8 @@ def _measure(name: str) -> dict[str, float]:
 def main() -> None:
   devices.configure()
   for name in _DRAWS:
-    records.keep("augmentation", name, rates := _measure(name))
+    rates = _measure(name)
+    records.keep("augmentation", name, rates)
     print(name, rates)
 
 

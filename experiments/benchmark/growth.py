@@ -14,7 +14,8 @@ from experiments.benchmark.training import peak_memory_mb
 from gaitjax.training import devices
 
 # 230 synthetic people walking for 108 s have as many walks and rows as the PhysioNet set.
-_PEOPLE, _WALK_S = 230, 108
+_PEOPLE = 230
+_WALK_S = 108
 
 
 def _measure(times: int, folds: int) -> dict[str, Any]:

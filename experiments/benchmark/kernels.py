@@ -34,18 +34,21 @@ def _sample(worker: "subprocess.Popen[str]", steps: int) -> float:
 
 def measure(case: str, other: Path, rounds: int) -> dict[str, float]:
   """Returns the medians, in windows a second, and the quartiles of the turns' ratios."""
-  command, pipe = [sys.executable, "-c", _WORKER, case], subprocess.PIPE
+  command = [sys.executable, "-c", _WORKER, case]
+  pipe = subprocess.PIPE
   with contextlib.ExitStack() as stack:
     workers = [
-      stack.enter_context(subprocess.Popen(command, cwd=own, stdin=pipe, stdout=pipe, text=True))
-      for own in (other, _ROOT)
+      stack.enter_context(
+        subprocess.Popen(command, cwd=checkout, stdin=pipe, stdout=pipe, text=True)
+      )
+      for checkout in (other, _ROOT)
     ]
     steps = CASES[case].steps * FUSED_STEPS_FACTOR
     turns = [[_sample(worker, steps) for worker in workers] for _ in range(rounds + 1)][1:]
   low, ratio, high = statistics.quantiles(now / before for before, now in turns)
   before, now = map(statistics.median, zip(*turns, strict=True))
-  found = {"before_per_s": before, "per_s": now, "ratio": ratio, "low": low, "high": high}
-  return {name: round(value, 3) for name, value in found.items()}
+  figures = {"before_per_s": before, "per_s": now, "ratio": ratio, "low": low, "high": high}
+  return {name: round(value, 3) for name, value in figures.items()}
 
 
 def main() -> None:

@@ -18,11 +18,13 @@ devices.configure()
 
 def workload(name: str, steps: int, settings: dict[str, Any]) -> tuple[Trainer, Data, InputFilter]:
   """Returns a network's trainer, with data for so many batches."""
-  case, config = CASES[name], load_config(name, settings)
+  case = CASES[name]
+  config = load_config(name, settings)
   assert case.rows == config.window.rows
   method = (lpgnet.TwoStage if name == "lpgnet" else neural.Neural)(config, 2)
   method.set_up_training(None)
-  schedule, parallel = Settings.from_section(config.train), config.engine.strategy == "vmap"
+  schedule = Settings.from_section(config.train)
+  parallel = config.engine.strategy == "vmap"
   force, labels = case.windows()
   windows = np.arange(steps * schedule.batch, dtype=np.int32) % (len(force) - 1)
   return (
@@ -34,12 +36,14 @@ def workload(name: str, steps: int, settings: dict[str, Any]) -> tuple[Trainer, 
 
 def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
   """Returns a function that trains on some batches, and the count of trainable parameters."""
-  case, kernels = CASES[name], {"train.kernels": "fused" if compiled else "jax"}
+  case = CASES[name]
+  kernels = {"train.kernels": "fused" if compiled else "jax"}
   stepper, data, input_filter = workload(name, FUSED_STEPS_FACTOR * case.steps, kernels)
   settings = stepper.settings
   assert case.batch == settings.batch
   folds = jax.device_count()
-  pool, empty = replicas.Pool(stepper, data, folds), np.arange(0)
+  pool = replicas.Pool(stepper, data, folds)
+  empty = np.arange(0)
   state = engine.start(stepper, engine.Replica("", (0,), 1e-3, input_filter, empty, empty)).state
 
   def train(steps: int) -> int:

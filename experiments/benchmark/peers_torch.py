@@ -26,19 +26,17 @@ class _Encoders(nn.Module):
 
   def __init__(self, groups: int, width: int) -> None:
     super().__init__()
-    self.qkv, self.mix = _Linears(groups, width, 3 * width), _Linears(groups, width, width)
-    self.expand, self.reduce = (
-      _Linears(groups, width, 2 * width),
-      _Linears(groups, 2 * width, width),
-    )
+    self.qkv = _Linears(groups, width, 3 * width)
+    self.mix = _Linears(groups, width, width)
+    self.expand = _Linears(groups, width, 2 * width)
+    self.reduce = _Linears(groups, 2 * width, width)
     self.scale = nn.Parameter(torch.ones(2, groups, 1, width))
     self.shift = nn.Parameter(torch.zeros(2, groups, 1, width))
 
   def forward(self, tokens: Tensor) -> Tensor:
     groups, _, count, width = tokens.shape
-    x = (tokens + torch.linspace(0, 1, count, device=tokens.device)[:, None]).reshape(
-      groups, -1, width
-    )
+    ramp = torch.linspace(0, 1, count, device=tokens.device)[:, None]
+    x = (tokens + ramp).reshape(groups, -1, width)
     heads = self.qkv(x).view(-1, count, 3, 2, width // 2).permute(2, 0, 3, 1, 4)
     attended = functional.scaled_dot_product_attention(*heads).transpose(1, 2).reshape(x.shape)
     x = functional.layer_norm(x + self.mix(attended), (width,)) * self.scale[0] + self.shift[0]
@@ -67,9 +65,12 @@ def _channels_last(force: Tensor) -> Tensor:
 class _ConvFormer(nn.Module):
   def __init__(self) -> None:
     super().__init__()
-    self.convolutions, self.dropout = _convolutions(), nn.Dropout(0.1)
-    self.temporal, self.spatial = _Encoders(SENSORS, 16), _Encoders(1, 10)
-    self.reduce, self.classifier = _Linears(SENSORS, 22, 10), _classifier(SENSORS * 10, 0.1)
+    self.convolutions = _convolutions()
+    self.dropout = nn.Dropout(0.1)
+    self.temporal = _Encoders(SENSORS, 16)
+    self.spatial = _Encoders(1, 10)
+    self.reduce = _Linears(SENSORS, 22, 10)
+    self.classifier = _classifier(SENSORS * 10, 0.1)
 
   def forward(self, force: Tensor) -> Tensor:
     tokens = self.convolutions(_channels_last(force)).reshape(len(force), SENSORS, 16, -1)
@@ -81,8 +82,10 @@ class _ConvFormer(nn.Module):
 class _ConvNet(nn.Module):
   def __init__(self) -> None:
     super().__init__()
-    self.convolutions, self.dropout = _convolutions(), nn.Dropout(0.5)
-    self.dense, self.classifier = _Linears(SENSORS, 352, 100), _classifier(SENSORS * 100, 0.5)
+    self.convolutions = _convolutions()
+    self.dropout = nn.Dropout(0.5)
+    self.dense = _Linears(SENSORS, 352, 100)
+    self.classifier = _classifier(SENSORS * 100, 0.5)
 
   def forward(self, force: Tensor) -> Tensor:
     x = self.convolutions(_channels_last(force)).reshape(len(force), SENSORS, -1).transpose(0, 1)
@@ -98,10 +101,8 @@ class _LPGNet(nn.Module):
       blocks.append(nn.Conv2d(inputs, inputs, (1, size), groups=inputs, bias=False))
       blocks += [nn.Conv2d(inputs, outputs, 1), nn.BatchNorm2d(outputs)]
       blocks += [nn.MaxPool2d((1, 2)), nn.ELU()] if size > 3 else [nn.ELU()]
-    self.blocks, self.head = (
-      nn.Sequential(*blocks),
-      nn.Sequential(nn.Dropout(0.25), nn.Linear(64, 1)),
-    )
+    self.blocks = nn.Sequential(*blocks)
+    self.head = nn.Sequential(nn.Dropout(0.25), nn.Linear(64, 1))
 
   def forward(self, force: Tensor) -> Tensor:
     x = functional.dropout2d(_channels_last(force), 0.2, self.training)
@@ -134,7 +135,8 @@ NETWORKS: dict[str, Callable[[], nn.Module]] = {
 def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
   """Returns a function that trains on some batches, and the count of trainable parameters."""
   torch.set_flush_denormal(True)  # As XLA and TensorFlow do.
-  case, model = CASES[name], NETWORKS[name]()
+  case = CASES[name]
+  model = NETWORKS[name]()
   parameters = [parameter for parameter in model.parameters() if parameter.requires_grad]
   optimizer = (torch.optim.NAdam if case.nesterov else torch.optim.Adam)(parameters, foreach=True)
   forward = torch.compile(model) if compiled else model

@@ -32,7 +32,8 @@ _HERE = Path(__file__).parents[2]
 
 def _seconds(arguments: list[str], checkout: Path) -> float:
   with tempfile.TemporaryDirectory() as cache:
-    began, environment = time.monotonic(), os.environ | {"GAITJAX_CACHE": cache}
+    began = time.monotonic()
+    environment = os.environ | {"GAITJAX_CACHE": cache}
     command = [sys.executable, *arguments]
     subprocess.run(command, check=True, capture_output=True, cwd=checkout, env=environment)
     return time.monotonic() - began
@@ -40,9 +41,10 @@ def _seconds(arguments: list[str], checkout: Path) -> float:
 
 def _warm_walk_ms(walks: list[str]) -> dict[str, float]:
   """LPGNet's paper times a walk of two minutes that is in memory."""
-  predictor, times_s = gaitjax.Predictor("pretrained"), []
+  predictor = gaitjax.Predictor("pretrained")
+  times_s = []
   scorer = pretrained.carried("force")[0]
-  for walk in [own for own in walks if Path(own).name.startswith("Ga")][:50]:
+  for walk in [path for path in walks if Path(path).name.startswith("Ga")][:50]:
     recording = memory.one_entry(walk).read(scorer.sensor, NO_HINTS)
     began = time.perf_counter()
     assess(scorer, dataclasses.replace(recording), pd.DataFrame())
@@ -55,7 +57,9 @@ def _warm_walk_ms(walks: list[str]) -> dict[str, float]:
 def main(physionet: str, old: str = "") -> None:
   with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(physionet) as archive:
     archive.extractall(folder)
-    walks = sorted(str(p) for p in Path(folder).rglob("*.txt") if PHYSIONET_WALK.fullmatch(p.stem))
+    walks = sorted(
+      str(path) for path in Path(folder).rglob("*.txt") if PHYSIONET_WALK.fullmatch(path.stem)
+    )
     cases = {
       "`predict pretrained`, one walk": (["predict", "pretrained", walks[0]], walks[:1], 7),
       "`predict pretrained`, 300 walks": (["predict", "pretrained", *walks[:300]], walks[:300], 3),
@@ -65,10 +69,12 @@ def main(physionet: str, old: str = "") -> None:
     for name, (words, files, rounds) in cases.items():
       ours = ["-m", "gaitjax", *words]
       rivals = {"gaitjax_s": (ours, _HERE), "pandas_s": (["-c", _PANDAS, *files], _HERE)}
-      rivals |= {"old_s": (ours, Path(old))} if old else {}
-      turns = [[_seconds(*own) for own in rivals.values()] for _ in range(rounds)]
+      if old:
+        rivals["old_s"] = (ours, Path(old))
+      turns = [[_seconds(*rival) for rival in rivals.values()] for _ in range(rounds)]
       result: dict[str, Any] = dict(zip(rivals, np.median(turns, axis=0).round(2), strict=True))
-      result |= {"old_commit": run_folder.checkout_commit(Path(old))} if old else {}
+      if old:
+        result["old_commit"] = run_folder.checkout_commit(Path(old))
       records.keep("predict_wait", name, result)
       print(name, result, flush=True)
     records.keep("warm_walk", "stride", _warm_walk_ms(walks))

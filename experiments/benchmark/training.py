@@ -74,7 +74,7 @@ def _work(pipe: Connection, form: Form, case: str, cache: str, core: int) -> Non
   first_step_s = time.perf_counter() - began
   run(1)
   pipe.send((first_step_s, parameters))
-  while steps := pipe.recv():
+  for steps in iter(pipe.recv, 0):
     began = time.perf_counter()
     pipe.send((run(steps) / (time.perf_counter() - began), peak_memory_mb()))
 
@@ -91,7 +91,8 @@ class Contender:
     self._steps = CASES[case].steps * (FUSED_STEPS_FACTOR if form == OURS["gaitjax"] else 1)
     context = multiprocessing.get_context("spawn")
     cores = sorted(getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0))
-    self._pipes, self._processes = [], []
+    self._pipes = []
+    self._processes = []
     for core in cores if form.fold_a_core else cores[:1]:
       ours, theirs = context.Pipe()
       self._pipes.append(ours)
@@ -123,7 +124,8 @@ class Contender:
 
 
 def _matrix_multiply_gflops() -> float:
-  matrix, best_s = np.ones((2048, 2048), np.float32), np.inf
+  matrix = np.ones((2048, 2048), np.float32)
+  best_s = np.inf
   for _ in range(4):
     began = time.perf_counter()
     matrix @ matrix
@@ -150,9 +152,10 @@ def measure(case: str, rounds: int, peers: dict[str, Form]) -> dict[str, Any]:
       except EOFError:
         print(f"{case}, {name}: failed, and is left out.", flush=True)
         continue
-      final[name], results[name] = peer, peer.result
+      final[name] = peer
+      results[name] = peer.result
       if len(final) > _FINALISTS:
-        final.pop(min(final, key=lambda own: final[own].rate())).close()
+        final.pop(min(final, key=lambda finalist: final[finalist].rate())).close()
     for name, form in OURS.items():
       cache = stack.enter_context(tempfile.TemporaryDirectory())
       with contextlib.closing(start(form, cache)) as cold:

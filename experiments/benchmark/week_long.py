@@ -49,12 +49,13 @@ def _measure(path: Path) -> dict[str, float]:
 
 
 def main(*hours: str) -> None:
-  for own in hours or ("1", "10", "168"):
+  for length in hours or ("1", "10", "168"):
     with tempfile.TemporaryDirectory() as folder:
-      write(path := Path(folder, "waist.csv"), float(own))
+      path = Path(folder, "waist.csv")
+      write(path, float(length))
       result = _measure(path)
-    records.keep("week_long", own, result)
-    print(own, result, flush=True)
+    records.keep("week_long", length, result)
+    print(length, result, flush=True)
 
 
 if __name__ == "__main__":

@@ -65,7 +65,8 @@ class Plan:
   def rate(self, train: Callable[[], int]) -> float:
     """Returns the windows a second of a function that trains, waits, and counts its windows."""
     train()
-    began, windows = time.perf_counter(), 0
+    began = time.perf_counter()
+    windows = 0
     while not windows or time.perf_counter() - began < self.sample_s:
       windows += train()
     return round(windows / (time.perf_counter() - began), 1)

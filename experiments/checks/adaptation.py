@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from experiments import records
+from experiments.checks import folds
 from gaitjax import load_config
 from gaitjax.evaluation import scoring
 from gaitjax.inference.scorer import Scorer
@@ -24,40 +25,41 @@ _PATIENTS = (1, 2, 4, 6)
 _SETTINGS = {"episodes.members": 1, "train.epochs": 1.5}
 
 
-def _scores(ready: Prepared, models: list[Model]) -> dict[str, Any]:
-  held = [np.flatnonzero(ready.people == person) for person in np.unique(ready.people)]
-  scores = ready.method.predict(ready.examples, models, held)
-  tested = [
-    scoring.Tested(fold, 0, at, ready.examples.walk[at], **vars(own))
-    for fold, (at, own) in enumerate(zip(held, scores, strict=True))
-  ]
-  rule = spans.rule_of(ready.method.config)
-  summary = scoring.score(ready.cohort.table, ready.labels, ready.protocol, tested, rule=rule)[1]
+def _scores(prepared: Prepared, models: list[Model]) -> dict[str, Any]:
+  held = [np.flatnonzero(prepared.people == person) for person in np.unique(prepared.people)]
+  tested = folds.predict(prepared.method, prepared.examples, models, held)
+  rule = spans.rule_of(prepared.method.config)
+  table = prepared.cohort.table
+  _, summary = scoring.score(table, prepared.labels, prepared.protocol, tested, rule=rule)
   return dict(summary["episodes"])
 
 
-def _trained(ready: Prepared, count: int) -> list[Model]:
+def _trained(prepared: Prepared, count: int) -> list[Model]:
   """Each tested patient's helpers are drawn once, so a larger set holds the smaller ones."""
-  people, jobs = np.unique(ready.people), []
+  people = np.unique(prepared.people)
+  jobs = []
   for fold, person in enumerate(people):
     others = np.random.default_rng([0, fold]).permutation(people[people != person])
-    train = np.isin(ready.people, others[:count])
-    jobs.append(ready.job(ready.method.config, fold, train, np.zeros_like(train)))
-  return [own.model for own in ready.method.fit(ready.examples, ready.of_examples, jobs)]
+    train = np.isin(prepared.people, others[:count])
+    jobs.append(prepared.job(prepared.method.config, fold, train, np.zeros_like(train)))
+  return [
+    fitted.model for fitted in prepared.method.fit(prepared.examples, prepared.of_examples, jobs)
+  ]
 
 
 @devices.stated_precision()
 def measure(run: str, path: str) -> None:
   for way, start in (("adapted", run), ("from scratch", "")):
     settings = _SETTINGS | {"data.path": path, "train.init_from": start}
-    ready = read_and_audit(load_config("fog_pooled", settings))[0]
+    prepared, _ = read_and_audit(load_config("fog_pooled", settings))
     for count in (0, *_PATIENTS) if start else _PATIENTS:
       if count:
-        models = _trained(ready, count)
+        models = _trained(prepared, count)
       else:
         first = Scorer.load(Path(run)).saved.models[0]
-        models = [{name: own[:1] for name, own in first.items()}] * len(np.unique(ready.people))
-      entry = {"way": way, "patients": count, "episodes": _scores(ready, models)}
+        first_member = {name: array[:1] for name, array in first.items()}
+        models = [first_member] * len(np.unique(prepared.people))
+      entry = {"way": way, "patients": count, "episodes": _scores(prepared, models)}
       records.keep("adaptation", f"{way}, {count}", entry)
 
 

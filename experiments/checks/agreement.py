@@ -50,8 +50,9 @@ def with_moticon(path: Path) -> Iterator[Pair]:
       with folder.files[key].open() as file:
         sheets = pd.read_excel(file, ["Left Steps", "Right Steps"], usecols=[1, 2])
       steps = [sheet.to_numpy(float) for sheet in sheets.values()]
-      strides, stances = ([np.diff(s[:, 0]) for s in steps], [s[:, 1] - s[:, 0] for s in steps])
-      theirs = [float(np.median(np.concatenate(own))) for own in (strides, stances)]
+      strides = [np.diff(foot[:, 0]) for foot in steps]
+      stances = [foot[:, 1] - foot[:, 0] for foot in steps]
+      theirs = [float(np.median(np.concatenate(times_s))) for times_s in (strides, stances)]
       yield entry.walk, _ours(FORCE.read(entry.request())), theirs
 
 

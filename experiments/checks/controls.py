@@ -39,16 +39,17 @@ def cross_validate(
 ) -> dict[str, Any]:
   """Scores a learner on the default folds; `on_training` trains on the tested walks too."""
   durations_s = cohort.durations_s
-  protocol, walks = protocols.Protocol(repeats=repeats), np.arange(len(durations_s))
+  protocol = protocols.Protocol(repeats=repeats)
+  walks = np.arange(len(durations_s))
   folds = protocols.make_folds(cohort.table, labels.of_walks, durations_s, protocol, seed=0)
-  tests = [fold.masks(walks, durations_s / 2)[2] for fold in folds]
+  tests = [fold.masks(walks, durations_s / 2).test for fold in folds]
   wanted = [walks[test] for test in tests]
-  chances = learner([~test | on_training for test in tests], wanted)
+  by_fold = learner([~test | on_training for test in tests], wanted)
   tested = [
-    scoring.Tested(f.index, f.repeat, w, w, p, p)
-    for f, w, p in zip(folds, wanted, chances, strict=True)
+    scoring.FoldPredictions(fold.index, fold.repeat, indices, indices, probabilities, probabilities)
+    for fold, indices, probabilities in zip(folds, wanted, by_fold, strict=True)
   ]
-  scores = scoring.score(cohort.table, labels, protocol, tested)[1]
+  _, scores = scoring.score(cohort.table, labels, protocol, tested)
   levels = {level: records.brief(scores[level]) for level in ("walk", "subject")}
   return {"task": labels.task.name, "seeds": [0], "folds": len(folds)} | levels
 
@@ -91,7 +92,9 @@ def whole_walk_method(
   people = cohort.table.group.to_numpy(str)
 
   def learner(trains: list[np.ndarray], tests: list[np.ndarray]) -> list[np.ndarray]:
-    jobs = [Job(config, n, train, np.zeros_like(train), people) for n, train in enumerate(trains)]
+    jobs = [
+      Job(config, fold, train, np.zeros_like(train), people) for fold, train in enumerate(trains)
+    ]
     models = [fitted.model for fitted in method.fit(examples, labels.of_walks, jobs)]
     return [scores.probabilities for scores in method.predict(others, models, tests)]
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from experiments import records
+from experiments.checks import folds
 from gaitjax import load_config
 from gaitjax.evaluation import protocols, scoring
 from gaitjax.methods.inner import inner_folds
@@ -24,39 +25,40 @@ _OF_EPISODES = ("auc", "sample_f1", "person_icc", "calm_share")
 
 
 @devices.stated_precision()
-def validation_scores(spec: str, settings: dict[str, Any], folds: int) -> dict[str, Any]:
+def validation_scores(spec: str, settings: dict[str, Any], fold_count: int) -> dict[str, Any]:
   """Returns the scores as `metrics.json` has them."""
   config = load_config(spec, settings)
-  ready = read_and_audit(config)[0]
-  cohort, examples, labels = ready.cohort, ready.examples, ready.of_examples
+  prepared, _ = read_and_audit(config)
+  cohort = prepared.cohort
+  examples = prepared.examples
+  labels = prepared.of_examples
   first, *_ = protocols.make_folds(
-    cohort.table, ready.labels.of_walks, cohort.durations_s, ready.protocol, config.seed
+    cohort.table, prepared.labels.of_walks, cohort.durations_s, prepared.protocol, config.seed
   )
-  train, validation, _ = plan.masks_of(ready, config, first)
-  chosen, outer = train | validation, ready.job(config, 0, train, validation)
-  held = [np.flatnonzero(chosen)[own] for _, own in inner_folds(outer, labels, folds)]
-  masks = (np.isin(np.arange(len(chosen)), own) for own in held)
+  train, validation, _ = plan.masks_of(prepared, config, first)
+  chosen = train | validation
+  outer = prepared.job(config, 0, train, validation)
+  held = [np.flatnonzero(chosen)[split.held] for split in inner_folds(outer, labels, fold_count)]
+  masks = (np.isin(np.arange(len(chosen)), indices) for indices in held)
   # A method that trains on its validation people too must not be given them.
   unused = np.zeros_like(chosen)
-  jobs = [ready.job(config, at, chosen & ~mask, unused) for at, mask in enumerate(masks)]
-  models = [fitted.model for fitted in ready.method.fit(examples, labels, jobs)]
-  scores = ready.method.predict(examples, models, held)
-  tested = [
-    scoring.Tested(fold, 0, at, examples.walk[at], **vars(own))
-    for fold, (at, own) in enumerate(zip(held, scores, strict=True))
-  ]
+  jobs = [prepared.job(config, at, chosen & ~mask, unused) for at, mask in enumerate(masks)]
+  models = [fitted.model for fitted in prepared.method.fit(examples, labels, jobs)]
+  tested = folds.predict(prepared.method, examples, models, held)
   rule = spans.rule_of(config)
-  return scoring.score(cohort.table, ready.labels, ready.protocol, tested, rule=rule)[1]
+  return scoring.score(cohort.table, prepared.labels, prepared.protocol, tested, rule=rule)[1]
 
 
 def _figures(scores: dict[str, Any]) -> dict[str, float]:
   if scores["subject"]:
     return {name: scores["subject"][name] for name in ("auc", "balanced_accuracy")}
   labs = scores.get("by_lab", {"": scores})
-  each = (
-    (f"{lab} {name}", own["episodes"][name]) for lab, own in labs.items() for name in _OF_EPISODES
-  )
-  return {name: value for name, value in each if value is not None}
+  return {
+    f"{lab} {name}": of_lab["episodes"][name]
+    for lab, of_lab in labs.items()
+    for name in _OF_EPISODES
+    if of_lab["episodes"][name] is not None
+  }
 
 
 def main() -> None:
@@ -71,14 +73,18 @@ def main() -> None:
   devices.configure()
   path = records.FOLDER / f"{arguments.name}_designs.csv"
   for design in arguments.designs:
-    settings = dict(own.split("=", 1) for own in design.split()) | {"data.paths": arguments.paths}
-    each = [
+    settings = dict(setting.split("=", 1) for setting in design.split()) | {
+      "data.paths": arguments.paths
+    }
+    by_seed = [
       _figures(validation_scores(arguments.spec, settings | {"seed": seed}, arguments.folds))
       for seed in arguments.seeds
     ]
     row: dict[str, Any] = {"design": f"{arguments.spec} {design}".strip()}
     row |= {"scored_on": "validation people", "seeds": " ".join(map(str, arguments.seeds))}
-    row |= {name: round(float(np.mean([own[name] for own in each])), 4) for name in each[0]}
+    row |= {
+      name: round(float(np.mean([figures[name] for figures in by_seed])), 4) for name in by_seed[0]
+    }
     with path.open("a", newline="") as file:
       writer = csv.DictWriter(file, row, lineterminator="\n")
       if not file.tell():

@@ -42,12 +42,16 @@ def _answer(fault: Fault, rows: slice, walk: tuple[Scorer, Recording]) -> tuple[
 
 def main(run: str, path: str, *words: str) -> None:
   halves = [word for word in words if word != "short"]
-  result, rows = ("faults_short", _SHORT_ROWS) if "short" in words else ("faults", slice(None))
+  is_short = "short" in words
+  result = "faults_short" if is_short else "faults"
+  rows = _SHORT_ROWS if is_short else slice(None)
   cohort, labels, scorers = unseen.walks(run, path)
   walks = list(zip(scorers, cohort.recordings, strict=True))
   faults: list[tuple[str, str, Fault]] = [("clean", "None", lambda force_n, _: force_n)]
-  faults += [(half, *own) for half in halves or _HALVES for own in _HALVES[half].items()]
-  severe, was_right = (cohort.table.hoehn_yahr >= 3).to_numpy(), None
+  for half in halves or _HALVES:
+    faults += [(half, name, fault) for name, fault in _HALVES[half].items()]
+  severe = (cohort.table.hoehn_yahr >= 3).to_numpy()
+  was_right = None
   for half, name, fault in faults:
     classes, reliable = np.array(
       list(processes.in_order(functools.partial(_answer, fault, rows), walks))

@@ -1,8 +1,8 @@
 """Made-up faults of a 16-sensor insole. Each maps [row, 16] forces at 100 Hz to faulty ones.
 
 The checks were designed on `DESIGN`. `HELD_OUT` was listed at the same time, and first run when the
-checks were thought final: results/faults_first_sight.json has that run. `methods.responses` came
-after it, and was designed on the kinds that it missed.
+checks were thought final: results/faults_first_sight.json has that run. `reliability.responses`
+came after it, and was designed on the kinds that it missed.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,8 @@ import scipy.ndimage
 import scipy.signal
 
 Fault = Callable[[np.ndarray, np.random.Generator], np.ndarray]
-_LEFT, _RIGHT = slice(0, 8), slice(8, 16)
+_LEFT = slice(0, 8)
+_RIGHT = slice(8, 16)
 
 
 def _along(force_n: np.ndarray) -> np.ndarray:
@@ -40,7 +41,7 @@ def _stuck(sensor: int, start: float, at_n: float) -> Fault:
 
 
 def _at(force_n: np.ndarray, rows: np.ndarray) -> np.ndarray:
-  return np.stack([np.interp(rows, np.arange(len(own)), own) for own in force_n.T], axis=1)
+  return np.stack([np.interp(rows, np.arange(len(sensor)), sensor) for sensor in force_n.T], axis=1)
 
 
 def _paced(factor: float) -> Fault:

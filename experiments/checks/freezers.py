@@ -40,7 +40,7 @@ def _direct_aucs(table: pd.DataFrame, facts: pd.DataFrame) -> dict[str, float]:
 
 def _keep(name: str, protocol: str, scores: Any) -> None:
   entry = {level: records.brief(scores[level]) for level in ("window", "subject")}
-  counts = {name: own["count"] for name, own in scores["subject"]["per_class"].items()}
+  counts = {name: of_class["count"] for name, of_class in scores["subject"]["per_class"].items()}
   facts = {"name": name, "protocol": protocol, "leaks": protocols.Protocol(protocol).leaks}
   records.keep("freezers", f"{name}, {protocol}", facts | entry | {"patients": counts})
 

@@ -24,7 +24,12 @@ def summary(results: list[Any], trials: pd.DataFrame) -> dict[str, Any]:
   person, people = pd.factorize(trials.subject)
   weights = metrics.bootstrap_counts(len(people))[:, person[answered]]
   durations_s = trials.duration_s.to_numpy()[answered]
-  frozen_s = np.array([sum(e["end_s"] - e["start_s"] for e in r["episodes"]) for r in scored])
+  frozen_s = np.array(
+    [
+      sum(episode["end_s"] - episode["start_s"] for episode in result["episodes"])
+      for result in scored
+    ]
+  )
   shares = {
     "time_share": weights @ frozen_s / (weights @ durations_s),
     "trial_share": weights @ (frozen_s > 0) / weights.sum(axis=1),
@@ -36,7 +41,7 @@ def summary(results: list[Any], trials: pd.DataFrame) -> dict[str, Any]:
 def main(path: str, *runs: str) -> None:
   devices.configure()
   cohort = read_cohort(Path(path))
-  trials = cohort.table.assign(duration_s=[own.duration_s for own in cohort.recordings])
+  trials = cohort.table.assign(duration_s=cohort.durations_s)
   for run in map(Path, runs):
     results = list(gaitjax.Predictor(run).predict_all([path]))
     walks = [Path(result["file"]).stem for result in results]

@@ -13,6 +13,7 @@ from sklearn.metrics import roc_curve
 from sklearn.model_selection import StratifiedKFold
 
 from experiments import records
+from experiments.checks import folds
 from gaitjax import load_config
 from gaitjax.evaluation import scoring
 from gaitjax.methods.base import Examples, Job
@@ -35,9 +36,9 @@ def authors_folds(subjects: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
   return [names[test] for _, test in splitter.split(names, labels[first])]
 
 
-def best_accuracy(is_patient: np.ndarray, chance: np.ndarray) -> float:
+def best_accuracy(is_patient: np.ndarray, probability: np.ndarray) -> float:
   """Returns the accuracy at the threshold that suits these very walks best."""
-  false_rate, true_rate, _ = roc_curve(is_patient, chance)
+  false_rate, true_rate, _ = roc_curve(is_patient, probability)
   share = is_patient.mean()
   return float((share * true_rate + (1 - share) * (1 - false_rate)).max())
 
@@ -45,30 +46,27 @@ def best_accuracy(is_patient: np.ndarray, chance: np.ndarray) -> float:
 def main(path: str) -> None:
   devices.configure()
   config = load_config("lpgnet:released", {"data.path": path})
-  prepared, method = read_and_audit(config)[0], _OnAllControls(config, classes=2)
-  table, examples = prepared.cohort.table, prepared.examples
+  prepared, _ = read_and_audit(config)
+  method = _OnAllControls(config, classes=2)
+  table = prepared.cohort.table
+  examples = prepared.examples
   subjects = table.subject.to_numpy(str)
-  folds = authors_folds(subjects, prepared.labels.of_walks)
-  tests = [np.isin(subjects[examples.walk], names) for names in folds]
+  test_subjects = authors_folds(subjects, prepared.labels.of_walks)
+  tests = [np.isin(subjects[examples.walk], names) for names in test_subjects]
   jobs = [Job(config, fold, ~test, test, prepared.people) for fold, test in enumerate(tests)]
   models = [fitted.model for fitted in method.fit(examples, prepared.of_examples, jobs)]
   wanted = [np.flatnonzero(test) for test in tests]
-  tested = [
-    scoring.Tested(fold, 0, at, examples.walk[at], **vars(own))
-    for fold, (at, own) in enumerate(
-      zip(wanted, method.predict(examples, models, wanted), strict=True)
-    )
-  ]
+  tested = folds.predict(method, examples, models, wanted)
   rows, scores = scoring.score(table, prepared.labels, prepared.protocol, tested)
   walk = records.brief(scores["walk"])
   for name in ("accuracy", "auc"):
     walk[f"fold_mean_{name}"] = statistics.mean(fold["walk"][name] for fold in scores["folds"])
   walk["fold_mean_best_accuracy"] = statistics.mean(
-    best_accuracy((own.label == "parkinson").to_numpy(), own.p_parkinson.to_numpy())
-    for _, own in rows.groupby("fold")
+    best_accuracy((fold_rows.label == "parkinson").to_numpy(), fold_rows.p_parkinson.to_numpy())
+    for _, fold_rows in rows.groupby("fold")
   )
   leaks = [*prepared.protocol.leaks, "aliases are parted", "the predictors see the test controls"]
-  entry = {"walk": walk, "leaks": leaks, "folds": len(folds), "seeds": [config.seed]}
+  entry = {"walk": walk, "leaks": leaks, "folds": len(tests), "seeds": [config.seed]}
   records.keep("lpgnet_folds", "the authors' folds", entry)
 
 

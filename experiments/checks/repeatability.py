@@ -23,8 +23,8 @@ def agreement(first: np.ndarray, second: np.ndarray) -> dict[str, object]:
   """
   counts = metrics.bootstrap_counts(len(first))
   change = 1.96 * np.sqrt(counts @ (first - second) ** 2 / len(first))
-  found = metrics.with_intervals({"icc": icc(first, second, counts), "detectable_change": change})
-  return found | {"pairs": len(first), "mean": float(np.mean([first, second]))}
+  figures = metrics.with_intervals({"icc": icc(first, second, counts), "detectable_change": change})
+  return figures | {"pairs": len(first), "mean": float(np.mean([first, second]))}
 
 
 def main(run: str, path: str) -> None:
@@ -33,15 +33,17 @@ def main(run: str, path: str) -> None:
   tested = pd.read_csv(Path(run, "predictions.csv")).set_index("walk")
   walks = walks.join(tested.p_parkinson, how="inner")
   first, second = (
-    walks.filter(regex=f"^Ga.*_{n}$", axis=0).rename(lambda w: w[:-3]) for n in ("01", "02")
+    walks.filter(regex=f"^Ga.*_{number}$", axis=0).rename(lambda walk: walk[:-3])
+    for number in ("01", "02")
   )
   both = first.index.intersection(second.index)
   for name in walks:
-    found = agreement(first[name][both].to_numpy(), second[name][both].to_numpy())
-    records.keep("repeatability", str(name), found)
-    print(name, {key: own for key, own in found.items() if key != "ci"})
+    figures = agreement(first[name][both].to_numpy(), second[name][both].to_numpy())
+    records.keep("repeatability", str(name), figures)
+    print(name, {key: value for key, value in figures.items() if key != "ci"})
   by_subject = walks.stride_variability_percent.groupby([tested.label, tested.subject]).mean()
-  controls, patients = by_subject["control"].to_numpy(), by_subject["parkinson"].to_numpy()
+  controls = by_subject["control"].to_numpy()
+  patients = by_subject["parkinson"].to_numpy()
   summary = {"controls": np.median(controls), "patients": np.median(patients)}
   summary["auc"] = (patients[:, None] > controls).mean()
   records.keep("variability", "by subject", summary)

@@ -37,9 +37,12 @@ CHANGES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 
 def _changed(recording: Recording, change: Callable[[np.ndarray], np.ndarray]) -> Recording:
-  force_n = change(recording.values[:, :16])
+  """Returns the changed copy as `predict` would take it: with any drift taken out."""
+  original = recording.original
+  force_n = change(original.values[:, :16])
   values = np.c_[force_n, force_n.reshape(-1, 2, 8).sum(axis=2)].astype(np.float32)
-  return dataclasses.replace(recording, values=values, segments=(Segment(0, len(values), 0),))
+  changed = dataclasses.replace(original, values=values, segments=(Segment(0, len(values), 0),))
+  return FORCE.checked(changed, repair=True)
 
 
 def main(path: str = "") -> None:

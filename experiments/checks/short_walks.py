@@ -25,12 +25,15 @@ from gaitjax.sensors.recording import Recording, Segment
 
 # Passes, and the strides a foot in each.
 _DESIGNS = (*((1, count) for count in (4, 5, 6, 8, 12, 16, 24, 32)), (2, 5), (4, 5))
-_DRAWS, _MARGIN_ROWS = 10, 15
+_DRAWS = 10
+_SCORES = ("auc", "accuracy", "brier")
+_MARGIN_ROWS = 15
 
 
 def _crops(walk: Recording, count: int, strides: int, rng: np.random.Generator) -> Recording:
   """Each pass comes from its own part of the walk, where the strides are steady if any are."""
-  every, crops = gait.strides_of(walk), []
+  every = gait.strides_of(walk)
+  crops = []
   for part in np.array_split(np.arange(len(every)), count):
     size = min(2 * strides, len(part))
     steady = np.convolve(every.steady[part], np.ones(size), "valid")
@@ -56,28 +59,43 @@ def _answers(design: tuple[int, int], walk: tuple[Scorer, Recording]) -> list[tu
   return answers
 
 
+def _scores(
+  p_parkinson: np.ndarray, labels: np.ndarray, counts: np.ndarray
+) -> dict[str, np.ndarray]:
+  """Scores one draw, without the people whose crop was refused."""
+  outcomes = metrics.LabelsAndPredictions(
+    person=np.arange(len(labels)),
+    label=labels,
+    predicted=(p_parkinson > 0.5) * 1,
+    probabilities=np.c_[1 - p_parkinson, p_parkinson],
+  )
+  scored = outcomes.where(~np.isnan(p_parkinson))
+  return metrics.weighted_scores(scored, counts, ordered=False).plain
+
+
 def main(run: str, path: str) -> None:
   cohort, labels, scorers = unseen.walks(run, path)
   first = np.flatnonzero(~cohort.table.group.duplicated()).tolist()
-  walks, labels = [(scorers[at], cohort.recordings[at]) for at in first], labels[first]
+  walks = [(scorers[at], cohort.recordings[at]) for at in first]
+  labels = labels[first]
   counts = metrics.bootstrap_counts(len(first))
   for design in _DESIGNS:
-    chances, reliable = np.array(
-      list(processes.in_order(functools.partial(_answers, design), walks))
-    ).T
-    draws = []
-    for own in chances:
-      outcomes = metrics.Outcomes(np.arange(len(own)), labels, (own > 0.5) * 1, np.c_[1 - own, own])
-      draws.append(
-        metrics.weighted_scores(outcomes.where(~np.isnan(own)), counts, ordered=False)["plain"]
-      )
-    names, known = ("auc", "accuracy", "brier"), ~np.isnan(chances)
-    result = metrics.with_intervals({n: np.mean([own[n] for own in draws], axis=0) for n in names})
-    result |= {"passes": design[0], "strides": design[1], "people": len(first)}
-    result |= {"scored": known.mean(), "not_reliable": 1 - reliable[known].mean()}
-    result["confidence"] = np.maximum(chances, 1 - chances)[known].mean()
-    records.keep("short_walks", "{} x {}".format(*design), result)
-    print(design, {k: round(float(v), 3) for k, v in result.items() if k != "ci"}, flush=True)
+    answers = list(processes.in_order(functools.partial(_answers, design), walks))
+    by_draw, reliable = np.array(answers).T
+    draws = [_scores(p_parkinson, labels, counts) for p_parkinson in by_draw]
+    means = {name: np.mean([draw[name] for draw in draws], axis=0) for name in _SCORES}
+    is_scored = ~np.isnan(by_draw)
+    pass_count, strides = design
+    result = metrics.with_intervals(means) | {
+      "passes": pass_count,
+      "strides": strides,
+      "people": len(first),
+      "scored": is_scored.mean(),
+      "not_reliable": 1 - reliable[is_scored].mean(),
+      "confidence": np.maximum(by_draw, 1 - by_draw)[is_scored].mean(),
+    }
+    records.keep("short_walks", f"{pass_count} x {strides}", result)
+    print(design, f"AUC {result['auc']:.3f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -37,15 +37,18 @@ def first_walks(path: str) -> tuple[Cohort, Labels]:
 
 def with_the_stage(spec: str, cohort: Cohort, labels: Labels) -> controls.Learner:
   """Gives the classifier the answer as one more feature."""
-  config, classes = load_config(spec), len(labels.classes)
+  config = load_config(spec)
+  classes = len(labels.classes)
   rows = Classical(config, classes).prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
 
   def one(train: np.ndarray, test: np.ndarray) -> np.ndarray:
     if config.features == "kinematic":
-      own = kinematic.apply(kinematic.fit(rows.inputs[train], labels.of_walks[train]), rows.inputs)
+      of_gait = kinematic.apply(
+        kinematic.fit(rows.inputs[train], labels.of_walks[train]), rows.inputs
+      )
     else:
-      own = rows.inputs[:, : len(SENSORS)]
-    features = np.c_[own, cohort.table.hoehn_yahr.fillna(0)]
+      of_gait = rows.inputs[:, : len(SENSORS)]
+    features = np.c_[of_gait, cohort.table.hoehn_yahr.fillna(0)]
     model = classifiers.fit(config.classifier, features[train], labels.of_walks[train], seed=0)
     return classifiers.apply(config.classifier.name, model, features[test], classes)
 
@@ -56,13 +59,14 @@ def nearest_frame_accuracy(
   cohort: Cohort, labels: Labels, flatten: Callable[[np.ndarray], np.ndarray]
 ) -> float:
   """Cuts the flattened walks as the 1D DCNN does, and splits the frames 80:20, which leaks."""
-  window, frames = load_config("dcnn1d").window, []
+  window = load_config("dcnn1d").window
+  frames = []
   for recording in cohort.recordings:
     start, end = (round(s * recording.rate_hz) for s in (window.trim_start_s, window.trim_end_s))
     values = recording.values[start:-end]
     whole = values[: len(values) // window.rows * window.rows]
     frames.append(flatten(whole).reshape(-1, window.rows))
-  of_frames = np.repeat(labels.of_walks, [len(own) for own in frames])
+  of_frames = np.repeat(labels.of_walks, [len(of_walk) for of_walk in frames])
   train, test, known, true = train_test_split(
     np.concatenate(frames), of_frames, test_size=0.2, random_state=0
   )
@@ -74,7 +78,8 @@ def main(path: str) -> None:
   cohort, labels = first_walks(path)
   for spec in SPECS:
     config = load_config(spec)
-    plain, repeats = controls.whole_walk_method(config, cohort, labels), config.protocol.repeats
+    plain = controls.whole_walk_method(config, cohort, labels)
+    repeats = config.protocol.repeats
     for name, learner, leak in (
       ("as stated", plain, ""),
       ("training walks", plain, "the training walks are scored"),

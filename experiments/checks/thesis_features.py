@@ -14,8 +14,8 @@ from gaitjax.sensors.force.channels import FORCE_CHANNELS, SENSORS
 
 def _by_group(table: pd.DataFrame, groups: Any) -> dict[str, Any]:
   return {
-    str(name): {"count": len(own), "mean": own.mean().to_dict(), "sd": own.std().to_dict()}
-    for name, own in table.groupby(np.asarray(groups))
+    str(name): {"count": len(group), "mean": group.mean().to_dict(), "sd": group.std().to_dict()}
+    for name, group in table.groupby(np.asarray(groups))
   }
 
 

@@ -32,28 +32,35 @@ def main(run: str, paths: str, leg_set: str) -> None:
   checks = scorer.method.checks
   config.data.paths = paths.split(",")
   cohort = load(config, scorer.sensor)[0]
-  table, recordings = cohort.table, list(map(windows.uncut, cohort.recordings))
+  table = cohort.table
+  recordings = list(map(windows.uncut, cohort.recordings))
   tested = pd.read_csv(Path(run, "predictions.csv"), dtype={"walk": str})
   folds = tested.groupby("walk").fold.first()[table.walk].to_numpy()
-  traits = [checks.outliers.traits_of(own) for own in recordings]
-  people, labs, usual = table.group.to_numpy(str), table.lab.to_numpy(str), {}
+  traits = [checks.outliers.traits_of(recording) for recording in recordings]
+  people = table.group.to_numpy(str)
+  labs = table.lab.to_numpy(str)
+  usual = {}
   for fold in np.unique(folds):
     kept = np.flatnonzero(folds != fold)
     usual[fold] = lab_profiles.fit([traits[at] for at in kept.tolist()], people[kept], labs[kept])
 
   def record(name: str, trials: list[tuple[int, Recording]]) -> None:
     doubted = 0
-    for fold, own in trials:
-      faults = [fault for fault in own.faults if fault.kind not in checks.immune_to]
-      unlike = lab_profiles.is_unlike_all(usual[fold], checks.outliers.traits_of(own))
-      doubted += bool(faults or unlike or checks.of_recording(own, table[:0]))
+    for fold, recording in trials:
+      faults = [fault for fault in recording.faults if fault.kind not in checks.immune_to]
+      unlike = lab_profiles.is_unlike_all(usual[fold], checks.outliers.traits_of(recording))
+      doubted += bool(faults or unlike or checks.of_recording(recording, table[:0]))
     records.keep("unlike", name, {"trials": len(trials), "not_reliable": doubted})
     print(name, doubted, len(trials), flush=True)
 
   for lab in np.unique(labs):
     record(lab, [(folds[at], recordings[at]) for at in np.flatnonzero(labs == lab).tolist()])
-  leg = (own for own in read_cohort(Path(leg_set)).recordings if "standing" not in own.name)
-  record("A sensor on the leg", [(0, own) for own in leg])
+  leg = (
+    recording
+    for recording in read_cohort(Path(leg_set)).recordings
+    if "standing" not in recording.name
+  )
+  record("A sensor on the leg", [(0, recording) for recording in leg])
   patients = np.flatnonzero(table.diagnosis != "control")[::5].tolist()
   for name, factor in (("twice", 2.0), ("half", 0.5)):
     trials = [(folds[at], _at_another_rate(recordings[at], factor)) for at in patients]

@@ -22,7 +22,8 @@ def walks(run: str, path: str) -> tuple[Cohort, np.ndarray, list[Scorer]]:
   outliers = scorer.method.checks.outliers
   traits = list(map(outliers.traits_of, cohort.recordings))
   gait = pd.DataFrame(map(scorer.sensor.parameters, cohort.recordings))
-  people, scorers = cohort.table.group.to_numpy(str), {}
+  people = cohort.table.group.to_numpy(str)
+  scorers = {}
   for fold in set(folds):
     kept = np.flatnonzero(folds != fold)
     usual = typical.fit([traits[at] for at in kept.tolist()], people[kept], outliers.unlike_share)

@@ -19,7 +19,7 @@ _RATE_HZ = 100
 def annotated_stride_s(trial: dict[str, list[list[int]]]) -> float:
   """Each swing ends in a heel strike. The median passes over the one stride that spans the turn."""
   strikes = (np.array(trial[f"{side}FootEvents"])[:, 1] for side in ("Left", "Right"))
-  return float(np.median(np.concatenate([np.diff(own) for own in strikes])) / _RATE_HZ)
+  return float(np.median(np.concatenate([np.diff(of_foot) for of_foot in strikes])) / _RATE_HZ)
 
 
 def errors(path: Path) -> np.ndarray:

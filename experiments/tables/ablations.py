@@ -43,9 +43,11 @@ def _convformer() -> str:
 
 def _convformer_with_the_recipe() -> str:
   runs = {re.sub("[:,]robust", "", run["spec"]): run for run in runs_of("robust_stage")}
-  header, rows = ["Network", "Balanced accuracy", "Difference", "AUC", "Difference"], []
+  header = ["Network", "Balanced accuracy", "Difference", "AUC", "Difference"]
+  rows = []
   for spec, label in _CONVFORMERS.items():
-    run, row = runs[spec], [label]
+    run = runs[spec]
+    row = [label]
     for score in ("balanced_accuracy", "auc"):
       row.append(with_interval(run["subject"], score))
       row.append(markdown.difference(run, score) if "difference" in run else "")

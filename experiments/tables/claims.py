@@ -27,6 +27,6 @@ class Claim:
 def of(spec: str, author: str = "", task: str = "") -> Claim:
   """Returns an author's claim for a config; by default the first, which is its own paper's."""
   config = load_config(spec, {"task": task} if task else {})
-  stated = next(c for c in published.claims(config) if c["citation"].startswith(author))
+  stated = next(claim for claim in published.claims(config) if claim["citation"].startswith(author))
   measure = next(name for name in records.ACCURACIES if name in stated)
   return Claim(stated["level"], measure, stated[measure], stated.get("auc"))

@@ -34,7 +34,8 @@ def _runs(name: str, data: str, *, leaky: bool = False) -> dict[str, Any]:
 def _windows(data: str) -> str:
   header = ["Config", "AUC, patient left out", "Balanced accuracy", "Accuracy"]
   header += ["AUC by window (leaky)", "Accuracy by window (leaky)"]
-  by_person, leaky = _runs("freezing", data), _runs("freezing", data, leaky=True)
+  by_person = _runs("freezing", data)
+  leaky = _runs("freezing", data, leaky=True)
   rows = (
     [spec, wording.with_interval(run["window"], "auc")]
     + [wording.number(run["window"][name]) for name in ("balanced_accuracy", "accuracy")]
@@ -43,8 +44,8 @@ def _windows(data: str) -> str:
   )
   by_patient = {spec: run["patient_auc"] for spec, run in by_person.items()}
   patients = ["AUC of the patient left out", *next(iter(by_patient.values()))]
-  own = ([spec, *map(wording.number, aucs.values())] for spec, aucs in by_patient.items())
-  return f"{markdown.table(header, rows)}\n{markdown.table(patients, own)}"
+  patient_rows = ([spec, *map(wording.number, aucs.values())] for spec, aucs in by_patient.items())
+  return f"{markdown.table(header, rows)}\n{markdown.table(patients, patient_rows)}"
 
 
 def _cell(scores: dict[str, Any], name: str) -> str:
@@ -58,14 +59,14 @@ def _cell(scores: dict[str, Any], name: str) -> str:
 def _episodes(data: str) -> str:
   runs = {spec: run["episodes"] for spec, run in _runs("episodes", data).items()}
   names = [name for name in _EPISODE_COLUMNS if runs["`fog_episodes`"][name] is not None]
-  rows = ([spec, *(_cell(own, name) for name in names)] for spec, own in runs.items())
+  rows = ([spec, *(_cell(scores, name) for name in names)] for spec, scores in runs.items())
   return markdown.table(["Config", *(_EPISODE_COLUMNS[name] for name in names)], rows)
 
 
 def _healthy() -> str:
   rows = (
-    [_spec(flags), _cell(own, "time_share"), _cell(own, "trial_share"), own["trials"]]
-    for flags, own in records.named("healthy").items()
+    [_spec(flags), _cell(scores, "time_share"), _cell(scores, "trial_share"), scores["trials"]]
+    for flags, scores in records.named("healthy").items()
   )
   header = ["Trained on the lumbar set", "Time called frozen", "Trials with an episode"]
   return markdown.table([*header, "Trials answered"], rows)

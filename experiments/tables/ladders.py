@@ -31,26 +31,27 @@ class Ladder:
 
 
 def _entry(file: str, name: str) -> dict[str, Any]:
-  (found,) = (
+  (only,) = (
     entry
     for key, entry in records.named(file).items()
     if {word for word in key.split() if not word.startswith(_IGNORED_FLAGS)} == set(name.split())
   )
-  return found
+  return only
 
 
 def read() -> list[Ladder]:
-  found = []
+  ladders = []
   for stated in _LADDERS.values():
-    claim, rungs = claims.of(stated["config"]), []
+    claim = claims.of(stated["config"])
+    rungs = []
     for label, file, name in stated["rungs"]:
       run = _entry(file, name)
       scores = run[claim.level]
       figures = scores[claim.measure], tuple(scores["ci"][claim.measure])
       worded = wording.with_interval(scores, claim.measure)
       rungs.append(Rung(label, *figures, worded, run["folds"], bool(run["leaks"])))
-    found.append(Ladder(stated["title"], claim.score, rungs))
-  return found
+    ladders.append(Ladder(stated["title"], claim.score, rungs))
+  return ladders
 
 
 def table() -> str:

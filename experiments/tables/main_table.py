@@ -26,16 +26,19 @@ def _ranked(name: str, task: str, by: str) -> str:
   named += [(f"{run['method']} (aeon)", run) for run in outside]
   named.sort(key=lambda pair: -pair[1]["subject"][by])
   named += [(floor["name"], floor) for floor in runs_of("floors") if floor["task"] == task]
-  rows = ([label, *(with_interval(run["subject"], n) for n in HEADLINE)] for label, run in named)
+  rows = (
+    [label, *(with_interval(run["subject"], score) for score in HEADLINE)] for label, run in named
+  )
   return markdown.table(["Config", *(SCORES[name] for name in HEADLINE)], rows)
 
 
 def _comparators() -> str:
-  by_person, rows = {run["spec"]: run for run in runs_of("main_diagnosis")}, []
+  by_person = {run["spec"]: run for run in runs_of("main_diagnosis")}
+  rows = []
   for run in runs_of("lbp_by_walk"):
     claim = claims.of(run["spec"])
     scores = (
-      with_interval(own[claim.level], claim.measure) for own in (run, by_person[run["spec"]])
+      with_interval(entry[claim.level], claim.measure) for entry in (run, by_person[run["spec"]])
     )
     rows.append([f"`{run['spec']}`", number(claim.score), *scores])
   return markdown.table(
@@ -67,14 +70,17 @@ def _lpgnet() -> str:
     for run in runs_of("convnet_rungs")
     if not run["leaks"]
   ]
-  rows = (
-    [
-      label + " (leaky)" * bool(run["leaks"]),
-      " / ".join(map(number, ((claim := claims.of(spec, "Alle")).score, claim.auc))),
-      " / ".join(number(run["walk"][f"fold_mean_{name}"]) for name in ("accuracy", "auc")),
-    ]
-    for label, spec, run in named
-  )
+  rows = []
+  for label, spec, run in named:
+    claim = claims.of(spec, "Alle")
+    ours = (run["walk"][f"fold_mean_{name}"] for name in ("accuracy", "auc"))
+    rows.append(
+      [
+        f"{label} (leaky)" if run["leaks"] else label,
+        f"{number(claim.score)} / {number(claim.auc)}",
+        " / ".join(map(number, ours)),
+      ]
+    )
   return markdown.table(["Accuracy / AUC by walk, mean of 10 folds", "Published", "Here"], rows)
 
 

@@ -11,12 +11,14 @@ from experiments.tables import markdown
 from gaitjax.report.wording import number, with_interval
 
 FIGURE = records.FOLDER.parent.parent / "docs" / "agreement.png"
-_STRIDE_SHARE, _STANCE_S = 0.02, 0.04
+_STRIDE_SHARE = 0.02
+_STANCE_S = 0.04
 
 
 def _differences(entry: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
   """Returns the stride's as a share, and the stance's in seconds."""
-  ours, theirs = np.array(entry["ours"]), np.array(entry["theirs"])
+  ours = np.array(entry["ours"])
+  theirs = np.array(entry["theirs"])
   return ours[:, 0] / theirs[:, 0] - 1, (ours[:, 1] - theirs[:, 1]).round(4)
 
 
@@ -24,16 +26,18 @@ def _agreement() -> str:
   rows = []
   for name, entry in records.named("agreement").items():
     stride, stance_s = map(np.abs, _differences(entry))
-    within = (stride <= _STRIDE_SHARE, stance_s <= _STANCE_S)
-    outside = ", ".join(np.array(entry["walks"])[~(within[0] & within[1])])
+    stride_agrees = stride <= _STRIDE_SHARE
+    stance_agrees = stance_s <= _STANCE_S
+    outside = ", ".join(np.array(entry["walks"])[~(stride_agrees & stance_agrees)])
     medians = f"{np.median(stride):.1%}, {np.median(stance_s):.3f} s"
-    rows.append([name, len(stride), *(own.sum() for own in within), medians, outside])
+    rows.append([name, len(stride), stride_agrees.sum(), stance_agrees.sum(), medians, outside])
   header = ["Beside", "Recordings", "Stride within 2%", "Stance within 0.04 s"]
   return markdown.table([*header, "Median differences", "Outside"], rows)
 
 
 def draw() -> None:
-  figure, entries = Figure((9, 3.4), layout="constrained"), records.named("agreement")
+  figure = Figure((9, 3.4), layout="constrained")
+  entries = records.named("agreement")
   axes = figure.subplots(1, 2)
   for at, (panel, name, unit, limit) in enumerate(
     zip(axes, ("Stride", "Stance"), ("%", "s"), (100 * _STRIDE_SHARE, _STANCE_S), strict=True)
@@ -51,15 +55,21 @@ def draw() -> None:
 
 
 def _pretrained() -> str:
-  entries, names = records.named("pretrained"), ("auc", "sensitivity", "specificity")
+  entries = records.named("pretrained")
+  names = ("auc", "sensitivity", "specificity")
   rows = (
-    [name, *(with_interval(own["subject"], key) for key in names)] for name, own in entries.items()
+    [name, *(with_interval(entry["subject"], key) for key in names)]
+    for name, entry in entries.items()
   )
   scores = markdown.table(["", "AUC", "Sensitivity", "Specificity"], rows)
   last = list(entries.values())[-1]
   others = [
-    [f"`{name}`", number(own["auc"]), f"{own['walks_called']['parkinson']} of {own['subjects']}"]
-    for name, own in last["others"].items()
+    [
+      f"`{name}`",
+      number(group["auc"]),
+      f"{group['walks_called']['parkinson']} of {group['subjects']}",
+    ]
+    for name, group in last["others"].items()
   ]
   others += [
     [f"Parkinson's, by `{name}` alone", number(auc), ""]

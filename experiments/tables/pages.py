@@ -36,9 +36,12 @@ def _speed() -> str:
   rows = []
   for case, (processor, ending) in itertools.product(CASES, _PROCESSORS.items()):
     measured = records.named(f"benchmark{ending}")[case]
-    finalists = {name: own for name, own in measured["contenders"].items() if own.get("final")}
-    rates = {name: statistics.median(own["per_s"]) for name, own in finalists.items()}
-    ours, best = rates["gaitjax"], max(rates.keys() - OURS.keys(), key=rates.__getitem__)
+    finalists = {
+      name: result for name, result in measured["contenders"].items() if result.get("final")
+    }
+    rates = {name: statistics.median(result["per_s"]) for name, result in finalists.items()}
+    ours = rates["gaitjax"]
+    best = max(rates.keys() - OURS.keys(), key=rates.__getitem__)
     figures = (f"{rate:,.0f}" for rate in (ours, rates[best]))
     peer = best.removesuffix(", a process a core")
     rows.append([f"`{case}`", processor, *figures, peer, f"{ours / rates[best]:.1f}x"])
@@ -51,24 +54,30 @@ def _speed_details() -> str:
   rows = []
   for case in CASES:
     measured = records.named("benchmark")[case]
-    for name, own in sorted(
-      measured["contenders"].items(), key=lambda c: -statistics.median(c[1]["per_s"])
-    ):
-      rate, first = statistics.median(own["per_s"]), f"{own['first_step_s']}"
-      if "cached_first_step_s" in own:
-        first += f", then {own['cached_first_step_s']}"
+    contenders = measured["contenders"]
+    for name in sorted(contenders, key=lambda name: -statistics.median(contenders[name]["per_s"])):
+      result = contenders[name]
+      rate = statistics.median(result["per_s"])
+      first = f"{result['first_step_s']}"
+      if "cached_first_step_s" in result:
+        first += f", then {result['cached_first_step_s']}"
       share = rate * 6 * CASES[case].multiply_adds / 1e9 / measured["matrix_multiply_gflops"]
-      spread = f"{rate:,.0f} ({min(own['per_s']):,.0f}-{max(own['per_s']):,.0f})"
-      label = f"**{name}**" if own.get("final") else name
-      rows.append([case, label, spread, first, f"{own['peak_memory_mb']:,}", f"{share:.0%}"])
+      spread = f"{rate:,.0f} ({min(result['per_s']):,.0f}-{max(result['per_s']):,.0f})"
+      label = f"**{name}**" if result.get("final") else name
+      rows.append([case, label, spread, first, f"{result['peak_memory_mb']:,}", f"{share:.0%}"])
   return markdown.table([*header, "Peak memory (MB)", "Share of matrix rate"], rows)
 
 
 def _kernels() -> str:
   rows = (
-    [f"`{case}`", name, f"`{own['before']}`", "{ratio:.2f}x ({low:.2f}-{high:.2f})".format(**own)]
+    [
+      f"`{case}`",
+      name,
+      f"`{result['before']}`",
+      "{ratio:.2f}x ({low:.2f}-{high:.2f})".format(**result),
+    ]
     for name, ending in _PROCESSORS.items()
-    for case, own in records.named(f"kernels{ending}").items()
+    for case, result in records.named(f"kernels{ending}").items()
   )
   header = ["Network", "Processor", "Against", "Speed: median of the turns (quartiles)"]
   return markdown.table(header, rows)
@@ -78,18 +87,30 @@ def _predict_wait() -> str:
   rows = (
     [
       name,
-      f"{own['gaitjax_s']:.2f}",
-      f"{own['pandas_s']:.2f}",
-      f"{own['gaitjax_s'] / own['pandas_s']:.1f}x",
+      f"{result['gaitjax_s']:.2f}",
+      f"{result['pandas_s']:.2f}",
+      f"{result['gaitjax_s'] / result['pandas_s']:.1f}x",
     ]
-    for name, own in records.named("predict_wait").items()
+    for name, result in records.named("predict_wait").items()
   )
   return markdown.table(["Whole process", "gaitjax (s)", "pandas alone (s)", "Ratio"], rows)
 
 
 def _plain(name: str, first: str, columns: dict[str, str]) -> str:
-  rows = ([key, *(f"{entry[c]:,}" for c in columns)] for key, entry in records.named(name).items())
+  rows = (
+    [key, *(f"{entry[column]:,}" for column in columns)]
+    for key, entry in records.named(name).items()
+  )
   return markdown.table([first, *columns.values()], rows)
+
+
+def _warm_walk() -> str:
+  rows = (
+    [f"`{name}`", f"{result['in_memory_ms']:.1f}", f"{result['from_file_ms']:.1f}"]
+    for name, result in records.named("warm_walk").items()
+  )
+  first = "One 2-minute walk, ten folds' models loaded"
+  return markdown.table([first, "In memory (ms)", "From its file, with all checks (ms)"], rows)
 
 
 TABLES: dict[str, Callable[[], str]] = {
@@ -107,17 +128,7 @@ TABLES: dict[str, Callable[[], str]] = {
   "speed details": _speed_details,
   **recordings.TABLES,
   "predict wait": _predict_wait,
-  "warm walk": lambda: markdown.table(
-    [
-      "One 2-minute walk, ten folds' models loaded",
-      "In memory (ms)",
-      "From its file, with all checks (ms)",
-    ],
-    (
-      [f"`{name}`", f"{own['in_memory_ms']:.1f}", f"{own['from_file_ms']:.1f}"]
-      for name, own in records.named("warm_walk").items()
-    ),
-  ),
+  "warm walk": _warm_walk,
   "growth": lambda: _plain(
     "growth",
     "Synthetic cohort",
@@ -132,12 +143,11 @@ TABLES: dict[str, Callable[[], str]] = {
 
 
 def refreshed(page: str) -> str:
-  return re.sub(
-    r"(<!-- table: (.+?) -->\n).*?(<!-- end -->)",
-    lambda m: m[1] + TABLES[m[2]]() + m[3],
-    page,
-    flags=re.DOTALL,
-  )
+  def filled(match: re.Match[str]) -> str:
+    opening, name, closing = match.groups()
+    return opening + TABLES[name]() + closing
+
+  return re.sub(r"(<!-- table: (.+?) -->\n).*?(<!-- end -->)", filled, page, flags=re.DOTALL)
 
 
 def main() -> None:

@@ -22,19 +22,20 @@ _HEALTHY = {
 
 def _by_lab(spec: str, protocol: str) -> dict[str, Any]:
   runs = records.named("pooled").values()
-  (run,) = (own for own in runs if (own["spec"], own["protocol"]) == (spec, protocol))
+  (run,) = (run for run in runs if run["spec"] == spec and run["protocol"] == protocol)
   return dict(run["by_lab"])
 
 
 def _percent(scores: dict[str, Any], name: str, digits: int = 1) -> str:
   if scores[name] is None:
     return ""
-  shares = (f"{own:.{digits}%}" for own in (scores[name], *scores["ci"][name]))
+  shares = (f"{share:.{digits}%}" for share in (scores[name], *scores["ci"][name]))
   return "{} ({} to {})".format(*shares)
 
 
 def _labs(protocol: str) -> str:
-  labs, rows = _by_lab("fog_pooled", protocol), []
+  labs = _by_lab("fog_pooled", protocol)
+  rows = []
   for lab, name in _PATIENTS.items():
     scores = (with_interval(labs[lab], key) for key in ("auc", "sample_f1", "person_icc"))
     rows.append([name, *scores, _percent(labs[lab], "calm_share")])
@@ -54,12 +55,13 @@ def _baselines() -> str:
       aucs = (with_interval(labs[lab], "auc") for lab in _PATIENTS)
       rows.append([f"`{run['spec']}`", *aucs, with_interval(labs[_TDCS], "sample_f1")])
   return markdown.table(
-    ["Config", *(f"AUC, {own}" for own in _PATIENTS.values()), "F1, tDCS"], rows
+    ["Config", *(f"AUC, {lab}" for lab in _PATIENTS.values()), "F1, tDCS"], rows
   )
 
 
 def _lengths() -> str:
-  labs, keys = _by_lab("fog_pooled", "subject"), ("found_short", "found_medium", "found_long")
+  labs = _by_lab("fog_pooled", "subject")
+  keys = ("found_short", "found_medium", "found_long")
   rows = (
     [name, *(_percent(labs[lab], key, 0) for key in keys), f"{labs[lab]['false_per_hour']:.0f}"]
     for lab, name in _PATIENTS.items()
@@ -81,9 +83,9 @@ def _medication() -> str:
 def _adapted() -> str:
   (run,) = records.named("adapted").values()
   (old,) = (
-    own
-    for own in records.named("episodes").values()
-    if own["spec"] == "fog_episodes" and own["data"].startswith("fog-lumbar")
+    entry
+    for entry in records.named("episodes").values()
+    if entry["spec"] == "fog_episodes" and entry["data"].startswith("fog-lumbar")
   )
   named = {
     "`fog_pooled`, its lab left out": _by_lab("fog_pooled", "lab")["fog-lumbar-oday2022"],
@@ -91,7 +93,7 @@ def _adapted() -> str:
     "`fog_episodes`, trained on those six alone": old["episodes"],
   }
   keys = ("auc", "found", "share_icc")
-  rows = ([name, *(with_interval(own, key) for key in keys)] for name, own in named.items())
+  rows = ([name, *(with_interval(scores, key) for key in keys)] for name, scores in named.items())
   return markdown.table(
     ["O'Day", "Window AUC", "Episodes found", "ICC of time frozen, by trial"], rows
   )
@@ -101,10 +103,10 @@ def _unlike() -> str:
   rows = (
     [
       (_PATIENTS | _HEALTHY).get(name, name),
-      own["trials"],
-      f"{own['not_reliable'] / own['trials']:.0%}",
+      entry["trials"],
+      f"{entry['not_reliable'] / entry['trials']:.0%}",
     ]
-    for name, own in records.named("unlike").items()
+    for name, entry in records.named("unlike").items()
   )
   return markdown.table(["Trials", "Number", "Marked not reliable"], rows)
 
@@ -112,8 +114,9 @@ def _unlike() -> str:
 def _freezers() -> str:
   entries = records.named("freezers")
   rows = []
-  for name in dict.fromkeys(own["name"] for own in entries.values()):
-    by_patient, leaky = entries[f"{name}, loso"], entries[f"{name}, window"]
+  for name in dict.fromkeys(entry["name"] for entry in entries.values()):
+    by_patient = entries[f"{name}, loso"]
+    leaky = entries[f"{name}, window"]
     claimed = published.claims(load_config(name))
     printed = [number(claim["accuracy"]) for claim in claimed] or ["", ""]
     rows.append(
@@ -138,13 +141,14 @@ def _freezers() -> str:
 
 
 def _strides() -> str:
-  (own,) = records.named("waist_strides").values()
-  row = [own["trials"], own["within_3_percent"], f"{own['median_error']:.1%}"]
+  (entry,) = records.named("waist_strides").values()
+  row = [entry["trials"], entry["within_3_percent"], f"{entry['median_error']:.1%}"]
   return markdown.table(["Trials", "Median stride time within 3%", "Median error"], [row])
 
 
 def draw() -> None:
-  figure, entries = Figure((9, 3.3), layout="constrained"), records.named("adaptation").values()
+  figure = Figure((9, 3.3), layout="constrained")
+  entries = records.named("adaptation").values()
   titles = {
     "auc": "Window AUC",
     "sample_f1": "F1 by sample",
@@ -152,11 +156,13 @@ def draw() -> None:
   }
   for panel, (key, title) in zip(figure.subplots(1, len(titles)), titles.items(), strict=True):
     for way, colour in (("adapted", "C0"), ("from scratch", "C1")):
-      own = [entry for entry in entries if entry["way"] == way]
-      counts = [entry["patients"] for entry in own]
-      low, high = zip(*(entry["episodes"]["ci"][key] for entry in own), strict=True)
+      of_way = [entry for entry in entries if entry["way"] == way]
+      counts = [entry["patients"] for entry in of_way]
+      low, high = zip(*(entry["episodes"]["ci"][key] for entry in of_way), strict=True)
       panel.fill_between(counts, low, high, color=colour, alpha=0.12, lw=0)
-      panel.plot(counts, [entry["episodes"][key] for entry in own], "-o", color=colour, label=way)
+      panel.plot(
+        counts, [entry["episodes"][key] for entry in of_way], "-o", color=colour, label=way
+      )
     panel.set(title=title, xlabel="Labelled patients of the new lab")
     panel.spines[["top", "right"]].set_visible(False)
   figure.axes[0].legend(frameon=False, loc="lower right")

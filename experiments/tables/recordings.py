@@ -14,8 +14,8 @@ _OF_FAULTS = ["Fault", "Now wrong", "Now wrong, and marked reliable", "Marked no
 _OF_FAULTS += ["Wrong and reliable, in 10 s of the walk"]
 
 
-def _wrong(own: dict[str, Any], key: str = "flipped_and_reliable") -> str:
-  return f"{own[key] / own['right_when_clean']:.1%}"
+def _wrong(entry: dict[str, Any], key: str = "flipped_and_reliable") -> str:
+  return f"{entry[key] / entry['right_when_clean']:.1%}"
 
 
 def _fault_rows(*halves: str) -> list[list[str]]:
@@ -23,13 +23,13 @@ def _fault_rows(*halves: str) -> list[list[str]]:
   return [
     [
       name,
-      _wrong(own, "flipped"),
-      _wrong(own),
-      f"{own['not_reliable'] / own['walks']:.1%}",
+      _wrong(entry, "flipped"),
+      _wrong(entry),
+      f"{entry['not_reliable'] / entry['walks']:.1%}",
       _wrong(short[name]),
     ]
-    for name, own in records.named("faults").items()
-    if own["half"] in halves
+    for name, entry in records.named("faults").items()
+    if entry["half"] in halves
   ]
 
 
@@ -42,13 +42,13 @@ def _held_out_faults() -> str:
 def _short_walks() -> str:
   rows = (
     [
-      str(own["passes"]),
-      str(own["strides"]),
-      with_interval(own, "auc"),
-      *(f"{own[key]:.2f}" for key in ("accuracy", "confidence")),
-      f"{own['not_reliable']:.1%}",
+      str(entry["passes"]),
+      str(entry["strides"]),
+      with_interval(entry, "auc"),
+      *(f"{entry[key]:.2f}" for key in ("accuracy", "confidence")),
+      f"{entry['not_reliable']:.1%}",
     ]
-    for own in records.named("short_walks").values()
+    for entry in records.named("short_walks").values()
   )
   header = [
     "Passes",
@@ -62,39 +62,46 @@ def _short_walks() -> str:
 
 
 def _repeatability() -> str:
-  rows, labels = [], LABELS | {"p_parkinson": ("Probability of Parkinson's", "")}
-  for name, own in records.named("repeatability").items():
+  rows = []
+  labels = LABELS | {"p_parkinson": ("Probability of Parkinson's", "")}
+  entries = records.named("repeatability")
+  for name, entry in entries.items():
     label, unit = labels[name]
-    figures = (
-      f"{own[key]:.{0 if unit == 'N' else 3 if own['mean'] < 2 else 1}f} {unit}".strip()
-      for key in ("mean", "detectable_change")
-    )
-    rows.append([label, next(figures), with_interval(own, "icc"), next(figures)])
-  return markdown.table(
-    [f"{own['pairs']} pairs of walks", "Mean", "ICC", "Smallest detectable change"], rows
-  )
+    digits = 3 if entry["mean"] < 2 else 1
+    if unit == "N":
+      digits = 0
+    mean = f"{entry['mean']:.{digits}f} {unit}".strip()
+    change = f"{entry['detectable_change']:.{digits}f} {unit}".strip()
+    rows.append([label, mean, with_interval(entry, "icc"), change])
+  first = f"{entries['p_parkinson']['pairs']} pairs of walks"
+  return markdown.table([first, "Mean", "ICC", "Smallest detectable change"], rows)
 
 
 def _variability() -> str:
-  own = records.named("variability")["by subject"]
+  entry = records.named("variability")["by subject"]
   row = [
     "Median over subjects",
-    f"{own['controls']:.1f}%",
-    f"{own['patients']:.1f}%",
-    f"{own['auc']:.2f}",
+    f"{entry['controls']:.1f}%",
+    f"{entry['patients']:.1f}%",
+    f"{entry['auc']:.2f}",
   ]
   return markdown.table(["PhysioNet set", "Controls", "Patients", "AUC"], [row])
 
 
 def draw() -> None:
-  figure, entries = Figure((7, 3.4), layout="constrained"), records.named("short_walks").values()
+  figure = Figure((7, 3.4), layout="constrained")
+  entries = records.named("short_walks").values()
   panel = figure.subplots()
-  single = [own for own in entries if own["passes"] == 1]
-  strides = [own["strides"] for own in single]
-  low, high = zip(*(own["ci"]["auc"] for own in single), strict=True)
+  single = [entry for entry in entries if entry["passes"] == 1]
+  strides = [entry["strides"] for entry in single]
+  low, high = zip(*(entry["ci"]["auc"] for entry in single), strict=True)
   panel.fill_between(strides, low, high, alpha=0.15, lw=0)
-  panel.plot(strides, [own["auc"] for own in single], "-o", label="one pass, with its 95% interval")
-  pooled = [(own["passes"] * own["strides"], own["auc"]) for own in entries if own["passes"] > 1]
+  panel.plot(
+    strides, [entry["auc"] for entry in single], "-o", label="one pass, with its 95% interval"
+  )
+  pooled = [
+    (entry["passes"] * entry["strides"], entry["auc"]) for entry in entries if entry["passes"] > 1
+  ]
   panel.plot(*zip(*pooled, strict=True), "D", label="2 and 4 passes of 5 strides, pooled")
   panel.set(
     xscale="log", xlabel="Steady strides a foot", ylabel="AUC for new people", ylim=(0.8, 1)

@@ -27,7 +27,7 @@ _WITHOUT = {
 def _networks() -> str:
   papers = {run["spec"]: run for run in runs_of("main_diagnosis")}
   rows = []
-  for run in sorted(runs_of("robust_diagnosis"), key=lambda own: -own["subject"]["auc"]):
+  for run in sorted(runs_of("robust_diagnosis"), key=lambda run: -run["subject"]["auc"]):
     name = run["spec"].removesuffix(":robust")
     before = papers.get(name) or papers[f"{name}:cpu"]
     short = "" if name in papers else ", short schedule"
@@ -41,7 +41,8 @@ def _ingredients() -> str:
   rows = []
   for run in runs_of("robust_ingredients"):
     changes = {f"{key}={value}" for key, value in run["changes"].items()}
-    if labels := [label for change, label in _WITHOUT.items() if change in changes]:
+    labels = [label for change, label in _WITHOUT.items() if change in changes]
+    if labels:
       rows.append([labels[-1], number(run["subject"]["auc"]), markdown.difference(run, "auc")])
     else:
       rows.append(["Nothing", with_interval(run["subject"], "auc"), ""])
@@ -52,23 +53,23 @@ def _grading() -> str:
   runs = runs_of("robust_stage")[:1] + runs_of("grading")
   rows = []
   for task in ("hoehn_yahr", "updrs"):
-    own = [run for run in runs if run["task"] == task]
-    for run in own:
+    of_task = [run for run in runs if run["task"] == task]
+    for run in of_task:
       scores = (with_interval(run["patients_alone"], key) for key in ("rank_correlation", "kappa"))
       everyone = with_interval(run["subject"], "balanced_accuracy")
       rows.append([f"`{task}`", f"`{run['spec']}`", everyone, *scores])
-    speed = with_interval(own[0]["patients_alone"], "speed_rank_correlation")
+    speed = with_interval(of_task[0]["patients_alone"], "speed_rank_correlation")
     rows.append([f"`{task}`", "Slower walking alone", "", speed, ""])
   header = ["Task", "Model", "Balanced accuracy, with controls"]
   return markdown.table([*header, "Rank correlation, patients", "Kappa, patients"], rows)
 
 
 def _augmentation() -> str:
-  keys = ("plain_per_s", "without_per_s", "with_per_s")
-  rows = (
-    [f"`{name}`", *(f"{own[key]:,}" for key in keys), f"{1 - own[keys[2]] / own[keys[1]]:.0%}"]
-    for name, own in records.named("augmentation").items()
-  )
+  rows = []
+  for name, rates in records.named("augmentation").items():
+    cost = 1 - rates["with_per_s"] / rates["without_per_s"]
+    shown = (f"{rates[key]:,}" for key in ("plain_per_s", "without_per_s", "with_per_s"))
+    rows.append([f"`{name}`", *shown, f"{cost:.0%}"])
   header = ["Windows a second", "A z-score alone", "The recipe's input", "With augmentation"]
   return markdown.table([*header, "Cost of augmentation"], rows)
 

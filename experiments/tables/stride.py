@@ -22,7 +22,8 @@ def _stride() -> str:
     ("Hoehn and Yahr, balanced accuracy", "hoehn_yahr", "balanced_accuracy"),
     ("Hoehn and Yahr, accuracy", "hoehn_yahr", "accuracy"),
   ):
-    ours, baseline = runs["stride", task], runs["stride_features", task]
+    ours = runs["stride", task]
+    baseline = runs["stride_features", task]
     seeds = ours["by_seed"][score]
     rows.append(
       [
@@ -33,22 +34,24 @@ def _stride() -> str:
         markdown.difference(ours, score),
       ]
     )
-  header = ["By subject", "`stride`", "Its seeds", "`stride_features`", "Paired difference"]
+  header = ["By subject", "`stride`", "Range over seeds", "`stride_features`", "Paired difference"]
   return markdown.table(header, rows)
 
 
 def _stride_ablations() -> str:
-  families, rows = load_config("stride").stride.families, []
+  families = load_config("stride").stride.families
+  rows = []
   for run in runs_of("stride_ablations"):
     ((key, value),) = (item for item in run["changes"].items() if item[0].startswith("stride."))
     label = f"`{key}={value}`"
     if key == "stride.families" and "," in value:
-      label = f"Without the family `{next(f for f in families if f not in value.split(','))}`"
+      (absent,) = set(families) - set(value.split(","))
+      label = f"Without the family `{absent}`"
     rows.append(
       [
         label,
         number(run["subject"]["auc"]),
-        *(markdown.difference(run, n) for n in ("auc", "accuracy")),
+        *(markdown.difference(run, score) for score in ("auc", "accuracy")),
       ]
     )
   return markdown.table(["Change", "AUC", "Difference in AUC", "Difference in accuracy"], rows)

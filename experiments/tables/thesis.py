@@ -17,11 +17,14 @@ _NAMES = {key: name for key, (name, _) in gait.LABELS.items()} | {
 
 
 def _classifiers() -> str:
-  checks, by_person = records.named("thesis_claims"), {r["spec"]: r for r in runs_of("main_stage")}
+  checks = records.named("thesis_claims")
+  by_person = {run["spec"]: run for run in runs_of("main_stage")}
   rows = []
   for spec in SPECS:
     claim = claims.of(spec)
-    runs = [checks[f"{spec}, {n}"] for n in ("stage as a feature", "training walks", "as stated")]
+    runs = [
+      checks[f"{spec}, {check}"] for check in ("stage as a feature", "training walks", "as stated")
+    ]
     scores = [claim.score, *map(claim.scored_by, [*runs, by_person[spec]])]
     rows.append([f"`{spec}`", *map(number, scores)])
   header = ["Config", "Published", "Stage as a feature (leaky)", "Training walks (leaky)"]
@@ -65,7 +68,9 @@ def _gait() -> str:
     ]
     for name, printed in claims.PRINTED["gait"].items()
   )
-  return markdown.table(["Stage (subjects)", *(f"{s} ({ours[s]['count']})" for s in stages)], rows)
+  return markdown.table(
+    ["Stage (subjects)", *(f"{stage} ({ours[stage]['count']})" for stage in stages)], rows
+  )
 
 
 def _correlations() -> str:

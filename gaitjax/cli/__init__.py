@@ -59,14 +59,15 @@ class _Version(argparse.Action):
 
 
 def _leave_with_other_hosts(cause: str, status: int) -> None:
-  if hosts := sys.modules.get("gaitjax.training.hosts"):
+  hosts = sys.modules.get("gaitjax.training.hosts")
+  if hosts:
     hosts.leave(cause, status)
 
 
 def _terminate(number: int, _: object) -> NoReturn:
   """It is taken as Ctrl-C is, but once only."""
-  for each in _STOP_SIGNALS:
-    signal.signal(each, signal.SIG_IGN)
+  for stop_signal in _STOP_SIGNALS:
+    signal.signal(stop_signal, signal.SIG_IGN)
   raise KeyboardInterrupt(number)
 
 
@@ -78,11 +79,13 @@ def _catch_stop_signals() -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
   """Runs a subcommand and returns the exit status."""
-  parser, resumable = _parser(), False
+  parser = _parser()
+  resumable = False
   console.tolerate_any_text()
   try:
     arguments, rest = parser.parse_known_args(flags.without_absls(argv))
-    arguments.rest, resumable = rest, arguments.main in _RESUMABLE
+    arguments.rest = rest
+    resumable = arguments.main in _RESUMABLE
     if rest and not resumable:
       parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if threading.current_thread() is threading.main_thread():
@@ -107,14 +110,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 1
   except KeyboardInterrupt as stop:
     status = 128 + (stop.args[0] if stop.args else signal.SIGINT)
-    resume = " Finished work is kept; the same command resumes it." * resumable
+    resume = " Finished work is kept; the same command resumes it." if resumable else ""
     console.say_last(f"\nInterrupted.{resume}")
     with contextlib.suppress(OSError):
       sys.stdout.flush()
     _leave_with_other_hosts("it was interrupted.", status)
     os._exit(status)  # An orderly exit would wait for the computation that is under way.
   except Exception as error:
-    if (hosts := sys.modules.get("gaitjax.training.hosts")) and hosts.are_several():
+    hosts = sys.modules.get("gaitjax.training.hosts")
+    if hosts and hosts.are_several():
       traceback.print_exc()
       hosts.leave(repr(error), 1)
     raise

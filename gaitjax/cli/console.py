@@ -54,8 +54,10 @@ def set_up() -> None:
   from absl import logging as absl_logging
   from absl.logging import converter
 
-  log, given = logging.getLogger("gaitjax"), flags.FLAGS
-  log.handlers, log.propagate = [_Terminal()], False
+  log = logging.getLogger("gaitjax")
+  given = flags.FLAGS
+  log.handlers = [_Terminal()]
+  log.propagate = False
   verbosity = given.verbosity if given["verbosity"].present else absl_logging.INFO
   log.setLevel(converter.absl_to_standard(verbosity))
   if any(given[name].present for name in _DESTINATIONS):

@@ -34,9 +34,10 @@ def without_absls(argv: Sequence[str] | None) -> list[str]:
   absl_logging.set_verbosity(absl_logging.WARNING)
   try:
     words = flags.FLAGS.read_flags_from_files(list(sys.argv[1:] if argv is None else argv))
-    jaxs = _jaxs_config() if any(map(_MAY_BE_JAXS.match, words)) else None
+    has_jax_flags = any(map(_MAY_BE_JAXS.match, words))
+    jax_options = _jaxs_config().values.keys() if has_jax_flags else set()
     rest = flags.FLAGS(["gaitjax", *words], known_only=True)
-    for name in jaxs.values.keys() & set(flags.FLAGS) if jaxs else ():
+    for name in jax_options & set(flags.FLAGS):
       if flags.FLAGS[name].present:
         _jaxs_config().update(name, flags.FLAGS[name].value)
   except (flags.Error, ValueError) as error:
@@ -46,18 +47,20 @@ def without_absls(argv: Sequence[str] | None) -> list[str]:
 
 def overrides(rest: Sequence[str], is_switch: Callable[[str], bool]) -> dict[str, str]:
   """Reads `--config.key=value`, `--config.key value`, `--config.switch` and `--noconfig.switch`."""
-  found, rest = {}, list(rest)
+  settings = {}
+  rest = list(rest)
   while rest:
     flag = rest.pop(0)
-    if not (match := re.fullmatch(r"--(no)?config\.([^=]*)(?:=(.*))?", flag, re.DOTALL)):
+    match = re.fullmatch(r"--(no)?config\.([^=]*)(?:=(.*))?", flag, re.DOTALL)
+    if not match:
       raise GaitjaxError(f"Unknown argument {flag!r}. Settings are given as --config.KEY=VALUE.")
     negated, key, value = match.groups()
     if value is None and not negated and rest and not rest[0].startswith("--"):
       value = rest.pop(0)
     if (value is None and not is_switch(key)) or (negated and value is not None):
       raise GaitjaxError(f"{flag}: give it one value, as in --config.{key}=VALUE.")
-    found[key] = str(not negated) if value is None else value
-  return found
+    settings[key] = str(not negated) if value is None else value
+  return settings
 
 
 def add_reading(command: argparse.ArgumentParser) -> None:

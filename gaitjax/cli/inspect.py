@@ -22,9 +22,10 @@ def main(arguments: argparse.Namespace) -> int:
   from gaitjax.inference.inspection import inspect
   from gaitjax.report import terminal
 
-  found = inspect(arguments.path, flags.hints(arguments), arguments.plot, arguments.strides)
-  print(json.dumps(found) if arguments.json else terminal.inspection(found))
-  if faults := found.get("faults"):
+  inspected = inspect(arguments.path, flags.hints(arguments), arguments.plot, arguments.strides)
+  print(json.dumps(inspected) if arguments.json else terminal.inspection(inspected))
+  faults = inspected.get("faults")
+  if faults:
     raise GaitjaxError(
       "\n  ".join([f"{len(faults)} of the files or rows cannot be used:", *faults])
     )

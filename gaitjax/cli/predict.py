@@ -59,10 +59,10 @@ def main(arguments: argparse.Namespace) -> int:
   if arguments.output:
     score_table.check_output(arguments.output, {name for job in todo for name in job.carried})
   results: list[Any] = []
-  each = prediction.for_the_command_line(predictor, todo, arguments.rate_hz)
+  coming = prediction.for_the_command_line(predictor, todo, arguments.rate_hz)
   try:
-    with contextlib.closing(each):
-      _show(each, len(todo), results, as_json=arguments.json, must_finish=bool(arguments.output))
+    with contextlib.closing(coming):
+      _show(coming, len(todo), results, as_json=arguments.json, must_finish=bool(arguments.output))
   finally:  # However it ends, the finished scores reach a table.
     if arguments.output and results:
       _write_table(arguments.output, results, len(todo))
@@ -84,14 +84,14 @@ def _write_table(path: Path, results: list[Any], count: int) -> None:
     console.say_last(printable(f"{path} has {len(results)} of the {count} results."))
 
 
-def _show(each: Any, count: int, results: list[Any], *, as_json: bool, must_finish: bool) -> None:
+def _show(coming: Any, count: int, results: list[Any], *, as_json: bool, must_finish: bool) -> None:
   """Prints each result above a progress bar, and adds it to `results`."""
   from tqdm import tqdm
 
   from gaitjax.report import terminal
 
   tqdm.monitor_interval = 0  # Its thread would not survive the fork of a worker.
-  bar = tqdm(each, "Scoring", count, False, unit="file", delay=1, disable=None)
+  bar = tqdm(coming, "Scoring", count, False, unit="file", delay=1, disable=None)
   for result in bar:
     results.append(result)
     error = result.get("report_error") or (None if as_json else result.get("error"))

@@ -19,13 +19,13 @@ def add_to(commands: Any) -> Any:
 def main(arguments: argparse.Namespace) -> int:
   from gaitjax.io import outputs
   from gaitjax.report import comparison, export, page, terminal
-  from gaitjax.stored import results
+  from gaitjax.stored import finished_run
 
   rows = []
   if arguments.export:
     export.check(arguments.export)
   if len(arguments.runs) == 1:
-    print(terminal.score_table(results.read(arguments.runs[0]).metrics))
+    print(terminal.score_table(finished_run.read(arguments.runs[0]).metrics))
     print(f"Report: {page.write_run_page(arguments.runs[0])}")
   else:
     outputs.PAGE.check(arguments.output, "Give the page a name of its own: --output=runs.html")
@@ -33,7 +33,6 @@ def main(arguments: argparse.Namespace) -> int:
     page.write_comparison_page(arguments.output, rows)
     print(f"{terminal.comparison(rows)}\nReport: {arguments.output}")
   if arguments.export:
-    print(
-      f"Exported {export.write(arguments.export, arguments.runs, rows)} files to {arguments.export}"
-    )
+    count = export.write(arguments.export, arguments.runs, rows)
+    print(f"Exported {count} files to {arguments.export}")
   return 0

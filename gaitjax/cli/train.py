@@ -39,7 +39,8 @@ def main(arguments: argparse.Namespace) -> int:
     logging.getLogger("gaitjax").setLevel(logging.ERROR)
   workdir = arguments.workdir or run_folder.default_workdir(config)
   metrics: dict[str, Any] = dict(run(config, workdir))
-  if part := metrics.get("part"):
+  part = metrics.get("part")
+  if part:
     print(
       f"{workdir}: the folds {','.join(map(str, part['folds']))} of {part['of']} are done. "
       "When all are, run: gaitjax join --workdir=WHOLE PART..."

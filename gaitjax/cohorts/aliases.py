@@ -4,6 +4,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,21 +35,25 @@ def visits(table: pd.DataFrame) -> list[set[str]]:
 
   A bare number may count a site's people too, so with that the bodies must be known and alike.
   """
-  people, found = table.groupby("subject").first(), []
+  people = table.groupby("subject").first()
+  same_person = []
   for pattern in (_VISIT, _NUMBERED):
-    stems = [
-      (own[1] if (own := pattern.fullmatch(name.casefold())) else name) for name in people.index
-    ]
-    keys = np.array([plain_id(stem).rstrip("_-./") for stem in stems], object)
-    shared = pd.Series(keys).duplicated(keep=False).to_numpy()
-    same = people[shared].groupby(keys[shared])
-    alike = (same[["diagnosis", "gender"]].nunique() < 2).all(axis=1)
+    stems = np.array([_without_ending(name, pattern) for name in people.index], object)
+    is_shared = pd.Series(stems).duplicated(keep=False).to_numpy()
+    by_stem = people[is_shared].groupby(stems[is_shared])
+    alike = (by_stem[["diagnosis", "gender"]].nunique() < 2).all(axis=1)
     if pattern is _NUMBERED:
-      spans = same[list(_DRIFT)].max() - same[list(_DRIFT)].min()
-      known = same[list(_DRIFT)].count().eq(same.size(), axis=0)
+      bodies = by_stem[list(_DRIFT)]
+      spans = bodies.max() - bodies.min()
+      known = bodies.count().eq(by_stem.size(), axis=0)
       alike &= ~(spans > pd.Series(_DRIFT)).any(axis=1) & known.all(axis=1)
-    found += [set(same.groups[key]) for key in alike.index[alike]]
-  return found
+    same_person += [set(by_stem.groups[stem]) for stem in alike.index[alike]]
+  return same_person
+
+
+def _without_ending(subject: str, pattern: re.Pattern[str]) -> str:
+  match = pattern.fullmatch(subject.casefold())
+  return plain_id(match[1] if match else subject).rstrip("_-./")
 
 
 def by_body(table: pd.DataFrame, *, beyond_chance: bool) -> list[set[str]]:
@@ -57,52 +62,72 @@ def by_body(table: pd.DataFrame, *, beyond_chance: bool) -> list[set[str]]:
   people = people[people.groupby(list(_DRIFT)).walk.transform("size") <= _MAX_EQUAL_BODIES]
   if len(people) < 2:
     return []
-  from scipy.spatial import KDTree  # Slow to import.
-
-  bodies = people[list(_DRIFT)].to_numpy(float) / list(_DRIFT.values())
   # Most controls score 0 on the UPDRS, so only a patient's score is evidence.
   scores = {"tug_s": people.tug_s, "updrs": people.updrs.where(people.updrs >= 5)}
-  most = _CHANCE_MATCHES / len(people) if beyond_chance else np.inf
-  near = (len(people) - 2) * np.prod([_share_near(people[c], _DRIFT[c]) for c in _DRIFT], axis=0)
-  equal = (len(people) - 2) * np.prod([_share_equal(people[c], _DRIFT[c]) for c in _DRIFT], axis=0)
-  chances = {name: _share_equal(own, _SCORE_WINDOWS[name]) for name, own in scores.items()}
+
+  # For each person, how many others would match by chance.
+  most_by_chance = _CHANCE_MATCHES / len(people) if beyond_chance else np.inf
+  others = len(people) - 2
+  near_bodies = others * np.prod([_share_near(people[c], _DRIFT[c]) for c in _DRIFT], axis=0)
+  equal_bodies = others * np.prod([_share_equal(people[c], _DRIFT[c]) for c in _DRIFT], axis=0)
+  score_chances = {name: _share_equal(scores[name], _SCORE_WINDOWS[name]) for name in scores}
+
   # Those who would match somebody by chance anyway are not searched, which keeps this near linear.
-  may_match = near * np.prod(list(chances.values()), axis=0) <= most
-  codes = people.groupby(list(_DRIFT)).ngroup().to_numpy()
-  searches = [(equal <= most, codes)]
-  searches += [
-    (may_match & own.notna().to_numpy(), pd.factorize(own)[0]) for own in scores.values()
+  has_rare_body = equal_bodies <= most_by_chance
+  may_match = near_bodies * np.prod(list(score_chances.values()), axis=0) <= most_by_chance
+  body_codes = people.groupby(list(_DRIFT)).ngroup()
+  candidates = [_near_pairs(people, has_rare_body, body_codes)]
+  for score in scores.values():
+    candidates.append(_near_pairs(people, may_match & score.notna().to_numpy(), score))
+  pairs = _Pairs(*np.unique(np.concatenate(candidates), axis=0).T)
+
+  chances = [
+    np.where(pairs.agree(scores[name]), score_chances[name][pairs.first], 1) for name in scores
   ]
-  pairs = []
-  for searched, keys in searches:
-    at = np.flatnonzero(searched)
-    tree = KDTree(np.c_[bodies[at], 3.0 * keys[at]])
-    pairs.append(at[tree.query_pairs(1 + 1e-7, np.inf, output_type="ndarray")])
-  first, second = np.unique(np.concatenate(pairs), axis=0).T
+  is_unlikely = near_bodies[pairs.first] * np.prod(chances, axis=0) <= most_by_chance
+  same_scores = (pairs.agree(scores["tug_s"]) | pairs.agree(scores["updrs"])) & is_unlikely
+  same_scores &= ~pairs.differ(people[["tug_s", "updrs", "hoehn_yahr"]])
+  same_body = pairs.agree(body_codes) & has_rare_body[pairs.first]
+  is_alias = same_body | same_scores
+  is_alias &= ~pairs.agree(people.study) & ~pairs.differ(people[["gender", "diagnosis"]])
+  return [set(people.index[pair]) for pair in np.c_[pairs.first, pairs.second][is_alias]]
 
-  def agree(column: pd.Series) -> np.ndarray:
+
+class _Pairs(NamedTuple):
+  """Pairs of people, as their rows in a table."""
+
+  first: np.ndarray
+  second: np.ndarray
+
+  def agree(self, column: pd.Series) -> np.ndarray:
+    """Whether both have a value, and the same one."""
     codes = pd.factorize(column)[0]
-    return np.asarray((codes[first] == codes[second]) & (codes[first] >= 0))
+    return np.asarray((codes[self.first] == codes[self.second]) & (codes[self.first] >= 0))
 
-  def differ(*names: str) -> np.ndarray:
-    known = [people[name].notna().to_numpy() for name in names]
-    each = (k[first] & k[second] & ~agree(people[n]) for k, n in zip(known, names, strict=True))
-    return np.asarray(np.any(list(each), axis=0))
+  def differ(self, columns: pd.DataFrame) -> np.ndarray:
+    """Whether both have a value in any of the columns, but not the same one."""
+    differ = np.zeros(len(self.first), bool)
+    for _, column in columns.items():
+      is_known = column.notna().to_numpy()
+      differ |= is_known[self.first] & is_known[self.second] & ~self.agree(column)
+    return differ
 
-  by_chance = near[first] * np.prod(
-    [np.where(agree(scores[n]), chances[n][first], 1) for n in scores], axis=0
-  )
-  same_scores = (agree(scores["tug_s"]) | agree(scores["updrs"])) & (by_chance <= most)
-  same_body = (codes[first] == codes[second]) & (equal[first] <= most)
-  kept = same_body | (same_scores & ~differ("tug_s", "updrs", "hoehn_yahr"))
-  kept &= ~agree(people.study) & ~differ("gender", "diagnosis")
-  names = people.index.to_numpy()
-  return [{a, b} for a, b in zip(names[first[kept]], names[second[kept]], strict=True)]
+
+def _near_pairs(people: pd.DataFrame, searched: np.ndarray, key: pd.Series) -> np.ndarray:
+  """Returns the [pair, 2] rows of searched people with a near body and an equal key."""
+  from scipy.spatial import KDTree  # Slow to import.
+
+  rows = np.flatnonzero(searched)
+  bodies = people[list(_DRIFT)].to_numpy(float) / list(_DRIFT.values())
+  key_codes = pd.factorize(key)[0]
+  tree = KDTree(np.c_[bodies[rows], 3.0 * key_codes[rows]])
+  return np.asarray(rows[tree.query_pairs(1 + 1e-7, np.inf, output_type="ndarray")])
 
 
 def _share_near(column: pd.Series, width: float) -> np.ndarray:
   """For each person, the share of the others, a supposed double aside, who lie within `width`."""
-  values, ordered = column.to_numpy(float), np.sort(column.dropna().to_numpy(float))
+  values = column.to_numpy(float)
+  ordered = np.sort(column.dropna().to_numpy(float))
   reach = width + 1e-9
   count = np.searchsorted(ordered, values + reach) - np.searchsorted(ordered, values - reach)
   return np.where(np.isnan(values), 1.0, np.maximum(count - 2, 0) / max(len(values) - 2, 1))

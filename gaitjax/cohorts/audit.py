@@ -53,7 +53,8 @@ def audit(
       and joined aliases that may be chance.
   """
   table = cohort.table
-  if unknown := {*keep, *exclude} - {*table.walk, *table.subject}:
+  unknown = {*keep, *exclude} - {*table.walk, *table.subject}
+  if unknown:
     raise GaitjaxError(
       f"data.keep or data.exclude names {', '.join(sorted(unknown))}, which the cohort does not "
       "have. Give a file's name without its ending; with data.paths, as STEM/NAME."
@@ -62,50 +63,80 @@ def audit(
     named = table.walk.isin(exclude) | table.subject.isin(exclude)
     cohort = cohort.where(~named.to_numpy(), f"Left out on request: {', '.join(exclude)}.")
     table = cohort.table
-  copies, links, findings = [], [], []
+  copies = _copies(cohort, keep)
+  is_dropped = table.walk.isin([walk for group in copies.groups for walk in group.dropped])
+  is_kept = ~is_dropped.to_numpy()
+  people = _people(table, cohort.pooled, join_aliases, join_near_ids, full)
+  crops = _cropped_copies(cohort.where(is_kept)) if full else _Links()
+  findings = [
+    *copies.findings,
+    *people.findings,
+    *crops.findings,
+    *_suspect_cells(table),
+    *_doubted(cohort),
+  ]
+  table = _grouped(table, copies.links + crops.links + people.links)
+  cohort = dataclasses.replace(cohort, table=table).where(is_kept, *findings)
+  return cohort, Audit(tuple(copies.groups), people.aliases)
+
+
+@dataclasses.dataclass
+class _Links:
+  """Sets of subjects that must share a fold, and the sentences that say why."""
+
+  links: list[set[str]] = dataclasses.field(default_factory=list)
+  findings: list[str] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass
+class _CopyLinks(_Links):
+  groups: list[Copies] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass
+class _PeopleLinks(_Links):
+  aliases: tuple[tuple[str, ...], ...] = ()
+
+
+def _copies(cohort: Cohort, keep: Collection[str]) -> _CopyLinks:
+  copies = _CopyLinks()
   # Another lab's copy of a recording may lack some of its channels.
   originals = [recording.original for recording in cohort.recordings]
   compared = map(cohort.sensor.essentials, originals) if cohort.pooled else originals
-  digests = threads.in_order(lambda own: own.digest, compared)
-  for _, same in table.groupby(np.array(list(digests)), sort=False):
-    if len(same) > 1:
-      chosen = same[same.walk.isin(keep)]
-      kept = chosen if len(chosen) else same.iloc[:1]
-      reason = "data.keep names it" if len(chosen) else "it is listed first; data.keep overrules"
-      copies.append(Copies(tuple(kept.walk), tuple(same.walk.drop(kept.index)), reason))
-      findings.append(
-        f"Identical signals: {' = '.join(same.walk)}. Kept {', '.join(kept.walk)} ({reason})."
-      )
-      # Within a lab a copy is a slip in filing. Between labs, one has the other's participant.
-      shared = _paths(same, cohort.pooled).nunique() > 1
-      links.append(set((same if shared else kept).subject))
-      if shared:
-        names = ", ".join(same.subject.unique())
-        findings.append(f"One person in two labs, by that signal: {names}; kept in one fold.")
-  people = _people(table, cohort.pooled, join_aliases, join_near_ids, full)
-  findings += people.findings
-  dropped = table.walk.isin([walk for found in copies for walk in found.dropped]).to_numpy()
-  if full:
-    distinct = cohort.where(~dropped)
-    walks, subjects = distinct.table.walk.tolist(), distinct.table.subject.tolist()
-    originals = [recording.original for recording in distinct.recordings]
-    for a, b in overlaps.pairs(cohort.sensor, originals, subjects):
-      if originals[a].digest != originals[b].digest:
-        links.append({subjects[a], subjects[b]})
-        findings.append(
-          f"{walks[a]} and {walks[b]} share a stretch of signal, as a cropped copy does; "
-          f"{subjects[a]} and {subjects[b]} are kept in one fold."
-        )
-  findings += _suspect_cells(table)
-  for row in table[(table.diagnosis == "parkinson") & (table.hoehn_yahr == 0)].itertuples():
-    findings.append(
-      f"{row.file}: subject {row.subject} is a patient at Hoehn and Yahr stage 0, which the task "
-      "hoehn_yahr counts as healthy. Leave the cell empty if the stage is not known."
+  digests = threads.in_order(lambda recording: recording.digest, compared)
+  for _, same in cohort.table.groupby(np.array(list(digests)), sort=False):
+    if len(same) == 1:
+      continue
+    chosen = same[same.walk.isin(keep)]
+    kept = chosen if len(chosen) else same.iloc[:1]
+    reason = "data.keep names it" if len(chosen) else "it is listed first; data.keep overrules"
+    copies.groups.append(Copies(tuple(kept.walk), tuple(same.walk.drop(kept.index)), reason))
+    copies.findings.append(
+      f"Identical signals: {' = '.join(same.walk)}. Kept {', '.join(kept.walk)} ({reason})."
     )
-  findings += _doubted(cohort)
-  table = _grouped(table, links + people.links)
-  cohort = dataclasses.replace(cohort, table=table).where(~dropped, *findings)
-  return cohort, Audit(tuple(copies), people.aliases)
+    # Within a lab a copy is a slip in filing. Between labs, one has the other's participant.
+    if _paths(same, cohort.pooled).nunique() > 1:
+      copies.links.append(set(same.subject))
+      names = ", ".join(same.subject.unique())
+      copies.findings.append(f"One person in two labs, by that signal: {names}; kept in one fold.")
+    else:
+      copies.links.append(set(kept.subject))
+  return copies
+
+
+def _cropped_copies(cohort: Cohort) -> _Links:
+  crops = _Links()
+  walks = cohort.table.walk.tolist()
+  subjects = cohort.table.subject.tolist()
+  originals = [recording.original for recording in cohort.recordings]
+  for first, second in overlaps.pairs(cohort.sensor, originals, subjects):
+    if originals[first].digest != originals[second].digest:
+      crops.links.append({subjects[first], subjects[second]})
+      crops.findings.append(
+        f"{walks[first]} and {walks[second]} share a stretch of signal, as a cropped copy does; "
+        f"{subjects[first]} and {subjects[second]} are kept in one fold."
+      )
+  return crops
 
 
 def some_of(names: Collection[str]) -> str:
@@ -118,27 +149,34 @@ def some_of(names: Collection[str]) -> str:
 def _suspect_cells(table: pd.DataFrame) -> list[str]:
   findings = []
   for column, codes in _CODES_FOR_MISSING.items():
-    if len(rows := table[table[column].isin(codes)]):
+    rows = table[table[column].isin(codes)]
+    if len(rows):
       findings.append(
         f"{column} is {rows[column].iloc[0]:g} for {some_of(rows.subject.unique())}, which is "
         "often a code for a missing value. It is taken as real; if it is not, empty the cell."
       )
-  if len(rows := table[(table.height_m < 1) & ~(table.age < 10)]):
+  rows = table[(table.height_m < 1) & ~(table.age < 10)]
+  if len(rows):
     findings.append(
       f"The height of {some_of(rows.subject.unique())} is under 1 m. If it is in inches, name the "
       "column height (in)."
+    )
+  for row in table[(table.diagnosis == "parkinson") & (table.hoehn_yahr == 0)].itertuples():
+    findings.append(
+      f"{row.file}: subject {row.subject} is a patient at Hoehn and Yahr stage 0, which the task "
+      "hoehn_yahr counts as healthy. Leave the cell empty if the stage is not known."
     )
   return findings
 
 
 def _doubted(cohort: Cohort) -> list[str]:
   """Names the checks' faults and warnings. Where many walks share one, the first stands for all."""
-  alike: dict[tuple[DoubtKind, bool], list[tuple[str, Doubt]]] = {}
+  cases_by_kind: dict[tuple[DoubtKind, bool], list[tuple[str, Doubt]]] = {}
   for walk, recording in zip(cohort.table.walk, cohort.recordings, strict=True):
     for doubt in (*recording.faults, *recording.warnings):
-      alike.setdefault((doubt.kind, doubt.fatal), []).append((walk, doubt))
+      cases_by_kind.setdefault((doubt.kind, doubt.fatal), []).append((walk, doubt))
   findings = []
-  for (_, is_fault), cases in alike.items():
+  for (_, is_fault), cases in cases_by_kind.items():
     lead = " looks faulty" if is_fault else ""
     lines = [f"{walk}{lead}: {doubt.text}." for walk, doubt in cases]
     others = dict.fromkeys(walk for walk, _ in cases if walk != cases[0][0])
@@ -146,15 +184,6 @@ def _doubted(cohort: Cohort) -> list[str]:
       lines = [f"{lines[0]} {'So do' if is_fault else 'Likewise'} {some_of(others)}."]
     findings += lines
   return findings
-
-
-@dataclasses.dataclass(frozen=True)
-class _People:
-  """`links` are the sets of subjects that must share a fold."""
-
-  links: list[set[str]]
-  aliases: tuple[tuple[str, ...], ...]
-  findings: list[str]
 
 
 def with_people_joined(table: pd.DataFrame) -> pd.DataFrame:
@@ -169,8 +198,9 @@ def _paths(table: pd.DataFrame, pooled: bool) -> pd.Series:
 
 def _people(
   table: pd.DataFrame, pooled: bool, join_aliases: bool, join_near_ids: bool, full: bool = True
-) -> _People:
-  paths, findings = _paths(table, pooled), []
+) -> _PeopleLinks:
+  paths = _paths(table, pooled)
+  findings = []
   # Two labs may each have a study of one name.
   studies = (paths + table.study.fillna("")).where(table.study.notna())
   alike = aliases.merged(aliases.by_body(table.assign(study=studies), beyond_chance=full))
@@ -178,25 +208,40 @@ def _people(
     outcome = "kept in one fold" if join_aliases else "NOT joined, as data.join_aliases asks"
     findings.append(f"Probably one person, by body and scores: {', '.join(alias)}; {outcome}.")
   links = [set(alias) for alias in alike if join_aliases]
-  plain = [
-    p + aliases.plain_id(name.removeprefix(p)) for p, name in zip(paths, table.subject, strict=True)
+  near_ids = {
+    "IDs that differ only in case, spaces or leading zeros": _near_ids(table, paths),
+    "IDs that look like visits of one person": _visits(table) if full else {},
+  }
+  outcome = "kept in one fold" if join_near_ids else "NOT joined, as data.join_near_ids asks"
+  for why, subjects_by_text in near_ids.items():
+    findings += [f"{why}: {listed}; {outcome}." for listed in subjects_by_text]
+    if join_near_ids:
+      links += subjects_by_text.values()
+  return _PeopleLinks(links, findings, tuple(alike))
+
+
+def _near_ids(table: pd.DataFrame, paths: pd.Series) -> dict[str, set[str]]:
+  """Returns each set of subjects under the text that lists them."""
+  plain_ids = [
+    path + aliases.plain_id(subject.removeprefix(path))
+    for path, subject in zip(paths, table.subject, strict=True)
   ]
-  shared = pd.Series(plain).duplicated(keep=False).to_numpy()
-  for _, names in table.subject[shared].groupby(np.array(plain, str)[shared], sort=False):
-    if names.nunique() > 1:
-      if join_near_ids:
-        links.append(set(names))
-      outcome = "kept in one fold" if join_near_ids else "NOT joined, as data.join_near_ids asks"
-      listed = ", ".join(map(repr, names.unique()))
-      findings.append(
-        f"IDs that differ only in case, spaces or leading zeros: {listed}; {outcome}."
-      )
-  for same in aliases.merged(aliases.visits(table)) if full else ():
-    if len({aliases.plain_id(name) for name in same}) > 1:
-      links += [set(same)] if join_near_ids else []
-      outcome = "kept in one fold" if join_near_ids else "NOT joined, as data.join_near_ids asks"
-      findings.append(f"IDs that look like visits of one person: {', '.join(same)}; {outcome}.")
-  return _People(links, tuple(alike), findings)
+  is_shared = pd.Series(plain_ids).duplicated(keep=False).to_numpy()
+  by_plain_id = table.subject[is_shared].groupby(np.array(plain_ids, str)[is_shared], sort=False)
+  return {
+    ", ".join(map(repr, subjects.unique())): set(subjects)
+    for _, subjects in by_plain_id
+    if subjects.nunique() > 1
+  }
+
+
+def _visits(table: pd.DataFrame) -> dict[str, set[str]]:
+  """The same for visits; but without the sets that `_near_ids` has."""
+  return {
+    ", ".join(subjects): set(subjects)
+    for subjects in aliases.merged(aliases.visits(table))
+    if len(set(map(aliases.plain_id, subjects))) > 1
+  }
 
 
 def _grouped(table: pd.DataFrame, links: list[set[str]]) -> pd.DataFrame:
@@ -205,6 +250,6 @@ def _grouped(table: pd.DataFrame, links: list[set[str]]) -> pd.DataFrame:
   for subject, group in zip(table.subject, table.group, strict=True):
     groups.setdefault(subject, set()).add(group)
   joined = [set().union(*(groups[subject] for subject in link)) for link in links]
-  people = aliases.merged([own for own in (*joined, *groups.values()) if len(own) > 1])
+  people = aliases.merged([names for names in (*joined, *groups.values()) if len(names) > 1])
   first = {name: names[0] for names in people for name in names}
   return table.assign(group=[first.get(group, group) for group in table.group])

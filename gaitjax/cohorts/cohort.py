@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import hashlib
+import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -50,7 +51,7 @@ class Cohort:
     return dataclasses.replace(
       self,
       table=self.table[keep].reset_index(drop=True),
-      recordings=tuple(r for r, kept in zip(self.recordings, keep, strict=True) if kept),
+      recordings=tuple(itertools.compress(self.recordings, keep)),
       findings=(*self.findings, *findings),
     )
 
@@ -69,12 +70,14 @@ class Cohort:
 
   def distinct(self, fact: str) -> list[str]:
     """Returns the values that the recordings have for one of their `facts`."""
-    return sorted({own.facts[fact] for own in self.recordings if fact in own.facts})
+    return sorted(
+      {recording.facts[fact] for recording in self.recordings if fact in recording.facts}
+    )
 
-  def fingerprint(self, more: str = "") -> str:
+  def fingerprint(self, labels_text: str = "") -> str:
     """Names the signals and the labels, wherever and in whatever form they are stored."""
     table = self.table[[name for name in columns.STANDARD if name != "file"]]
-    text = table.to_csv(lineterminator="\n", float_format="%.6g") + more
+    text = table.to_csv(lineterminator="\n", float_format="%.6g") + labels_text
     digests = "".join(recording.original.digest for recording in self.recordings)
     return hashlib.sha256((text + digests).encode()).hexdigest()
 
@@ -103,7 +106,9 @@ def synthetic_cohort(
   rows, made_up = zip(*sensor.synthetic(people, walk_s), strict=True)
   marked = (dataclasses.replace(recording, synthetic=True) for recording in made_up)
   recordings = tuple(sensor.checked(recording, repair=repair) for recording in marked)
-  return Cohort(cohort_table([each.name for each in recordings], rows), recordings, sensor)
+  return Cohort(
+    cohort_table([recording.name for recording in recordings], rows), recordings, sensor
+  )
 
 
 def read_cohort(
@@ -138,7 +143,10 @@ def read_listed(listed: Listing, sensor: SensorKind | None, hints: Hints) -> Coh
     except GaitjaxError as error:
       return error
 
-  entries, recordings, faults, findings = [], [], listed.faults, listed.notes
+  entries = []
+  recordings = []
+  faults = listed.faults
+  findings = listed.notes
   results = threads.in_order(read, listed.entries, lambda entry: entry.must_run_alone)
   shown = tqdm(results, "Reading", len(listed.entries), False, unit="file", delay=1, disable=None)
   for recording, entry in zip(shown, listed.entries, strict=True):
@@ -149,6 +157,8 @@ def read_listed(listed: Listing, sensor: SensorKind | None, hints: Hints) -> Coh
     recordings.append(recording)
     findings += [f"{entry.walk}: {note}." for note in recording.notes]
   table = cohort_table(
-    [e.walk for e in entries], [e.row for e in entries], [e.carried for e in entries]
+    [entry.walk for entry in entries],
+    [entry.row for entry in entries],
+    [entry.carried for entry in entries],
   )
   return Cohort(table, tuple(recordings), kind, tuple(dict.fromkeys(faults)), tuple(findings))

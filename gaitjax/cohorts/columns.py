@@ -25,14 +25,14 @@ _PREFIX = "cohort_"
 
 def named(cells: Iterable[tuple[str, str]]) -> dict[str, str]:
   """Returns a row's unknown cells under names that clash with no other; an empty one stays so."""
-  found: dict[str, str] = {}
+  cell_of_name: dict[str, str] = {}
   for name, cell in cells:
-    if plain_name(name) == LAB and LAB not in found:
+    if plain_name(name) == LAB and LAB not in cell_of_name:
       name = LAB
-    while name in _TAKEN or name in found or re.match(r"p_", name):
+    while name in _TAKEN or name in cell_of_name or re.match(r"p_", name):
       name = _PREFIX + name
-    found[name] = cell
-  return found
+    cell_of_name[name] = cell
+  return cell_of_name
 
 
 def carried(table: pd.DataFrame) -> list[str]:

@@ -116,4 +116,5 @@ def entry_in(
   sha256: str | None = None,
 ) -> Entry:
   others = companions.of(source, folder.beside_file(source))
-  return Entry(where, source, row, sha256, {k: folder.within(own) for k, own in others.items()})
+  inside = {role: folder.within(other) for role, other in others.items()}
+  return Entry(where, source, row, sha256, inside)

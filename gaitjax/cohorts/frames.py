@@ -47,7 +47,8 @@ class FrameEntry(Entry):
     request = super().request(hints)
     if not self.origin:
       return request
-    given, facts = request.hints, self.origin["facts"]
+    given = request.hints
+    facts = self.origin["facts"]
     settled = dataclasses.replace(
       given,
       rate_hz=None if self.data.index.name == "time_s" else self.origin["rate_hz"],
@@ -80,7 +81,8 @@ class FrameEntry(Entry):
 
   def _unchanged(self, sensor: SensorKind) -> Recording | None:
     """Returns the very recording that the frame was made of. Reading it again would move it."""
-    frame, signals = self.data, [name for name in self.origin["channels"] if name != FREEZE]
+    frame = self.data
+    signals = [name for name in self.origin["channels"] if name != FREEZE]
     if (
       list(frame.columns) not in (signals, [*signals, FREEZE])
       or not set(signals) <= set(sensor.channels)

@@ -104,7 +104,8 @@ def _plain(cell: str) -> str:
 
 
 def _word(where: str, column: str, cell: str, words: Mapping[str, Cell]) -> Cell:
-  if (word := _plain(cell)) not in words:
+  word = _plain(cell)
+  if word not in words:
     raise GaitjaxError(f"{where}: {column} is {cell!r}. Write one of: {', '.join(words)}.")
   return words[word]
 

@@ -43,17 +43,19 @@ def is_cohort(folder: Folder) -> bool:
 
 def list_recordings(folder: Folder, *, any_diagnosis: bool = False) -> Listing:
   """Lists a cohort; a bad row becomes a fault, so that all can be reported at once."""
-  if tables := folder.named(*TABLE_NAMES):
+  tables = folder.named(*TABLE_NAMES)
+  if tables:
     if len(tables) > 1 and tables[1].count("/") == tables[0].count("/"):
       raise GaitjaxError(f"{folder.path}: holds both {tables[0]} and {tables[1]}. Keep one.")
     listing = _from_table(folder, tables[0], ("file", "subject"), any_diagnosis)
-  elif published := public.listed(folder):
-    listing = published
   else:
-    raise GaitjaxError(
-      f"{folder.path}: no recordings found. Expected a recordings.csv with the columns file and "
-      "subject, or a public set's files, such as GaCo01_01.txt, park1.hea or S01R01.txt."
-    )
+    published = public.listed(folder)
+    if not published:
+      raise GaitjaxError(
+        f"{folder.path}: no recordings found. Expected a recordings.csv with the columns file and "
+        "subject, or a public set's files, such as GaCo01_01.txt, park1.hea or S01R01.txt."
+      )
+    listing = published
   refuse_contradictions(listing)
   return listing
 
@@ -61,45 +63,62 @@ def list_recordings(folder: Folder, *, any_diagnosis: bool = False) -> Listing:
 def list_for_prediction(path: Path) -> Listing:
   """Lists a file, or a folder's recordings: those of its `recordings.csv`, or else all."""
   if not sources.is_folder(path):
-    header = path.with_suffix(".hea") if path.name else path
-    wfdb_signal = header.is_file() and path.suffix.lower() in (".let", ".rit", ".dat")
-    source = sources.file_source(header if wfdb_signal else path)
-    several = companions.is_export(source) or source.path.suffix.lower() == ".hea"
-    beside = (
-      [sources.file_source(p) for p in path.parent.iterdir() if p.is_file()] if several else []
-    )
-    row = public.turning.row_of(source)
-    return Listing([Entry("", source, row, others=companions.of(source, beside))])
+    return _single_file(path)
   folder = sources.open_folder(path)
-  if tables := folder.named(*TABLE_NAMES):
-    listed = _from_table(folder, tables[0], ("file",), any_diagnosis=True)
-    unlisted = [own for own in _loose(folder) if own.file_name.lower() not in TABLE_NAMES]
-    return _with_skipped(listed, unlisted, f"{tables[0]} does not list them")
-  known = {own.source.name: own for own in (public.listed(folder) or Listing()).entries}
-  entries = [entry_in(folder, source, {}) for source in _loose(folder)]
-  for at, entry in enumerate(entries):
-    if own := known.get(entry.source.name):
-      entries[at] = dataclasses.replace(entry, row=own.row, carried=own.carried)
-  parts = {source.name for entry in entries for source in entry.others.values()}
+  tables = folder.named(*TABLE_NAMES)
+  if not tables:
+    return _without_a_table(folder)
+  listed = _from_table(folder, tables[0], ("file",), any_diagnosis=True)
+  unlisted = [source for source in _loose(folder) if source.file_name.lower() not in TABLE_NAMES]
+  return _with_skipped(listed, unlisted, f"{tables[0]} does not list them")
+
+
+def _single_file(path: Path) -> Listing:
+  header = path.with_suffix(".hea") if path.name else path
+  is_wfdb_signal = header.is_file() and path.suffix.lower() in (".let", ".rit", ".dat")
+  source = sources.file_source(header if is_wfdb_signal else path)
+  beside = []
+  if companions.is_export(source) or source.path.suffix.lower() == ".hea":
+    beside = [sources.file_source(file) for file in path.parent.iterdir() if file.is_file()]
+  row = public.turning.row_of(source)
+  return Listing([Entry("", source, row, others=companions.of(source, beside))])
+
+
+def _without_a_table(folder: Folder) -> Listing:
+  """Lists all recordings. Those of a public set get what the set says of them."""
+  published = {entry.source.name: entry for entry in (public.listed(folder) or Listing()).entries}
+  entries = []
+  for source in _loose(folder):
+    entry = entry_in(folder, source, {})
+    if source.name in published:
+      known = published[source.name]
+      entry = dataclasses.replace(entry, row=known.row, carried=known.carried)
+    entries.append(entry)
   if not entries:
     raise GaitjaxError(
-      f"{path}: holds no recording ({', '.join(sources.RECORDING_SUFFIXES)}). Check the path."
+      f"{folder.path}: holds no recording ({', '.join(sources.RECORDING_SUFFIXES)}). "
+      "Check the path."
     )
   known_endings = folder.tables()
-  others = [
-    own
-    for key, own in folder.files.items()
+  unknown_files = [
+    source
+    for key, source in folder.files.items()
     if key not in known_endings
     and not key.lower().endswith(_NO_SIGNALS)
-    and not _METADATA.fullmatch(own.file_name)
+    and not _METADATA.fullmatch(source.file_name)
   ]
-  listed = Listing([entry for entry in entries if entry.source.name not in parts])
-  return _with_skipped(listed, others, "their endings are no recording's; to read one, name it")
+  companion_names = {source.name for entry in entries for source in entry.others.values()}
+  listed = Listing([entry for entry in entries if entry.source.name not in companion_names])
+  why = "their endings are no recording's; to read one, name it"
+  return _with_skipped(listed, unknown_files, why)
 
 
 def _with_skipped(listed: Listing, candidates: list[Source], why: str) -> Listing:
-  used = {own.name for entry in listed.entries for own in (entry.source, *entry.others.values())}
-  if names := [own.name for own in candidates if own.name not in used]:
+  used = set()
+  for entry in listed.entries:
+    used |= {source.name for source in (entry.source, *entry.others.values())}
+  names = [source.name for source in candidates if source.name not in used]
+  if names:
     listed.skipped.append(f"Skipped, as {why}: {', '.join(names)}.")
   return listed
 
@@ -112,24 +131,26 @@ def _is_our_table(source: Source) -> bool:
         head = b"workbook " + sources.open_zip(source.name, file).comment
   except GaitjaxError:  # Reading it will say what is wrong.
     return False
-  return any(own.is_one(head) for own in (outputs.SCORES, outputs.STRIDES, outputs.SWEEP_RESULTS))
+  return any(
+    output.is_one(head) for output in (outputs.SCORES, outputs.STRIDES, outputs.SWEEP_RESULTS)
+  )
 
 
 def _loose(folder: Folder) -> list[Source]:
   """Returns a folder's files, but of a phone's export, with its subfolders, the main one alone."""
   tables = {
-    k: s
-    for k, s in folder.tables().items()
+    key: source
+    for key, source in folder.tables().items()
     if not (
-      _METADATA.fullmatch(s.file_name)
-      or _is_our_table(s)
-      or public.contest.is_about_the_set(folder, s.file_name)
+      _METADATA.fullmatch(source.file_name)
+      or _is_our_table(source)
+      or public.contest.is_about_the_set(folder, source.file_name)
     )
   }
   exports = {}
   for key, source in tables.items():
     if companions.is_export(source):
-      beside = {own.stem: own for own in folder.beside_file(source)}
+      beside = {neighbour.stem: neighbour for neighbour in folder.beside_file(source)}
       exports[posixpath.dirname(key)] = companions.main_of(beside)
   return [
     source
@@ -158,16 +179,25 @@ def _from_table(
       listing.faults.append(f"{record.where}: {error}")
   if not listing.entries and not listing.faults:
     raise GaitjaxError(f"{folder.files[key].name}: lists no recording. Add a row for each.")
-  files_of = collections.defaultdict(set)
-  for entry in listing.entries:
-    files_of[entry.walk].add(entry.source.name)
-  for at, entry in enumerate(listing.entries):
-    if len(files_of[entry.walk]) > 1:  # Files of one name are told apart by their paths.
-      path = posixpath.normpath(str(entry.row["file"]).replace("\\", "/"))
-      alike = {posixpath.splitext(name)[0] for name in files_of[entry.walk]}
-      name = posixpath.splitext(path)[0] if len(alike) == len(files_of[entry.walk]) else path
-      listing.entries[at] = dataclasses.replace(entry, name=name)
+  listing.entries = _told_apart(listing.entries)
   return listing
+
+
+def _told_apart(entries: list[Entry]) -> list[Entry]:
+  """Names different files of one name by their paths, with the ending if it takes that."""
+  files_of_walk = collections.defaultdict(set)
+  for entry in entries:
+    files_of_walk[entry.walk].add(entry.source.name)
+  named = []
+  for entry in entries:
+    namesakes = files_of_walk[entry.walk]
+    if len(namesakes) > 1:
+      name = posixpath.normpath(str(entry.row["file"]).replace("\\", "/"))
+      if len({posixpath.splitext(file)[0] for file in namesakes}) == len(namesakes):
+        name = posixpath.splitext(name)[0]
+      entry = dataclasses.replace(entry, name=name)
+    named.append(entry)
+  return named
 
 
 def refuse_contradictions(listing: Listing) -> None:
@@ -177,7 +207,8 @@ def refuse_contradictions(listing: Listing) -> None:
   doubtful = set()
   for entry in listing.entries:
     subject = entry.row["subject"]
-    if (first := walks.setdefault(entry.walk, entry)) is not entry:
+    first = walks.setdefault(entry.walk, entry)
+    if first is not entry:
       listing.faults.append(
         f"{entry.where}: the walk {entry.walk!r} is already listed ({first.where}). "
         "Remove one of the rows."

@@ -40,7 +40,8 @@ def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) ->
     )
   else:
     cohort = read_cohort(locate.locate(data.path, data.url, sensor.public_set), sensor, hints)
-  if studies := data.get("control_studies"):
+  studies = data.get("control_studies")
+  if studies:
     others = (cohort.table.diagnosis == "control") & ~cohort.table.study.isin(studies)
     cohort = cohort.where(
       ~others.to_numpy(), f"Only the controls of {', '.join(studies)} are used."
@@ -61,10 +62,7 @@ def audited(cohort: Cohort, data: ConfigDict, admit: Callable[[Recording], Recor
     cohort = cohort.admitted(admit)
   if cohort.faults and not (data.skip_bad and len(cohort.table)):
     count = len(cohort.faults)
-    raise GaitjaxError(
-      "\n  ".join(
-        [f"{count} bad {'file or row' if count == 1 else 'files or rows'}:", *cohort.faults]
-      )
-      + "\nNothing was trained. Mend them, or leave them out with --config.data.skip_bad=True."
-    )
+    lines = [f"{count} bad {'file or row' if count == 1 else 'files or rows'}:", *cohort.faults]
+    way_out = "Mend them, or leave them out with --config.data.skip_bad=True."
+    raise GaitjaxError("\n  ".join(lines) + f"\nNothing was trained. {way_out}")
   return cohort

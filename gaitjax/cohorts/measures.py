@@ -1,6 +1,7 @@
 """The units in a cohort table's headings, and the other names that its measures go by."""
 
 import re
+from typing import NamedTuple
 
 from gaitjax.io.records import Record
 
@@ -46,45 +47,59 @@ def _factor(column: str, heading: str) -> float | None:
   """Returns None if the heading is not the measure's name, or that with a known unit."""
   names, units = _MEASURES[column]
   match = re.fullmatch(rf"(?:{names})(?:(?:in)?({'|'.join(units)}))?", _letters(heading))
-  return None if not match else units[match[1]] if match[1] else 1.0
+  if not match:
+    return None
+  return units[match[1]] if match[1] else 1.0
 
 
-def cells_of(record: Record) -> dict[str, tuple[str, float]]:
-  """Returns each known column's cell, and the factor that takes its number to our unit."""
-  found = {column: (cell, 1.0) for column, cell in record.cells.items()}
+class ScaledCell(NamedTuple):
+  """A cell's text, and the factor that takes its number to our unit."""
+
+  text: str
+  factor: float = 1.0
+
+
+def cells_of(record: Record) -> dict[str, ScaledCell]:
+  """Returns each known column's cell."""
+  cells = {column: ScaledCell(text) for column, text in record.cells.items()}
   if _PART_OF_UPDRS.fullmatch(_letters(record.headings.get("updrs", ""))):
-    del found["updrs"]
+    del cells["updrs"]
   for column, (_, units) in _MEASURES.items():
-    if column not in found:
-      for heading, cell in record.others:
-        if factor := _factor(column, heading):
-          found.setdefault(column, (cell, factor))
+    if column not in cells:
+      for heading, text in record.others:
+        factor = _factor(column, heading)
+        if factor:
+          cells.setdefault(column, ScaledCell(text, factor))
       continue
     heading = record.headings.get(column, "")
     stated = _BRACKETS.search(heading)
     factor = _factor(column, heading) or (stated and units.get(_letters(stated[1])))
     if factor:
-      found[column] = (found[column][0], factor)
-  return found
+      cells[column] = cells[column]._replace(factor=factor)
+  return cells
 
 
 def notes(record: Record) -> list[str]:
   """Says what was made of the headings of a table, given any of its rows."""
-  found, read = [], cells_of(record)
+  sentences = []
+  cells = cells_of(record)
   for heading in (*record.headings.values(), *(heading for heading, _ in record.others)):
     if _PART_OF_UPDRS.fullmatch(_letters(heading)):
-      found.append(
+      sentences.append(
         f"The column {heading!r} is one part of the UPDRS (part III is the motor examination). The "
         "task updrs cuts the total score, so it does not use this column."
       )
-    elif "updrs" in _letters(heading) and "updrs" not in read:
-      found.append(f"The column {heading!r} is not used. If it is the UPDRS total, name it updrs.")
+    elif "updrs" in _letters(heading) and "updrs" not in cells:
+      sentences.append(
+        f"The column {heading!r} is not used. If it is the UPDRS total, name it updrs."
+      )
     for column, (_, units) in _MEASURES.items():
-      factor, stated = _factor(column, heading), _BRACKETS.search(heading)
-      if factor and factor != 1 and read[column][1] == factor:
-        found.append(f"The column {heading!r} was converted to {column}.")
+      factor = _factor(column, heading)
+      stated = _BRACKETS.search(heading)
+      if factor and factor != 1 and cells[column].factor == factor:
+        sentences.append(f"The column {heading!r} was converted to {column}.")
       elif heading == record.headings.get(column) and stated and _letters(stated[1]) not in units:
-        found.append(
+        sentences.append(
           f"The column {heading!r} has no unit that gaitjax knows; it is read as {column}."
         )
-  return found
+  return sentences

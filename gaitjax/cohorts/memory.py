@@ -26,7 +26,7 @@ InMemory: TypeAlias = tuple[pd.DataFrame, Iterable[Signals] | Mapping[str, Signa
 
 def _named(recordings: Any) -> Iterator[tuple[str, int | None, Any]]:
   if isinstance(recordings, Mapping):
-    yield from ((str(name), None, own) for name, own in recordings.items())
+    yield from ((str(name), None, data) for name, data in recordings.items())
   elif (
     isinstance(recordings, str | bytes | os.PathLike)
     or getattr(recordings, "ndim", 0) == 2
@@ -34,7 +34,7 @@ def _named(recordings: Any) -> Iterator[tuple[str, int | None, Any]]:
   ):
     yield "", None, recordings
   else:
-    yield from (("", number, own) for number, own in enumerate(recordings))
+    yield from (("", number, data) for number, data in enumerate(recordings))
 
 
 def _listing(data: Any, name: str = "", number: int | None = None) -> Listing:
@@ -88,17 +88,21 @@ def _rows(table: Any) -> list[_Row]:
   known = [labels.recognise(plain_name(name)) for name in header]
   if "subject" not in known:
     raise GaitjaxError("The cohort's table has no column named 'subject'. Add one.")
-  if twice := next((name for name in known if name and known.count(name) > 1), None):
+  twice = next((name for name in known if name and known.count(name) > 1), None)
+  if twice:
     raise GaitjaxError(f"The cohort's table has two columns for {twice}. Remove one.")
-  rows, headings = [], {name: title for title, name in zip(header, known, strict=True) if name}
+  rows = []
+  headings = {name: title for title, name in zip(header, known, strict=True) if name}
   for number, values in enumerate(table.itertuples(index=False, name=None)):
     cells = list(zip(header, known, map(_text, values), strict=True))
-    own = {name: cell for _, name, cell in cells if name}
+    known_cells = {name: cell for _, name, cell in cells if name}
     others = {title: cell for title, name, cell in cells if not name}
-    walk = others.pop("walk", "") or own.get("file") or f"row {number}"
-    group = others.pop("group", "") or own["subject"]
-    own["file"] = own.get("file") or walk
-    record = Record(f"The cohort's table, row {number}", own, tuple(others.items()), headings)
+    walk = others.pop("walk", "") or known_cells.get("file") or f"row {number}"
+    group = others.pop("group", "") or known_cells["subject"]
+    known_cells["file"] = known_cells.get("file") or walk
+    record = Record(
+      f"The cohort's table, row {number}", known_cells, tuple(others.items()), headings
+    )
     rows.append(_Row(record, walk, group))
   return rows
 
@@ -116,27 +120,12 @@ def read_in_memory(given: InMemory, sensor: SensorKind, hints: Hints) -> Cohort:
   """A bad row or recording does not stop the others: it is listed in `faults`."""
   if not isinstance(given, tuple | list) or len(given) != 2:
     raise GaitjaxError("Give the cohort as (table, signals), which load_cohort returns.")
-  rows, signals, listed = _rows(given[0]), given[1], Listing()
-  if isinstance(signals, Mapping):
-    by_walk = {_text(walk): own for walk, own in signals.items()}
-    in_order = [by_walk.get(row.walk) for row in rows]
-  elif len(in_order := [own for _, _, own in _named(signals)]) != len(rows):
-    raise GaitjaxError(
-      f"The cohort's table has {len(rows)} rows, but there are {len(in_order)} signals. Give one "
-      "for each row, or a dict of them by the table's column walk."
-    )
-  for row, data in zip(rows, in_order, strict=True):
+  users_table, signals = given
+  rows = _rows(users_table)
+  listed = Listing()
+  for row, data in zip(rows, _in_order(signals, rows), strict=True):
     try:
-      if data is None:
-        raise GaitjaxError(
-          f"{row.record.where}: the signals have no {row.walk!r}. Name each row's key in the "
-          "column walk, or remove the row."
-        )
-      own: Any = {"row": labels.parse(row.record), "carried": columns.named(row.record.others)}
-      entry = one_entry(data, row.walk)
-      listed.entries.append(
-        dataclasses.replace(entry, where=row.record.where, name=row.walk, **own)
-      )
+      listed.entries.append(_entry_of_row(row, data))
     except GaitjaxError as error:
       listed.faults.append(str(error))
   listed.notes += measures.notes(rows[0].record)
@@ -144,7 +133,39 @@ def read_in_memory(given: InMemory, sensor: SensorKind, hints: Hints) -> Cohort:
   cohort = read_listed(listed, sensor, hints)
   groups = {row.walk: row.group for row in rows}
   table = cohort.table.assign(group=[groups[walk] for walk in cohort.table.walk])
-  if (people := table.group.nunique()) < (subjects := table.subject.nunique()):
+  people = table.group.nunique()
+  subjects = table.subject.nunique()
+  if people < subjects:
     finding = f"The column group makes {people} people of the {subjects} subjects."
     cohort = dataclasses.replace(cohort, findings=(*cohort.findings, finding))
   return dataclasses.replace(cohort, table=table)
+
+
+def _in_order(signals: Any, rows: list[_Row]) -> list[Any]:
+  """Returns each row's signals; None where a mapping lacks them."""
+  if isinstance(signals, Mapping):
+    by_walk = {_text(walk): data for walk, data in signals.items()}
+    return [by_walk.get(row.walk) for row in rows]
+  in_order = [data for _, _, data in _named(signals)]
+  if len(in_order) != len(rows):
+    raise GaitjaxError(
+      f"The cohort's table has {len(rows)} rows, but there are {len(in_order)} signals. Give one "
+      "for each row, or a dict of them by the table's column walk."
+    )
+  return in_order
+
+
+def _entry_of_row(row: _Row, data: Any) -> Entry:
+  if data is None:
+    raise GaitjaxError(
+      f"{row.record.where}: the signals have no {row.walk!r}. Name each row's key in the "
+      "column walk, or remove the row."
+    )
+  cells = labels.parse(row.record)
+  return dataclasses.replace(
+    one_entry(data, row.walk),
+    where=row.record.where,
+    name=row.walk,
+    row=cells,
+    carried=columns.named(row.record.others),
+  )

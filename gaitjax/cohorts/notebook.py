@@ -48,7 +48,7 @@ def load_cohort(path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]])
   paths = [path] if isinstance(path, str | os.PathLike) else path
   if not paths:
     raise GaitjaxError("load_cohort got no path. Give a folder or zip.")
-  cohort = pooling.read_pooled([Path(own).expanduser() for own in paths])
+  cohort = pooling.read_pooled([Path(lab).expanduser() for lab in paths])
   if not cohort.recordings:
     raise GaitjaxError("\n  ".join([f"{path}: no recording could be read.", *cohort.faults]))
   cohort, audited = audit.audit(cohort)

@@ -13,10 +13,14 @@ from gaitjax.io import threads
 from gaitjax.sensors.kind import SensorKind
 from gaitjax.sensors.recording import Recording
 
-_SMOOTHED_ROWS, _PEAK_REACH_ROWS, _PEAKS_A_KEY = 9, 20, 5
+_SMOOTHED_ROWS = 9
+_PEAK_REACH_ROWS = 20
+_PEAKS_A_KEY = 5
 # A key that more recordings have than this belongs to a flat or a made-up signal.
-_MOST_SHARING, _LEAST_KEYS = 8, 2
-_LEAST_ROWS, _LEAST_CORRELATION = 300, 0.995
+_MOST_SHARING = 8
+_LEAST_KEYS = 2
+_LEAST_ROWS = 300
+_LEAST_CORRELATION = 0.995
 
 
 def _smooth(sensor: SensorKind, recording: Recording) -> np.ndarray:
@@ -28,9 +32,8 @@ def _keys(sensor: SensorKind, recording: Recording) -> dict[bytes, int]:
   """Returns the row at which each key begins."""
   trace = _smooth(sensor, recording)
   peaks = np.flatnonzero((trace[1:-1] > trace[:-2]) & (trace[1:-1] >= trace[2:])) + 1
-  around = (peaks[:, None] + np.arange(-_PEAK_REACH_ROWS, _PEAK_REACH_ROWS + 1, 2)).clip(
-    0, len(trace) - 1
-  )
+  reach = np.arange(-_PEAK_REACH_ROWS, _PEAK_REACH_ROWS + 1, 2)
+  around = (peaks[:, None] + reach).clip(0, len(trace) - 1)
   peaks = peaks[trace[peaks] >= trace[around].max(axis=1, initial=-np.inf)]
   if len(peaks) < _PEAKS_A_KEY:
     return {}
@@ -45,25 +48,29 @@ def pairs(
 ) -> list[tuple[int, int]]:
   """Returns the indices of the recordings of different people that overlap."""
   places = collections.defaultdict(list)
-  for index, keys in enumerate(threads.in_order(lambda own: _keys(sensor, own), recordings)):
+  keys_of_each = threads.in_order(lambda recording: _keys(sensor, recording), recordings)
+  for index, keys in enumerate(keys_of_each):
     for key, row in keys.items():
       places[key].append((index, row))
-  shifts = collections.defaultdict(list)
-  for sharing in (own for own in places.values() if 1 < len(own) <= _MOST_SHARING):
-    for (a, row), (b, other_row) in itertools.combinations(sharing, 2):
-      if people[a] != people[b]:
-        shifts[a, b].append(row - other_row)
+  shifts_of_pair = collections.defaultdict(list)
+  for sharing in places.values():
+    if len(sharing) > _MOST_SHARING:
+      continue
+    for (first, first_row), (second, second_row) in itertools.combinations(sharing, 2):
+      if people[first] != people[second]:
+        shifts_of_pair[first, second].append(first_row - second_row)
   return [
-    (a, b)
-    for (a, b), own in sorted(shifts.items())
-    if len(own) >= _LEAST_KEYS
-    and _is_alike(_smooth(sensor, recordings[a]), _smooth(sensor, recordings[b]), own)
+    (first, second)
+    for (first, second), shifts in sorted(shifts_of_pair.items())
+    if len(shifts) >= _LEAST_KEYS
+    and _is_alike(_smooth(sensor, recordings[first]), _smooth(sensor, recordings[second]), shifts)
   ]
 
 
 def _is_alike(first: np.ndarray, second: np.ndarray, shifts: list[int]) -> bool:
   shift = collections.Counter(shifts).most_common(1)[0][0]
-  first, second = first[max(shift, 0) :], second[max(-shift, 0) :]
+  first = first[max(shift, 0) :]
+  second = second[max(-shift, 0) :]
   inside = slice(_SMOOTHED_ROWS, min(len(first), len(second)) - _SMOOTHED_ROWS)
   if inside.stop - inside.start < _LEAST_ROWS:
     return False

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -67,33 +67,35 @@ def joined(name: str, passes: Sequence[Recording]) -> Recording:
   segments = []
   rows = 0
   clock_s = 0.0
-  for one in passes:
-    if any(one.facts.get(key) != first.facts.get(key) for key in ("format", "unit", "placement")):
+  for part in passes:
+    if any(part.facts.get(key) != first.facts.get(key) for key in ("format", "unit", "placement")):
       raise GaitjaxError(
-        f"{name}: {one.name} is from another device or placement than {first.name}, or in another "
+        f"{name}: {part.name} is from another device or placement than {first.name}, or in another "
         "unit. Add a column that tells them apart, and give it to --pool too."
       )
-    for start, stop, start_s in one.segments:
+    for start, stop, start_s in part.segments:
       segments.append(Segment(rows + start, rows + stop, clock_s + start_s))
-    rows += len(one.values)
-    clock_s += float(one.clock_s(len(one.values))) + _GAP_S
-  if all(one.channels[0].endswith("_total") for one in passes):  # A pass may have hit one plate.
-    channels = tuple(sorted({channel for one in passes for channel in one.channels}))
+    rows += len(part.values)
+    clock_s += float(part.clock_s(len(part.values))) + _GAP_S
+  if all(part.channels[0].endswith("_total") for part in passes):  # A pass may have hit one plate.
+    channels = tuple(sorted({channel for part in passes for channel in part.channels}))
   else:
-    channels = tuple(c for c in first.channels if all(c in one.channels for one in passes))
-  blocks = (_in_channels(block, one, channels) for one in passes for block in one.blocks())
+    channels = tuple(
+      channel for channel in first.channels if all(channel in part.channels for part in passes)
+    )
+  blocks = (_in_channels(block, part, channels) for part in passes for block in part.blocks())
   return Recording(
     name,
     spool.joined(blocks, len(channels)),
     channels,
     first.rate_hz,
-    min(one.source_rate_hz for one in passes),
+    min(part.source_rate_hz for part in passes),
     tuple(segments),
-    notes=tuple(dict.fromkeys(note for one in passes for note in one.notes)),
+    notes=tuple(dict.fromkeys(note for part in passes for note in part.notes)),
     facts=first.facts,
-    faults=tuple(dict.fromkeys(fault for one in passes for fault in one.faults)),
-    warnings=tuple(dict.fromkeys(warning for one in passes for warning in one.warnings)),
-    synthetic=any(one.synthetic for one in passes),
+    faults=tuple(dict.fromkeys(fault for part in passes for fault in part.faults)),
+    warnings=tuple(dict.fromkeys(warning for part in passes for warning in part.warnings)),
+    synthetic=any(part.synthetic for part in passes),
   )
 
 
@@ -109,7 +111,9 @@ def pooled(entries: Sequence[Entry], by: Sequence[str]) -> Listing:
   groups: dict[tuple[str, ...], list[Entry]] = {}
   listing = Listing()
   for entry in entries:
-    cells = {plain_name(k) or k: str(v) for k, v in (entry.carried | entry.row).items()}
+    cells = {
+      plain_name(name) or name: str(cell) for name, cell in (entry.carried | entry.row).items()
+    }
     key = tuple(cells.get(plain_name(name) or name, "") for name in by)
     if "" in key:
       listing.faults.append(
@@ -118,13 +122,25 @@ def pooled(entries: Sequence[Entry], by: Sequence[str]) -> Listing:
       )
     else:
       groups.setdefault(key, []).append(entry)
-  for key, (first, *others) in groups.items():
-    name = ", ".join(map(" ".join, zip(by, key, strict=True))) or f"{1 + len(others)} passes"
-    row = {k: v for k, v in first.row.items() if all(own.row.get(k) == v for own in others)}
-    carried = {k: v for k, v in first.carried.items() if all(o.carried.get(k) == v for o in others)}
-    carried = {k: v for k, v in zip(by, key, strict=True) if k not in carried} | carried
+  for key, members in groups.items():
+    first = members[0]
+    name = ", ".join(map(" ".join, zip(by, key, strict=True))) or f"{len(members)} passes"
+    row = _in_common([member.row for member in members])
+    shared = _in_common([member.carried for member in members])
+    pooled_by = {column: cell for column, cell in zip(by, key, strict=True) if column not in shared}
     source = dataclasses.replace(first.source, name=name)
     listing.entries.append(
-      Passes(first.where, source, row, name=name, carried=carried, members=(first, *others))
+      Passes(
+        first.where, source, row, name=name, carried=pooled_by | shared, members=tuple(members)
+      )
     )
   return listing
+
+
+def _in_common(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
+  """Returns the cells on which all rows agree."""
+  return {
+    column: cell
+    for column, cell in rows[0].items()
+    if all(row.get(column) == cell for row in rows[1:])
+  }

@@ -37,19 +37,22 @@ def read_pooled(
   """With several paths, the names of walks and subjects begin with their path's stem."""
   if len(paths) == 1:
     return read_cohort(paths[0], sensor, hints)
-  parts = []
+  labs = []
   for stem, path in zip(_stems(paths), paths, strict=True):
-    own = read_cohort(path, sensor, hints)
-    sensor, table = own.sensor, own.table
+    lab = read_cohort(path, sensor, hints)
+    sensor = lab.sensor
+    table = lab.table
     for name in ("walk", "subject", "group"):
       table[name] = [f"{stem}/{cell}" for cell in table[name]]
     table[columns.LAB] = table[columns.LAB].fillna(stem) if columns.LAB in table else stem
-    parts.append(dataclasses.replace(own, findings=tuple(f"{stem}: {f}" for f in own.findings)))
+    labs.append(
+      dataclasses.replace(lab, findings=tuple(f"{stem}: {finding}" for finding in lab.findings))
+    )
   return Cohort(
-    pd.concat([own.table for own in parts], ignore_index=True),
-    tuple(recording for own in parts for recording in own.recordings),
-    parts[0].sensor,
-    faults=tuple(fault for own in parts for fault in own.faults),
-    findings=tuple(finding for own in parts for finding in own.findings),
+    pd.concat([lab.table for lab in labs], ignore_index=True),
+    tuple(recording for lab in labs for recording in lab.recordings),
+    labs[0].sensor,
+    faults=tuple(fault for lab in labs for fault in lab.faults),
+    findings=tuple(finding for lab in labs for finding in lab.findings),
     pooled=True,
   )

@@ -14,9 +14,9 @@ def fit(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarr
   start = np.eye(1 + logits.shape[1])[0]
 
   def loss(fitted: np.ndarray) -> float:
-    chances = scipy.special.log_softmax(apply(fitted, logits), axis=1)
-    fit = -weights @ chances[np.arange(len(labels)), labels]
-    return float(fit + _PRIOR_WEIGHT * np.square(fitted - start).sum() / 2)
+    log_probabilities = scipy.special.log_softmax(apply(fitted, logits), axis=1)
+    cross_entropy = -weights @ log_probabilities[np.arange(len(labels)), labels]
+    return float(cross_entropy + _PRIOR_WEIGHT * np.square(fitted - start).sum() / 2)
 
   # A negative sharpness would turn a model that knows nothing into one that is sure of noise.
   bounds = [(1e-2, None)] + [(None, None)] * logits.shape[1]
@@ -33,8 +33,11 @@ def probabilities(fitted: np.ndarray, logits: np.ndarray) -> np.ndarray:
   return np.asarray(odds / odds.sum(axis=-1, keepdims=True))
 
 
-def reliability(chances: np.ndarray, happened: np.ndarray, bins: int = 5) -> np.ndarray:
-  """Returns the mean chance, the share that happened and the count, for each bin that is used."""
-  place = np.minimum((chances * bins).astype(int), bins - 1)
-  inside = [place == index for index in np.unique(place)]
-  return np.array([(chances[own].mean(), happened[own].mean(), own.sum()) for own in inside]).T
+def reliability(probabilities: np.ndarray, happened: np.ndarray, bins: int = 5) -> np.ndarray:
+  """Returns the mean probability, the share that happened and the count, for each bin in use."""
+  bin_of_each = np.minimum((probabilities * bins).astype(int), bins - 1)
+  rows = []
+  for index in np.unique(bin_of_each):
+    is_inside = bin_of_each == index
+    rows.append((probabilities[is_inside].mean(), happened[is_inside].mean(), is_inside.sum()))
+  return np.array(rows).T

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.evaluation import metrics
-from gaitjax.evaluation.metrics import Outcomes
+from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.sensors.inertial.channels import MOMENT_S
 from gaitjax.tasks import spans
 
@@ -38,9 +38,11 @@ class Timelines:
 
 def off_medication(table: pd.DataFrame) -> np.ndarray:
   """Reads `on` and `off` in a cohort's column `medication`, if it has one."""
-  for name in table.columns[table.columns.str.lower() == "medication"]:
-    return table[name].map(lambda cell: {"on": 0, "off": 1}.get(str(cell).lower())).to_numpy(float)
-  return np.full(len(table), np.nan)
+  names = table.columns[table.columns.str.lower() == "medication"]
+  if names.empty:
+    return np.full(len(table), np.nan)
+  states = table[names[0]].map(lambda cell: {"on": 0, "off": 1}.get(str(cell).lower()))
+  return states.to_numpy(float)
 
 
 def matches(labelled_s: np.ndarray, called_s: np.ndarray) -> dict[str, int]:
@@ -49,7 +51,8 @@ def matches(labelled_s: np.ndarray, called_s: np.ndarray) -> dict[str, int]:
   `found` and `false` go by any overlap. A `matched` pair shares half of its union, and no episode
   is in two pairs (Lea et al. 2017, Temporal convolutional networks for action segmentation).
   """
-  first, other = labelled_s[:, None], called_s[None]
+  first = labelled_s[:, None]
+  other = called_s[None]
   shared_s = np.minimum(first, other)[..., 1] - np.maximum(first, other)[..., 0]
   union_s = np.maximum(first, other)[..., 1] - np.minimum(first, other)[..., 0]
   touching = shared_s > 1e-6
@@ -73,50 +76,61 @@ def icc(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarra
 
   between = mean_and_variance(first + second)[1] / 2
   bias, spread = mean_and_variance(first - second)
-  error, raters = spread / 2, count * bias**2 / 2
+  error = spread / 2
+  raters = count * bias**2 / 2
   agreement = (between - error) / (between + error + 2 * (raters - error) / count)
   # Labels that are all alike leave nothing to agree on.
   return np.where(np.isfinite(agreement) & (mean_and_variance(first)[1] > 1e-12), agreement, np.nan)
 
 
+def _of_trial(trial: Timelines, rule: spans.Rule) -> dict[str, float]:
+  """Counts the episodes and the frozen time of one trial, whose windows are in order."""
+  starts_s = trial.start_s[:, None] + np.arange(trial.labelled.shape[1]) * MOMENT_S
+  labelled_s = spans.joined(starts_s[trial.labelled], MOMENT_S)
+  called_s = spans.episodes_s(starts_s[trial.called], rule)
+  is_in_episode = np.searchsorted(called_s.ravel(), starts_s + MOMENT_S / 2) % 2 == 1
+  row: dict[str, float] = {
+    **matches(labelled_s, called_s),
+    "standing": not (len(labelled_s) or trial.walking.any()),
+    "off": trial.off[0],
+    "duration_s": starts_s.size * MOMENT_S,
+    "labelled_s": np.diff(labelled_s).sum(),
+    "called_s": np.diff(called_s).sum(),
+    "sampled_s": trial.shares.sum() * MOMENT_S,
+    "shared_s": trial.shares[is_in_episode].sum() * MOMENT_S,
+  }
+  lengths_s = labelled_s[:, 1] - labelled_s[:, 0]
+  for name, (least_s, below_s) in _LENGTHS_S.items():
+    counts = matches(labelled_s[(lengths_s >= least_s) & (lengths_s < below_s)], called_s)
+    row[f"labelled_{name}"] = counts["labelled"]
+    row[f"found_{name}"] = counts["found"]
+  return row
+
+
 def _by_trial(timelines: Timelines, person: np.ndarray, rule: spans.Rule) -> dict[str, np.ndarray]:
   rows = []
   for trial in np.unique(timelines.trial):
-    own = np.flatnonzero(timelines.trial == trial)
-    own = own[np.argsort(timelines.start_s[own])]
-    starts_s = timelines.start_s[own, None] + np.arange(timelines.labelled.shape[1]) * MOMENT_S
-    labelled_s = spans.joined(starts_s[timelines.labelled[own]], MOMENT_S)
-    called_s = spans.episodes_s(starts_s[timelines.called[own]], rule)
-    in_episode = np.searchsorted(called_s.ravel(), starts_s + MOMENT_S / 2) % 2 == 1
-    lengths_s = labelled_s[:, 1] - labelled_s[:, 0]
-    by_length: dict[str, int] = {}
-    for name, (least_s, below_s) in _LENGTHS_S.items():
-      counts = matches(labelled_s[(lengths_s >= least_s) & (lengths_s < below_s)], called_s)
-      by_length |= {f"{key}_{name}": counts[key] for key in ("labelled", "found")}
-    rows.append(
-      matches(labelled_s, called_s)
-      | {
-        "person": person[own[0]],
-        "standing": not (len(labelled_s) or timelines.walking[own].any()),
-      }
-      | {"labelled_s": np.diff(labelled_s).sum(), "called_s": np.diff(called_s).sum()}
-      | {"duration_s": starts_s.size * MOMENT_S, "off": timelines.off[own[0]], **by_length}
-      | {"sampled_s": timelines.shares[own].sum() * MOMENT_S}
-      | {"shared_s": timelines.shares[own][in_episode].sum() * MOMENT_S}
-    )
+    windows = np.flatnonzero(timelines.trial == trial)
+    windows = windows[np.argsort(timelines.start_s[windows])]
+    rows.append(_of_trial(timelines.where(windows), rule) | {"person": person[windows[0]]})
   return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def resampled(
-  timelines: Timelines, windows: Outcomes, counts: np.ndarray, rule: spans.Rule = spans.USUAL_RULE
+  timelines: Timelines,
+  windows: LabelsAndPredictions,
+  counts: np.ndarray,
+  rule: spans.Rule = spans.USUAL_RULE,
 ) -> dict[str, np.ndarray]:
   """Returns each score for each row of `counts`, or NaN where it is undefined.
 
   A trial with neither a freeze nor any walking is one of standing. Such trials are easy to agree
   on, so they count only among the false alarms and in the scores by sample and by person.
   """
-  own = _by_trial(timelines, windows.person, rule)
-  weights, standing, calm = counts[:, own["person"]], own["standing"], own["labelled"] == 0
+  trials = _by_trial(timelines, windows.person, rule)
+  weights = counts[:, trials["person"]]
+  standing = trials["standing"]
+  has_no_freeze = trials["labelled"] == 0
 
   def ratio(top: np.ndarray, bottom: np.ndarray, among: Any = ~standing) -> np.ndarray:
     return (weights @ (top * among)) / (weights @ (bottom * among))
@@ -124,39 +138,42 @@ def resampled(
   def auc(among: np.ndarray) -> np.ndarray:
     if not among.any():
       return np.full(len(counts), np.nan)
-    return metrics.weighted_scores(windows.where(among), counts, ordered=False)["plain"]["auc"]
+    return metrics.weighted_scores(windows.where(among), counts, ordered=False).plain["auc"]
 
   def by_person(name: str, among: Any = True) -> np.ndarray:
     """Each person's share of time, or NaN for one with no such trial."""
-    top, bottom = (
-      np.bincount(own["person"], own[key] * among, counts.shape[1]) for key in (name, "duration_s")
-    )
-    return np.asarray(top / bottom)
+    frozen_s = np.bincount(trials["person"], trials[name] * among, counts.shape[1])
+    duration_s = np.bincount(trials["person"], trials["duration_s"] * among, counts.shape[1])
+    return np.asarray(frozen_s / duration_s)
 
   def off_minus_on(name: str) -> np.ndarray:
-    change = by_person(name, own["off"] == 1) - by_person(name, own["off"] == 0)
+    change = by_person(name, trials["off"] == 1) - by_person(name, trials["off"] == 0)
     return np.asarray(counts @ np.nan_to_num(change) / (counts @ ~np.isnan(change)))
 
-  shares = own["labelled_s"] / own["duration_s"], own["called_s"] / own["duration_s"]
+  labelled_share = trials["labelled_s"] / trials["duration_s"]
+  called_share = trials["called_s"] / trials["duration_s"]
   with np.errstate(invalid="ignore", divide="ignore"):
     return {
       "auc": auc(~standing[np.unique(timelines.trial, return_inverse=True)[1]]),
       "walking_auc": auc(timelines.walking),
-      "found": ratio(own["found"], own["labelled"]),
-      "false_per_hour": ratio(own["false"], own["duration_s"] / 3600, True),
-      **{f"found_{n}": ratio(own[f"found_{n}"], own[f"labelled_{n}"]) for n in _LENGTHS_S},
+      "found": ratio(trials["found"], trials["labelled"]),
+      "false_per_hour": ratio(trials["false"], trials["duration_s"] / 3600, True),
+      **{
+        f"found_{length}": ratio(trials[f"found_{length}"], trials[f"labelled_{length}"])
+        for length in _LENGTHS_S
+      },
       "sample_f1": np.where(
-        weights @ own["sampled_s"] > 0,
-        ratio(2 * own["shared_s"], own["sampled_s"] + own["called_s"], True),
+        weights @ trials["sampled_s"] > 0,
+        ratio(2 * trials["shared_s"], trials["sampled_s"] + trials["called_s"], True),
         np.nan,
       ),
       "person_icc": icc(by_person("sampled_s"), by_person("called_s"), counts),
       "off_minus_on": off_minus_on("called_s"),
       "labelled_off_minus_on": off_minus_on("sampled_s"),
-      "segment_f1": ratio(2 * own["matched"], own["labelled"] + own["called"]),
-      "share_icc": icc(*shares, weights * ~standing),
-      "count_icc": icc(own["labelled"], own["called"], weights * ~standing),
-      "calm_share": ratio(own["called_s"], own["duration_s"], calm),
-      "calm_trials": ratio(own["called"] > 0, np.ones(len(calm)), calm),
-      "standing_share": ratio(own["called_s"], own["duration_s"], standing),
+      "segment_f1": ratio(2 * trials["matched"], trials["labelled"] + trials["called"]),
+      "share_icc": icc(labelled_share, called_share, weights * ~standing),
+      "count_icc": icc(trials["labelled"], trials["called"], weights * ~standing),
+      "calm_share": ratio(trials["called_s"], trials["duration_s"], has_no_freeze),
+      "calm_trials": ratio(trials["called"] > 0, np.ones(len(has_no_freeze)), has_no_freeze),
+      "standing_share": ratio(trials["called_s"], trials["duration_s"], standing),
     }

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gaitjax.evaluation import metrics
-from gaitjax.evaluation.metrics import Outcomes
+from gaitjax.evaluation.metrics import LabelsAndPredictions
 
 
 def rank_correlation(first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -18,34 +18,38 @@ def rank_correlation(first: np.ndarray, second: np.ndarray, weights: np.ndarray)
     ranks = tied.cumsum(axis=1) - tied / 2 - tied.sum(axis=1, keepdims=True) / 2
     return ranks[:, level[np.argsort(order)]]
 
-  one, other = centred_ranks(first), centred_ranks(second)
+  one = centred_ranks(first)
+  other = centred_ranks(second)
   spreads = (weights * one**2).sum(axis=1) * (weights * other**2).sum(axis=1)
   with np.errstate(invalid="ignore", divide="ignore"):
     return np.asarray((weights * one * other).sum(axis=1) / np.sqrt(spreads))
 
 
 def patients_alone(
-  subjects: Outcomes, first_grade: int, speed_mps: np.ndarray
+  subjects: LabelsAndPredictions, first_grade: int, speed_mps: np.ndarray
 ) -> dict[str, Any] | None:
   """Scores those of the class `first_grade` or above, on their probabilities among those classes.
 
   Returns None if they have fewer than two grades. `speed_mps` is NaN where it is not known.
   """
-  ill = subjects.label >= first_grade
-  label, speed_mps = subjects.label[ill] - first_grade, speed_mps[ill]
+  is_patient = subjects.label >= first_grade
+  label = subjects.label[is_patient] - first_grade
+  speed_mps = speed_mps[is_patient]
   if len(np.unique(label)) < 2:
     return None
-  chances = subjects.probabilities[ill, first_grade:] + 1e-300
-  chances /= chances.sum(axis=1, keepdims=True)
-  person = np.unique(subjects.person[ill], return_inverse=True)[1]
+  probabilities = subjects.probabilities[is_patient, first_grade:] + 1e-300
+  probabilities /= probabilities.sum(axis=1, keepdims=True)
+  person = np.unique(subjects.person[is_patient], return_inverse=True)[1]
   counts = metrics.bootstrap_counts(person.max() + 1)
-  graded = Outcomes(person, label, chances.argmax(axis=1), chances)
-  expected, weights = chances @ np.arange(chances.shape[1]), counts[:, person]
+  graded = LabelsAndPredictions(person, label, probabilities.argmax(axis=1), probabilities)
+  expected = probabilities @ np.arange(probabilities.shape[1])
+  weights = counts[:, person]
   scores = {
     "rank_correlation": rank_correlation(label, expected, weights),
-    "kappa": metrics.weighted_scores(graded, counts, ordered=True)["plain"]["kappa"],
+    "kappa": metrics.weighted_scores(graded, counts, ordered=True).plain["kappa"],
   }
-  if (timed := ~np.isnan(speed_mps)).any():
+  timed = ~np.isnan(speed_mps)
+  if timed.any():
     slowness = rank_correlation(label[timed], -speed_mps[timed], weights[:, timed])
     scores["speed_rank_correlation"] = slowness
   return {"count": len(label)} | metrics.with_intervals(scores)

@@ -6,7 +6,7 @@ random counts its bootstrap, so a thousand resamples cost a few matrix products.
 
 import dataclasses
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -17,7 +17,7 @@ _CHUNK_CELLS = 2_000_000
 
 
 @dataclasses.dataclass(frozen=True)
-class Outcomes:
+class LabelsAndPredictions:
   """A row for each window, walk or subject. `person` indexes the people of the whole cohort."""
 
   person: np.ndarray
@@ -25,8 +25,10 @@ class Outcomes:
   predicted: np.ndarray
   probabilities: np.ndarray
 
-  def where(self, keep: np.ndarray) -> "Outcomes":
-    return Outcomes(*(getattr(self, field.name)[keep] for field in dataclasses.fields(self)))
+  def where(self, keep: np.ndarray) -> "LabelsAndPredictions":
+    return LabelsAndPredictions(
+      *(getattr(self, field.name)[keep] for field in dataclasses.fields(self))
+    )
 
 
 def bootstrap_counts(people: int, resamples: int = RESAMPLES) -> np.ndarray:
@@ -43,7 +45,8 @@ def interval(resampled: np.ndarray) -> list[float] | None:
 
 def p_value(differences: np.ndarray) -> float | None:
   """Returns the two-sided p-value of a difference's bootstrap, against no difference."""
-  if not len(defined := differences[~np.isnan(differences)]):
+  defined = differences[~np.isnan(differences)]
+  if not len(defined):
     return None
   beyond = min((defined <= 1e-12).sum(), (defined >= -1e-12).sum())
   return float(min(1, 2 * (beyond + 1) / (len(defined) + 1)))
@@ -51,12 +54,31 @@ def p_value(differences: np.ndarray) -> float | None:
 
 def holm(p_values: list[float | None]) -> list[float | None]:
   """Corrects for the number of tests, as in Holm 1979."""
-  ordered = np.sort([own for own in p_values if own is not None])
+  ordered = np.sort([p for p in p_values if p is not None])
   corrected = np.maximum.accumulate(ordered * np.arange(len(ordered), 0, -1)).clip(max=1)
-  return [own and float(corrected[np.searchsorted(ordered, own)]) for own in p_values]
+  return [p and float(corrected[np.searchsorted(ordered, p)]) for p in p_values]
 
 
-def weighted_scores(outcomes: Outcomes, counts: np.ndarray, *, ordered: bool) -> dict[str, Any]:
+class Resampled(NamedTuple):
+  """Scores by their name, with a row for each resample.
+
+  Attributes:
+    plain: The scores of the whole task.
+    by_class: [resample, class] scores of each class against the rest.
+    macro: Their mean over the classes that occur; `weighted` weighs the classes by their size.
+    confusion: [resample, label, predicted] counts.
+  """
+
+  plain: dict[str, np.ndarray]
+  by_class: dict[str, np.ndarray]
+  macro: dict[str, np.ndarray]
+  weighted: dict[str, np.ndarray]
+  confusion: np.ndarray
+
+
+def weighted_scores(
+  outcomes: LabelsAndPredictions, counts: np.ndarray, *, ordered: bool
+) -> Resampled:
   """Returns each score for each row of `counts`, or NaN where it is undefined.
 
   With two classes, a plain name such as `sensitivity` is the second class's score; with more, it
@@ -66,13 +88,14 @@ def weighted_scores(outcomes: Outcomes, counts: np.ndarray, *, ordered: bool) ->
   by_person = np.zeros((counts.shape[1], classes, classes))
   np.add.at(by_person, (outcomes.person, outcomes.label, outcomes.predicted), 1)
   confusion = np.tensordot(counts, by_person, 1)
-  actual, called = confusion.sum(axis=2), confusion.sum(axis=1)
+  actual = confusion.sum(axis=2)
+  called = confusion.sum(axis=1)
   total = actual.sum(axis=1)
   with np.errstate(invalid="ignore", divide="ignore"), warnings.catch_warnings():
     warnings.filterwarnings("ignore", "Mean of empty slice")
-    each = _against_the_rest(np.einsum("rcc->rc", confusion), actual, called)
-    each["auc"] = np.stack([_auc(outcomes, index, counts) for index in range(classes)], axis=1)
-    occurring = {name: np.where(actual > 0, value, np.nan) for name, value in each.items()}
+    by_class = _against_the_rest(np.einsum("rcc->rc", confusion), actual, called)
+    by_class["auc"] = np.stack([_auc(outcomes, index, counts) for index in range(classes)], axis=1)
+    occurring = {name: np.where(actual > 0, value, np.nan) for name, value in by_class.items()}
     macro = {name: np.nanmean(value, axis=1) for name, value in occurring.items()}
     weighted = {
       name: np.where(np.isnan(macro[name]), np.nan, np.nansum(value * actual, axis=1) / total)
@@ -86,7 +109,7 @@ def weighted_scores(outcomes: Outcomes, counts: np.ndarray, *, ordered: bool) ->
       "accuracy": right / total,
       "balanced_accuracy": macro["sensitivity"],
       **{
-        name: each[name][:, 1] if classes == 2 else macro[name]
+        name: by_class[name][:, 1] if classes == 2 else macro[name]
         for name in ("auc", "sensitivity", "specificity", "precision", "npv", "f1")
       },
       "mcc": _ratio(right * total - (actual * called).sum(axis=1), np.sqrt(spread)),
@@ -96,40 +119,39 @@ def weighted_scores(outcomes: Outcomes, counts: np.ndarray, *, ordered: bool) ->
       penalty = np.subtract.outer(np.arange(classes), np.arange(classes)) ** 2
       by_chance = np.einsum("ri,rj,ij->r", actual, called, penalty) / total
       plain["kappa"] = 1 - np.einsum("rij,ij->r", confusion, penalty) / by_chance
-  return {
-    "plain": plain,
-    "each": each,
-    "macro": macro,
-    "weighted": weighted,
-    "confusion": confusion,
-  }
+  return Resampled(plain, by_class, macro, weighted, confusion)
 
 
 def summarise(
-  outcomes: Outcomes, classes: tuple[str, ...], counts: np.ndarray, *, ordered: bool
+  outcomes: LabelsAndPredictions, classes: tuple[str, ...], counts: np.ndarray, *, ordered: bool
 ) -> dict[str, Any]:
   """Returns one level of `metrics.json`. A score that is undefined is None."""
   scores = weighted_scores(outcomes, counts, ordered=ordered)
+  per_class = {}
+  for index, name in enumerate(classes):
+    of_class = {score: values[:, index] for score, values in scores.by_class.items()}
+    count = int((outcomes.label == index).sum())
+    per_class[name] = with_intervals(of_class) | {"count": count, "roc": _roc(outcomes, index)}
   return {
     "count": len(outcomes.label),
-    **with_intervals(scores["plain"]),
-    "macro": with_intervals(scores["macro"]),
-    "weighted": with_intervals(scores["weighted"]),
-    "per_class": {
-      name: with_intervals({score: v[:, index] for score, v in scores["each"].items()})
-      | {"count": int((outcomes.label == index).sum()), "roc": _roc(outcomes, index)}
-      for index, name in enumerate(classes)
-    },
-    "confusion": scores["confusion"][0].astype(int).tolist(),
+    **with_intervals(scores.plain),
+    "macro": with_intervals(scores.macro),
+    "weighted": with_intervals(scores.weighted),
+    "per_class": per_class,
+    "confusion": scores.confusion[0].astype(int).tolist(),
   }
 
 
 def with_intervals(scores: dict[str, np.ndarray]) -> dict[str, Any]:
-  return first_values(scores) | {"ci": {name: interval(v[1:]) for name, v in scores.items()}}
+  intervals = {name: interval(values[1:]) for name, values in scores.items()}
+  return first_values(scores) | {"ci": intervals}
 
 
 def first_values(scores: dict[str, np.ndarray]) -> dict[str, Any]:
-  return {name: None if np.isnan(v[0]) else float(v[0]) for name, v in scores.items()}
+  """Returns the scores themselves, with everyone counted once."""
+  return {
+    name: None if np.isnan(values[0]) else float(values[0]) for name, values in scores.items()
+  }
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -154,7 +176,7 @@ def _against_the_rest(
   }
 
 
-def _auc(outcomes: Outcomes, index: int, counts: np.ndarray) -> np.ndarray:
+def _auc(outcomes: LabelsAndPredictions, index: int, counts: np.ndarray) -> np.ndarray:
   """The chance that a member of the class outranks a non-member; a tie counts half."""
   levels, rank = np.unique(outcomes.probabilities[:, index], return_inverse=True)
   member = outcomes.label == index
@@ -167,13 +189,14 @@ def _auc(outcomes: Outcomes, index: int, counts: np.ndarray) -> np.ndarray:
   areas = []
   chunks = min(len(counts), 1 + len(levels) * len(counts) // _CHUNK_CELLS)
   for chunk in np.array_split(counts, chunks):
-    above, below = positives @ chunk.T, negatives @ chunk.T
+    above = positives @ chunk.T
+    below = negatives @ chunk.T
     wins = np.einsum("lr,lr->r", above, below.cumsum(axis=0) - below / 2)
     areas.append(wins / (above.sum(axis=0) * below.sum(axis=0)))
   return np.concatenate(areas)
 
 
-def _roc(outcomes: Outcomes, index: int) -> dict[str, list[float]] | None:
+def _roc(outcomes: LabelsAndPredictions, index: int) -> dict[str, list[float]] | None:
   from sklearn.metrics import roc_curve  # Slow to import.
 
   member = outcomes.label == index

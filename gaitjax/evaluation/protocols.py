@@ -3,6 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -80,6 +81,14 @@ class Protocol:
     return leaks
 
 
+class Masks(NamedTuple):
+  """Which examples have each role in a fold."""
+
+  train: np.ndarray
+  validation: np.ndarray
+  test: np.ndarray
+
+
 @dataclasses.dataclass(frozen=True)
 class Fold:
   """The role of each cell; the cells of walk `w` start at `first_cells[w]`."""
@@ -90,11 +99,12 @@ class Fold:
   first_cells: np.ndarray
   select_on_test: bool
 
-  def masks(self, walk: np.ndarray, centre_s: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Returns which examples are for training, for validation and for the test."""
+  def masks(self, walk: np.ndarray, centre_s: np.ndarray) -> Masks:
+    """Takes each example's walk, and the time of its centre."""
     cell = self.first_cells[walk] + (centre_s / CELL_S + 1e-6).astype(int)
     roles = self.roles[np.minimum(cell, self.first_cells[walk + 1] - 1)]
-    return roles == TRAIN, roles == (TEST if self.select_on_test else VALIDATION), roles == TEST
+    validation_role = TEST if self.select_on_test else VALIDATION
+    return Masks(train=roles == TRAIN, validation=roles == validation_role, test=roles == TEST)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -200,7 +210,8 @@ def _stratified_folds(
   from sklearn.model_selection import StratifiedKFold  # Slow to import.
 
   _, first, unit = np.unique(units, return_index=True, return_inverse=True)
-  if (most := np.bincount(labels[first]).max()) < protocol.folds:
+  most = np.bincount(labels[first]).max()
+  if most < protocol.folds:
     raise GaitjaxError(
       f"Every class is too rare for {protocol.folds} {DESCRIPTIONS[protocol.name]}: the largest "
       f"has {most}. Lower --config.protocol.folds, or set --config.protocol.name=loso."
@@ -234,7 +245,8 @@ def _stratified_share(
 def _validation(
   cells: _Cells, training: np.ndarray, protocol: Protocol, rng: np.random.Generator
 ) -> np.ndarray:
-  split, share = protocol.validation_split, protocol.validation_share
+  split = protocol.validation_split
+  share = protocol.validation_share
   if not (share and training.any()):
     return np.zeros_like(training)
   if split != "within_walk":

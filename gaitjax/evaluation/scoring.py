@@ -9,7 +9,7 @@ import pandas as pd
 
 from gaitjax.cohorts import columns
 from gaitjax.evaluation import episodes, grading, metrics, votes
-from gaitjax.evaluation.metrics import Outcomes
+from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.tasks import spans
 from gaitjax.tasks.base import Labels, Task, WindowLabels
@@ -19,7 +19,7 @@ Decide = Callable[[np.ndarray, str], int]
 
 
 @dataclasses.dataclass(frozen=True)
-class Tested:
+class FoldPredictions:
   """A fold's test examples.
 
   Attributes:
@@ -41,11 +41,11 @@ class Tested:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Results:
+class _OutOfFold:
   """All that is scored. Where windows have the labels, `walks` has a row for each window too.
 
   Attributes:
-    people: The names that `Outcomes.person` indexes.
+    people: The names that `LabelsAndPredictions.person` indexes.
     rows: The table of `predictions.csv`, in the order of `walks`.
     row_of_window: The row that each window counts in.
     speed_mps: Each row's walking speed, which grades are set beside.
@@ -54,8 +54,8 @@ class _Results:
   task: Task
   classes: tuple[str, ...]
   people: np.ndarray
-  windows: Outcomes
-  walks: Outcomes
+  windows: LabelsAndPredictions
+  walks: LabelsAndPredictions
   rows: pd.DataFrame
   row_of_window: np.ndarray
   timelines: episodes.Timelines | None = None
@@ -66,7 +66,8 @@ class _Results:
   def summary(self) -> dict[str, Any]:
     """Returns the levels of `metrics.json`, and with several labs each lab's own."""
     summary = self._levels(np.ones(len(self.rows), bool))
-    if len(labs := columns.labs(self.rows)) > 1:
+    labs = columns.labs(self.rows)
+    if len(labs) > 1:
       summary["by_lab"] = {
         lab: self._levels((self.rows[columns.LAB] == lab).to_numpy()) for lab in labs
       }
@@ -83,9 +84,11 @@ class _Results:
     present = np.unique(levels["window"].person)
     counts = metrics.bootstrap_counts(len(present))
     summary: dict[str, Any] = {"walk": None, "subject": None}
-    for name, own in levels.items():
-      levels[name] = own = dataclasses.replace(own, person=np.searchsorted(present, own.person))
-      summary[name] = metrics.summarise(own, self.classes, counts, ordered=self.task.ordered)
+    for name, level in levels.items():
+      levels[name] = dataclasses.replace(level, person=np.searchsorted(present, level.person))
+      summary[name] = metrics.summarise(
+        levels[name], self.classes, counts, ordered=self.task.ordered
+      )
     windows = levels["window"]
     if not self.task.by_walk:
       summary["patients"] = {
@@ -104,14 +107,16 @@ class _Results:
     return summary
 
 
-def _brief(outcomes: Outcomes) -> dict[str, Any]:
+def _brief(outcomes: LabelsAndPredictions) -> dict[str, Any]:
   everyone = np.ones((1, outcomes.person.max() + 1))
-  plain = metrics.weighted_scores(outcomes, everyone, ordered=False)["plain"]
+  plain = metrics.weighted_scores(outcomes, everyone, ordered=False).plain
   kept = {key: plain[key] for key in ("accuracy", "balanced_accuracy", "auc")}
   return metrics.first_values(kept) | {"count": len(outcomes.label)}
 
 
-def _decided(outcomes: Outcomes, people: np.ndarray, decide: Decide | None) -> Outcomes:
+def _decided(
+  outcomes: LabelsAndPredictions, people: np.ndarray, decide: Decide | None
+) -> LabelsAndPredictions:
   if not decide:
     return outcomes
   classes = map(decide, outcomes.probabilities, people[outcomes.person])
@@ -122,7 +127,7 @@ def score(
   table: pd.DataFrame,
   labels: Labels,
   protocol: Protocol,
-  tested: Sequence[Tested],
+  tested: Sequence[FoldPredictions],
   decide: Decide | None = None,
   rule: spans.Rule = spans.USUAL_RULE,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -131,20 +136,23 @@ def score(
   Where the labels are those of windows, the table has a row for each window, and there is no score
   by walk or subject, but one for each patient's windows. `decide` takes the place of the vote.
   """
-  walk = np.concatenate([t.walk for t in tested])
-  fold = np.concatenate([np.full(len(t.walk), t.fold) for t in tested])
-  repeat = np.array([t.repeat for t in tested])[fold]
-  probabilities = np.concatenate([t.probabilities for t in tested])
+  walk = np.concatenate([result.walk for result in tested])
+  fold = np.concatenate([np.full(len(result.walk), result.fold) for result in tested])
+  repeat = np.array([result.repeat for result in tested])[fold]
+  probabilities = np.concatenate([result.probabilities for result in tested])
   people, person = np.unique(table.group.to_numpy(str)[walk], return_inverse=True)
-  examples = np.concatenate([t.examples for t in tested])
+  examples = np.concatenate([result.examples for result in tested])
   label = labels.of_windows[examples] if isinstance(labels, WindowLabels) else labels.of_walks[walk]
-  windows = Outcomes(person, label, probabilities.argmax(axis=1), probabilities)
+  windows = LabelsAndPredictions(person, label, probabilities.argmax(axis=1), probabilities)
 
-  by_walk, classes = labels.task.by_walk, labels.classes
-  ballots, unit = np.concatenate([t.votes for t in tested]), walk if by_walk else examples
+  by_walk = labels.task.by_walk
+  classes = labels.classes
+  ballots = np.concatenate([result.votes for result in tested])
+  unit = walk if by_walk else examples
   row_of_window = np.unique(repeat * (unit.max() + 1) + unit, return_inverse=True)[1]
   walks, first = _pooled(windows, row_of_window, ballots, protocol.vote)
-  windows, walks = _decided(windows, people, decide), _decided(walks, people, decide)
+  windows = _decided(windows, people, decide)
+  walks = _decided(walks, people, decide)
 
   known = table.iloc[walk[first]].reset_index(drop=True)
   rows = known[["walk", "subject", "group"]].copy()
@@ -165,13 +173,15 @@ def score(
 
   folds = []
   for index, result in enumerate(tested):
-    own = fold == index
-    row = {"fold": index, "repeat": result.repeat, "window": _brief(windows.where(own))}
+    in_fold = fold == index
+    row = {"fold": index, "repeat": result.repeat, "window": _brief(windows.where(in_fold))}
     if by_walk:
-      row["walk"] = _brief(_pooled(windows.where(own), walk[own], ballots[own], protocol.vote)[0])
+      row["walk"] = _brief(
+        _pooled(windows.where(in_fold), walk[in_fold], ballots[in_fold], protocol.vote)[0]
+      )
     folds.append(row)
   speed_mps = known.speed_mps.to_numpy(float) if "speed_mps" in known else None
-  results = _Results(
+  results = _OutOfFold(
     labels.task,
     classes,
     people,
@@ -190,51 +200,55 @@ def score(
 def score_table(rows: pd.DataFrame, task: Task, classes: tuple[str, ...]) -> dict[str, Any]:
   """As `score`, from a `predictions.csv` alone. A row is one window; episodes get no score."""
   rows = rows.replace({columns.LAB: {"": None}})
-  outcomes, folds = _of_rows(rows, list(classes)), []
-  for fold, own in rows.groupby(rows.fold.astype(int)):
-    brief = _brief(outcomes.where(own.index.to_numpy()))
-    row = {"fold": fold, "repeat": int(own["repeat"].iloc[0]) if "repeat" in own else 0}
+  outcomes = _of_rows(rows, list(classes))
+  folds = []
+  for fold, fold_rows in rows.groupby(rows.fold.astype(int)):
+    brief = _brief(outcomes.where(fold_rows.index.to_numpy()))
+    row = {"fold": fold, "repeat": int(fold_rows["repeat"].iloc[0]) if "repeat" in fold_rows else 0}
     folds.append(row | dict.fromkeys(("window", "walk") if task.by_walk else ("window",), brief))
   people = np.unique(rows.group.to_numpy(str))
-  results = _Results(task, classes, people, outcomes, outcomes, rows, np.arange(len(rows)))
+  results = _OutOfFold(task, classes, people, outcomes, outcomes, rows, np.arange(len(rows)))
   return results.summary() | {"folds": folds}
 
 
 def _timelines(
   labels: WindowLabels,
-  tested: Sequence[Tested],
+  tested: Sequence[FoldPredictions],
   trial: np.ndarray,
-  windows: Outcomes,
+  windows: LabelsAndPredictions,
   off: np.ndarray,
 ) -> episodes.Timelines:
   """A method that scores whole windows names a freeze within walking only, as when it predicts."""
-  at = np.concatenate([t.examples for t in tested])
-  starts_s, walking, labelled = labels.starts_s[at], labels.walking[at], labels.of_moments[at]
-  if moments := [t.moments for t in tested if t.moments is not None]:
+  examples = np.concatenate([result.examples for result in tested])
+  starts_s = labels.starts_s[examples]
+  walking = labels.walking[examples]
+  labelled = labels.of_moments[examples]
+  moments = [result.moments for result in tested if result.moments is not None]
+  if moments:
     called = np.concatenate(moments)[..., -1] > 0.5
   else:
     called = np.broadcast_to((walking & (windows.predicted == 1))[:, None], labelled.shape)
-  shares = labelled if labels.frozen_shares is None else labels.frozen_shares[at]
+  shares = labelled if labels.frozen_shares is None else labels.frozen_shares[examples]
   return episodes.Timelines(trial, starts_s, walking, labelled, called, shares, off)
 
 
-def from_table(rows: pd.DataFrame, classes: list[str]) -> Outcomes:
+def from_table(rows: pd.DataFrame, classes: list[str]) -> LabelsAndPredictions:
   """Returns the subjects, or the labelled windows, of a `predictions.csv` read as text."""
   rows = rows[rows.label.isin(classes)]  # An evaluation also lists people with other diagnoses.
   outcomes = _of_rows(rows, classes)
   return outcomes if "start_s" in rows else subjects_of(outcomes, rows)
 
 
-def _of_rows(rows: pd.DataFrame, classes: list[str]) -> Outcomes:
+def _of_rows(rows: pd.DataFrame, classes: list[str]) -> LabelsAndPredictions:
   person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
   label, predicted = (
     rows[name].map(classes.index).to_numpy(int) for name in ("label", "predicted")
   )
   probabilities = rows[[f"p_{name}" for name in classes]].to_numpy(float)
-  return Outcomes(person, label, predicted, probabilities)
+  return LabelsAndPredictions(person, label, predicted, probabilities)
 
 
-def subjects_of(walks: Outcomes, rows: pd.DataFrame) -> Outcomes:
+def subjects_of(walks: LabelsAndPredictions, rows: pd.DataFrame) -> LabelsAndPredictions:
   """Averages each subject's walks. A subject graded anew at a later visit counts once a grade."""
   return _pooled(walks, _subject_numbers(rows), walks.probabilities, "mean")[0]
 
@@ -245,8 +259,8 @@ def _subject_numbers(rows: pd.DataFrame) -> np.ndarray:
 
 
 def _pooled(
-  parts: Outcomes, groups: np.ndarray, ballots: np.ndarray, rule: str
-) -> tuple[Outcomes, np.ndarray]:
+  parts: LabelsAndPredictions, groups: np.ndarray, ballots: np.ndarray, rule: str
+) -> tuple[LabelsAndPredictions, np.ndarray]:
   _, means, predicted = votes.pool(groups, ballots, rule)
   first = np.unique(groups, return_index=True)[1]
-  return Outcomes(parts.person[first], parts.label[first], predicted, means), first
+  return LabelsAndPredictions(parts.person[first], parts.label[first], predicted, means), first

@@ -15,13 +15,19 @@ def validation_scores(
   subjects: np.ndarray, labels: np.ndarray, probabilities: np.ndarray
 ) -> dict[str, list[float]]:
   """Takes a row for each walk. The scores are sorted, so that they name nobody."""
-  means = votes.pool(subjects, np.c_[probabilities[:, 1], labels], "mean")[1]
-  kinds = {"negative": means[:, 1] < 0.5, "positive": means[:, 1] >= 0.5}
-  return {name: np.sort(means[own, 0]).round(4).tolist() for name, own in kinds.items()}
+  means = votes.pool(subjects, np.c_[probabilities[:, 1], labels], "mean").means
+  probability, label = means.T
+  return {
+    "negative": np.sort(probability[label < 0.5]).round(4).tolist(),
+    "positive": np.sort(probability[label >= 0.5]).round(4).tolist(),
+  }
 
 
 def pooled(folds: Sequence[ValidationScores]) -> dict[str, list[float]]:
-  return {name: sorted(x for own in folds for x in own[name]) for name in ("negative", "positive")}
+  return {
+    name: sorted(score for fold in folds for score in fold[name])
+    for name in ("negative", "positive")
+  }
 
 
 def chosen(scores: ValidationScores, aim: str, wanted: float) -> float | None:
@@ -30,6 +36,6 @@ def chosen(scores: ValidationScores, aim: str, wanted: float) -> float | None:
   A new person's score falls between two neighbours among n others' with a chance of 1 / (n + 1),
   which is the quantile that Weibull's rule takes.
   """
-  own = scores["positive" if aim == "sensitivity" else "negative"]
+  of_class = scores["positive" if aim == "sensitivity" else "negative"]
   share = 1 - wanted if aim == "sensitivity" else wanted
-  return float(np.quantile(own, share, method="weibull")) if len(own) else None
+  return float(np.quantile(of_class, share, method="weibull")) if len(of_class) else None

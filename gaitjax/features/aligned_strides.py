@@ -22,11 +22,13 @@ def end_to_end(recording: Recording, feet: tuple[Strides, Strides], *, stretch: 
 
   With `stretch` those rows span the stride, and without it the second after its heel strike.
   """
-  laid = np.empty((len(feet[0]), STRIDE_ROWS, len(recording.channels)), np.float32)
-  for own, channels in zip(feet, _CHANNELS_OF_FOOT, strict=True):
+  aligned = np.empty((len(feet[0]), STRIDE_ROWS, len(recording.channels)), np.float32)
+  for strides, channels in zip(feet, _CHANNELS_OF_FOOT, strict=True):
     force = recording.values[:, channels]
     if stretch:
-      laid[..., channels] = part_means(force, own.strike, own.next_strike, STRIDE_ROWS)
+      aligned[..., channels] = part_means(force, strides.strike, strides.next_strike, STRIDE_ROWS)
     else:
-      laid[..., channels] = force.take(own.strike[:, None] + np.arange(STRIDE_ROWS), 0, mode="clip")
-  return laid.reshape(-1, laid.shape[2])
+      aligned[..., channels] = force.take(
+        strides.strike[:, None] + np.arange(STRIDE_ROWS), 0, mode="clip"
+      )
+  return aligned.reshape(-1, aligned.shape[2])

@@ -6,6 +6,7 @@ and two of the vertical one, which makes 68; without a gyroscope, 41.
 """
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,9 @@ def band_powers(windows: np.ndarray) -> pd.DataFrame:
 
 def borzi(windows: np.ndarray) -> pd.DataFrame:
   hz, density = _spectrum(windows)
-  hz, density = hz[hz <= _BAND_EDGES_HZ[-1]], density[..., hz <= _BAND_EDGES_HZ[-1]] + _TINY
+  is_in_band = hz <= _BAND_EDGES_HZ[-1]
+  hz = hz[is_in_band]
+  density = density[..., is_in_band] + _TINY
   shares = density / density.sum(axis=-1, keepdims=True)
   rms = np.sqrt((windows**2).mean(axis=-1))
   jerk = np.sqrt((np.diff(windows) ** 2).mean(axis=-1)) * INERTIAL_RATE_HZ
@@ -63,7 +66,7 @@ def borzi(windows: np.ndarray) -> pd.DataFrame:
   harmonics = np.take_along_axis(shares, np.minimum(multiples, len(hz) - 1), -1) * (
     multiples < len(hz)
   )
-  step_rows, stride_rows, at_step, at_stride = _regularity(windows[:, :3])
+  peaks = _autocorrelation_peaks(windows[:, :3])
   return _table(
     {
       "rms": rms,
@@ -76,17 +79,25 @@ def borzi(windows: np.ndarray) -> pd.DataFrame:
       "low_frequency_power": shares[..., hz < 2].sum(axis=-1),
       "dominant_frequency_hz": hz[dominant],
       "harmonic_index": (harmonics[..., 0] / harmonics.sum(axis=-1))[:, :3],
-      "step_variability": 1 - np.abs(at_step),
-      "stride_variability": 1 - at_stride,
-      "symmetry": np.abs(at_step) / (np.abs(at_step) + np.abs(at_stride) + _TINY),
-      "step_time_s": step_rows / INERTIAL_RATE_HZ,
-      "stride_time_s": stride_rows / INERTIAL_RATE_HZ,
+      "step_variability": 1 - np.abs(peaks.at_step),
+      "stride_variability": 1 - peaks.at_stride,
+      "symmetry": np.abs(peaks.at_step) / (np.abs(peaks.at_step) + np.abs(peaks.at_stride) + _TINY),
+      "step_time_s": peaks.step_rows / INERTIAL_RATE_HZ,
+      "stride_time_s": peaks.stride_rows / INERTIAL_RATE_HZ,
     }
   )
 
 
-def _regularity(windows: np.ndarray) -> tuple[np.ndarray, ...]:
-  """Returns the lags of the vertical autocorrelation's two peaks, and all values at them."""
+class _Peaks(NamedTuple):
+  """The lags of the vertical autocorrelation's two peaks, and each component's value at them."""
+
+  step_rows: np.ndarray
+  stride_rows: np.ndarray
+  at_step: np.ndarray
+  at_stride: np.ndarray
+
+
+def _autocorrelation_peaks(windows: np.ndarray) -> _Peaks:
   rows = windows.shape[-1]
   lags = np.arange(rows)
   sums = np.fft.irfft(np.abs(np.fft.rfft(windows, 2 * rows)) ** 2)[..., :rows]
@@ -98,8 +109,9 @@ def _regularity(windows: np.ndarray) -> tuple[np.ndarray, ...]:
   step = peak(*np.multiply(_STEP_RANGE_S, INERTIAL_RATE_HZ))
   stride = peak(1.5 * step, 2.5 * step)
   unbiased = biased * rows / (rows - lags)
-  return (
-    step,
-    stride,
-    *(np.take_along_axis(unbiased, at[:, None], -1)[..., 0] for at in (step, stride)),
+  return _Peaks(
+    step_rows=step,
+    stride_rows=stride,
+    at_step=np.take_along_axis(unbiased, step[:, None], -1)[..., 0],
+    at_stride=np.take_along_axis(unbiased, stride[:, None], -1)[..., 0],
   )

@@ -46,12 +46,16 @@ def fit(rows: np.ndarray, labels: np.ndarray, by_speed: bool = True) -> dict[str
   fitted = {"usual_body": known.median().fillna(0).to_numpy()}
   timed = ~np.isnan(rows[:, -1])
   fitted["speed"] = _regress(_speed_inputs(fitted, rows)[timed], rows[timed, -1])
-  body, features = _body(fitted, rows)[labels == 0], _features(fitted, rows)[labels == 0]
-  body[:, -1] *= not by_speed  # The least-squares solution gives a column of zeros no weight.
+  body = _body(fitted, rows)[labels == 0]
+  features = _features(fitted, rows)[labels == 0]
+  if by_speed:
+    body[:, -1] *= 0  # Least squares gives a column of zeros, here the gender, no weight.
   fitted["normal"] = _regress(body, features)
   if by_speed:  # Regressing what the body leaves of each equals one regression on all four terms.
-    left = features - body @ fitted["normal"]
-    fitted["by_speed"] = _regress(left[:, [_SPEED]], left) * (np.arange(len(NAMES)) < _SPEED)
+    residuals = features - body @ fitted["normal"]
+    fitted["by_speed"] = _regress(residuals[:, [_SPEED]], residuals) * (
+      np.arange(len(NAMES)) < _SPEED
+    )
   p_values = np.array([_p_value(column, labels) for column in _residuals(fitted, rows).T])
   fitted["selected"] = p_values <= max(_ALPHA, p_values.min())
   return fitted
@@ -84,12 +88,15 @@ def _features(fitted: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
 
 
 def _residuals(fitted: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
-  left = _features(fitted, rows) - _body(fitted, rows) @ fitted["normal"]
-  return left - left[:, [_SPEED]] @ fitted["by_speed"] if "by_speed" in fitted else left
+  residuals = _features(fitted, rows) - _body(fitted, rows) @ fitted["normal"]
+  if "by_speed" in fitted:
+    return residuals - residuals[:, [_SPEED]] @ fitted["by_speed"]
+  return residuals
 
 
 def _p_value(feature: np.ndarray, labels: np.ndarray) -> float:
   if np.ptp(feature) < 1e-9 or len(feature) < 3:
     return 1.0
-  normal = scipy.stats.shapiro(feature).pvalue > _ALPHA
-  return float((scipy.stats.pearsonr if normal else scipy.stats.spearmanr)(feature, labels).pvalue)
+  is_normal = scipy.stats.shapiro(feature).pvalue > _ALPHA
+  correlate = scipy.stats.pearsonr if is_normal else scipy.stats.spearmanr
+  return float(correlate(feature, labels).pvalue)

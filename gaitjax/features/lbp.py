@@ -15,7 +15,8 @@ STATISTICS = ("skewness", "kurtosis", "entropy", "energy", "variation", "correla
 
 def patterns(signal: np.ndarray) -> np.ndarray:
   """Sets a bit for each of a row's neighbours that is at least as high; the earliest is bit 7."""
-  half, rows = NEIGHBOURS // 2, max(len(signal) - NEIGHBOURS, 0)
+  half = NEIGHBOURS // 2
+  rows = max(len(signal) - NEIGHBOURS, 0)
   codes = np.zeros(rows, np.uint8)
   for at in (*range(half), *range(half + 1, NEIGHBOURS + 1)):
     codes <<= 1
@@ -25,11 +26,13 @@ def patterns(signal: np.ndarray) -> np.ndarray:
 
 def statistics(counts: np.ndarray) -> np.ndarray:
   """Returns the `STATISTICS` of a histogram; the moments are those of the codes that it counts."""
-  shares, codes = counts / counts.sum(), np.arange(len(counts))
+  shares = counts / counts.sum()
+  codes = np.arange(len(counts))
   mean = shares @ codes
   spread = np.sqrt(shares @ (codes - mean) ** 2)
   standard = (codes - mean) / (spread or 1)
-  seen, centred = shares[shares > 0], shares - shares.mean()
+  seen = shares[shares > 0]
+  centred = shares - shares.mean()
   return np.array(
     [
       shares @ standard**3,
@@ -47,6 +50,9 @@ def extract(recording: Recording) -> np.ndarray:
   features = []
   for signal in recording.values.T:
     # Rounding keeps a tie a tie, in whatever form the file was saved.
-    parts = [patterns(np.rint(signal[s.start : s.stop] * 100)) for s in recording.segments]
+    parts = [
+      patterns(np.rint(signal[segment.start : segment.stop] * 100))
+      for segment in recording.segments
+    ]
     features.append(statistics(np.bincount(np.concatenate(parts), minlength=2**NEIGHBOURS)))
   return np.concatenate(features)

@@ -34,5 +34,8 @@ def of(legend: pd.DataFrame) -> np.ndarray:
     "",
   )
   return np.array(
-    [(a + b).removeprefix("the ").capitalize() for a, b in zip(how, what, strict=True)]
+    [
+      (prefix + name).removeprefix("the ").capitalize()
+      for prefix, name in zip(how, what, strict=True)
+    ]
   )

@@ -19,17 +19,25 @@ from gaitjax.sensors.inertial.units import G
 ACCELEROMETER, GYROSCOPE = range(2)
 _BAND_EDGES_HZ = (0.4, 1.2, 2.2, 3.2, 5.2, 8.2, 13.0, 20.0)
 _STRIDE_RANGE_S = (0.7, 1.9)
-_GRAVITY_ROWS, _SPECTRUM_ROWS, _BLUR_ROWS = 147, 200, (1.5, 4)
-_FINE_ROWS, _BRIEF_ROWS, _FINE_FLOOR = 300, 75, 2e-4
+_GRAVITY_ROWS = 147
+_SPECTRUM_ROWS = 200
+_BLUR_ROWS = (1.5, 4)
+_FINE_ROWS = 300
+_BRIEF_ROWS = 75
+_FINE_FLOOR = 2e-4
 # No band lies above 20 Hz, which a sensor at 50 Hz still has.
 _FINE_EDGES_HZ = (*(n / 3 - 0.1 for n in range(1, 13)), 4.5, 5.2, 6, 7, 8, 10, 12, 15, 20)
 _BRIEF_EDGES_HZ = (0.5, 2, 3.5, 6, 9, 14, 20)
-_QUIET_MPS2, _STEP_MPS2, _BRISK_RAD_S = 0.15, 0.4, 1.0
+_QUIET_MPS2 = 0.15
+_STEP_MPS2 = 0.4
+_BRISK_RAD_S = 1.0
 # Powers in (m/s2)2 and (rad/s)2 below which sensors differ more than their wearers do.
 _FLOORS = (1e-3, 1e-4)
 # In moments; the margin covers all that a measure looks at.
-_CHUNK, _MARGIN, _TILT_REACH = 1024, 8, 5
-_AMID_REACHES = (6, 12, 24)
+_CHUNK = 1024
+_MARGIN = 8
+_TILT_REACH = 5
+_STEP_REACHES = (6, 12, 24)
 
 
 class _Signal(NamedTuple):
@@ -57,7 +65,9 @@ def _split(values: np.ndarray) -> list[_Signal]:
   both = np.stack([signals - slow, slow])
   vertical = (both * up).sum(axis=2, keepdims=True)
   quick, slow = np.concatenate([vertical, both - vertical * up], axis=2)
-  return [_Signal(*own, up) for own in zip(quick, slow, _FLOORS, strict=False)]
+  return [
+    _Signal(quick[sensor], slow[sensor], _FLOORS[sensor], up) for sensor in range(len(signals))
+  ]
 
 
 def _by_direction(parts: np.ndarray) -> np.ndarray:
@@ -67,8 +77,8 @@ def _by_direction(parts: np.ndarray) -> np.ndarray:
 
 def _products(first: np.ndarray, second: np.ndarray, rows: int = MOMENT_ROWS) -> np.ndarray:
   """Returns the mean product in each moment of `rows` rows, as [direction, moment]."""
-  pair = (own.reshape(4, -1, rows) for own in (first, second))
-  return _by_direction(np.einsum("amr,amr->am", *pair)) / rows
+  products = np.einsum("amr,amr->am", first.reshape(4, -1, rows), second.reshape(4, -1, rows))
+  return _by_direction(products) / rows
 
 
 def _around(values: np.ndarray, reach: int) -> np.ndarray:
@@ -77,18 +87,20 @@ def _around(values: np.ndarray, reach: int) -> np.ndarray:
   return scipy.ndimage.correlate1d(values, weights)
 
 
-def _likeness(signal: _Signal) -> np.ndarray:
+def _stride_regularity(signal: _Signal) -> np.ndarray:
   """How well a signal repeats one stride later, whatever its size: 1 in steady walking."""
-  measures, rows = [], MOMENT_ROWS // 2
-  lags = range(*(round(own * INERTIAL_RATE_HZ / 2) for own in _STRIDE_RANGE_S))
+  measures = []
+  rows = MOMENT_ROWS // 2
+  lags = range(*(round(stride_s * INERTIAL_RATE_HZ / 2) for stride_s in _STRIDE_RANGE_S))
   for blur_rows in _BLUR_ROWS:
     halved = scipy.ndimage.gaussian_filter1d(signal.quick, blur_rows)[:, ::2]
-    padded, stop = np.pad(halved, [(0, 0), (lags.stop,) * 2]), halved.shape[1]
+    padded = np.pad(halved, [(0, 0), (lags.stop,) * 2])
+    stop = halved.shape[1]
     offsets = [(-(lag // 2), lag - lag // 2) for lag in lags]
     shifted = {at: padded[:, lags.stop + at :][:, :stop] for pair in offsets for at in pair}
-    own = {at: _products(part, part, rows) for at, part in shifted.items()}
-    shared = np.array([_products(shifted[a], shifted[b], rows) for a, b in offsets])
-    power = np.array([own[a] + own[b] for a, b in offsets]) / 2 + signal.floor
+    powers = {at: _products(part, part, rows) for at, part in shifted.items()}
+    shared = np.array([_products(shifted[back], shifted[ahead], rows) for back, ahead in offsets])
+    power = np.array([powers[back] + powers[ahead] for back, ahead in offsets]) / 2 + signal.floor
     measures += [(_around(shared, reach) / _around(power, reach)).max(axis=0) for reach in (1, 2)]
   return np.concatenate(measures)
 
@@ -110,10 +122,10 @@ def _stepping(signal: _Signal) -> np.ndarray:
   return power / (power + _STEP_MPS2**2)
 
 
-def _amid(stepping: np.ndarray) -> np.ndarray:
+def _steps_on_both_sides(stepping: np.ndarray) -> np.ndarray:
   """The clearest steps shortly before a moment, or shortly after it if those are fainter."""
   sides = []
-  for reach in _AMID_REACHES:
+  for reach in _STEP_REACHES:
     most = np.lib.stride_tricks.sliding_window_view(np.pad(stepping, reach + 1), reach).max(axis=1)
     sides.append(np.minimum(most[: len(stepping)], most[reach + 3 :]))
   return np.stack(sides, axis=1)
@@ -149,57 +161,67 @@ def _bands(signal: _Signal) -> np.ndarray:
 
 def _fine_bands(signal: _Signal) -> np.ndarray:
   """Many bands over 3 s, which tell the rhythm."""
-  found = spectra.short_time(signal.quick, _FINE_ROWS, MOMENT_ROWS)
-  return np.log1p(np.concatenate(spectra.powers(found, _FINE_ROWS, _FINE_EDGES_HZ)) / _FINE_FLOOR)
+  frames = spectra.short_time(signal.quick, _FINE_ROWS, MOMENT_ROWS)
+  return np.log1p(np.concatenate(spectra.powers(frames, _FINE_ROWS, _FINE_EDGES_HZ)) / _FINE_FLOOR)
 
 
 def _brief_bands(signal: _Signal) -> np.ndarray:
   """A few bands over 0.75 s, for each half of a moment, which tell when a change comes."""
-  found = spectra.short_time(signal.quick, _BRIEF_ROWS, MOMENT_ROWS // 2)
-  powers = np.concatenate(spectra.powers(found, _BRIEF_ROWS, _BRIEF_EDGES_HZ))
+  frames = spectra.short_time(signal.quick, _BRIEF_ROWS, MOMENT_ROWS // 2)
+  powers = np.concatenate(spectra.powers(frames, _BRIEF_ROWS, _BRIEF_EDGES_HZ))
   return np.log1p(np.concatenate([powers[:, ::2], powers[:, 1::2]]) / _FINE_FLOOR)
 
 
-def _tilting(signal: _Signal) -> np.ndarray:
+def _tilt_rate(signal: _Signal) -> np.ndarray:
   """The log of the rate at which gravity moves, as when someone bends or sits down."""
   rate = np.linalg.norm(np.gradient(signal.up, axis=1), axis=0) * INERTIAL_RATE_HZ
   return np.log(rate.reshape(1, -1, MOMENT_ROWS).mean(axis=2) + 0.01)
 
 
-# Each one's sensor, and what gives its [feature, moment] values.
-FAMILIES: dict[str, tuple[int, Callable[[_Signal], np.ndarray]]] = {
-  "likeness": (ACCELEROMETER, _likeness),
-  "level": (ACCELEROMETER, _level),
-  "quiet": (ACCELEROMETER, _quiet),
-  "amid": (ACCELEROMETER, _stepping),
-  "tilt": (ACCELEROMETER, _tilt),
-  "bands": (ACCELEROMETER, _bands),
-  "fine_bands": (ACCELEROMETER, _fine_bands),
-  "brief_bands": (ACCELEROMETER, _brief_bands),
-  "tilting": (ACCELEROMETER, _tilting),
-  "brisk_turning": (GYROSCOPE, _brisk_turning),
-  "turning": (GYROSCOPE, _turning),
-  "gyro_likeness": (GYROSCOPE, _likeness),
-  "gyro_level": (GYROSCOPE, _level),
-  "gyro_bands": (GYROSCOPE, _bands),
+class Family(NamedTuple):
+  """`measure` gives the [feature, moment] values from one sensor's signal."""
+
+  sensor: int
+  measure: Callable[[_Signal], np.ndarray]
+
+
+# By the names under which configs and models store them.
+FAMILIES = {
+  "likeness": Family(ACCELEROMETER, _stride_regularity),
+  "level": Family(ACCELEROMETER, _level),
+  "quiet": Family(ACCELEROMETER, _quiet),
+  "amid": Family(ACCELEROMETER, _stepping),
+  "tilt": Family(ACCELEROMETER, _tilt),
+  "bands": Family(ACCELEROMETER, _bands),
+  "fine_bands": Family(ACCELEROMETER, _fine_bands),
+  "brief_bands": Family(ACCELEROMETER, _brief_bands),
+  "tilting": Family(ACCELEROMETER, _tilt_rate),
+  "brisk_turning": Family(GYROSCOPE, _brisk_turning),
+  "turning": Family(GYROSCOPE, _turning),
+  "gyro_likeness": Family(GYROSCOPE, _stride_regularity),
+  "gyro_level": Family(GYROSCOPE, _level),
+  "gyro_bands": Family(GYROSCOPE, _bands),
 }
 
 
 def of_stretch(values: np.ndarray, families: Sequence[str]) -> np.ndarray:
   """Returns [moment, feature] for [row, channel] values. A lacking gyroscope gives 0."""
-  count, parts = len(values) // MOMENT_ROWS, []
-  channels = 6 if any(FAMILIES[name][0] == GYROSCOPE for name in families) else 3
+  count = len(values) // MOMENT_ROWS
+  parts: dict[str, list[np.ndarray]] = {name: [] for name in families}
+  channels = 6 if any(FAMILIES[name].sensor == GYROSCOPE for name in families) else 3
   for first in range(0, count, _CHUNK):
-    start, stop = first - _MARGIN, min(first + _CHUNK, count) + _MARGIN
+    start = first - _MARGIN
+    stop = min(first + _CHUNK, count) + _MARGIN
     rows = np.arange(start * MOMENT_ROWS, stop * MOMENT_ROWS) % (2 * len(values))
     mirrored = values[np.minimum(rows, 2 * len(values) - 1 - rows)]
     signals = _split(np.pad(mirrored, [(0, 0), (0, 6 - values.shape[1])])[:, :channels])
-    measures = [measure(signals[sensor]) for sensor, measure in map(FAMILIES.__getitem__, families)]
-    parts.append([own.T[_MARGIN:-_MARGIN] for own in measures])
-  whole = dict(zip(families, map(np.concatenate, zip(*parts, strict=True)), strict=True))
-  if "amid" in whole:  # It looks further than a chunk's margin.
-    whole["amid"] = _amid(whole["amid"][:, 0])
-  return np.concatenate(list(whole.values()), axis=1, dtype=np.float32)
+    for name, chunks in parts.items():
+      family = FAMILIES[name]
+      chunks.append(family.measure(signals[family.sensor]).T[_MARGIN:-_MARGIN])
+  features = {name: np.concatenate(chunks) for name, chunks in parts.items()}
+  if "amid" in features:  # It looks further than a chunk's margin.
+    features["amid"] = _steps_on_both_sides(features["amid"][:, 0])
+  return np.concatenate(list(features.values()), axis=1, dtype=np.float32)
 
 
 @functools.cache

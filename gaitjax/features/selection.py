@@ -19,42 +19,40 @@ def is_normal(sample: np.ndarray) -> bool:
 def p_value(first: np.ndarray, second: np.ndarray) -> float:
   """For normal samples the F test picks the t test; for others, both rank tests must agree."""
   if is_normal(first) and is_normal(second):
-    tail = scipy.stats.f.cdf(
-      first.var(ddof=1) / second.var(ddof=1), len(first) - 1, len(second) - 1
-    )
-    return float(
-      scipy.stats.ttest_ind(first, second, equal_var=_ALPHA / 2 < tail < 1 - _ALPHA / 2).pvalue
-    )
-  return float(
-    max(
-      scipy.stats.ks_2samp(first, second, method="asymp").pvalue,
-      scipy.stats.ranksums(first, second).pvalue,
-    )
-  )
+    variance_ratio = first.var(ddof=1) / second.var(ddof=1)
+    tail = scipy.stats.f.cdf(variance_ratio, len(first) - 1, len(second) - 1)
+    has_equal_variances = _ALPHA / 2 < tail < 1 - _ALPHA / 2
+    return float(scipy.stats.ttest_ind(first, second, equal_var=has_equal_variances).pvalue)
+  by_distribution = scipy.stats.ks_2samp(first, second, method="asymp").pvalue
+  by_ranks = scipy.stats.ranksums(first, second).pvalue
+  return float(max(by_distribution, by_ranks))
 
 
-def by_significance(x: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def by_significance(features: np.ndarray, labels: np.ndarray) -> np.ndarray:
   """Marks the features that differ between the classes, or the best one if none does."""
   p_values = np.nan_to_num(
-    [p_value(column[labels == 0], column[labels == 1]) for column in x.T], nan=1
+    [p_value(column[labels == 0], column[labels == 1]) for column in features.T], nan=1
   )
   return p_values <= max(_ALPHA, p_values.min())
 
 
-def relieff_weights(x: np.ndarray, labels: np.ndarray, neighbours: int = 10) -> np.ndarray:
+def relieff_weights(features: np.ndarray, labels: np.ndarray, neighbours: int = 10) -> np.ndarray:
   """A feature gains by differing from a row's nearest misses, and loses for its nearest hits."""
-  x = x / np.where(np.ptp(x, axis=0) > 0, np.ptp(x, axis=0), 1)
-  weights = np.zeros(x.shape[1])
+  features = features / np.where(np.ptp(features, axis=0) > 0, np.ptp(features, axis=0), 1)
+  weights = np.zeros(features.shape[1])
   for row, label in enumerate(labels):
-    order = np.argsort(scipy.spatial.distance.cdist(x[row, None], x, "cityblock")[0], kind="stable")
+    order = np.argsort(
+      scipy.spatial.distance.cdist(features[row, None], features, "cityblock")[0], kind="stable"
+    )
     order = order[order != row]
     for sign, near in ((-1, order[labels[order] == label]), (1, order[labels[order] != label])):
       if len(near):
-        weights += sign * np.abs(x[near[:neighbours]] - x[row]).mean(axis=0)
-  return weights / len(x)
+        weights += sign * np.abs(features[near[:neighbours]] - features[row]).mean(axis=0)
+  return weights / len(features)
 
 
-def by_relieff(x: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
+def by_relieff(features: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
   return np.isin(
-    np.arange(x.shape[1]), np.argsort(-relieff_weights(x, labels), kind="stable")[:count]
+    np.arange(features.shape[1]),
+    np.argsort(-relieff_weights(features, labels), kind="stable")[:count],
   )

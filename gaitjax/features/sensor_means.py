@@ -12,5 +12,6 @@ def extract(recording: Recording) -> np.ndarray:
   """Returns each channel's mean, without the walk's first and last two cycles."""
   strides = gait.steady_strides(recording, least_per_foot=2 * _DROPPED_CYCLES + 1)
   left = strides.where(strides.foot == 0)
-  start, stop = left.strike[_DROPPED_CYCLES], left.next_strike[-_DROPPED_CYCLES - 1]
+  start = left.strike[_DROPPED_CYCLES]
+  stop = left.next_strike[-_DROPPED_CYCLES - 1]
   return recording.values[start:stop].mean(axis=0, dtype=np.float64)

@@ -22,5 +22,5 @@ def in_bands(density: np.ndarray, rows: int, edges_hz: tuple[float, ...]) -> np.
 
 def powers(spectra: np.ndarray, rows: int, edges_hz: tuple[float, ...]) -> np.ndarray:
   """Returns [(vertical, horizontal), band, frame] from the four parts' spectra."""
-  each = in_bands(spectra.real**2 + spectra.imag**2, rows, edges_hz)
-  return np.stack([each[0], each[1:].sum(axis=0)])
+  by_part = in_bands(spectra.real**2 + spectra.imag**2, rows, edges_hz)
+  return np.stack([by_part[0], by_part[1:].sum(axis=0)])

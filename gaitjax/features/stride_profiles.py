@@ -21,10 +21,15 @@ from gaitjax.signal.scaling import quantiles
 # Each feature comes from one signal in one phase of the stride.
 SIGNALS = (*(f"sensor {n}" for n in range(1, 9)), "total", "centre of pressure", "timing")
 PHASES = (*(f"{n}-{n + 10}%" for n in range(0, 100, 10)), "swing", "whole stride")
-LEAST_STRIDES, LEAST_OF_A_SHORT_WALK = 8, 4
-_TOTAL, _TIMING, _SWING, _WHOLE = 8, 10, 10, 11
+LEAST_STRIDES = 8
+LEAST_OF_A_SHORT_WALK = 4
+_TOTAL = 8
+_TIMING = 10
+_SWING = 10
+_WHOLE = 11
 # Added before a logarithm or a division: about a newton, and half a row at 100 Hz.
-_FLOOR, _TIME_FLOOR = 1e-3, 5e-3
+_FLOOR = 1e-3
+_TIME_FLOOR = 5e-3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,7 +88,7 @@ def _succession_of(values: np.ndarray) -> list[np.ndarray]:
   return [np.log((change + _FLOOR) / (values.std(axis=0) + _FLOOR))]
 
 
-def _wavering(foot: Foot) -> Sequence[np.ndarray]:
+def _total_variation(foot: Foot) -> Sequence[np.ndarray]:
   """The tails and the succession of the total alone."""
   total = foot.stance.sum(axis=2)
   return _tails_of(total) + _succession_of(total[foot.steady])
@@ -104,7 +109,7 @@ FAMILIES = {
   "succession": _Family(
     lambda foot: _succession_of(foot.measures[foot.steady]), _MEASURE_CELLS, False
   ),
-  "wavering": _Family(_wavering, [(_TOTAL, n // 2) for n in range(STANCE_PARTS)], False),
+  "wavering": _Family(_total_variation, [(_TOTAL, n // 2) for n in range(STANCE_PARTS)], False),
 }
 # Those that need no single sensor.
 TOTAL_FAMILIES = ("rhythm", "loading", "wavering")
@@ -146,17 +151,18 @@ def legend(families: tuple[str, ...], halves: int = 2) -> pd.DataFrame:
   """
   parts = []
   for name in families:
-    signal, count = cells(name)[:, 0], len(FAMILIES[name].cells)
+    signal = cells(name)[:, 0]
+    count = len(FAMILIES[name].cells)
     number = np.arange(len(signal))
     variation = (number >= count) | (not FAMILIES[name].has_level)
     place = np.where(signal == _TIMING, number % count - (count - len(_TIMING_CELLS)), 0)
-    own = {
+    columns = {
       "family": name,
       "signal": np.array(SIGNALS)[signal],
       "place": place,
       "variation": variation,
     }
-    parts.append(pd.DataFrame(own))
+    parts.append(pd.DataFrame(columns))
   foot = pd.concat(parts)
   return pd.concat(
     [foot.assign(difference=bool(half)) for half in range(halves)], ignore_index=True

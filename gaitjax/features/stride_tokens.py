@@ -6,7 +6,7 @@ import functools
 import numpy as np
 
 from gaitjax.sensors.force.channels import SENSOR_ALONG_FOOT
-from gaitjax.sensors.force.gait import Course, courses
+from gaitjax.sensors.force.gait import FootStrides, by_foot
 from gaitjax.sensors.recording import Recording
 
 # About a newton, in body weights.
@@ -44,26 +44,26 @@ class Foot:
     return Foot(*(getattr(self, field.name)[keep] for field in dataclasses.fields(self)))
 
 
-def _foot(course: Course, rate_hz: float, zero: float, unit: float) -> Foot:
-  own = course.strides
+def _foot(course: FootStrides, rate_hz: float, zero: float, unit: float) -> Foot:
+  strides = course.strides
   stride, stance, step = (
-    event - own.strike for event in (own.next_strike, own.toe_off, own.other_strike)
+    event - strides.strike for event in (strides.next_strike, strides.toe_off, strides.other_strike)
   )
   times_s = np.stack([stride, stance, stride - stance], axis=1) / rate_hz
   shares = np.stack([stance, step, stance - step], axis=1) / stride[:, None]
   forces = ((course.stance - zero) / unit, (course.swing - zero) / unit)
-  return Foot(*forces, np.hstack([times_s, shares]), own.steady)
+  return Foot(*forces, np.hstack([times_s, shares]), strides.steady)
 
 
 def tokens(recording: Recording, body_weight_n: float) -> tuple[Foot, ...]:
   """Returns the left and the right foot."""
-  return tuple(_foot(own, recording.rate_hz, 0, body_weight_n) for own in courses(recording))
+  return tuple(_foot(foot, recording.rate_hz, 0, body_weight_n) for foot in by_foot(recording))
 
 
 def total_tokens(recording: Recording) -> tuple[Foot, ...]:
   """Returns feet of one sensor each, in a unit of their own: 0 in swing, and 1 in mean stance."""
   feet = []
-  for own in courses(recording):
-    zero = np.median(own.swing[:, 1])
-    feet.append(_foot(own, recording.rate_hz, zero, own.steady().stance.mean() - zero))
+  for foot in by_foot(recording):
+    zero = np.median(foot.swing[:, 1])
+    feet.append(_foot(foot, recording.rate_hz, zero, foot.steady().stance.mean() - zero))
   return tuple(feet)

@@ -11,9 +11,12 @@ from gaitjax.sensors.inertial.channels import INERTIAL_RATE_HZ, MOMENT_ROWS
 from gaitjax.signal.filters import runs
 
 # The chances of a stop and of a turn, every few seconds of walking.
-_STOPS, _TURNS = 0.25, 0.15
+_STOPS = 0.25
+_TURNS = 0.15
 # Spreads of the logarithms of the factors by which a recording is changed.
-_PACE, _GAIN, _AXIS_GAIN = 0.2, 0.4, 0.3
+_PACE = 0.2
+_GAIN = 0.4
+_AXIS_GAIN = 0.3
 
 
 def _rows(rng: np.random.Generator, least_s: float, most_s: float) -> int:
@@ -54,7 +57,9 @@ def _unsteady(rng: np.random.Generator, values: np.ndarray) -> np.ndarray:
 
 
 def _at(values: np.ndarray, places: np.ndarray) -> np.ndarray:
-  return np.stack([np.interp(places, np.arange(len(values)), own) for own in values.T], axis=1)
+  return np.stack(
+    [np.interp(places, np.arange(len(values)), channel) for channel in values.T], axis=1
+  )
 
 
 def _stop(rng: np.random.Generator, values: np.ndarray) -> None:
@@ -68,7 +73,8 @@ def _stop(rng: np.random.Generator, values: np.ndarray) -> None:
 
 def _turn(rng: np.random.Generator, values: np.ndarray) -> None:
   """Makes the values a brisk half turn, with softer steps, in place."""
-  gravity, bump = values[:, :3].mean(axis=0), np.hanning(len(values))[:, None]
+  gravity = values[:, :3].mean(axis=0)
+  bump = np.hanning(len(values))[:, None]
   level = np.r_[gravity, 0, 0, 0]
   values[:] = level + (_unsteady(rng, values) - level) * (1 - rng.uniform(0, 0.5) * bump)
   rate = rng.choice([-np.pi, np.pi]) * bump / bump.sum() * INERTIAL_RATE_HZ
@@ -103,9 +109,11 @@ def varied(
   result[:, 3:] *= gains[3:]
   source = (places // MOMENT_ROWS).astype(int)
   for start, stop in zip(*runs(free[source]), strict=True):
-    at, last = start + _rows(rng, 1, 6), stop - round(INERTIAL_RATE_HZ)
+    at = start + _rows(rng, 1, 6)
+    last = stop - round(INERTIAL_RATE_HZ)
     while at + 3 * INERTIAL_RATE_HZ < last:
-      draw, rows = rng.uniform(), _rows(rng, 1.5, 3)
+      draw = rng.uniform()
+      rows = _rows(rng, 1.5, 3)
       if draw < _STOPS:
         rows = min(round(_between(rng, 2, 25) * INERTIAL_RATE_HZ), last - at)
         _stop(rng, result[at : at + rows])

@@ -25,7 +25,7 @@ from gaitjax.tasks.windows import Windows
 
 
 @dataclasses.dataclass(frozen=True)
-class Course:
+class TimeCourse:
   """The models' probabilities along a recording, or along a piece of it.
 
   Attributes:
@@ -54,7 +54,7 @@ class Assessment:
 
   scorer: Scorer
   recording: Recording
-  course: Course
+  course: TimeCourse
   left_out_s: np.ndarray
   doubts: list[Doubt]
 
@@ -134,8 +134,8 @@ def assess(
   return Assessment(scorer, recording, course, left_out_s, doubts)
 
 
-def _score_in_pieces(scorer: Scorer, body: pd.DataFrame, recording: Recording) -> Course:
-  def score(piece: Piece) -> Course:
+def _score_in_pieces(scorer: Scorer, body: pd.DataFrame, recording: Recording) -> TimeCourse:
+  def score(piece: Piece) -> TimeCourse:
     return dataclasses.replace(_score(scorer, body, piece), inputs=None)
 
   # Between its gaps, a piece may have no moment to score.
@@ -143,7 +143,7 @@ def _score_in_pieces(scorer: Scorer, body: pd.DataFrame, recording: Recording) -
   return _joined(list(threads.in_order(score, scorable, ahead=1)))
 
 
-def _score(scorer: Scorer, body: pd.DataFrame, piece: Piece) -> Course:
+def _score(scorer: Scorer, body: pd.DataFrame, piece: Piece) -> TimeCourse:
   recording = piece.recording
   models = scorer.saved.models
   with scorer.computing():
@@ -156,9 +156,9 @@ def _score(scorer: Scorer, body: pd.DataFrame, piece: Piece) -> Course:
   by_fold = windows if moments is None else moments.mean(axis=2)
   rows = centre_rows[is_wanted]
   if (np.diff(rows) <= 0).any():  # Each sensor may have a window of its own at one time.
-    by_fold = np.array([votes.pool(rows, fold, "mean")[1] for fold in by_fold])
+    by_fold = np.array([votes.pool(rows, fold, "mean").means for fold in by_fold])
     rows = np.unique(rows)
-  return Course(
+  return TimeCourse(
     time_s=recording.clock_s(rows),
     by_fold=by_fold,
     vote_sums=np.array([fold.votes.sum(axis=0) for fold in scores]),
@@ -168,8 +168,8 @@ def _score(scorer: Scorer, body: pd.DataFrame, piece: Piece) -> Course:
   )
 
 
-def _joined(parts: Sequence[Course]) -> Course:
-  return Course(
+def _joined(parts: Sequence[TimeCourse]) -> TimeCourse:
+  return TimeCourse(
     time_s=np.concatenate([part.time_s for part in parts]),
     by_fold=np.concatenate([part.by_fold for part in parts], axis=1),
     vote_sums=np.sum([part.vote_sums for part in parts], axis=0),

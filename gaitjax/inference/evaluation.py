@@ -42,52 +42,67 @@ def evaluate(
   cohort = read_cohort(path, sensor, hints, any_diagnosis=True)
   _require_walks(path, cohort)
   choices = choices if sensor else pretrained.scorers(run, trust_code, cohort.sensor.name)
-  scorer = max((pretrained.best_for(r, choices) for r in cohort.recordings), key=choices.index)
+  scorer = max(
+    (pretrained.best_for(recording, choices) for recording in cohort.recordings), key=choices.index
+  )
   cohort = _new_and_usable(cohort, scorer)
   _require_walks(path, cohort)
   known, labels = _with_the_runs_classes(cohort, scorer)
   _require_walks(path, known)
   others = cohort.where(~cohort.table.walk.isin(known.table.walk).to_numpy())
-  scores = _assessed(scorer, known, local_reference)
+  assessments = _assessed(scorer, known, local_reference)
   others = others.admitted(lambda recording: _scorable(scorer, recording))
-  other_scores = _assessed(scorer, others, local_reference)
-  decide = _by_reference(path, known, labels, scores) if local_reference else None
+  other_assessments = _assessed(scorer, others, local_reference)
+  decide = _by_reference(path, known, labels, assessments) if local_reference else None
   rows, metrics = scoring.score(
     known.table,
     labels,
     protocols.Protocol(vote="mean"),
-    [_tested(scores, labels)],
+    [_tested(assessments, labels)],
     decide,
     scorer.rule,
   )
   classes = scorer.saved.classes
-  other_rows = _rows_of_others(others, other_scores, classes, decide)
+  other_rows = _rows_of_others(others, other_assessments, classes, decide)
   described = dataclasses.replace(known, findings=cohort.findings, faults=others.faults)
   metrics = facts.of(scorer.saved.config, described, labels, wording.EXTERNAL, leaks=[]) | metrics
   metrics |= {
     "synthetic": scorer.saved.synthetic or cohort.synthetic,
     "run_score": scorer.saved.score,
-    "warnings": _warnings(scorer, [*scores, *other_scores], local_reference),
+    "warnings": _warnings(scorer, [*assessments, *other_assessments], local_reference),
     "local_reference": local_reference,
     "others": _summary_of_others(other_rows, rows, classes),
     "confounders": _confounders(known, labels),
     "timing": {},
   }
-  by_walk = zip([*known.table.walk, *others.table.walk], [*scores, *other_scores], strict=True)
+  by_walk = zip(
+    [*known.table.walk, *others.table.walk], [*assessments, *other_assessments], strict=True
+  )
   is_reliable = {walk: not assessment.causes for walk, assessment in by_walk}
   table = pd.concat([rows, other_rows], ignore_index=True) if len(other_rows) else rows
   place = len(table.columns) - len(columns.carried(cohort.table))
   table.insert(place, "reliable", table.walk.map(is_reliable))
-  fingerprint = known.fingerprint(labels.beyond_the_table())
+  _write(workdir, scorer, known, labels, table, metrics)
+  return metrics
+
+
+def _write(
+  workdir: Path,
+  scorer: Scorer,
+  cohort: Cohort,
+  labels: Labels,
+  predictions: pd.DataFrame,
+  metrics: dict[str, Any],
+) -> None:
   config = scorer.saved.config.to_dict()
   config["data"]["repair"] = scorer.saved.repairs
+  fingerprint = cohort.fingerprint(labels.fingerprint_text())
   run_folder.begin(workdir, run_folder.EVALUATED, config, fingerprint)
-  files.write_csv(workdir / "predictions.csv", table)
-  tested = ((0, "test", at) for at in range(len(known.table)))
-  files.write_csv(workdir / "splits.csv", run_folder.splits_table(known.table, tested))
-  run_folder.write_walk_facts(workdir, known.table)
+  files.write_csv(workdir / "predictions.csv", predictions)
+  tested = ((0, "test", walk) for walk in range(len(cohort.table)))
+  files.write_csv(workdir / "splits.csv", run_folder.splits_table(cohort.table, tested))
+  run_folder.write_walk_facts(workdir, cohort.table)
   files.write_json(workdir / "metrics.json", metrics)
-  return metrics
 
 
 def _new_and_usable(cohort: Cohort, scorer: Scorer) -> Cohort:
@@ -109,12 +124,8 @@ def _scorable(scorer: Scorer, recording: Recording) -> Recording:
 
 def _require_walks(path: Path, cohort: Cohort) -> None:
   if not cohort.recordings:
-    why = [*cohort.faults[:5], *cohort.findings[-1:]]
-    raise GaitjaxError(
-      "\n  ".join(
-        [f"{path}: no walk is left that is new, readable and of a class of the run.", *why]
-      )
-    )
+    message = f"{path}: no walk is left that is new, readable and of a class of the run."
+    raise GaitjaxError("\n  ".join([message, *cohort.faults[:5], *cohort.findings[-1:]]))
 
 
 def _with_the_runs_classes(cohort: Cohort, scorer: Scorer) -> tuple[Cohort, Labels]:
@@ -136,19 +147,19 @@ def _assessed(scorer: Scorer, cohort: Cohort, referenced: bool) -> list[Assessme
   ]
 
 
-def _tested(scores: list[Assessment], labels: Labels) -> scoring.Tested:
-  courses = [assessment.course for assessment in scores]
-  walk = np.repeat(np.arange(len(scores)), [len(course.windows) for course in courses])
+def _tested(assessments: list[Assessment], labels: Labels) -> scoring.FoldPredictions:
+  courses = [assessment.course for assessment in assessments]
+  walk = np.repeat(np.arange(len(assessments)), [len(course.windows) for course in courses])
   windows = np.concatenate([course.windows for course in courses])
-  whole = np.array([assessment.probabilities for assessment in scores])[walk]
+  whole = np.array([assessment.probabilities for assessment in assessments])[walk]
   ballots = whole if labels.task.by_walk else windows
   moments = [course.moments for course in courses if course.moments is not None]
   states = np.concatenate(moments) if moments else None
-  return scoring.Tested(0, 0, np.arange(len(walk)), walk, windows, ballots, states)
+  return scoring.FoldPredictions(0, 0, np.arange(len(walk)), walk, windows, ballots, states)
 
 
 def _by_reference(
-  path: Path, cohort: Cohort, labels: Labels, scores: list[Assessment]
+  path: Path, cohort: Cohort, labels: Labels, assessments: list[Assessment]
 ) -> scoring.Decide:
   if not labels.has_healthy:
     raise GaitjaxError("This run has no class of healthy people. Leave out --local-reference.")
@@ -156,22 +167,28 @@ def _by_reference(
   reference = Reference(
     str(path),
     cohort.table.group[healthy].tolist(),
-    [float(abnormality(scores[at].probabilities)) for at in healthy],
+    [float(abnormality(assessments[at].probabilities)) for at in healthy],
   )
-  return lambda probabilities, person: reference.place(probabilities, person)[0]
+  return lambda probabilities, person: reference.place(probabilities, person).predicted
 
 
 def _rows_of_others(
-  cohort: Cohort, scores: list[Assessment], classes: list[str], decide: scoring.Decide | None
+  cohort: Cohort, assessments: list[Assessment], classes: list[str], decide: scoring.Decide | None
 ) -> pd.DataFrame:
   rows = cohort.table[["walk", "subject", "group"]].assign(fold=0)
   rows["label"] = cohort.table.diagnosis.fillna("no label").map(
     lambda name: f"{name}, no label" if name in classes else name
   )
-  chances = np.reshape([own.probabilities for own in scores], (-1, len(classes)))
-  best = map(decide, chances, rows.group) if decide else chances.argmax(axis=1)
+  probabilities_by_walk = np.reshape(
+    [assessment.probabilities for assessment in assessments], (-1, len(classes))
+  )
+  best = (
+    map(decide, probabilities_by_walk, rows.group)
+    if decide
+    else probabilities_by_walk.argmax(axis=1)
+  )
   rows["predicted"] = [classes[at] for at in best]
-  rows[[f"p_{name}" for name in classes]] = chances
+  rows[[f"p_{name}" for name in classes]] = probabilities_by_walk
   return rows.join(cohort.table[columns.carried(cohort.table)])
 
 
@@ -212,16 +229,19 @@ def _confounders(cohort: Cohort, labels: Labels) -> dict[str, float]:
   return {name: max(auc, 1 - auc) for name, auc in aucs.items() if auc is not None}
 
 
-def _warnings(scorer: Scorer, scores: list[Assessment], referenced: bool) -> list[str]:
+def _warnings(scorer: Scorer, assessments: list[Assessment], referenced: bool) -> list[str]:
   warnings = []
-  if not referenced and not all(scorer.knows_device(each.recording) for each in scores):
+  if not referenced and not all(
+    scorer.knows_device(assessment.recording) for assessment in assessments
+  ):
     warnings.append(
       "These recordings are from another device than the training walks. The AUC may carry over, "
       "but the threshold behind the other scores does not; try --local-reference."
     )
-  if doubtful := [each.recording.name for each in scores if each.causes]:
+  doubtful = [assessment.recording.name for assessment in assessments if assessment.causes]
+  if doubtful:
     warnings.append(
-      f"{len(doubtful)} of {len(scores)} walks are not reliable, such as {doubtful[0]}. They are "
-      "scored all the same, and marked in predictions.csv."
+      f"{len(doubtful)} of {len(assessments)} walks are not reliable, such as {doubtful[0]}. "
+      "They are scored all the same, and marked in predictions.csv."
     )
   return warnings

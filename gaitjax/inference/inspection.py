@@ -111,7 +111,10 @@ def _of_recording(entry: Entry, hints: Hints, plot: Path | None) -> dict[str, An
 
 def _of_cohort(path: Path, hints: Hints) -> dict[str, Any]:
   read = read_cohort(path, hints=hints)
-  cohort, audited = audit.audit(read) if len(read.table) else (read, audit.Audit((), ()))
+  cohort = read
+  audited = audit.Audit((), ())
+  if len(read.table):
+    cohort, audited = audit.audit(read)
   asked = tasks.for_sensor(cohort.sensor.name)
   cohort = cohort.admitted(tasks.chosen(asked[0].setting, cohort.table).admit)
   class_sizes = {}

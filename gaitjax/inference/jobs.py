@@ -48,7 +48,8 @@ def _pooled(
   listings: Iterable[tuple[str, Listing]], pool: str | Sequence[str]
 ) -> Iterator[tuple[str, Listing]]:
   """Equal IDs in two folders may be two people, so columns pool within each folder."""
-  by = [own.strip() for own in (pool.split(",") if isinstance(pool, str) else pool) if own.strip()]
+  words = pool.split(",") if isinstance(pool, str) else pool
+  by = [word.strip() for word in words if word.strip()]
   every = []
   for name, listed in listings:
     yield name, dataclasses.replace(listed, entries=[])
@@ -62,7 +63,8 @@ def _pooled(
 def _page_name(stem: str, taken: set[str]) -> str:
   """Returns a safe file name that no earlier recording of this call has."""
   # File systems count a name's length in bytes.
-  name = stem = re.sub(r"[^\w.-]", "_", stem)[:100].encode()[:200].decode(errors="ignore")
+  stem = re.sub(r"[^\w.-]", "_", stem)[:100].encode()[:200].decode(errors="ignore")
+  name = stem
   number = 1
   while name.lower() in taken:
     number += 1

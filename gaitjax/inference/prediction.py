@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Generator, Iterator, Sequence, ValuesView
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from gaitjax import sensors
 from gaitjax.cohorts import listing, memory
@@ -20,7 +20,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import thresholds
 from gaitjax.inference import jobs, pretrained
 from gaitjax.inference.assessment import Assessment, assess
-from gaitjax.inference.reference import Reference, abnormality
+from gaitjax.inference.reference import Rank, Reference, abnormality
 from gaitjax.inference.scorer import Scorer, device_of
 from gaitjax.io import outputs, processes, threads
 from gaitjax.methods.base import Explains
@@ -32,6 +32,13 @@ from gaitjax.training import forks
 _AMPLE_REFERENCE = 10
 _one_at_a_time = threading.Lock()
 _log = logging.getLogger(__name__)
+
+
+class _Aim(NamedTuple):
+  """`name` is `sensitivity` or `specificity`."""
+
+  name: str
+  wanted: float
 
 
 class _UnscoredError(GaitjaxError):
@@ -84,20 +91,25 @@ class Predictor:
     sensitivity: float | None = None,
     specificity: float | None = None,
   ) -> None:
-    self._may_choose = pretrained.is_meant(Path(run))
+    self._is_pretrained = pretrained.is_meant(Path(run))
     choices = pretrained.scorers(Path(run), trust_code)
     self._sensor_name = choices[0].sensor.name
     self._scorers = {self._sensor_name: choices}
     axes = axes or choices[0].saved.config.data.get("axes", "")
     self._hints = Hints(
-      None, axes, feet, unit, placement, label_columns=label_columns, worn_sensor=sensor
+      axes=axes,
+      feet=feet,
+      unit=unit,
+      placement=placement,
+      label_columns=label_columns,
+      worn_sensor=sensor,
     )
     self._reference = _kept(reference)
     self._healthy: dict[tuple[Scorer, str], tuple[Reference, dict[str, str]]] = {}
     self.about = choices[0].about
     self._aim = _aim_of(sensitivity, specificity, reference)
     if self._aim:
-      _threshold(choices[0], *self._aim)
+      _threshold(choices[0], self._aim)  # It raises if the model has no scores to choose one on.
 
   def predict(self, file: Signals, *, rate_hz: float | None = None) -> Prediction:
     """Returns what `gaitjax predict --json` prints for one recording.
@@ -159,7 +171,7 @@ class Predictor:
       if isinstance(error, _UnscoredError) and error.gait:
         result["gait"] = error.gait
     if isinstance(entry, Passes):
-      result["pooled"] = [own.source.name for own in entry.members]
+      result["pooled"] = [member.source.name for member in entry.members]
     if entry.carried:
       result["columns"] = dict(entry.carried)
     return result
@@ -171,7 +183,7 @@ class Predictor:
     kind = ours if ours.format_of(request) else sensors.of_files(request)
     if kind is ours or not kind.format_of(request):
       return self._scorers[ours.name]
-    if not self._may_choose:
+    if not self._is_pretrained:
       raise GaitjaxError(
         f"{entry.source.name}: a recording of the kind {kind.name}, but the model reads the kind "
         f"{ours.name}. Train one for it; docs/methods.md and docs/freezing.md list the configs."
@@ -215,16 +227,20 @@ class Predictor:
     if self._reference is not None and not scorer.has_healthy:
       warnings.append("the reference is not used, as this model has no class of healthy people")
     elif self._reference is not None:
-      best, share, people = self._among_the_healthy(entry, assessment, rate_hz)
-      decision["reference"] = {"people": people, "share_below": share}
-      if people < _AMPLE_REFERENCE:
-        warnings.append(f"a reference of {people} people places a score only roughly")
+      rank = self._among_the_healthy(entry, assessment, rate_hz)
+      best = rank.predicted
+      decision["reference"] = {"people": rank.people, "share_below": rank.share_below}
+      if rank.people < _AMPLE_REFERENCE:
+        warnings.append(f"a reference of {rank.people} people places a score only roughly")
     if self._aim:
-      aim, wanted = self._aim
-      threshold = _threshold(scorer, aim, wanted)
+      threshold = _threshold(scorer, self._aim)
       best = int(assessment.probabilities[1] > threshold)
       fold_answers = by_fold[:, 1] > threshold
-      decision["threshold"] = {"aim": aim, "wanted": wanted, "probability": threshold}
+      decision["threshold"] = {
+        "aim": self._aim.name,
+        "wanted": self._aim.wanted,
+        "probability": threshold,
+      }
     findings = assessment.findings()
     if "episodes" in findings:  # A recording with any episode is one with a freeze.
       best = int(bool(findings["episodes"]))
@@ -250,10 +266,8 @@ class Predictor:
     }
     return cast(Prediction, result)
 
-  def _among_the_healthy(
-    self, entry: Entry, assessment: Assessment, rate_hz: float | None
-  ) -> tuple[int, float, int]:
-    """Returns `Reference.place` among the other healthy walkers on the recording's device."""
+  def _among_the_healthy(self, entry: Entry, assessment: Assessment, rate_hz: float | None) -> Rank:
+    """Places it among the other healthy walkers on the recording's device."""
     key = (assessment.scorer, device_of(assessment.recording))
     with _one_at_a_time:  # The reference is read once.
       if key not in self._healthy:
@@ -325,30 +339,32 @@ def _add_page(result: Prediction, assessment: Assessment, page: Path) -> None:
     result["report_error"] = str(error)
 
 
-def _aim_of(
-  sensitivity: float | None, specificity: float | None, reference: object
-) -> tuple[str, float] | None:
+def _aim_of(sensitivity: float | None, specificity: float | None, reference: object) -> _Aim | None:
   given = zip(thresholds.AIMS, (sensitivity, specificity), strict=True)
-  aims = [(aim, wanted) for aim, wanted in given if wanted is not None]
-  if aims and (len(aims) > 1 or reference is not None):
+  aims = [_Aim(name, wanted) for name, wanted in given if wanted is not None]
+  if not aims:
+    return None
+  if len(aims) > 1 or reference is not None:
     raise GaitjaxError(
       "The sensitivity, the specificity and a reference each set the threshold. Give one."
     )
-  if aims and not 0 < aims[0][1] < 1:
+  (aim,) = aims
+  if not 0 < aim.wanted < 1:
     raise GaitjaxError(
-      f"The {aims[0][0]} is {aims[0][1]:g}. Give a share between 0 and 1, such as 0.9."
+      f"The {aim.name} is {aim.wanted:g}. Give a share between 0 and 1, such as 0.9."
     )
-  return aims[0] if aims else None
+  return aim
 
 
-def _threshold(scorer: Scorer, aim: str, wanted: float) -> float:
+def _threshold(scorer: Scorer, aim: _Aim) -> float:
   scores = scorer.saved.validation_scores
-  if not scores or (above := thresholds.chosen(scores, aim, wanted)) is None:
+  threshold = thresholds.chosen(scores, aim.name, aim.wanted) if scores else None
+  if threshold is None:
     raise GaitjaxError(
       f"This model of {scorer.about['method']} has no validation scores to choose a threshold on. "
-      f"Leave out the {aim}, or train a model for diagnosis with folds by person."
+      f"Leave out the {aim.name}, or train a model for diagnosis with folds by person."
     )
-  return above
+  return threshold
 
 
 def _kept(reference: Recordings | None) -> Any:

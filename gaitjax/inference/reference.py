@@ -5,6 +5,7 @@ From one device to another, a model keeps its order of people but not its thresh
 
 import dataclasses
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,14 @@ def abnormality(probabilities: np.ndarray) -> np.ndarray:
   return np.asarray(probabilities[..., 1:].sum(axis=-1))
 
 
+class Rank(NamedTuple):
+  """The class that follows from a score's place, above `share_below` of so many healthy people."""
+
+  predicted: int
+  share_below: float
+  people: int
+
+
 @dataclasses.dataclass(frozen=True)
 class Reference:
   """`people` and `scores` have an entry for each healthy walk."""
@@ -30,8 +39,11 @@ class Reference:
 
   def others_than(self, person: str | None) -> np.ndarray:
     """Returns the mean score of each other person."""
-    people, scores = np.array(self.people, object), np.array(self.scores)
-    others = [scores[people == own].mean() for own in dict.fromkeys(self.people) if own != person]
+    people = np.array(self.people, object)
+    scores = np.array(self.scores)
+    others = [
+      scores[people == name].mean() for name in dict.fromkeys(self.people) if name != person
+    ]
     if len(others) < LEAST_PEOPLE:
       raise GaitjaxError(
         f"{self.name}: {len(others)} healthy walkers are too few for a reference. Give "
@@ -39,8 +51,9 @@ class Reference:
       )
     return np.array(others)
 
-  def place(self, probabilities: np.ndarray, person: str | None) -> tuple[int, float, int]:
-    """Returns the class, the share of the other people who score lower, and their number."""
+  def place(self, probabilities: np.ndarray, person: str | None) -> Rank:
+    """Nobody is compared with themselves."""
     others = self.others_than(person)
-    share = float((others < abnormality(probabilities)).mean())
-    return 1 + int(probabilities[1:].argmax()) if share > HEALTHY_SHARE else 0, share, len(others)
+    share_below = float((others < abnormality(probabilities)).mean())
+    predicted = 1 + int(probabilities[1:].argmax()) if share_below > HEALTHY_SHARE else 0
+    return Rank(predicted, share_below, len(others))

@@ -78,7 +78,8 @@ def trimmed(cells: list[str]) -> list[str]:
 def places(where: str, header: Sequence[str], recognise: Recogniser) -> dict[str, int]:
   columns: dict[str, int] = {}
   for index, cell in enumerate(header):
-    if name := recognise(plain_name(cell)):
+    name = recognise(plain_name(cell))
+    if name:
       if name in columns:
         raise GaitjaxError(
           f"{where}: {header[columns[name]]!r} and {cell!r} name the same column. Remove one."

@@ -38,13 +38,13 @@ def seconds(
 ) -> tuple[np.ndarray, list[str]]:
   """Returns a clock that advances with every row, and a note for each repair."""
   notes = []
-  if unit == "s" and stamps.in_whole_minutes(ticks) and (table.dates.met or ticks[0]):
+  if unit == "s" and stamps.in_whole_minutes(ticks) and (table.dates.any_read or ticks[0]):
     note = "its stamps give only the minute, so the rows were taken as evenly spaced"
     return _from_minutes(table.name, lines, ticks, rate_hz), [note]
-  steady = stamps.without_clock_changes(ticks) if table.dates.met else ticks
-  if steady is not ticks:
+  adjusted = stamps.without_clock_changes(ticks) if table.dates.any_read else ticks
+  if adjusted is not ticks:
     notes.append("its clock changes by an hour for daylight saving time, which was undone")
-  time_s = _in_seconds(table.name, lines, steady, unit, rate_hz)
+  time_s = _in_seconds(table.name, lines, adjusted, unit, rate_hz)
   if stamps.in_bursts(time_s):
     time_s = stamps.evened(time_s)
     notes.append("its stamps repeat or come in bursts, so the rows were taken as evenly spaced")
@@ -66,7 +66,7 @@ def check_rate(name: str, found_hz: float, rate_hz: float | None) -> None:
 
 def unit_in(table: NumberTable, column: int) -> str:
   header = table.header[column] if table.header else ""
-  if table.dates.met:
+  if table.dates.any_read:
     return "s"
   if COUNTER_NAME.fullmatch(plain_name(header)) or unit_of(header) in ("tick", "ticks"):
     return "ticks"
@@ -133,22 +133,26 @@ def _in_seconds(
       "'time (ms)' if it is milliseconds; else give the sampling rate, with --rate-hz or rate_hz."
     )
   # The accepted rates span less than a factor of 1,000, so at most one unit fits.
-  return clock * next((s for s in (1.0, 1e-3, 1e-6) if step * s < 0.1), 1e-9)
+  fitting_units_s = (unit_s for unit_s in (1.0, 1e-3, 1e-6) if step * unit_s < 0.1)
+  return clock * next(fitting_units_s, 1e-9)
 
 
 def _advancing(name: str, lines: np.ndarray, time_s: np.ndarray) -> np.ndarray:
   """Puts a few rows that share the stamp before them between their neighbours."""
-  new = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0)
-  if len(new) == len(time_s):
+  first_of_stamp = np.flatnonzero(np.diff(time_s, prepend=-np.inf) > 0)
+  if len(first_of_stamp) == len(time_s):
     return time_s
-  shared = np.diff(new, append=len(time_s))
-  if shared.max() > _MOST_SHARING or len(new) < 3:
+  rows_of_stamp = np.diff(first_of_stamp, append=len(time_s))
+  if rows_of_stamp.max() > _MOST_SHARING or len(first_of_stamp) < 3:
+    line = lines[first_of_stamp[rows_of_stamp.argmax()] + 1]
     raise GaitjaxError(
-      f"{name}, line {lines[new[shared.argmax()] + 1]}: the clock stands still for {shared.max()} "
-      "rows. Remove the time column, and give the sampling rate."
+      f"{name}, line {line}: the clock stands still for {rows_of_stamp.max()} rows. Remove the "
+      "time column, and give the sampling rate."
     )
-  end_s = time_s[-1] + shared[-1] * np.median(np.diff(time_s[new]))
-  return np.interp(np.arange(len(time_s)), [*new, len(time_s)], [*time_s[new], end_s])
+  end_s = time_s[-1] + rows_of_stamp[-1] * np.median(np.diff(time_s[first_of_stamp]))
+  return np.interp(
+    np.arange(len(time_s)), [*first_of_stamp, len(time_s)], [*time_s[first_of_stamp], end_s]
+  )
 
 
 def usual_step_s(time_s: np.ndarray) -> float:

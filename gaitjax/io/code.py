@@ -24,8 +24,10 @@ def running(name: str, folder: Path) -> Iterator[None]:
     raise
   except Exception as error:
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if Path(frame.filename).absolute().parent == folder]
-    place = f"{own[-1].filename}, line {own[-1].lineno}" if own else name
+    users_frames = [frame for frame in frames if Path(frame.filename).absolute().parent == folder]
+    place = name
+    if users_frames:
+      place = f"{users_frames[-1].filename}, line {users_frames[-1].lineno}"
     raise GaitjaxError(f"{place}: {type(error).__name__}: {error}. Mend the file.") from error
   finally:
     sys.path.remove(str(folder))
@@ -34,7 +36,8 @@ def running(name: str, folder: Path) -> Iterator[None]:
 def module_named(name: str, folder: str) -> ModuleType:
   """Looks in `folder`, then in the working folder, then along Python's path."""
   for home in (Path(folder).absolute(), Path.cwd()):
-    if (path := home.joinpath(*name.split(".")).with_suffix(".py")).is_file():
+    path = home.joinpath(*name.split(".")).with_suffix(".py")
+    if path.is_file():
       with running(str(path), home):
         return _from_file(path, hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest())
   with running(name, Path(folder).absolute()):
@@ -51,9 +54,10 @@ def module_named(name: str, folder: str) -> ModuleType:
 
 @functools.cache
 def _from_file(path: Path, digest: str) -> ModuleType:
-  """Two folders may each hold a `my_net.py`, so the module's name is its own."""
+  """Two folders may each hold a `my_net.py`, so the module's name includes a digest."""
   spec = importlib.util.spec_from_file_location(f"{path.stem}_{digest[:8]}", path)
   assert spec and spec.loader
-  module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+  module = importlib.util.module_from_spec(spec)
+  sys.modules[spec.name] = module
   spec.loader.exec_module(module)
   return module

@@ -32,14 +32,17 @@ def main_of(parts: Mapping[str, Source]) -> Source | None:
 
 
 def by_role(parts: Mapping[str, Source]) -> dict[str, Source]:
-  return {_ROLES[_letters(name)]: own for name, own in parts.items() if _letters(name) in _ROLES}
+  named = {_letters(name): source for name, source in parts.items()}
+  return {_ROLES[name]: source for name, source in named.items() if name in _ROLES}
 
 
 def of(source: Source, beside: Collection[Source]) -> dict[str, Source]:
   """Returns what belongs with a file: an export's by role, a WFDB header's by file name."""
   if is_export(source):
-    return by_role({own.stem: own for own in beside if own.name != source.name})
+    return by_role(
+      {neighbour.stem: neighbour for neighbour in beside if neighbour.name != source.name}
+    )
   if source.file_name.lower().endswith(".hea"):
-    named = set(re.findall(r"^\S+", source.head().decode("latin-1"), re.MULTILINE))
-    return {own.file_name: own for own in beside if own.file_name in named}
+    listed = set(re.findall(r"^\S+", source.head().decode("latin-1"), re.MULTILINE))
+    return {neighbour.file_name: neighbour for neighbour in beside if neighbour.file_name in listed}
   return {}

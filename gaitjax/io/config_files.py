@@ -65,9 +65,10 @@ def _keys(config: ConfigDict, prefix: str = "") -> dict[str, Any]:
       value = reference.get()
     except Exception:  # A required placeholder, or a value that is computed from one.
       value = None
-    keys |= (
-      _keys(value, f"{prefix}{key}.") if isinstance(value, ConfigDict) else {prefix + key: value}
-    )
+    if isinstance(value, ConfigDict):
+      keys |= _keys(value, f"{prefix}{key}.")
+    else:
+      keys[prefix + key] = value
   return keys
 
 
@@ -83,13 +84,18 @@ def is_switch(config: ConfigDict, key: str) -> bool:
 def override(config: ConfigDict, key: str, value: Any) -> None:
   """Takes our own spellings, such as `L1,R1`, and leaves all others to `config_flags`."""
   current = _keys(config)
-  if key.partition("[")[0] not in current:
+  key_without_index = key.partition("[")[0]
+  if key_without_index not in current:
     close = difflib.get_close_matches(key, current, 1)
     hint = f"Did you mean {close[0]}?" if close else "See docs/configs.md for the settings."
     raise GaitjaxError(f"{config.name} has no setting {key!r}. {hint}")
   if isinstance(current.get(key), bool | int | float | str | tuple | list):
     config_path.set_value(key, config, _converted(key, value, current[key]))
-    return
+  else:
+    _override_as_a_flag(config, key, value, current[key_without_index])
+
+
+def _override_as_a_flag(config: ConfigDict, key: str, value: Any, current: Any) -> None:
   parsed = flags.FlagValues()
   try:
     # It is given the one setting, as it would trip over another that is required and not yet set.
@@ -97,7 +103,7 @@ def override(config: ConfigDict, key: str, value: Any) -> None:
     owner = config_path.get_value(section, config) if section else config
     field = name.partition("[")[0]
     kind = owner.get_ref(field).get_type()
-    alone = ConfigDict({field: config_dict.FieldReference(current[key.partition("[")[0]], kind)})
+    alone = ConfigDict({field: config_dict.FieldReference(current, kind)})
     argv = ["", f"--config.{name}={value}"]
     config_flags.DEFINE_config_dict("config", alone, flag_values=parsed, sys_argv=argv)
     parsed(argv)

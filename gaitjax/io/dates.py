@@ -23,17 +23,17 @@ class Dates:
   so the order is the one that makes the shorter steps.
 
   Attributes:
-    met: Whether any stamp has been read.
+    any_read: Whether any stamp has been read.
   """
 
   def __init__(self) -> None:
-    self.met = False
+    self.any_read = False
     self._last_stamp = ""
     self._last_s = 0.0
 
   def seconds_of(self, cells: pa.Array) -> np.ndarray:
     """Returns NaN for a cell that is no stamp."""
-    self.met = True
+    self.any_read = True
     parts = pc.extract_regex(cells, _PARTS)
     whole, fraction, ending = parts.flatten()
     # Many rows share a second, so pandas need read only a few stamps.

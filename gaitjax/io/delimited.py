@@ -67,7 +67,9 @@ def columns(
   except pa.ArrowInvalid:
     raise (misfits[0] if misfits else ParseError()) from None
   chunked = [table[names[at]] for at in wanted]
-  return [each.chunk(0) if each.num_chunks == 1 else each.combine_chunks() for each in chunked]
+  return [
+    column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in chunked
+  ]
 
 
 def rows(lines: Sequence[str], separator: str) -> list[list[str]]:
@@ -81,7 +83,7 @@ def rows(lines: Sequence[str], separator: str) -> list[list[str]]:
   text = "".join(
     f"{line}{mark * (widest - width)}\n" for line, width in zip(tidy_lines, widths, strict=True)
   )
-  by_column = [each.to_pylist() for each in columns(text, separator, widest, range(widest))]
+  by_column = [column.to_pylist() for column in columns(text, separator, widest, range(widest))]
   by_row = zip(zip(*by_column, strict=True), widths, strict=True)
   return [list(map(str.strip, row[:width])) for row, width in by_row]
 

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import io
+import itertools
 import json
 import logging
 import os
@@ -131,13 +132,15 @@ def write_table(path: Path, table: pd.DataFrame, name: str) -> None:
     return
   import openpyxl
 
-  book, content = openpyxl.Workbook(), io.BytesIO()
+  book = openpyxl.Workbook()
+  content = io.BytesIO()
   book.active.title = name
   rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
   for row in [list(table.columns), *rows]:
-    book.active.append([printable(own) if isinstance(own, str) else own for own in row])
-  for cell in (cell for row in book.active for cell in row if isinstance(cell.value, str)):
-    cell.data_type = "s"  # Text stays text, even after an equals sign.
+    book.active.append([printable(cell) if isinstance(cell, str) else cell for cell in row])
+  for cell in itertools.chain.from_iterable(book.active):
+    if isinstance(cell.value, str):
+      cell.data_type = "s"  # Text stays text, even after an equals sign.
   book.save(content)
   with zipfile.ZipFile(content, "a") as archive:
     archive.comment = f"gaitjax {name}".encode()

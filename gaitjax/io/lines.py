@@ -1,6 +1,7 @@
 """Turns text in any usual encoding, or a spreadsheet, into blocks of whole lines."""
 
 import contextlib
+import functools
 import io
 import itertools
 from collections.abc import Generator
@@ -31,7 +32,8 @@ def blocks(source: sources.Source, size_chars: int = 0) -> Generator[str, None, 
     if "encoding" not in source.memo:
       source.memo["encoding"] = _encoding(source)
     text = io.TextIOWrapper(file, source.memo["encoding"], errors="replace")
-    while block := text.read(size_chars or _BLOCK_CHARS):
+    read_block = functools.partial(text.read, size_chars or _BLOCK_CHARS)
+    for block in iter(read_block, ""):
       block += text.readline(2 * MAX_LINE_CHARS)
       yield block.removeprefix(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
 

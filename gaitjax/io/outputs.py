@@ -10,7 +10,8 @@ from pathlib import Path
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import delimited, lines, sources
 
-_HEAD_BYTES, _MOST_NAME_BYTES = 2**16, 255
+_HEAD_BYTES = 2**16
+_MOST_NAME_BYTES = 255
 # Endings that promise a format. Any other says nothing, and is allowed.
 _FORMATS = re.compile(
   r"\.(csv|tsv|txt|xlsx?|ods|json|jsonl|parquet|html?|png|jpe?g|svg|pdf|eps|tiff?|gif|tex|bib|md"
@@ -40,7 +41,8 @@ class Output:
 
   def check(self, path: Path, way_out: str) -> None:
     """Raises unless `path` can be written, and holds nothing or an output of this kind."""
-    if fault := self._fault(path):
+    fault = self._fault(path)
+    if fault:
       raise GaitjaxError(f"{path}: {fault}. {way_out}.")
 
   def check_table(self, path: Path, way_out: str, is_written: Callable[[str], bool]) -> None:
@@ -50,14 +52,16 @@ class Output:
       return
     header = lines.first_lines(sources.file_source(path))[0]
     (names,) = delimited.rows([header], "\t" if "\t" in header else ",")
-    if added := [name for name in names if not is_written(name.removeprefix("'"))]:
+    added = [name for name in names if not is_written(name.removeprefix("'"))]
+    if added:
       raise GaitjaxError(
         f"{path}: has the column {added[0]!r}, which would be lost, so gaitjax will not replace "
         f"it. {way_out}."
       )
 
   def _fault(self, path: Path) -> str | None:
-    if fault := _unwritable(path):
+    fault = _unwritable(path)
+    if fault:
       return fault
     if is_stream(path):
       return None
@@ -68,15 +72,17 @@ class Output:
       return "this name belongs to the run in that folder, so gaitjax will not write to it"
     if target.stem.lower() == "recordings":
       return "this is the name of a cohort's table, so gaitjax will not write to it"
-    if target.is_file() and (head := _head(target)) and not self.is_one(head):
+    if holds_something(target) and not self.is_one(_head(target)):
       return f"this file exists and is not {self.description}, so gaitjax will not replace it"
     return None
 
 
 def is_stream(path: Path) -> bool:
   """Whether `path` is a pipe or a device, or one of this process's own open files."""
-  own = re.fullmatch(r"/(dev/(std(out|err)|fd/\d+)|proc/self/fd/\d+)", os.path.abspath(path))
-  return bool(own) or (path.exists() and not (path.is_file() or path.is_dir()))
+  is_descriptor = re.fullmatch(
+    r"/(dev/(std(out|err)|fd/\d+)|proc/self/fd/\d+)", os.path.abspath(path)
+  )
+  return bool(is_descriptor) or (path.exists() and not (path.is_file() or path.is_dir()))
 
 
 def holds_something(path: Path) -> bool:
@@ -103,18 +109,19 @@ def _unwritable(path: Path, *, folder: bool = False) -> str | None:
     return "this link leads round in a circle"
   if target.exists() and target.is_dir() != folder:
     return "this is a file, not a folder" if folder else "this is a folder, not a file"
-  nearest = next(own for own in (target, *target.parents)[not folder :] if own.exists())
+  places = target.parents if not folder else (target, *target.parents)
+  nearest = next(place for place in places if place.exists())
   if not nearest.is_dir():
     return f"{nearest} is a file, not a folder"
-  if not os.access(nearest, os.W_OK | os.X_OK) or (
-    target.exists() and not os.access(target, os.W_OK)
-  ):
+  is_read_only = target.exists() and not os.access(target, os.W_OK)
+  if is_read_only or not os.access(nearest, os.W_OK | os.X_OK):
     return "you have no permission to write there"
   return None
 
 
 def check_folder(path: Path, way_out: str) -> None:
-  if fault := _unwritable(path, folder=True):
+  fault = _unwritable(path, folder=True)
+  if fault:
     raise GaitjaxError(f"{path}: {fault}. {way_out}.")
 
 

@@ -39,7 +39,8 @@ def read_records(
   text = [unicodedata.normalize("NFC", line) for line in lines.all_lines(source)] or [""]
   header = _find_header(text[: lines.HEAD_LINES], recognise)
   columns = cells.places(f"{source.name}, line {header.line}", header.cells, recognise)
-  if absent := [name for name in required if name not in columns]:
+  absent = [name for name in required if name not in columns]
+  if absent:
     raise GaitjaxError(
       f"{source.name}: no column named {' or '.join(map(repr, absent))}. "
       f"Add a header line that names {' and '.join(required)}."

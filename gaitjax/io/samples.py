@@ -192,19 +192,21 @@ def _without_held_rows(samples: Samples) -> Samples:
 
   A sensor at rest repeats itself too, but never just after its largest changes.
   """
-  at = np.unique(np.linspace(0, len(samples.values) - 3, 499).astype(int))
-  at = np.minimum(at + np.arange(len(at)) % 7, at[-1])  # Even steps could miss every change.
-  before, now, after = (samples.values[at + ahead] for ahead in range(3))
+  probes = np.unique(np.linspace(0, len(samples.values) - 3, 499).astype(int))
+  probes = np.minimum(
+    probes + np.arange(len(probes)) % 7, probes[-1]
+  )  # Even steps could miss every change.
+  before, now, after = (samples.values[probes + ahead] for ahead in range(3))
   change = np.nan_to_num(np.abs(now - before).sum(axis=1))
   large = change > np.quantile(change, 0.9)
   if large.sum() < 10 or (now == after)[large].all(axis=1).mean() < 0.25:
     return samples
-  new = np.append(True, (samples.values[1:] != samples.values[:-1]).any(axis=1))
-  starts = np.flatnonzero(new)
-  usual = np.diff(starts).clip(max=np.median(np.diff(starts)) + 1)
+  is_new = np.append(True, (samples.values[1:] != samples.values[:-1]).any(axis=1))
+  starts = np.flatnonzero(is_new)
+  hold_rows = np.diff(starts).clip(max=np.median(np.diff(starts)) + 1)
   # Where the sensor itself repeats a value, one row in so many is still a sample.
-  since = np.arange(len(new)) - starts[np.cumsum(new) - 1]
-  kept = samples.where(since % math.ceil(np.quantile(usual, 0.9)) == 0)
+  rows_since_new = np.arange(len(is_new)) - starts[np.cumsum(is_new) - 1]
+  kept = samples.where(rows_since_new % math.ceil(np.quantile(hold_rows, 0.9)) == 0)
   rate_hz = 1 / np.diff(kept.time_s).clip(max=MAX_REPAIRED_GAP_S).mean()
   if len(kept.lines) < 3 or rate_hz < 0.99 * clock.RATE_RANGE_HZ[0]:
     short, long = np.quantile(np.diff(starts), [0.2, 0.8])
@@ -219,7 +221,9 @@ def _without_held_rows(samples: Samples) -> Samples:
 
 def on_clock_of(main: Samples, other: Samples, *, must_meet: bool = True) -> np.ndarray:
   """Interpolates another sensor at the main one's times; where it has a long gap, gives NaN."""
-  values = np.stack([np.interp(main.time_s, other.time_s, x) for x in other.values.T], axis=1)
+  values = np.stack(
+    [np.interp(main.time_s, other.time_s, signal) for signal in other.values.T], axis=1
+  )
   edges_s = np.concatenate([[-np.inf], other.time_s, [np.inf]])
   after = np.searchsorted(edges_s, main.time_s)
   nearest_s = np.minimum(edges_s[after] - main.time_s, main.time_s - edges_s[after - 1])

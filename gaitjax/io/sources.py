@@ -69,10 +69,14 @@ def without_gz(name: str) -> str:
 
 def readable(path: Path | str) -> str:
   """Returns a path as text that any output can hold. A name that is not UTF-8 is Latin-1."""
-  parts = os.fsencode(path).split(b"/")
-  return "/".join(
-    p.decode() if p.decode(errors="ignore").encode() == p else p.decode("latin-1") for p in parts
-  )
+  return "/".join(map(_decoded, os.fsencode(path).split(b"/")))
+
+
+def _decoded(name: bytes) -> str:
+  try:
+    return name.decode()
+  except UnicodeDecodeError:
+    return name.decode("latin-1")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -154,9 +158,9 @@ class Source:
       raise GaitjaxError(f"{self.name}: cannot be read ({error}). Copy it again.") from error
 
   def sha256(self) -> str:
-    digest = hashlib.sha256()
     with self.open(unpack=False) as file:
-      while block := file.read(2**20):
+      digest = hashlib.sha256()
+      for block in iter(lambda: file.read(2**20), b""):
         digest.update(block)
     return digest.hexdigest()
 
@@ -175,8 +179,11 @@ class Folder:
 
   def named(self, *names: str) -> list[str]:
     """Returns the files with one of these lower-case names: shallow first, then in given order."""
-    found = [key for key in self.files if posixpath.basename(key).lower() in names]
-    return sorted(found, key=lambda k: (k.count("/"), names.index(posixpath.basename(k).lower())))
+
+    def rank(key: str) -> tuple[int, int]:
+      return key.count("/"), names.index(posixpath.basename(key).lower())
+
+    return sorted((key for key in self.files if posixpath.basename(key).lower() in names), key=rank)
 
   def tables(self) -> dict[str, Source]:
     named = self.files.items()
@@ -204,10 +211,13 @@ class Folder:
     # A table made on Windows or macOS need not match the letter case.
     matches = [wanted] if wanted in self.files else self._by_lower_case.get(wanted.lower(), [])
     if not matches:
-      inside = (
-        s for k, s in self.tables().items() if posixpath.dirname(k).lower() == wanted.lower()
-      )
-      if main := main_of({source.stem: source for source in inside}):
+      inside = {
+        source.stem: source
+        for path, source in self.tables().items()
+        if posixpath.dirname(path).lower() == wanted.lower()
+      }
+      main = main_of(inside)
+      if main:
         return self.within(main)
     if len(matches) != 1:
       raise GaitjaxError(f"the listed file {entry!r} is missing. Add it, or remove its row.")
@@ -248,14 +258,22 @@ def open_folder(path: Path) -> Folder:
   """Lists a folder or zip, without hidden files and macOS's extras."""
   if not path.exists():
     raise GaitjaxError(f"{readable(path)}: no such folder or zip. Check the path.")
-  if path.is_dir():
-    files = {}
-    for parent, folders, names in os.walk(path):
-      folders[:] = [name for name in folders if not _hidden(name)]
-      for file in (Path(parent, name) for name in names if not _hidden(name)):
-        if file.is_file():
-          files[_normal(readable(file.relative_to(path).as_posix()))] = file_source(file)
-    return Folder(path, dict(sorted(files.items())))
+  return _open_directory(path) if path.is_dir() else _open_archive(path)
+
+
+def _open_directory(path: Path) -> Folder:
+  files = {}
+  for parent, folders, names in os.walk(path):
+    folders[:] = [name for name in folders if not _hidden(name)]
+    for name in names:
+      file = Path(parent, name)
+      if file.is_file() and not _hidden(name):
+        key = _normal(readable(file.relative_to(path).as_posix()))
+        files[key] = file_source(file)
+  return Folder(path, dict(sorted(files.items())))
+
+
+def _open_archive(path: Path) -> Folder:
   # Forked processes would all move the place in one open file, so each opens the zip for itself.
   archive_of = functools.cache(lambda process: open_zip(str(path), path))
   archive = archive_of(os.getpid())
@@ -264,7 +282,8 @@ def open_folder(path: Path) -> Folder:
     return archive_of(os.getpid()).open(member)
 
   whole = Source(str(path), path, 0, lambda: path.open("rb"))
-  cached, lock = functools.cache(whole.sha256), threading.Lock()
+  cached = functools.cache(whole.sha256)
+  lock = threading.Lock()
 
   def sha256() -> str:
     with lock:

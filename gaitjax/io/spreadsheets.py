@@ -16,7 +16,8 @@ MAX_SPREADSHEET_BYTES = 2**30
 MAX_PART_BYTES = 2**25
 # What a formula reads as if no program has worked it out, so that it cannot pass for a gap.
 UNCALCULATED = "#UNCALCULATED!"
-_MAX_ROWS, _MAX_COLUMNS = 2**20, 2**10
+_MAX_ROWS = 2**20
+_MAX_COLUMNS = 2**10
 _BLOCK_ROWS = 5_000
 _BARE_FORMULA = re.compile(rb"(?:</f>|<f [^>]*/>)(?:<v ?/>|<v></v>)?</c>")
 
@@ -30,24 +31,27 @@ def _checked(source: sources.Source, file: IO[bytes]) -> Iterator[bool]:
   """Yields whether it is an .xlsx file, and words a failure to read it."""
   if source.size_bytes > MAX_SPREADSHEET_BYTES:
     raise GaitjaxError(f"{source.name}: over the limit of 1 GiB for a spreadsheet. Save it as CSV.")
-  modern = file.read(2) == b"PK"
+  is_xlsx = file.read(2) == b"PK"
   file.seek(0)
-  for part in (
-    sources.open_zip(source.name, file, MAX_SPREADSHEET_BYTES).infolist() if modern else ()
-  ):
-    if part.file_size > (200 * part.compress_size + 2**20) or (
-      part.file_size > MAX_PART_BYTES and "worksheets/" not in part.filename
-    ):
-      raise GaitjaxError(
-        f"{source.name}: its part {part.filename} unpacks to {part.file_size / 2**20:,.0f} MiB, "
-        "over the limit for a spreadsheet. Save it as CSV."
-      )
+  if is_xlsx:
+    _refuse_large_parts(source, file)
   try:
-    yield modern
+    yield is_xlsx
   except Exception as error:  # The two libraries raise a dozen unrelated types on damage.
     raise GaitjaxError(
       f"{source.name}: not a readable spreadsheet ({error}). Save it again, or as CSV."
     ) from error
+
+
+def _refuse_large_parts(source: sources.Source, file: IO[bytes]) -> None:
+  for part in sources.open_zip(source.name, file, MAX_SPREADSHEET_BYTES).infolist():
+    is_packed_too_far = part.file_size > 200 * part.compress_size + 2**20
+    is_held_whole = "worksheets/" not in part.filename
+    if is_packed_too_far or (is_held_whole and part.file_size > MAX_PART_BYTES):
+      raise GaitjaxError(
+        f"{source.name}: its part {part.filename} unpacks to {part.file_size / 2**20:,.0f} MiB, "
+        "over the limit for a spreadsheet. Save it as CSV."
+      )
 
 
 def _xlsx(file: IO[bytes], *, values: bool = True) -> Any:
@@ -66,16 +70,21 @@ def sheets(source: sources.Source) -> dict[str, sources.Source]:
   """Returns each sheet by its name; none for a file that is no workbook."""
   if not is_workbook(source.head(4)):
     return {}
-  with source.open() as file, _checked(source, file) as modern:
-    names = [own.title for own in _xlsx(file).worksheets] if modern else _xls(file).sheet_names()
+  with source.open() as file, _checked(source, file) as is_xlsx:
+    if is_xlsx:
+      names = [sheet.title for sheet in _xlsx(file).worksheets]
+    else:
+      names = _xls(file).sheet_names()
   return {name: dataclasses.replace(source, sheet=at) for at, name in enumerate(names)}
 
 
 def line_blocks(source: sources.Source, file: IO[bytes]) -> Iterator[list[str]]:
   width = 0
-  with _checked(source, file) as modern:
-    rows = itertools.islice((_xlsx_rows if modern else _xls_rows)(file, source.sheet), _MAX_ROWS)
-    while block := [row[:_MAX_COLUMNS] for row in itertools.islice(rows, _BLOCK_ROWS)]:
+  with _checked(source, file) as is_xlsx:
+    read_rows = _xlsx_rows if is_xlsx else _xls_rows
+    all_rows = itertools.islice(read_rows(file, source.sheet), _MAX_ROWS)
+    rows = (row[:_MAX_COLUMNS] for row in all_rows)
+    for block in iter(lambda: list(itertools.islice(rows, _BLOCK_ROWS)), []):
       width = max(width, *map(len, block))
       yield ["\t".join(map(_cell_text, row)) + "\t" * (width - len(row)) for row in block]
 
@@ -112,7 +121,10 @@ def _xls_rows(file: IO[bytes], index: int) -> Iterable[Any]:
 
   # An error cell's value is its numeric code, which must not pass for a measurement.
   return (
-    [xlrd.error_text_from_code[c.value] if c.ctype == xlrd.XL_CELL_ERROR else c.value for c in row]
+    [
+      xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+      for cell in row
+    ]
     for row in _xls(file).sheet_by_index(index).get_rows()
   )
 

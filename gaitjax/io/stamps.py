@@ -19,12 +19,16 @@ _GAP_S = 0.25
 def unwrapped(clock: np.ndarray) -> np.ndarray:
   """Undoes each jump back that is a counter's period less a few steps; others stay."""
   steps = np.diff(clock)
-  back, forward = steps < 0, steps[steps > 0]
+  back = steps < 0
+  forward = steps[steps > 0]
   if not (back.any() and len(forward)):
     return clock
   for period in _PERIODS:
-    left = steps[back] + period
-    if period > 20 * np.median(forward) and ((left > 0) & (left <= 5 * np.median(forward))).all():
+    true_steps = steps[back] + period
+    if (
+      period > 20 * np.median(forward)
+      and ((true_steps > 0) & (true_steps <= 5 * np.median(forward))).all()
+    ):
       return clock + period * np.append(0, np.cumsum(back))
   return clock
 
@@ -43,8 +47,10 @@ def without_clock_changes(time_s: np.ndarray) -> np.ndarray:
 
 def by_counter(time_s: np.ndarray, counter: np.ndarray) -> np.ndarray | None:
   """Returns the true times, if the counter skips samples where the clock goes on as usual."""
-  counts, steps_s = np.diff(unwrapped(counter.clip(-1e30, 1e30))), np.diff(time_s)
-  if not ((counts >= 1).all() and np.median(counts) == 1 and (skips := counts > 1).any()):
+  counts = np.diff(unwrapped(counter.clip(-1e30, 1e30)))
+  steps_s = np.diff(time_s)
+  skips = counts > 1
+  if not ((counts >= 1).all() and np.median(counts) == 1 and skips.any()):
     return None
   step_s = np.median(steps_s[~skips])
   if np.median(steps_s[skips]) > 1.5 * step_s:
@@ -69,18 +75,22 @@ def in_bursts(time_s: np.ndarray) -> bool:
 def evened(time_s: np.ndarray) -> np.ndarray:
   """Spreads the rows of bursts at the rate that the bursts keep up; a long silence stays a gap."""
   steps = np.diff(time_s)
-  starts = np.append(
-    0, np.flatnonzero(steps > 0.5 * np.minimum(steps, np.quantile(steps, 0.999)).mean()) + 1
-  )
-  rows, waits_s = np.diff(starts), np.diff(time_s[starts])
+  mean_step_s = np.minimum(steps, np.quantile(steps, 0.999)).mean()
+  starts = np.append(0, np.flatnonzero(steps > 0.5 * mean_step_s) + 1)
+  rows = np.diff(starts)
+  waits_s = np.diff(time_s[starts])
   step_s = np.median(waits_s / rows)
   silent = waits_s > rows * step_s + max(_GAP_S, np.median(waits_s))
-  result, last_s = np.empty(len(time_s)), -np.inf
+  result = np.empty(len(time_s))
+  last_s = -np.inf
   for first, stop in itertools.pairwise([0, *starts[1:][silent], len(time_s)]):
-    own = starts[(starts > first) & (starts < stop)]  # The first burst may be a part of one.
-    line = np.polyfit(own - first, time_s[own] - time_s[first], 1) if len(own) > 2 else (step_s, 0)
-    start_s = max(time_s[first] + line[1], last_s + step_s)
-    result[first:stop] = start_s + line[0] * np.arange(stop - first)
+    bursts = starts[(starts > first) & (starts < stop)]  # The first burst may be a part of one.
+    row_s = step_s
+    offset_s = 0.0
+    if len(bursts) > 2:
+      row_s, offset_s = np.polyfit(bursts - first, time_s[bursts] - time_s[first], 1)
+    start_s = max(time_s[first] + offset_s, last_s + step_s)
+    result[first:stop] = start_s + row_s * np.arange(stop - first)
     last_s = result[stop - 1]
   return result
 
@@ -88,5 +98,8 @@ def evened(time_s: np.ndarray) -> np.ndarray:
 def rounding_s(time_s: np.ndarray) -> float:
   """Returns the coarsest decimal that all stamps are rounded to, or 0."""
   since_s = time_s[:5000] - time_s[0]
-  fits = (q for q in (1e-2, 1e-3, 1e-4) if np.abs(since_s / q - np.rint(since_s / q)).max() < 0.01)
-  return next(fits, 0.0)
+  for unit_s in (1e-2, 1e-3, 1e-4):
+    units = since_s / unit_s
+    if np.abs(units - np.rint(units)).max() < 0.01:
+      return unit_s
+  return 0.0

@@ -93,15 +93,15 @@ class NumberTable:
     numeric = [at for at, cell in enumerate(first_row) if cells.NUMBER.fullmatch(cell or "0")]
     for text in self._text_below_the_head():
       count = text.count("\n") + (not text.endswith("\n"))
-      numbers = _line_numbers(lines_before, count)
+      line_numbers = _line_numbers(lines_before, count)
       columns = self._tidy_columns(text, count, wanted, numeric)
       if columns is None:
-        numbers, columns = self._untidy_columns(text, lines_before, wanted)
-      if len(numbers):
-        values = np.empty((len(wanted), len(numbers)))
+        line_numbers, columns = self._untidy_columns(text, lines_before, wanted)
+      if len(line_numbers):
+        values = np.empty((len(wanted), len(line_numbers)))
         for at, (column, texts) in enumerate(zip(wanted, columns, strict=True)):
-          values[at] = self._numbers(texts, numbers, column, is_clock=column == clock)
-        yield Block(numbers, values.T)
+          values[at] = self._numbers(texts, line_numbers, column, is_clock=column == clock)
+        yield Block(line_numbers, values.T)
       lines_before += count
 
   def _text_below_the_head(self) -> Iterator[str]:
@@ -147,10 +147,11 @@ class NumberTable:
     separator = self._layout.separator
     blank = delimited.mark_of(separator) + ' \t"'
     text_lines = lines.split(self.name, text, lines_before)
-    numbers, rows = [], []
+    line_numbers = []
+    rows = []
     for at, row in delimited.whole_rows(text_lines, separator, self.width):
       if row.strip(blank) and not delimited.COMMENT.match(row):
-        numbers.append(lines_before + at + 1)
+        line_numbers.append(lines_before + at + 1)
         rows.append(self._at_its_width(delimited.tidy(row, separator)))
     if not rows:
       return np.empty(0, np.int32), []
@@ -161,10 +162,10 @@ class NumberTable:
       if error.cells < self.width:
         way_out = "The file looks cut short; copy or download it again."
       raise GaitjaxError(
-        f"{self.name}, line {numbers[error.row]}: {error.cells} columns, expected {self.width}. "
-        f"{way_out}"
+        f"{self.name}, line {line_numbers[error.row]}: {error.cells} columns, expected "
+        f"{self.width}. {way_out}"
       ) from None
-    return np.array(numbers, np.int32), columns
+    return np.array(line_numbers, np.int32), columns
 
   def _at_its_width(self, row: str) -> str:
     """Takes trailing separators off a row, and adds those that a ragged one lacks."""
@@ -179,7 +180,7 @@ class NumberTable:
     return row + mark * (self.width - width) if self._is_ragged else row
 
   def _numbers(
-    self, texts: pa.Array, numbers: np.ndarray, column: int, *, is_clock: bool
+    self, texts: pa.Array, line_numbers: np.ndarray, column: int, *, is_clock: bool
   ) -> np.ndarray:
     if texts.type == pa.float64():
       return np.asarray(texts.to_numpy(zero_copy_only=False))
@@ -197,9 +198,9 @@ class NumberTable:
       try:
         values[at] = self._number(cell, column)
       except ValueError:
-        raise self._no_number(cell, numbers[np.argmax(of_rows == at)], column) from None
+        raise self._no_number(cell, line_numbers[np.argmax(of_rows == at)], column) from None
       if cell == UNCALCULATED:
-        self.uncalculated.setdefault(column, int(numbers[np.argmax(of_rows == at)]))
+        self.uncalculated.setdefault(column, int(line_numbers[np.argmax(of_rows == at)]))
     return values[of_rows]
 
   def _number(self, cell: str, column: int) -> float:

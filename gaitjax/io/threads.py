@@ -28,7 +28,7 @@ def in_order(
   alone: Callable[[_Item], bool] = lambda _: False,
   ahead: int = 4,
 ) -> Generator[_Result, None, None]:
-  """As `map`, with up to `ahead` items begun a thread. One that is `alone` has no company."""
+  """As `map`, with up to `ahead` items begun for each thread. An `alone` item runs by itself."""
   count = min(cores(), _MOST_THREADS)
   pool = concurrent.futures.ThreadPoolExecutor(count)
   begun: collections.deque[concurrent.futures.Future[_Result]] = collections.deque()

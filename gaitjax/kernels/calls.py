@@ -39,8 +39,12 @@ def load(*, may_build: bool = True) -> bool:
   Raises:
     build.UnavailableError: If a build was allowed, and failed.
   """
-  if _library is None and (library := build.cached() or (may_build and build.built())):
-    register(library)
+  if _library is None:
+    library = build.cached()
+    if library is None and may_build:
+      library = build.built()
+    if library is not None:
+      register(library)
   return _library is not None
 
 
@@ -89,11 +93,12 @@ def _forward(kernel: Kernel, *primals: Any) -> tuple[list[Array], Any]:
 
 
 def _backward(kernel: Kernel, saved: Any, d_outputs: Sequence[Any]) -> tuple[Array | None, ...]:
-  inputs, outputs, tape, wanted = saved
+  inputs, outputs, tape, first_is_perturbed = saved
   if isinstance(d_outputs[0], jax.custom_derivatives.SymbolicZero):
     return (None,) * len(inputs)
-  arguments, shapes = [*inputs, *outputs, d_outputs[0], tape], [x.shape for x in inputs]
-  if wanted is None:
+  arguments = [*inputs, *outputs, d_outputs[0], tape]
+  shapes = [x.shape for x in inputs]
+  if first_is_perturbed is None:
     return None, *_run(kernel, _Pass.BACKWARD_TO_PARAMETERS, arguments, [(0,), *shapes[1:]])[1:]
   return tuple(_run(kernel, _Pass.BACKWARD, arguments, shapes))
 

@@ -43,9 +43,12 @@ def _stack(
   shape: tuple[int, ...], stages: Sequence[Stage]
 ) -> tuple[tuple[int, ...], list[int], list[Array]]:
   """Returns the shape after the stages, their settings and their parameters."""
-  (features, rows, batch), settings, parameters = shape, [len(stages)], []
+  features, rows, batch = shape
+  settings = [len(stages)]
+  parameters = []
   for stage in stages:
-    taps, depthwise = len(stage.kernel), stage.bias is None
+    taps = len(stage.kernel)
+    depthwise = stage.bias is None
     features = features if depthwise else stage.kernel.shape[-1]
     rows = (rows if stage.same else rows - taps + 1) // (1 + stage.pool)
     settings += [features, taps, stage.same, depthwise, stage.pool]
@@ -60,21 +63,25 @@ def convolutions(x: Array, stages: Sequence[Stage]) -> Array:
   return Kernel("convolutions", (*x.shape, *settings), (shape,))(x, *parameters)[0]
 
 
-def blocks(x: Array, each: Sequence[Block], epsilon: float) -> list[Array]:
+def blocks(x: Array, in_turn: Sequence[Block], epsilon: float) -> list[Array]:
   """Returns [feature, time, batch] after all blocks, then each one's batch mean and variance."""
-  shape, settings, parameters, moments = x.shape, list(x.shape), [jnp.float32(epsilon)], []
-  for block in each:
-    (features, rows, batch), own_settings, own_parameters = _stack(shape, block.stages)
+  shape = x.shape
+  settings = list(x.shape)
+  parameters = [jnp.float32(epsilon)]
+  moments = []
+  for block in in_turn:
+    (features, rows, batch), stage_settings, stage_parameters = _stack(shape, block.stages)
     shape = (features, rows // (1 + block.pool), batch)
-    settings += [*own_settings, block.pool, ACTIVATIONS.index(block.activation)]
-    parameters += [*own_parameters, block.scale, block.bias]
+    settings += [*stage_settings, block.pool, ACTIVATIONS.index(block.activation)]
+    parameters += [*stage_parameters, block.scale, block.bias]
     moments += [(features,)] * 2
   return Kernel("blocks", tuple(settings), (shape, *moments))(x, *parameters)
 
 
 def dense(x: Array, kernel: Array, bias: Array) -> Array:
   """Maps [input, batch] to [output, batch]."""
-  (inputs, batch), outputs = x.shape, len(bias)
+  inputs, batch = x.shape
+  outputs = len(bias)
   return Kernel("dense", (inputs, outputs, batch), ((outputs, batch),))(x, kernel, bias)[0]
 
 
@@ -89,7 +96,8 @@ def encoder(x: Array, layers: Mapping[str, Mapping[str, Array]], heads: int) -> 
 
 def lstm(x: Array, kernel: Array, bias: Array) -> Array:
   """Maps [time, input, batch] to [time, unit, batch]; the kernel is [input + unit, 4 * unit]."""
-  (steps, _, batch), units = x.shape, len(bias) // 4
+  steps, _, batch = x.shape
+  units = len(bias) // 4
   return Kernel("lstm", (*x.shape, units), ((steps, units, batch),))(x, kernel, bias)[0]
 
 

@@ -44,7 +44,8 @@ class Applier:
     Inputs are made only when their turn comes, so that a day-long recording needs little memory.
     """
     if list(map(id, models)) != list(map(id, self._models)):
-      self._models, self._placed = list(models), {}
+      self._models = list(models)
+      self._placed = {}
     results: list[list[np.ndarray]] = [[] for _ in models]
     running: collections.deque[tuple[int, jax.Array]] = collections.deque()
 
@@ -56,9 +57,8 @@ class Applier:
     calls = ((index, make) for index, makers in enumerate(inputs) for make in makers)
     for (index, make), device in zip(calls, itertools.cycle(jax.local_devices())):
       if (index, device) not in self._placed:
-        self._placed[index, device] = jax.device_put(
-          unpack(models[index], self._input_type), device
-        )
+        unpacked = unpack(models[index], self._input_type)
+        self._placed[index, device] = jax.device_put(unpacked, device)
       running.append((index, function(*self._placed[index, device], make())))
       collect(leave=_CALLS_IN_FLIGHT)
     collect(leave=0)

@@ -76,23 +76,29 @@ class Job:
     return int(np.random.SeedSequence([self.config.seed, self.fold]).generate_state(1)[0])
 
 
+class HeldOut(NamedTuple):
+  """The examples that a method validated on by itself, and their probabilities."""
+
+  examples: np.ndarray
+  probabilities: np.ndarray
+
+
 @dataclasses.dataclass(frozen=True)
 class Fitted:
   """A fold's model, and what `metrics.json` says of how it was fitted.
 
   Attributes:
-    held_out: The examples that the method validated on by itself, and their probabilities.
     kernels: `fused` or `jax`: how its network's layers ran, if it has a network.
   """
 
   model: Model
   details: dict[str, Any]
-  held_out: tuple[np.ndarray, np.ndarray] | None = None
+  held_out: HeldOut | None = None
   kernels: str = "jax"
 
 
 @dataclasses.dataclass(frozen=True)
-class Scores:
+class ExampleProbabilities:
   """[example, class] probabilities, and what each example adds to its walk's result.
 
   Attributes:
@@ -155,7 +161,7 @@ class Method(abc.ABC):
   @abc.abstractmethod
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
-  ) -> list[Scores]:
+  ) -> list[ExampleProbabilities]:
     """Applies each model to its own examples, given by their indices."""
 
 

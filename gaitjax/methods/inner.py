@@ -4,11 +4,10 @@ import numpy as np
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Job
+from gaitjax.reliability.heads import Split
 
 
-def inner_folds(
-  job: Job, labels: np.ndarray, count: int = 5
-) -> list[tuple[np.ndarray, np.ndarray]]:
+def inner_folds(job: Job, labels: np.ndarray, count: int = 5) -> list[Split]:
   """Splits a job's examples, by person unless the protocol divides walks.
 
   Indices count among the job's training and validation examples.
@@ -21,8 +20,11 @@ def inner_folds(
   # Dealt out in the order of their labels, so that each fold gets its share of each.
   shares = np.bincount(unit, labels[chosen]) / np.bincount(unit)
   fold = (np.argsort(order[np.argsort(shares[order], kind="stable")]) % count)[unit]
-  splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
-  splits = [split for split in splits if len(np.unique(labels[chosen][split[0]])) > 1]
+  splits = [
+    Split(kept=np.flatnonzero(fold != index), held=np.flatnonzero(fold == index))
+    for index in np.unique(fold)
+  ]
+  splits = [split for split in splits if len(np.unique(labels[chosen][split.kept])) > 1]
   if not splits:
     raise GaitjaxError(
       f"Fold {job.fold} has too few people of each class to make choices on. Add people."

@@ -89,13 +89,16 @@ def _details(result: engine.Progress, schedule: Settings) -> dict[str, Any]:
   curves = dict(zip(engine.CURVES, result.curves[: result.checks].T.astype(float), strict=True))
   epochs = np.minimum(np.arange(1, result.checks + 1) / schedule.checks_per_epoch, schedule.epochs)
   best = int(np.asarray(result.state.schedule.best_check)) - 1
-  return {
+  details: dict[str, Any] = {
     "epochs": float(epochs[-1]),
     "best_epoch": float(epochs[best]),
     "validation_accuracy": float(curves["validation_accuracy"][best]),
     "parameters": sum(leaf.size for leaf in jax.tree.leaves(result.state.best)),
     "trained_windows": int(curves.pop("windows").sum()),
     "train_s": float(curves.pop("seconds").sum()),
-    "curves": {"epoch": epochs.tolist()}
-    | {k: [round(x, 5) if np.isfinite(x) else None for x in v.tolist()] for k, v in curves.items()},
+    "curves": {"epoch": epochs.tolist()},
   }
+  for name, curve in curves.items():
+    # JSON has no NaN.
+    details["curves"][name] = [round(y, 5) if np.isfinite(y) else None for y in curve.tolist()]
+  return details

@@ -20,14 +20,13 @@ def build(settings: Mapping[str, Any], classes: int, code_folder: str = "") -> n
 
   The name is `file.Class` for a network of this package, or `module:Class` for a user's own.
   """
-  fields = {k: tuple(v) if isinstance(v, list) else v for k, v in settings.items() if k != "name"}
-  name, network = settings["name"], None
-  if own := re.fullmatch(r"(\w+(?:\.\w+)*):(\w+)", name):
-    network = getattr(code.module_named(own[1], code_folder), own[2], None)
-  elif (ours := re.fullmatch(r"([a-z]\w*)\.([A-Z]\w*)", name)) and importlib.util.find_spec(
-    f"{__name__}.{ours[1]}"
-  ):
-    network = getattr(importlib.import_module(f"{__name__}.{ours[1]}"), ours[2], None)
+  fields = {
+    key: tuple(value) if isinstance(value, list) else value
+    for key, value in settings.items()
+    if key != "name"
+  }
+  name = settings["name"]
+  network = _named(name, code_folder)
   if not (isinstance(network, type) and issubclass(network, nn.Module)):
     raise GaitjaxError(
       f"model.name is {name!r}, which names no Flax module. Write file.Class for one of ours, such "
@@ -40,3 +39,13 @@ def build(settings: Mapping[str, Any], classes: int, code_folder: str = "") -> n
     raise GaitjaxError(
       f"{name}: {error}. Its fields must be `classes` and the other keys of the config's `model`."
     ) from error
+
+
+def _named(name: str, code_folder: str) -> object:
+  users = re.fullmatch(r"(?P<module>\w+(?:\.\w+)*):(?P<class>\w+)", name)
+  if users:
+    return getattr(code.module_named(users["module"], code_folder), users["class"], None)
+  ours = re.fullmatch(r"(?P<file>[a-z]\w*)\.(?P<class>[A-Z]\w*)", name)
+  if ours and importlib.util.find_spec(f"{__name__}.{ours['file']}"):
+    return getattr(importlib.import_module(f"{__name__}.{ours['file']}"), ours["class"], None)
+  return None

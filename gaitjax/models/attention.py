@@ -2,6 +2,7 @@
 
 import functools
 
+import chex
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
@@ -75,6 +76,7 @@ class Encoder(nn.Module):
 
   @nn.compact
   def __call__(self, x: Array) -> Array:
+    chex.assert_rank(x, 3)
     if fusion.applies(self, x):
       return primitives.encoder(x, self.variables["params"], self.heads)
     width, tokens, batch = x.shape
@@ -83,6 +85,7 @@ class Encoder(nn.Module):
       Dense(width, name=name)(x).reshape(self.heads, -1, tokens, batch)
       for name in ("query", "key", "value")
     )
-    x = LayerNorm()(x + Dense(width, name="mix")(attend(query, key, value).reshape(x.shape)))
+    attended = attend(query, key, value).reshape(x.shape)
+    x = LayerNorm()(x + Dense(width, name="mix")(attended))
     hidden = selu(Dense(2 * width, name="expand")(x))
     return LayerNorm()(x + Dense(width, name="reduce")(hidden))

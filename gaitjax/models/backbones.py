@@ -6,6 +6,7 @@ nothing beyond the last of them. A layer comes flattened in PyTorch's order, cha
 
 from collections.abc import Iterator
 
+import chex
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
@@ -14,7 +15,8 @@ from jax import Array
 
 from gaitjax.signal.fir import stored
 
-_IMAGENET_MEAN, _IMAGENET_SPREAD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
+_IMAGENET_MEAN = (0.485, 0.456, 0.406)
+_IMAGENET_SPREAD = (0.229, 0.224, 0.225)
 LAYERS = {
   "alexnet": ("relu5", "fc6", "fc7"),
   "vgg16": ("relu5_3", "fc6", "fc7"),
@@ -29,8 +31,11 @@ def _flat(x: Array) -> Array:
 
 def _adaptive_average(x: Array, size: int) -> Array:
   """PyTorch's adaptive pool; at 224 pixels it changes nothing."""
-  n, at = x.shape[1], np.arange(size)[:, None]
-  inside = (np.arange(n) >= at * n // size) & (np.arange(n) < -(-(at + 1) * n // size))
+  length = x.shape[1]
+  at = np.arange(size)[:, None]
+  inside = (np.arange(length) >= at * length // size) & (
+    np.arange(length) < -(-(at + 1) * length // size)
+  )
   shares = (inside / inside.sum(axis=1, keepdims=True)).astype(np.float32)
   return jnp.einsum("ih,jw,bhwc->bijc", shares, shares, x)
 
@@ -43,14 +48,15 @@ class Backbone(nn.Module):
 
   @nn.compact
   def __call__(self, colours: Array) -> dict[str, Array]:
+    chex.assert_shape(colours, (None, None, None, 3))
     x = (colours - jnp.array(_IMAGENET_MEAN)) / jnp.array(_IMAGENET_SPREAD)
-    found = {}
+    outputs = {}
     for name, value in getattr(self, f"_{self.network}")(x):
       if name in self.layers:
-        found[name] = _flat(value)
-      if len(found) == len(self.layers):
+        outputs[name] = _flat(value)
+      if len(outputs) == len(self.layers):
         break
-    return found
+    return outputs
 
   @nn.nowrap
   def _weight(self, name: str, *shape: int) -> Array:
@@ -79,12 +85,9 @@ class Backbone(nn.Module):
   @nn.nowrap
   def _classifier(self, x: Array, indices: tuple[int, int]) -> Stages:
     x = _flat(x)
-    for layer, name in zip(
-      ("fc6", "fc7"), (f"classifier.{index}" for index in indices), strict=True
-    ):
-      x = x @ self._weight(f"{name}.weight", 4096, x.shape[-1]).T + self._weight(
-        f"{name}.bias", 4096
-      )
+    for layer, index in zip(("fc6", "fc7"), indices, strict=True):
+      kernel = self._weight(f"classifier.{index}.weight", 4096, x.shape[-1])
+      x = x @ kernel.T + self._weight(f"classifier.{index}.bias", 4096)
       yield layer, x
       x = nn.relu(x)
 
@@ -102,9 +105,11 @@ class Backbone(nn.Module):
     index = 0
     for block, (features, depth) in enumerate(((64, 2), (128, 2), (256, 3), (512, 3), (512, 3)), 1):
       for _ in range(depth):
-        x, index = self._feature(index, x, features, 3), index + 2
+        x = self._feature(index, x, features, 3)
+        index += 2
       yield f"relu{block}_{depth}", x
-      x, index = nn.max_pool(x, (2, 2), (2, 2)), index + 1
+      x = nn.max_pool(x, (2, 2), (2, 2))
+      index += 1
     yield from self._classifier(_adaptive_average(x, 7), (0, 3))
 
   @nn.nowrap

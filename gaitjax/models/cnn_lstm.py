@@ -1,5 +1,6 @@
 """Zhao et al. 2018's two-part network, as El Maachi, Bilodeau and Bouachir 2020 describe it."""
 
+import chex
 import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array
@@ -25,6 +26,7 @@ class CnnLstm(nn.Module):
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:
     """Maps a [batch, time, sensor] window to [2, batch, class] logits."""
+    chex.assert_rank(force, 3)
     sequence = force.transpose(1, 2, 0)
     image = sequence[None]
     for features in self.filters:

@@ -1,5 +1,6 @@
 """A network that labels every moment of a recording from the minute around it."""
 
+import chex
 import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array
@@ -31,7 +32,9 @@ class LongContext(nn.Module):
   @nn.compact
   def __call__(self, features: Array, *, train: bool) -> Array:
     """Maps [batch, moment, feature] to [batch, moment, class] logits."""
-    x, recording = features[..., :-1], features[..., -1:]
+    chex.assert_rank(features, 3)
+    x = features[..., :-1]
+    recording = features[..., -1:]
     if train and self.offsets:
       x += self.offsets * noise.normal(self.make_rng("dropout"), (len(x), 1, x.shape[2]))
     x = nn.Dense(self.width)(x)

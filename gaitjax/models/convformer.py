@@ -1,5 +1,6 @@
 """Naimi, Bouachir and Bilodeau, 1D-Convolutional transformer for Parkinson disease diagnosis."""
 
+import chex
 import flax.linen as nn
 from jax import Array
 
@@ -20,6 +21,7 @@ class Branch(nn.Module):
 
   @nn.compact
   def __call__(self, signal: Array, train: bool) -> Array:
+    chex.assert_rank(signal, 2)
     if self.convolutions:
       tokens = layers.ConvBlocks()(signal)  # [16, 22, batch]
     else:
@@ -66,12 +68,13 @@ class ConvFormer(nn.Module):
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:
     """Maps a [batch, time, sensor] window to [batch, class] logits."""
+    chex.assert_rank(force, 3)
     branches = layers.per_sensor(Branch)(
-      self.convolutions,
-      self.temporal,
-      self.spatial,
-      self.dropout,
-      self.keep_positions,
+      convolutions=self.convolutions,
+      temporal=self.temporal,
+      reduce=self.spatial,
+      dropout=self.dropout,
+      keep_positions=self.keep_positions,
       name="branches",
     )
     tokens = branches(layers.batch_last(force), train).swapaxes(0, 1)  # [10, sensor, batch]

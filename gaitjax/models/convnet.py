@@ -3,6 +3,7 @@
 Deep 1D-Convnet for accurate Parkinson disease detection and severity prediction from gait.
 """
 
+import chex
 import flax.linen as nn
 from jax import Array
 
@@ -36,8 +37,13 @@ class ConvNet(nn.Module):
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:
     """Maps a [batch, time, sensor] window to [batch, class] logits."""
-    ending = (0.0, True) if self.released_branches else (self.dropout, False)
-    branches = layers.per_sensor(Branch)(self.branch_units, *ending, name="branches")
+    chex.assert_rank(force, 3)
+    branches = layers.per_sensor(Branch)(
+      units=self.branch_units,
+      dropout=0.0 if self.released_branches else self.dropout,
+      elu=self.released_branches,
+      name="branches",
+    )
     x = layers.flatten(branches(layers.batch_last(force), train))
     x = layers.Dropout(self.dropout)(x, train)
     return layers.Classifier(self.classes, self.dropout)(x, train)

@@ -1,5 +1,6 @@
 """Balaji 2021, Gait analysis for severity rating of Parkinson's disease, chapter 4."""
 
+import chex
 import flax.linen as nn
 from jax import Array
 
@@ -23,6 +24,7 @@ class DCNN1D(nn.Module):
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:
     """Maps a [batch, time, 1] frame to [batch, class] logits."""
+    chex.assert_rank(force, 3)
     x = layers.batch_last(force)
     for features in (12, 24, 48, 96):
       x = layers.Conv(features, (3,), same=True, pool=not self.average_pool, activation="relu")(x)
@@ -42,6 +44,7 @@ class DCNN2D(nn.Module):
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:
     """Maps a [batch, time, 18] frame to [batch, class] logits."""
+    chex.assert_rank(force, 3)
     batch, rows, _ = force.shape
     if rows not in _IMAGE_SHAPES:
       raise GaitjaxError(f"window.rows is {rows}, but dcnn2d folds frames of 300 or 500 rows.")

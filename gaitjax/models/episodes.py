@@ -4,6 +4,7 @@ Each maps [batch, 2 * reach + 1, feature] to the centre's logits. With `sliding`
 input to [batch, moment, class] instead, and gives each moment the same logits with far less work.
 """
 
+import chex
 import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array
@@ -23,10 +24,12 @@ class TemporalConvolutions(nn.Module):
 
   @nn.compact
   def __call__(self, x: Array, *, train: bool, sliding: bool = False) -> Array:
+    chex.assert_rank(x, 3)
     x = nn.Dense(self.width)(x)
     for level in range(self.levels):
       # The centre alone needs only every other output of each level.
-      gap, step = (2**level, 1) if sliding else (1, 2)
+      gap = 2**level if sliding else 1
+      step = 1 if sliding else 2
       taps = [x[:, tap * gap : x.shape[1] - (2 - tap) * gap : step] for tap in range(3)]
       hidden = nn.relu(nn.Dense(self.width)(jnp.concatenate(taps, axis=-1)))
       x = taps[1] + hidden
@@ -47,9 +50,10 @@ class MeansAround(nn.Module):
 
   @nn.compact
   def __call__(self, x: Array, *, train: bool, sliding: bool = False) -> Array:
-    spans = [
-      (2 * own + 1, x[:, self.reach - own : x.shape[1] - self.reach + own]) for own in self.reaches
-    ]
-    means = [nn.avg_pool(part, (length,)) for length, part in spans]
+    chex.assert_rank(x, 3)
+    means = []
+    for reach in self.reaches:
+      margin = self.reach - reach
+      means.append(nn.avg_pool(x[:, margin : x.shape[1] - margin], (2 * reach + 1,)))
     logits = nn.Dense(self.classes, kernel_init=nn.initializers.zeros)(jnp.concatenate(means, -1))
     return logits if sliding else logits[:, 0]

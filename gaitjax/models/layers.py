@@ -76,11 +76,12 @@ class Dense(nn.Module):
 
 def _shifts(x: Array, size: Sequence[int]) -> list[Array]:
   """Returns what each tap of a kernel of `size` sees."""
-  lengths = [n - k + 1 for n, k in zip(x.shape[1:-1], size, strict=True)]
-  return [
-    x[(slice(None), *(slice(at, at + n) for at, n in zip(tap, lengths, strict=True)))]
-    for tap in itertools.product(*map(range, size))
-  ]
+  lengths = [length - taps + 1 for length, taps in zip(x.shape[1:-1], size, strict=True)]
+  shifts = []
+  for starts in itertools.product(*map(range, size)):
+    window = [slice(start, start + length) for start, length in zip(starts, lengths, strict=True)]
+    shifts.append(x[:, *window])
+  return shifts
 
 
 class Conv(nn.Module):
@@ -108,7 +109,7 @@ class Conv(nn.Module):
       stage = Stage(kernel, bias, self.same, self.pool, self.activation)
       return primitives.convolutions(x, [stage])
     if self.same:
-      x = jnp.pad(x, [(0, 0), *(((k - 1) // 2, k // 2) for k in self.size), (0, 0)])
+      x = jnp.pad(x, [(0, 0), *(((taps - 1) // 2, taps // 2) for taps in self.size), (0, 0)])
     x = _project(kernel, bias, jnp.concatenate(_shifts(x, self.size)))
     return _pool_and_activate(x, self.pool, self.activation)
 
@@ -126,13 +127,14 @@ class ConvStack(nn.Module):
   def __call__(self, x: Array) -> Array:
     """Takes [feature, time, batch], or one [time, batch] signal."""
     x = x[None] if x.ndim == 2 else x
-    options = [(self.same, pool, self.activation) for pool in self.pools]
     if fusion.applies(self, x):
-      layers = [self.variables["params"][f"Conv_{index}"] for index in range(len(options))]
-      stages = [Stage(p["kernel"], p["bias"], *own) for p, own in zip(layers, options, strict=True)]
+      stages = []
+      for index, pool in enumerate(self.pools):
+        params = self.variables["params"][f"Conv_{index}"]
+        stages.append(Stage(params["kernel"], params["bias"], self.same, pool, self.activation))
       return primitives.convolutions(x, stages)
-    for features, own in zip(self.features, options, strict=True):
-      x = Conv(features, (self.size,), *own)(x)
+    for features, pool in zip(self.features, self.pools, strict=True):
+      x = Conv(features, (self.size,), self.same, pool, self.activation)(x)
     return x
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import chex
 import flax.linen as nn
 import jax
 from jax import Array
@@ -49,16 +50,21 @@ def blocks(
     for features, size, pool in sizes:
       x = Block(features, size, separable, pool)(x, train)
     return x
-  names, each = [f"Block_{index}" for index in range(len(sizes))], []
+  names = [f"Block_{index}" for index in range(len(sizes))]
+  fused_blocks = []
   for name, (*_, pool) in zip(names, sizes, strict=True):
-    own = parent.variables["params"][name]
-    scale, bias = own["norm"]["scale"], own["norm"]["bias"]
-    each.append(primitives.Block(_stages(own["conv"]), scale, bias, pool, _ACTIVATIONS[separable]))
-  x, *moments = primitives.blocks(x, each, layers.BatchNorm.epsilon)
+    params = parent.variables["params"][name]
+    scale = params["norm"]["scale"]
+    bias = params["norm"]["bias"]
+    fused_blocks.append(
+      primitives.Block(_stages(params["conv"]), scale, bias, pool, _ACTIVATIONS[separable])
+    )
+  x, *moments = primitives.blocks(x, fused_blocks, layers.BatchNorm.epsilon)
   momentum = layers.BatchNorm.momentum
   for name, mean, variance in zip(names, moments[::2], moments[1::2], strict=True):
-    kept, now = parent.variables["batch_stats"][name]["norm"], {"mean": mean, "var": variance}
-    mixed = {key: momentum * kept[key] + (1 - momentum) * now[key] for key in now}
+    kept = parent.variables["batch_stats"][name]["norm"]
+    of_batch = {"mean": mean, "var": variance}
+    mixed = {key: momentum * kept[key] + (1 - momentum) * of_batch[key] for key in of_batch}
     parent.put_variable("batch_stats", name, {"norm": mixed})
   return x
 
@@ -96,6 +102,7 @@ class LPGNet(nn.Module):
   @nn.compact
   def __call__(self, force: Array, *, train: bool, feature_map: bool = False) -> Array:
     """Maps [batch, time, sensor] to logits, or to the [feature, time, batch] map before them."""
+    chex.assert_rank(force, 3)
     x = layers.Dropout(self.sensor_dropout, shared_axes=(1,))(layers.batch_last(force), train)
     if train and self.input_noise:
       x += (self.input_noise * noise.normal(self.make_rng("dropout"), x.shape)).astype(x.dtype)

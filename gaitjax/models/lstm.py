@@ -1,5 +1,6 @@
 """Balaji 2021, Gait analysis for severity rating of Parkinson's disease, chapter 5."""
 
+import chex
 import flax.linen as nn
 from jax import Array
 
@@ -24,6 +25,7 @@ class StackedLSTM(nn.Module):
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:
     """Maps a [batch, time, sensor] frame to [batch, class] logits."""
+    chex.assert_rank(force, 3)
     x = force.transpose(1, 2, 0)
     for _ in range(self.depth):
       x = layers.Dropout(self.dropout)(LSTM(self.units)(x), train)

@@ -34,9 +34,9 @@ def _forward(kernel: Array, bias: Array, inputs: Array) -> tuple[Array, tuple[Ar
     joined = jnp.concatenate([x, output, zeros[:1] + 1])
     squashed = jnp.tanh(rows @ joined)
     i, f, g, o = _gates(squashed)
-    after = f * cell + i * g
-    output = o * jnp.tanh(after)
-    return (output, after), (output, joined, squashed, cell)
+    next_cell = f * cell + i * g
+    output = o * jnp.tanh(next_cell)
+    return (output, next_cell), (output, joined, squashed, cell)
 
   _, (outputs, *steps) = jax.lax.scan(step, (zeros, zeros), inputs)
   return outputs, (kernel, bias, *steps)
@@ -47,18 +47,19 @@ def _backward(saved: tuple[Array, ...], d_outputs: Array) -> tuple[Array, Array,
   kernel, bias, *steps = saved
   units = len(bias) // 4
   slope = _halves(bias) ** 2
-  columns, gate = kernel * slope, jnp.arange(4)[:, None, None]
+  columns = kernel * slope
+  gate = jnp.arange(4)[:, None, None]
 
-  def step(carry: tuple[Array, ...], now: tuple[Array, ...]) -> Any:
+  def step(carry: tuple[Array, ...], of_step: tuple[Array, ...]) -> Any:
     d_weights, d_output, d_cell = carry
-    from_above, joined, squashed, cell = map(stored, now)
+    from_above, joined, squashed, cell = map(stored, of_step)
     i, f, g, o = _gates(squashed)
-    shown = jnp.tanh(f * cell + i * g)
+    squashed_cell = jnp.tanh(f * cell + i * g)
     d_output += from_above
-    d_cell += d_output * o * (1 - shown**2)
+    d_cell += d_output * o * (1 - squashed_cell**2)
     # A selection, because XLA does not vectorise what feeds a concatenation.
     partner = jnp.where(gate == 0, g, jnp.where(gate == 1, cell, i))
-    d_gates = jnp.where(gate == 3, d_output * shown, d_cell * partner)
+    d_gates = jnp.where(gate == 3, d_output * squashed_cell, d_cell * partner)
     d_sums = stored(d_gates * (1 - squashed.reshape(d_gates.shape) ** 2)).reshape(squashed.shape)
     d_joined = columns @ d_sums
     return (d_weights + joined @ d_sums.T, d_joined[-units:], d_cell * f), d_joined[:-units]

@@ -1,5 +1,6 @@
 """The head of the stride model, on features that are already pooled over a walk's strides."""
 
+import chex
 import flax.linen as nn
 import jax.numpy as jnp
 import numpy as np
@@ -23,7 +24,9 @@ class StrideHead(nn.Module):
   @nn.compact
   def __call__(self, features: Array, *, train: bool, by_feature: bool = False) -> Array:
     """Maps [batch, 1, feature] z-scores to logits, or to their [batch, feature, class] terms."""
-    sizes, outputs = np.array(self.family_sizes), 1 if self.classes == 2 else self.classes
+    chex.assert_shape(features, (None, 1, sum(self.family_sizes)))
+    sizes = np.array(self.family_sizes)
+    outputs = 1 if self.classes == 2 else self.classes
     scale = np.repeat((sizes * len(sizes)) ** -0.5, sizes).astype(features.dtype)
     x = jnp.clip(features[:, 0], -_LIMIT, _LIMIT) * scale
     kernel = self.param("kernel", nn.initializers.zeros, (len(scale), outputs))

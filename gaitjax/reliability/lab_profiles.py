@@ -3,6 +3,7 @@
 Labs differ so much that one range for all of them would hold nearly anything.
 """
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,8 @@ import numpy as np
 _PASSING = 0.925
 _FOLDS = 10
 # Variances are raised by a share of those of all labs, and by more where a lab has few recordings.
-_SHARED_FLOOR, _SHRINKAGE = 0.003, 0.1
+_SHARED_FLOOR = 0.003
+_SHRINKAGE = 0.1
 
 
 def _fitted(rows: np.ndarray, floor: np.ndarray) -> dict[str, Any]:
@@ -30,24 +32,28 @@ def fit(
   traits: Sequence[np.ndarray | None], people: np.ndarray, labs: np.ndarray
 ) -> list[dict[str, Any]]:
   """Returns a `mean`, a `precision` and a `cut` for each lab that has two people or more."""
-  known = np.array([own is not None for own in traits])
-  if not known.any():
+  is_known = np.array([of_recording is not None for of_recording in traits])
+  if not is_known.any():
     return []
-  rows = np.concatenate([own for own in traits if own is not None]).astype(float)
-  floor, profiles = _SHARED_FLOOR * rows.var(axis=0) + 1e-6, []
-  for lab in np.unique(labs[known]):
-    own = labs[known] == lab
-    fold = np.unique(people[known][own], return_inverse=True)[1] % _FOLDS
+  rows = np.concatenate(list(itertools.compress(traits, is_known))).astype(float)
+  floor = _SHARED_FLOOR * rows.var(axis=0) + 1e-6
+  profiles = []
+  for lab in np.unique(labs[is_known]):
+    in_lab = labs[is_known] == lab
+    lab_rows = rows[in_lab]
+    fold = np.unique(people[is_known][in_lab], return_inverse=True)[1] % _FOLDS
     if fold.any():
       held_out = [
-        _distances(_fitted(rows[own][fold != at], floor), rows[own][fold == at])
-        for at in np.unique(fold)
+        _distances(_fitted(lab_rows[fold != held], floor), lab_rows[fold == held])
+        for held in np.unique(fold)
       ]
       cut = float(np.quantile(np.concatenate(held_out), _PASSING))
-      profiles.append(_fitted(rows[own], floor) | {"cut": cut})
+      profiles.append(_fitted(lab_rows, floor) | {"cut": cut})
   return profiles
 
 
 def is_unlike_all(profiles: Sequence[Mapping[str, Any]], traits: np.ndarray | None) -> bool:
   """A recording with too little movement to have traits is like any."""
-  return traits is not None and all(_distances(own, traits)[0] > own["cut"] for own in profiles)
+  return traits is not None and all(
+    _distances(profile, traits)[0] > profile["cut"] for profile in profiles
+  )

@@ -34,12 +34,20 @@ def _powered(force_n: np.ndarray, power: float) -> np.ndarray:
 
 # Each takes [row, sensor] forces, and a severity from 0 to 1.
 _RESPONSES: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {
-  "flattens at high loads": lambda x, how: _powered(x, 0.8 - 0.2 * how),
-  "under-reads low loads": lambda x, how: _powered(x, 1.2 + 0.3 * how),
-  "reads nothing under a threshold": lambda x, how: x * (x > 10 + 20 * how),
-  "creeps": lambda x, how: x + (0.1 + 0.2 * how) * (_lagging(x, 10 + 20 * how) - x),
-  "is high-pass filtered": lambda x, how: x - _lagging(x, 500 - 350 * how),
-  "is low-pass filtered": lambda x, how: _lagging(_lagging(x, 2.5 + 2 * how), 2.5 + 2 * how),
+  "flattens at high loads": lambda force_n, severity: _powered(force_n, 0.8 - 0.2 * severity),
+  "under-reads low loads": lambda force_n, severity: _powered(force_n, 1.2 + 0.3 * severity),
+  "reads nothing under a threshold": lambda force_n, severity: (
+    force_n * (force_n > 10 + 20 * severity)
+  ),
+  "creeps": lambda force_n, severity: (
+    force_n + (0.1 + 0.2 * severity) * (_lagging(force_n, 10 + 20 * severity) - force_n)
+  ),
+  "is high-pass filtered": lambda force_n, severity: (
+    force_n - _lagging(force_n, 500 - 350 * severity)
+  ),
+  "is low-pass filtered": lambda force_n, severity: _lagging(
+    _lagging(force_n, 2.5 + 2 * severity), 2.5 + 2 * severity
+  ),
 }
 
 

@@ -31,13 +31,15 @@ def _of(traits: Sequence[np.ndarray], cut: float = 1.0) -> Typical:
 
 def held_out_shares(traits: Sequence[np.ndarray | None], people: np.ndarray) -> np.ndarray:
   """Returns each walk's `share_far` from other people; NaN for a walk with no traits."""
-  fold, shares = np.unique(people, return_inverse=True)[1] % _FOLDS, np.full(len(traits), np.nan)
-  known = {at: own for at, own in enumerate(traits) if own is not None}
+  fold = np.unique(people, return_inverse=True)[1] % _FOLDS
+  shares = np.full(len(traits), np.nan)
+  known = {walk: of_walk for walk, of_walk in enumerate(traits) if of_walk is not None}
   for held in np.unique(fold):
-    if others := [own for at, own in known.items() if fold[at] != held]:
+    others = [of_walk for walk, of_walk in known.items() if fold[walk] != held]
+    if others:
       typical = _of(others)
-      for at in (at for at in known if fold[at] == held):
-        shares[at] = typical.share_far(known[at])
+      for walk in (walk for walk in known if fold[walk] == held):
+        shares[walk] = typical.share_far(known[walk])
   return shares
 
 
@@ -48,4 +50,4 @@ def fit(
   if np.isnan(shares).all():
     return None
   cut = max(float(np.nanquantile(shares, 1 - unlike_share, method="higher")), _LEAST_CUT)
-  return _of([own for own in traits if own is not None], cut)
+  return _of([of_walk for of_walk in traits if of_walk is not None], cut)

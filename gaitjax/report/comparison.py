@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -12,7 +12,24 @@ from gaitjax.evaluation import metrics
 from gaitjax.io import files
 from gaitjax.report import wording
 from gaitjax.report.tables import Estimate, Table
-from gaitjax.stored import results, run_folder
+from gaitjax.stored import finished_run, run_folder
+
+
+class ComparedRun(TypedDict):
+  """A row of a comparison.
+
+  Attributes:
+    scores: Its level of `metrics.json`.
+    difference: Its scores minus the first run's, with `ci`, `p` and `p_holm`; None if not paired.
+  """
+
+  label: str
+  title: str
+  cautions: list[str]
+  question: str
+  level: str
+  scores: dict[str, Any]
+  difference: dict[str, Any] | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,81 +45,98 @@ class _Run:
 
 def resampled(folder: Path) -> dict[str, np.ndarray]:
   """Returns each score, and then its bootstrap; runs on the same people draw the same samples."""
-  outcomes = results.read(folder).outcomes
+  outcomes = finished_run.read(folder).outcomes
   counts = metrics.bootstrap_counts(outcomes.person.max() + 1)
-  return dict(metrics.weighted_scores(outcomes, counts, ordered=False)["plain"])
+  return metrics.weighted_scores(outcomes, counts, ordered=False).plain
 
 
-def compare(folders: Sequence[Path], *, paired: bool) -> list[dict[str, Any]]:
-  """Returns a row for each run; `difference` is its score minus the first run's."""
-  runs = [_Run(f, run_folder.read_config(f), results.read(f).metrics) for f in folders]
-  for run in runs[1:] if paired else ():
-    if reason := _why_unpaired(runs[0], run):
+def compare(folders: Sequence[Path], *, paired: bool) -> list[ComparedRun]:
+  runs = [
+    _Run(folder, run_folder.read_config(folder), finished_run.read(folder).metrics)
+    for folder in folders
+  ]
+  differences: list[dict[str, Any] | None] = [None] * len(runs)
+  if paired:
+    differences[1:] = _paired_differences(runs[0], runs[1:])
+  names_are_unique = len({folder.name for folder in folders}) == len(folders)
+  level = min((wording.levels(run.metrics)[-1] for run in runs), key=wording.LEVELS.index)
+  return [
+    ComparedRun(
+      label=(run.folder.name if names_are_unique else str(run.folder)) + _marks(run),
+      title=wording.title(run.metrics),
+      cautions=wording.run_cautions(run.metrics),
+      question=run.metrics["question"],
+      level=level,
+      scores=run.metrics[level],
+      difference=difference,
+    )
+    for run, difference in zip(runs, differences, strict=True)
+  ]
+
+
+def _marks(run: _Run) -> str:
+  marks = {"synthetic": " [synthetic]", "leaks": " [leaky]", "outside": " [not verified]"}
+  return "".join(mark for key, mark in marks.items() if run.metrics.get(key))
+
+
+def _paired_differences(first: _Run, others: Sequence[_Run]) -> list[dict[str, Any]]:
+  for run in others:
+    reason = _why_unpaired(first, run)
+    if reason:
       raise GaitjaxError(
-        f"{runs[0].folder} and {run.folder} cannot be paired, as their folds differ: {reason}. "
+        f"{first.folder} and {run.folder} cannot be paired, as their folds differ: {reason}. "
         "Run both on the same data, task, protocol and seed, or pass --unpaired."
       )
-  unique_names = len({folder.name for folder in folders}) == len(folders)
-  baseline = resampled(folders[0]) if paired else {}
-  level, rows = min((wording.levels(run.metrics)[-1] for run in runs), key=wording.LEVELS.index), []
-  for run in runs:
-    marks = " [synthetic]" * run.metrics["synthetic"] + " [leaky]" * bool(run.metrics["leaks"])
-    if run.metrics.get("outside"):
-      marks += " [not verified]"
-    row = {
-      "label": (run.folder.name if unique_names else str(run.folder)) + marks,
-      "title": wording.title(run.metrics),
-      "cautions": wording.run_cautions(run.metrics),
-      "question": run.metrics["question"],
-      "level": level,
-      "scores": run.metrics[level],
-      "difference": None,
-    }
-    if paired and run is not runs[0]:
-      own = resampled(run.folder)
-      gaps = {name: own[name] - baseline[name] for name in wording.HEADLINE}
-      p_values = {name: metrics.p_value(gap[1:]) for name, gap in gaps.items()}
-      row["difference"] = metrics.with_intervals(gaps) | {"p": p_values, "p_holm": {}}
-    rows.append(row)
-  differences = [row["difference"] for row in rows if row["difference"]]
+  baseline = resampled(first.folder)
+  differences = []
+  for run in others:
+    scores = resampled(run.folder)
+    gaps = {name: scores[name] - baseline[name] for name in wording.HEADLINE}
+    p_values = {name: metrics.p_value(gap[1:]) for name, gap in gaps.items()}
+    differences.append(metrics.with_intervals(gaps) | {"p": p_values, "p_holm": {}})
   for name in wording.HEADLINE:
-    corrected = metrics.holm([own["p"][name] for own in differences])
-    for own, p_value in zip(differences, corrected, strict=True):
-      own["p_holm"][name] = p_value
-  return rows
+    corrected = metrics.holm([difference["p"][name] for difference in differences])
+    for difference, p_value in zip(differences, corrected, strict=True):
+      difference["p_holm"][name] = p_value
+  return differences
 
 
-def tables(runs: Sequence[dict[str, Any]]) -> dict[str, Table]:
+def tables(runs: Sequence[ComparedRun]) -> dict[str, Table]:
   """Returns the table of `scores`, and that of each `difference` if the runs are paired."""
   cautions = list(dict.fromkeys(caution for run in runs for caution in run["cautions"]))
-  titles = [wording.SCORES[name] for name in wording.HEADLINE]
-  scores = [
+  header = ["Run", "Method", *(wording.SCORES[name] for name in wording.HEADLINE)]
+  rows: list[list[Any]] = [
     [run["label"], run["title"], *(Estimate.of(run["scores"], name) for name in wording.HEADLINE)]
     for run in runs
   ]
   note = "In brackets are 95% intervals from a bootstrap over people."
-  title = f"Scores by {runs[0]['level']}"
-  found = {"scores": Table("comparison", title, note, ["Run", "Method", *titles], scores, cautions)}
-  rows = [
+  scores = Table("comparison", f"Scores by {runs[0]['level']}", note, header, rows, cautions)
+  rows = [row for run in runs for row in _rows_of_difference(run)]
+  if not rows:
+    return {"scores": scores}
+  note += (
+    " Both runs take the same resamples, which also give the two-sided p-value. Holm's method "
+    f"corrects it, score by score, for the number of comparisons ({len(runs) - 1})."
+  )
+  header = ["Run", "Score", "Difference", "p", "Corrected p"]
+  title = f"Paired differences from {runs[0]['label']}"
+  return {"scores": scores, "difference": Table("differences", title, note, header, rows, cautions)}
+
+
+def _rows_of_difference(run: ComparedRun) -> list[list[Any]]:
+  difference = run["difference"]
+  if not difference:
+    return []
+  return [
     [
       run["label"],
       wording.SCORES[name],
-      Estimate.of(own, name),
-      *(wording.p_value(own[key][name]) for key in ("p", "p_holm")),
+      Estimate.of(difference, name),
+      wording.p_value(difference["p"][name]),
+      wording.p_value(difference["p_holm"][name]),
     ]
-    for run in runs
-    if (own := run["difference"])
     for name in wording.HEADLINE
   ]
-  if rows:
-    note += (
-      " Both runs take the same resamples, which also give the two-sided p-value. Holm's method "
-      f"corrects it, score by score, for the number of comparisons ({len(runs) - 1})."
-    )
-    header = ["Run", "Score", "Difference", "p", "Corrected p"]
-    title = f"Paired differences from {runs[0]['label']}"
-    found["difference"] = Table("differences", title, note, header, rows, cautions)
-  return found
 
 
 def _why_unpaired(first: _Run, other: _Run) -> str | None:
@@ -111,11 +145,12 @@ def _why_unpaired(first: _Run, other: _Run) -> str | None:
       return f"the {key} is {first.metrics[key]} in one and {other.metrics[key]} in the other"
   if first.config["data_fingerprint"] != other.config["data_fingerprint"]:
     return "they were run on different recordings or labels"
-  seeds = first.config["seed"], other.config["seed"]
+  first_seed = first.config["seed"]
+  other_seed = other.config["seed"]
   # Under folds by window, every walk is in every fold, so only the seed tells them apart.
   by_window = first.metrics["protocol"] == "window"
-  if first.tested() == other.tested() and not (by_window and seeds[0] != seeds[1]):
+  if first.tested() == other.tested() and not (by_window and first_seed != other_seed):
     return None
-  if seeds[0] != seeds[1]:
-    return f"the seed is {seeds[0]} in one and {seeds[1]} in the other"
+  if first_seed != other_seed:
+    return f"the seed is {first_seed} in one and {other_seed} in the other"
   return "they have other numbers of folds or repeats, or hold out another share"

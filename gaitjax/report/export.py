@@ -14,7 +14,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.io import files, outputs
 from gaitjax.report import comparison, methods_text, page, plots, run_tables
 from gaitjax.report.tables import Table
-from gaitjax.stored import results
+from gaitjax.stored import finished_run
 
 # The digest of each file as it was exported, by which an edited one is known.
 _RECORD = ".gaitjax-export.json"
@@ -28,43 +28,51 @@ def check(folder: Path) -> None:
   outputs.check_folder(folder, _WAY_OUT)
 
 
-def write(folder: Path, runs: Sequence[Path], compared: Sequence[dict[str, Any]] = ()) -> int:
+def write(
+  folder: Path, runs: Sequence[Path], compared: Sequence[comparison.ComparedRun] = ()
+) -> int:
   """Returns the number of files. With several runs, each has a folder beside their comparison."""
   contents: dict[str, bytes] = {}
   for number, path in enumerate(runs, 1):
-    run = results.read(path)
-    tables, figures = run_tables.of(run), page.run_figures(run)
-    own = _files([*tables.values()], figures)
-    own |= {name: text.encode() for name, text in methods_text.forms(run).items()}
-    own["tripod_ai.csv"] = files.csv_text(
-      methods_text.checklist({*tables, *figures, "methods"}).frame()
-    ).encode()
-    name = re.sub(r"[^\w.-]", "_", path.resolve().name)[:60]
-    contents |= {(f"{number}_{name}/" if len(runs) > 1 else "") + k: v for k, v in own.items()}
+    safe_name = re.sub(r"[^\w.-]", "_", path.resolve().name)[:60]
+    subfolder = f"{number}_{safe_name}/" if len(runs) > 1 else ""
+    contents |= {subfolder + name: content for name, content in _files_of_run(path).items()}
   if compared:
     tables = comparison.tables(compared)
-    forests = {own.name: plots.forest(compared, key) for key, own in tables.items()}
+    forests = {table.name: plots.forest(compared, key) for key, table in tables.items()}
     contents |= _files([*tables.values()], forests)
-  _replace_only_our_own(folder, contents)
+  _replace_only_ours(folder, contents)
   return len(contents)
 
 
+def _files_of_run(path: Path) -> dict[str, bytes]:
+  run = finished_run.read(path)
+  tables = run_tables.of(run)
+  figures = page.run_figures(run)
+  contents = _files([*tables.values()], figures)
+  contents |= {name: text.encode() for name, text in methods_text.forms(run).items()}
+  checklist = methods_text.checklist({*tables, *figures, "methods"})
+  contents["tripod_ai.csv"] = files.csv_text(checklist.frame()).encode()
+  return contents
+
+
 def _files(tables: Sequence[Table], figures: Mapping[str, Figure]) -> dict[str, bytes]:
-  found = {f"{own.name}.csv": files.csv_text(own.frame()).encode() for own in tables}
-  found |= {f"{own.name}.tex": own.latex().encode() for own in tables}
+  contents = {f"{table.name}.csv": files.csv_text(table.frame()).encode() for table in tables}
+  contents |= {f"{table.name}.tex": table.latex().encode() for table in tables}
   with matplotlib.rc_context(_STYLE):
     for name, figure in figures.items():
       for ending, metadata in _NO_DATE.items():
-        figure.savefig(content := io.BytesIO(), format=ending, metadata=metadata)
-        found[f"{name}.{ending}"] = content.getvalue()
-  return found
+        content = io.BytesIO()
+        figure.savefig(content, format=ending, metadata=metadata)
+        contents[f"{name}.{ending}"] = content.getvalue()
+  return contents
 
 
 def _digest(content: bytes) -> str:
   return hashlib.sha256(content).hexdigest()
 
 
-def _replace_only_our_own(folder: Path, contents: Mapping[str, bytes]) -> None:
+def _replace_only_ours(folder: Path, contents: Mapping[str, bytes]) -> None:
   """An earlier export's file that this one lacks goes too, so that none passes for this run's."""
   record = files.read_json(folder / _RECORD) if (folder / _RECORD).is_file() else {}
 
@@ -77,11 +85,10 @@ def _replace_only_our_own(folder: Path, contents: Mapping[str, bytes]) -> None:
       raise GaitjaxError(
         f"{folder / name}: is not as an export left it, so nothing was written. {_WAY_OUT}."
       )
-  digests = {name: [_digest(own)] for name, own in contents.items()}
+  digests = {name: [_digest(content)] for name, content in contents.items()}
   # Both are on record while the files change, so that an interrupted export can be repeated.
-  files.write_json(
-    folder / _RECORD, record | {k: [*record.get(k, ()), *v] for k, v in digests.items()}
-  )
+  old_and_new = {name: [*record.get(name, ()), *new] for name, new in digests.items()}
+  files.write_json(folder / _RECORD, record | old_and_new)
   for name in record.keys() - contents.keys():
     if (folder / name).resolve().is_relative_to(folder.resolve()) and is_ours(name):
       (folder / name).unlink()

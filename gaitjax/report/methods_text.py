@@ -1,14 +1,14 @@
 """A paragraph for a paper's methods section, from a run's own facts, with what it cites."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 from gaitjax.cohorts.public.parkinsons import PHYSIONET_WALK
 from gaitjax.evaluation.metrics import RESAMPLES
 from gaitjax.report import wording
 from gaitjax.report.tables import Table, latex_text
-from gaitjax.stored.results import Results
+from gaitjax.stored.finished_run import FinishedRun
 
 # What each method is, and the key of its source in references.bib.
 _METHODS = {
@@ -30,7 +30,7 @@ _METHODS = {
   ),
   **dict.fromkeys(("fog_episodes", "fog_pooled"), ("a network that labels every half second", "")),
 }
-_OUTCOMES = {
+_TARGETS = {
   "diagnosis": "the diagnosis of Parkinson's disease",
   "hoehn_yahr": "the Hoehn and Yahr stage",
   "updrs": "the class of the UPDRS total",
@@ -48,20 +48,19 @@ def _plain(text: object) -> str:
   return str(text).replace("\0", "")
 
 
-def _data(run: Results) -> list[str]:
-  metrics, walks = run.metrics, run.rows.walk.unique()
-  cohort, audit = metrics["cohort"], metrics["audit"]
-  physionets = all(PHYSIONET_WALK.fullmatch(name) for name in walks) and len(walks) > 250
-  source = (
-    f" of the Gait in Parkinson's Disease set{_cite('gaitpdb', 'goldberger2000')}"
-    if physionets
-    else ""
-  )
+def _data(run: FinishedRun) -> list[str]:
+  metrics = run.metrics
+  walks = run.rows.walk.unique()
+  cohort = metrics["cohort"]
+  audit = metrics["audit"]
+  source = ""
+  if len(walks) > 250 and all(PHYSIONET_WALK.fullmatch(name) for name in walks):
+    source = f" of the Gait in Parkinson's Disease set{_cite('gaitpdb', 'goldberger2000')}"
   sentences = [
     f"We analysed {cohort['walks']} recordings of {cohort['people']} people ({cohort['subjects']} "
     f"subject IDs){source}, resampled to 100 Hz where needed."
   ]
-  copies = sum(own.startswith("Identical signals") for own in audit)
+  copies = sum(finding.startswith("Identical signals") for finding in audit)
   if copies or cohort["people"] < cohort["subjects"]:
     sentences.append(
       f"An automatic audit found {copies} sets of identical recordings, and treated subject IDs "
@@ -72,19 +71,21 @@ def _data(run: Results) -> list[str]:
   return sentences
 
 
-def _model(run: Results) -> list[str]:
-  metrics, config = run.metrics, run.config
+def _model(run: FinishedRun) -> list[str]:
+  metrics = run.metrics
+  config = run.config
   name = _plain(wording.title(metrics).removesuffix(f" on {metrics['task']}"))
   what, key = _METHODS.get(metrics["method"], ("a model of our own", ""))
   version = _plain(config.get("versions", {}).get("gaitjax", ""))
   tool = f"gaitjax {version}".strip() + _cite("gaitjax")
-  outcome = f"{_OUTCOMES[metrics['task']]} (classes: {_plain(', '.join(metrics['classes']))})"
+  outcome = f"{_TARGETS[metrics['task']]} (classes: {_plain(', '.join(metrics['classes']))})"
   if metrics.get("outside"):
     return [f"Predictions of {outcome} were made by {name}, and scored with {tool}."]
   sentences = [
     f"To predict {outcome}, we used {what}{_cite(key) if key else ''}, as {name} in {tool}."
   ]
-  if train := config.get("train"):
+  train = config.get("train")
+  if train:
     sentences.append(
       f"It was trained with the optimiser {train['optimizer']}, a learning rate of "
       f"{train['learning_rate']:g} and batches of {train['batch']}, for at most "
@@ -99,11 +100,13 @@ def _model(run: Results) -> list[str]:
   return sentences
 
 
-def _validation(run: Results) -> list[str]:
-  metrics, protocol = run.metrics, run.config["protocol"]
+def _validation(run: FinishedRun) -> list[str]:
+  metrics = run.metrics
+  protocol = run.config["protocol"]
   if metrics["protocol"] == wording.EXTERNAL:
     return ["The trained model was applied unchanged, to people whom it had not been trained on."]
-  count, repeats = len(metrics["folds"]), protocol.get("repeats", 1)
+  count = len(metrics["folds"])
+  repeats = protocol.get("repeats", 1)
   again = f" in {repeats} repeats" if repeats > 1 else ""
   sentences = [
     f"Performance was estimated with {wording.PROTOCOLS[metrics['protocol']]} ({count} test "
@@ -117,17 +120,16 @@ def _validation(run: Results) -> list[str]:
   return sentences
 
 
-def _marked(run: Results) -> str:
-  metrics, level = run.metrics, wording.levels(run.metrics)[-1]
+def _marked(run: FinishedRun) -> str:
+  metrics = run.metrics
+  level = wording.levels(run.metrics)[-1]
   scores = ", ".join(
     f"{name.replace('auc', 'AUC').replace('_', ' ')} {wording.with_interval(metrics[level], name)}"
     for name in wording.HEADLINE
   )
-  pooling = (
-    ["A subject's score is the mean probability over their recordings."]
-    if level == "subject"
-    else []
-  )
+  pooling = []
+  if level == "subject":
+    pooling.append("A subject's score is the mean probability over their recordings.")
   return " ".join(
     [
       *wording.run_cautions(metrics),
@@ -142,24 +144,31 @@ def _marked(run: Results) -> str:
   )
 
 
-def forms(run: Results) -> dict[str, str]:
+def forms(run: FinishedRun) -> dict[str, str]:
   """Returns the paragraph as plain text and as LaTeX, and its BibTeX, by file name."""
   parts = _CITATION.split(_marked(run))
-  texts, keys = parts[::2], [*parts[1::2], ""]
+  texts = parts[::2]
+  keys = [*parts[1::2], ""]
+  plain = ""
+  latex = ""
+  for text, key in zip(texts, keys, strict=True):
+    plain += text
+    latex += latex_text(text)
+    if key:
+      plain += f"[{key}]"
+      latex += rf"\cite{{{key}}}"
   cited = {"collins2024", *",".join(keys).split(",")}
-  entries = (
-    Path(__file__).with_name("references.bib").read_text(encoding="utf-8").strip().split("\n\n")
-  )
-  pairs = list(zip(texts, keys, strict=True))
+  library = Path(__file__).with_name("references.bib").read_text(encoding="utf-8")
+  entries = [entry for entry in library.strip().split("\n\n") if _key_of(entry) in cited]
   return {
-    "methods.txt": "".join(text + (f"[{key}]" if key else "") for text, key in pairs) + "\n",
-    "methods.tex": "".join(
-      latex_text(text) + (rf"\cite{{{key}}}" if key else "") for text, key in pairs
-    )
-    + "\n",
-    "references.bib": "\n\n".join(own for own in entries if re.split("[{,]", own)[1] in cited)
-    + "\n",
+    "methods.txt": plain + "\n",
+    "methods.tex": latex + "\n",
+    "references.bib": "\n\n".join(entries) + "\n",
   }
+
+
+def _key_of(bibtex_entry: str) -> str:
+  return re.split("[{,]", bibtex_entry)[1]
 
 
 _YOURS = "Yours to write"
@@ -199,11 +208,16 @@ _TRIPOD = (
 )
 
 
-def checklist(exported: Any) -> Table:
+def checklist(exported: Collection[str]) -> Table:
   """`exported` are the names of the tables and figures that this run has."""
   rows = [
-    [item, topic, ", ".join(own for own in files.split() if own in exported) or "none", left]
-    for item, (topic, files, left) in enumerate(_TRIPOD, 1)
+    [
+      item,
+      topic,
+      ", ".join(name for name in files.split() if name in exported) or "none",
+      what_to_add,
+    ]
+    for item, (topic, files, what_to_add) in enumerate(_TRIPOD, 1)
   ]
   header = ["Item", "Topic", "Exported files", "What you add"]
   return Table(

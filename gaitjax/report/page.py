@@ -14,8 +14,8 @@ from gaitjax.sensors import drawing
 from gaitjax.sensors.inertial.channels import STATES
 from gaitjax.sensors.recording import SYNTHETIC_NOTE
 from gaitjax.settings import flatten
-from gaitjax.stored import results
-from gaitjax.stored.results import Results
+from gaitjax.stored import finished_run
+from gaitjax.stored.finished_run import FinishedRun
 
 _MOST_REASONS = 5
 
@@ -37,9 +37,10 @@ def _render(template: str, **values: Any) -> str:
   )
 
 
-def run_figures(run: Results) -> dict[str, Figure]:
+def run_figures(run: FinishedRun) -> dict[str, Figure]:
   """By the names that they are exported under."""
-  metrics, folds = run.metrics, run.metrics["folds"]
+  metrics = run.metrics
+  folds = run.metrics["folds"]
   figures = {
     "confusion": plots.confusion_matrices(metrics),
     "roc": plots.roc_curves(metrics),
@@ -55,7 +56,7 @@ def run_figures(run: Results) -> dict[str, Figure]:
 
 def write_run_page(folder: Path) -> Path:
   """Writes a finished run's `report.html` from its other files."""
-  run = results.read(folder)
+  run = finished_run.read(folder)
   figures = run_figures(run)
   page = _render(
     "run.html",
@@ -64,7 +65,11 @@ def write_run_page(folder: Path) -> Path:
     claims=[row for claim in run.metrics["published"] for row in _beside(claim, run.metrics)],
     tables=run_tables.of(run),
     figures=figures,
-    curves={k.replace("_", " ").capitalize(): v for k, v in figures.items() if "learning" in k},
+    curves={
+      name.replace("_", " ").capitalize(): figure
+      for name, figure in figures.items()
+      if "learning" in name
+    },
   )
   files.write_whole(folder / "report.html", page)
   return folder / "report.html"
@@ -89,7 +94,7 @@ def _beside(claim: dict[str, Any], metrics: dict[str, Any]) -> list[dict[str, An
   ]
 
 
-def write_comparison_page(path: Path, runs: list[dict[str, Any]]) -> None:
+def write_comparison_page(path: Path, runs: list[comparison.ComparedRun]) -> None:
   tables = comparison.tables(runs)
   forests = {key: plots.forest(runs, key) for key in tables}
   files.write_whole(path, _render("comparison.html", runs=runs, tables=tables, forests=forests))
@@ -108,11 +113,13 @@ def write_recording_page(
 
   `why` is what the method's `explain` gave.
   """
-  along, ranges = None, {k: v for k, v in control_range.items() if k in result["gait"]}
+  along = None
+  ranges = {name: limits for name, limits in control_range.items() if name in result["gait"]}
   if len(time_s) > 1:
     names = STATES if "timeline" in result else list(result["probabilities"])
     along = plots.probability_along(time_s, probabilities, names, "episodes" in result)
-  strongest = dict(sorted(why.items(), key=lambda own: -abs(own[1]))[:_MOST_REASONS])
+  names_by_size = sorted(why, key=lambda name: -abs(why[name]))
+  strongest = {name: why[name] for name in names_by_size[:_MOST_REASONS]}
   others = {"All other measures together": sum(why.values()) - sum(strongest.values())}
   page = _render(
     "recording.html",

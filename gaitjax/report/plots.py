@@ -1,13 +1,13 @@
 """The figures. They use no pyplot state, so they need no display."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from gaitjax.evaluation import calibration
-from gaitjax.evaluation.metrics import Outcomes
+from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.report import wording
 from gaitjax.results import Hour
 from gaitjax.sensors.drawing import panels
@@ -45,9 +45,10 @@ def roc_curves(metrics: dict[str, Any]) -> Figure:
   for panel, level in zip(axes, wording.distinct_levels(metrics), strict=True):
     panel.plot([0, 1], [0, 1], ":", color="grey")
     for name in classes[1:] if len(classes) == 2 else classes:
-      own = metrics[level]["per_class"][name]
-      if own["roc"]:
-        panel.plot(own["roc"]["fpr"], own["roc"]["tpr"], label=f"{name}: AUC {own['auc']:.2f}")
+      scores = metrics[level]["per_class"][name]
+      roc = scores["roc"]
+      if roc:
+        panel.plot(roc["fpr"], roc["tpr"], label=f"{name}: AUC {scores['auc']:.2f}")
     panel.set(title=f"By {level}", xlabel="1 - specificity", aspect="equal")
     if len(panel.lines) > 1:
       panel.legend(loc="lower right", fontsize=8, frameon=False)
@@ -55,7 +56,7 @@ def roc_curves(metrics: dict[str, Any]) -> Figure:
   return figure
 
 
-def calibration_curve(metrics: dict[str, Any], outcomes: Outcomes) -> Figure:
+def calibration_curve(metrics: dict[str, Any], outcomes: LabelsAndPredictions) -> Figure:
   """Draws how often a class was the true one, against the probability that it was given."""
   figure, (curve, counts) = panels(1, 2, 3.5, _mark(metrics))
   curve.plot([0, 1], [0, 1], ":", color="grey")
@@ -82,7 +83,8 @@ def learning_curves(metrics: dict[str, Any], stages: Sequence[dict[str, Any]]) -
     axes, ("train_loss", "validation_loss", "validation_accuracy"), strict=True
   ):
     for fold, stage in enumerate(stages):
-      epochs, values = stage["curves"]["epoch"], np.array(stage["curves"][name], float)
+      epochs = stage["curves"]["epoch"]
+      values = np.array(stage["curves"][name], float)
       kept = [epochs.index(stage["best_epoch"])]
       panel.plot(epochs, values, "-o", markevery=kept, lw=1, ms=4, label=f"fold {fold}")
     panel.set(title=name.replace("_", " ").capitalize(), xlabel="Epoch")
@@ -93,7 +95,7 @@ def learning_curves(metrics: dict[str, Any], stages: Sequence[dict[str, Any]]) -
   return figure
 
 
-def forest(runs: Sequence[dict[str, Any]], key: str) -> Figure:
+def forest(runs: Sequence[Mapping[str, Any]], key: str) -> Figure:
   """Draws each run's `scores`, or its `difference` from the first run, with their intervals."""
   shown = [run for run in runs if run[key]]
   figure, axes = panels(1, len(wording.HEADLINE), 1 + 0.4 * len(shown))
@@ -118,7 +120,8 @@ def probability_along(
     few = len(time_s) // _MOST_DOTS + 1
     firsts = np.arange(0, len(time_s) - few + 1, few)
     kept = firsts + probabilities[: len(firsts) * few, -1].reshape(-1, few).argmax(axis=1)
-    time_s, probabilities = time_s[kept], probabilities[kept]
+    time_s = time_s[kept]
+    probabilities = probabilities[kept]
   for index, name in enumerate(classes):
     if index or len(classes) > 2:
       style = {"ms": 4, "color": _STATE_COLOURS.get(name), "rasterized": True}
@@ -133,10 +136,10 @@ def probability_along(
 def diary(hours: Sequence[Hour]) -> Figure:
   """Freezes take so little of an hour that they get a scale of their own."""
   figure, (whole, frozen) = panels(2, 1, 4.0)
-  middles = [own["hour"] + 0.5 for own in hours]
-  whole.bar(middles, [own["worn_min"] for own in hours], color="0.8", label="worn")
-  whole.bar(middles, [own["walking_min"] for own in hours], color="C0", label="walking")
-  frozen.bar(middles, [own["frozen_min"] for own in hours], color="C1", label="frozen")
+  middles = [hour["hour"] + 0.5 for hour in hours]
+  whole.bar(middles, [hour["worn_min"] for hour in hours], color="0.8", label="worn")
+  whole.bar(middles, [hour["walking_min"] for hour in hours], color="C0", label="walking")
+  frozen.bar(middles, [hour["frozen_min"] for hour in hours], color="C1", label="frozen")
   whole.set(ylabel="Minutes", ylim=(0, 60))
   frozen.set(ylabel="Minutes", ylim=(0, None), xlabel="Hours since the recording began")
   for panel in (whole, frozen):
@@ -147,15 +150,18 @@ def diary(hours: Sequence[Hour]) -> Figure:
 
 def against_controls(parameters: dict[str, float], ranges: dict[str, list[float]]) -> Figure:
   """Draws each parameter on a scale of its own, on which the controls' range is one band."""
-  rows = [row for row in wording.gait_rows(parameters) if row[0] in ranges]
+  rows = [row for row in wording.gait_rows(parameters) if row.name in ranges]
   figure, (panel,) = panels(1, 1, 0.7 + 0.42 * len(rows))
   panel.axvspan(0, 1, color="#dcebdc", lw=0)
   for at, (name, _, text, _) in enumerate(rows):
     low, high = ranges[name]
     place = (parameters[name] - low) / max(high - low, 1e-9)
     outside = wording.verdict(name, parameters[name], ranges[name])
-    marker = "o" if -0.7 < place < 1.7 else "<" if place < 0 else ">"
-    place, colour = np.clip(place, -0.7, 1.7), "firebrick" if outside else "C0"
+    marker = "o"
+    if not -0.7 < place < 1.7:
+      marker = "<" if place < 0 else ">"
+    place = np.clip(place, -0.7, 1.7)
+    colour = "firebrick" if outside else "C0"
     panel.axhline(at, color="0.85", lw=0.6, zorder=1)
     panel.plot(place, at, marker, color=colour, ms=9)
     panel.annotate(text, (place, at), (0, 7), textcoords="offset points", ha="center", color=colour)
@@ -163,7 +169,7 @@ def against_controls(parameters: dict[str, float], ranges: dict[str, list[float]
       panel.text(
         edge, at + 0.08, wording.measure(name, value), ha="center", va="top", size=8, color="0.4"
       )
-  panel.set_yticks(range(len(rows)), [row[1] for row in rows])
+  panel.set_yticks(range(len(rows)), [row.label for row in rows])
   panel.set_xticks([-0.45, 0.5, 1.45], ["lower", "the middle 95% of healthy controls", "higher"])
   panel.set(xlim=(-0.9, 1.9), ylim=(len(rows) - 0.4, -0.8))
   panel.tick_params(length=0)
@@ -174,7 +180,7 @@ def against_controls(parameters: dict[str, float], ranges: dict[str, list[float]
 def reasons(moved: dict[str, float], answer: str) -> Figure:
   """Draws what some measures add to an answer's log-odds."""
   figure, (panel,) = panels(1, 1, 0.9 + 0.32 * len(moved))
-  colours = ["C0" if own > 0 else "0.6" for own in moved.values()]
+  colours = ["C0" if log_odds > 0 else "0.6" for log_odds in moved.values()]
   panel.barh(list(moved), list(moved.values()), 0.6, color=colours)
   panel.axvline(0, color="black", lw=0.8)
   panel.invert_yaxis()

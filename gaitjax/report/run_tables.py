@@ -1,6 +1,7 @@
 """The tables that a reviewer asks of a run: who took part, and how well it does for whom."""
 
 import dataclasses
+import itertools
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ import pandas as pd
 from gaitjax.evaluation import metrics, scoring, thresholds
 from gaitjax.report import wording
 from gaitjax.report.tables import Estimate, Table
-from gaitjax.stored import results as stored
-from gaitjax.stored.results import Results
+from gaitjax.stored import finished_run
+from gaitjax.stored.finished_run import FinishedRun
 
 _INTERVALS = "In brackets are 95% intervals from a bootstrap over people."
 _MEASURES = {
@@ -28,47 +29,57 @@ _WANTED = (0.8, 0.9, 0.95)
 _MOST_SUBGROUPS = 30
 
 
-def of(results: Results) -> dict[str, Table]:
+def of(run: FinishedRun) -> dict[str, Table]:
   """Returns those that the run's files allow, by name."""
-  rows, facts = results.rows, stored.walk_facts(results)
-  rows = rows[rows.label.isin(results.metrics["classes"])]
+  rows = run.rows
+  facts = finished_run.walk_facts(run)
+  rows = rows[rows.label.isin(run.metrics["classes"])]
   if facts is not None:
     rows = rows.join(facts[facts.columns.difference(rows.columns)], on="walk")
-  found = [
+  tables = [
     _cohort(rows) if facts is not None else None,
-    _scores(results.metrics),
-    _subgroups(rows, results.metrics),
-    _thresholds(rows, results.metrics),
-    _episodes(results.metrics),
+    _scores(run.metrics),
+    _subgroups(rows, run.metrics),
+    _thresholds(rows, run.metrics),
+    _episodes(run.metrics),
   ]
-  cautions = wording.run_cautions(results.metrics)
+  cautions = wording.run_cautions(run.metrics)
   return {
-    own.name: dataclasses.replace(own, cautions=cautions) for own in found if own and own.rows
+    table.name: dataclasses.replace(table, cautions=cautions)
+    for table in tables
+    if table and table.rows
   }
 
 
 def _cohort(rows: pd.DataFrame) -> Table:
-  walks, groups = rows.drop_duplicates("walk"), {}
+  walks = rows.drop_duplicates("walk")
+  groups = {}
   if "start_s" not in rows:  # Where each window has a label, people have none.
-    groups = {str(label): own for label, own in walks.groupby("label")}
+    groups = {str(label): of_class for label, of_class in walks.groupby("label")}
   groups["All"] = walks
-  people = [own.drop_duplicates("subject") for own in groups.values()]
+  subjects_by_group = [group.drop_duplicates("subject") for group in groups.values()]
   lines: list[list[Any]] = [
-    ["People", *(own.group.nunique() for own in people)],
-    ["Subject IDs", *map(len, people)],
+    ["People", *(subjects.group.nunique() for subjects in subjects_by_group)],
+    ["Subject IDs", *map(len, subjects_by_group)],
     ["Recordings", *map(len, groups.values())],
   ]
   for column, title in (("gender", "Sex"), ("study", "Study"), ("lab", "Lab")):
     values = sorted(set(walks[column])) if column in walks else []
-    for value in values if any(values) and len(values) <= _MOST_SUBGROUPS else ():
-      shares = ((own[column] == value) for own in people)
-      label = f"{title}: {value or 'not stated'}, n (%)"
-      lines.append([label, *(f"{own.sum()} ({own.mean():.0%})" for own in shares)])
+    if not any(values) or len(values) > _MOST_SUBGROUPS:
+      continue
+    for value in values:
+      counts = (_count(subjects[column] == value) for subjects in subjects_by_group)
+      lines.append([f"{title}: {value or 'not stated'}, n (%)", *counts])
   for column, (title, digits) in _MEASURES.items():
     if (walks[column] != "").any():
-      lines.append([f"{title}, mean (SD)", *(_mean(own[column], digits) for own in people)])
+      means = (_mean(subjects[column], digits) for subjects in subjects_by_group)
+      lines.append([f"{title}, mean (SD)", *means])
   note = "Each subject ID counts once, with the values of its first recording."
   return Table("cohort", "The cohort (Table 1)", note, ["Characteristic", *groups], lines)
+
+
+def _count(is_counted: pd.Series) -> str:
+  return f"{is_counted.sum()} ({is_counted.mean():.0%})"
 
 
 def _mean(cells: pd.Series, digits: int) -> str:
@@ -81,7 +92,8 @@ def _mean(cells: pd.Series, digits: int) -> str:
 
 
 def _scores(run: dict[str, Any]) -> Table:
-  levels, classes = wording.distinct_levels(run), run["classes"]
+  levels = wording.distinct_levels(run)
+  classes = run["classes"]
   rows = [
     [label, *(Estimate.of(run[level], name) for level in levels)]
     for name, label in wording.SCORES.items()
@@ -103,11 +115,10 @@ def _episodes(run: dict[str, Any]) -> Table:
   return Table("episodes", "Freezing episodes", _INTERVALS, ["Score", "Value"], rows)
 
 
-def _scored(rows: pd.DataFrame, classes: list[str]) -> tuple[int, dict[str, Any]]:
+def _scores_of(rows: pd.DataFrame, classes: list[str]) -> dict[str, Any]:
   outcomes = scoring.from_table(rows, classes)
   counts = metrics.bootstrap_counts(outcomes.person.max() + 1)
-  scores = metrics.weighted_scores(outcomes, counts, ordered=False)["plain"]
-  return rows.subject.nunique(), metrics.with_intervals(scores)
+  return metrics.with_intervals(metrics.weighted_scores(outcomes, counts, ordered=False).plain)
 
 
 def _never_certain(
@@ -130,17 +141,20 @@ def _subgroups(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
     title: rows[name] for name, title in (("gender", "Sex"), ("study", "Study")) if name in rows
   }
   if "age" in rows:
-    ages, edges = pd.to_numeric(rows.age, errors="coerce"), [-1, *_AGE_BANDS.values()]
+    ages = pd.to_numeric(rows.age, errors="coerce")
+    edges = [-1, *_AGE_BANDS.values()]
     columns["Age"] = pd.cut(ages, edges, right=False, labels=list(_AGE_BANDS))
   if "lab" in rows:
     columns["Lab"] = rows.lab
   lines = []
   for title, column in columns.items():
-    groups = [(name, own) for name, own in rows.groupby(column, observed=True) if name]
-    for name, own in groups if 1 < len(groups) <= _MOST_SUBGROUPS else ():
-      count, scores = _scored(own, run["classes"])
-      estimates = (_never_certain(scores, n, own, run["classes"]) for n in _OF_SUBGROUPS)
-      lines.append([f"{title}: {name}", count, *estimates])
+    groups = {name: group for name, group in rows.groupby(column, observed=True) if name}
+    if not 1 < len(groups) <= _MOST_SUBGROUPS:
+      continue
+    for name, group in groups.items():
+      scores = _scores_of(group, run["classes"])
+      estimates = (_never_certain(scores, score, group, run["classes"]) for score in _OF_SUBGROUPS)
+      lines.append([f"{title}: {name}", group.subject.nunique(), *estimates])
   header = ["Subgroup", "Subjects", *(wording.SCORES[name] for name in _OF_SUBGROUPS)]
   note = (
     f"{_INTERVALS} A share of 0 or 1 has an exact binomial interval instead, and such an AUC has "
@@ -152,18 +166,20 @@ def _subgroups(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
 def _thresholds(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
   """Each fold's test people meet the threshold of that fold's own validation people."""
   folds = {
-    str(own["fold"]): own["validation_scores"] for own in run["folds"] if "validation_scores" in own
+    str(fold["fold"]): fold["validation_scores"]
+    for fold in run["folds"]
+    if "validation_scores" in fold
   }
-  lines, classes = [], run["classes"]
-  for aim, wanted in ((aim, wanted) for aim in thresholds.AIMS for wanted in _WANTED if folds):
-    above = {fold: thresholds.chosen(own, aim, wanted) for fold, own in folds.items()}
-    if None in above.values():
+  lines = []
+  classes = run["classes"]
+  for aim, wanted in itertools.product(thresholds.AIMS, _WANTED):
+    threshold_of_fold = {fold: thresholds.chosen(folds[fold], aim, wanted) for fold in folds}
+    if not folds or None in threshold_of_fold.values():
       continue
     # Moved so that the threshold lies at one half, where a subject's mean is then decided.
-    moved = rows[f"p_{classes[1]}"].astype(float) - rows.fold.map(above) + 0.5
-    scores = _scored(
-      rows.assign(**{f"p_{classes[0]}": 1 - moved, f"p_{classes[1]}": moved}), classes
-    )[1]
+    moved = rows[f"p_{classes[1]}"].astype(float) - rows.fold.map(threshold_of_fold) + 0.5
+    moved_rows = rows.assign(**{f"p_{classes[0]}": 1 - moved, f"p_{classes[1]}": moved})
+    scores = _scores_of(moved_rows, classes)
     of_all = thresholds.chosen(thresholds.pooled(list(folds.values())), aim, wanted)
     reached = (Estimate.of(scores, name) for name in thresholds.AIMS)
     lines.append([f"{aim.capitalize()} {wanted:g}", round(of_all or 0, 3), *reached])

@@ -41,32 +41,45 @@ def beside(path: Path) -> Path:
 
 def of(results: Iterable[Any]) -> pd.DataFrame:
   """Returns a row for each result of `Predictor.predict_all`."""
-  rows, carried = [], set()
+  rows = []
+  carried = set()
   for result in results:
     row = {"file": result["file"]}
     if "error" not in result:
-      row |= {"reliable": result["reliable"], "cause": "; ".join(result["causes"])}
-      row["predicted"] = result["predicted"]
-      row |= {f"reference_{key}": value for key, value in result.get("reference", {}).items()}
-      row |= {"threshold": result["threshold"]["probability"]} if "threshold" in result else {}
-      row |= {f"p_{name}": value for name, value in result["probabilities"].items()}
-      row |= {"folds_agreeing": result["folds"]["agreeing"], "folds": result["folds"]["count"]}
-      row |= result["gait"] | {"warnings": "; ".join(result["warnings"])}
-      row |= {"episodes": len(result["episodes"])} if "episodes" in result else {}
-      more = ("frozen_share", "still_share", "question")
-      row |= {key: result[key] for key in more if result.get(key, "") != ""}
-    row |= {"passes": "; ".join(result["pooled"])} if "pooled" in result else {}
-    row |= result.get("gait", {}) | result.get("columns", {})
+      row |= _answer(result)
+    if "pooled" in result:
+      row["passes"] = "; ".join(result["pooled"])
+    row |= result.get("gait", {})
+    row |= result.get("columns", {})
+    row["error"] = result.get("error") or result.get("report_error")
+    row["notice"] = wording.NOT_A_DIAGNOSIS
+    rows.append({name: _valid(cell) for name, cell in row.items()})
     carried |= set(result.get("columns", {}))
-    rows.append(
-      row
-      | {
-        "error": result.get("error") or result.get("report_error"),
-        "notice": wording.NOT_A_DIAGNOSIS,
-      }
-    )
-  table = pd.DataFrame([{name: _valid(own) for name, own in row.items()} for row in rows])
+  table = pd.DataFrame(rows)
   return table[sorted(table, key=lambda name: (name in ("error", "notice"), name in carried))]
+
+
+def _answer(result: Any) -> dict[str, Any]:
+  """Returns the cells that only a recording with a score has."""
+  cells = {
+    "reliable": result["reliable"],
+    "cause": "; ".join(result["causes"]),
+    "predicted": result["predicted"],
+  }
+  cells |= {f"reference_{key}": value for key, value in result.get("reference", {}).items()}
+  if "threshold" in result:
+    cells["threshold"] = result["threshold"]["probability"]
+  cells |= {f"p_{name}": value for name, value in result["probabilities"].items()}
+  cells["folds_agreeing"] = result["folds"]["agreeing"]
+  cells["folds"] = result["folds"]["count"]
+  cells |= result["gait"]
+  cells["warnings"] = "; ".join(result["warnings"])
+  if "episodes" in result:
+    cells["episodes"] = len(result["episodes"])
+  for key in ("frozen_share", "still_share", "question"):
+    if result.get(key, "") != "":
+      cells[key] = result[key]
+  return cells
 
 
 def _valid(cell: Any) -> Any:

@@ -30,7 +30,7 @@ class Estimate:
     return cls(scores[name], scores["ci"].get(name))
 
   def __str__(self) -> str:
-    return wording.with_interval({"own": self.value, "ci": {"own": self.interval}}, "own")
+    return wording.estimate(self.value, self.interval)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,13 +50,16 @@ class Table:
     for row in self.rows:
       cells: dict[str, Any] = {}
       for heading, cell in zip(self.header, row, strict=True):
-        cells[heading] = cell.value if isinstance(cell, Estimate) else cell
         if isinstance(cell, Estimate):
-          cells[f"{heading}, 95% low"], cells[f"{heading}, 95% high"] = cell.interval or (
-            None,
-            None,
-          )
-      rows.append(cells | ({"Caution": " ".join(self.cautions)} if self.cautions else {}))
+          low, high = cell.interval or (None, None)
+          cells[heading] = cell.value
+          cells[f"{heading}, 95% low"] = low
+          cells[f"{heading}, 95% high"] = high
+        else:
+          cells[heading] = cell
+      if self.cautions:
+        cells["Caution"] = " ".join(self.cautions)
+      rows.append(cells)
     return pd.DataFrame(rows)
 
   def latex(self) -> str:
@@ -69,4 +72,5 @@ class Table:
 
 
 def latex_text(cell: object) -> str:
-  return "".join(_LATEX.get(own, own) for own in re.sub(r"\s+", " ", printable(str(cell))))
+  one_line = re.sub(r"\s+", " ", printable(str(cell)))
+  return "".join(_LATEX.get(letter, letter) for letter in one_line)

@@ -8,7 +8,7 @@ from gaitjax.errors import printable
 from gaitjax.report import wording
 from gaitjax.results import Failure, Hour, Prediction
 
-_COUNTED = {own.title: "subjects" if own.by_walk else "windows" for own in tasks.TASKS.values()}
+_COUNTED = {task.title: "subjects" if task.by_walk else "windows" for task in tasks.TASKS.values()}
 _MOST_EPISODES = 100
 
 
@@ -38,98 +38,116 @@ def score_table(metrics: dict[str, Any]) -> str:
   return printable("\n".join(lines))
 
 
-def comparison(runs: Sequence[dict[str, Any]]) -> str:
+def comparison(runs: Sequence[Mapping[str, Any]]) -> str:
   rows = [[f"By {runs[0]['level']}", *(wording.SCORES[name] for name in wording.HEADLINE)]]
   for run in runs:
     for label, scores in ((run["label"], run["scores"]), ("  minus the first", run["difference"])):
       if scores:
         rows.append([label, *(wording.with_interval(scores, name) for name in wording.HEADLINE)])
-    if own := run["difference"]:
-      rows.append(
-        ["  p, Holm-corrected", *(wording.p_value(own["p_holm"][n]) for n in wording.HEADLINE)]
-      )
+    if run["difference"]:
+      corrected = run["difference"]["p_holm"]
+      p_values = [wording.p_value(corrected[name]) for name in wording.HEADLINE]
+      rows.append(["  p, Holm-corrected", *p_values])
   cautions = dict.fromkeys(caution for run in runs for caution in run["cautions"])
   return printable("\n".join([*_columns(rows), *filter(None, [runs[0]["question"]]), *cautions]))
 
 
 def _gait(parameters: dict[str, float]) -> list[str]:
-  return _columns([row[1:] for row in wording.gait_rows(parameters)], "  ")
-
-
-def _episodes(episodes: Sequence[Mapping[str, Any]]) -> list[str]:
-  lines = [f"  Episode: {own['start_s']:.1f} to {own['end_s']:.1f} s" for own in episodes]
-  if len(lines) <= _MOST_EPISODES:
-    return lines
-  more = f"  And {len(lines) - _MOST_EPISODES} more episodes; --report and --json list them all."
-  return [*lines[:_MOST_EPISODES], more]
-
-
-def _diary(hours: Sequence[Hour]) -> list[str]:
-  rows = [
-    [f"{own['hour']} to {own['hour'] + 1}"]
-    + [f"{minutes:.1f}" for minutes in (own["worn_min"], own["walking_min"], own["frozen_min"])]
-    for own in hours
-  ]
-  return (
-    _columns([["Hour", "Worn (min)", "Walking (min)", "Frozen (min)"], *rows], "  ") if rows else []
+  return _columns(
+    [[row.label, row.value, row.sides] for row in wording.gait_rows(parameters)], "  "
   )
 
 
-def inspection(found: dict[str, Any]) -> str:
-  if "recordings" in found:
-    return "\n".join(map(inspection, found["recordings"]))
-  if "file" in found:
-    first, *more = sensors.named(found["sensor"]).summary(found)
+def _episodes(episodes: Sequence[Mapping[str, Any]]) -> list[str]:
+  lines = [
+    f"  Episode: {episode['start_s']:.1f} to {episode['end_s']:.1f} s" for episode in episodes
+  ]
+  if len(lines) <= _MOST_EPISODES:
+    return lines
+  the_rest = (
+    f"  And {len(lines) - _MOST_EPISODES} more episodes; --report and --json list them all."
+  )
+  return [*lines[:_MOST_EPISODES], the_rest]
+
+
+def _diary(hours: Sequence[Hour]) -> list[str]:
+  if not hours:
+    return []
+  rows = [["Hour", "Worn (min)", "Walking (min)", "Frozen (min)"]]
+  for hour in hours:
+    minutes = (hour["worn_min"], hour["walking_min"], hour["frozen_min"])
+    rows.append([f"{hour['hour']} to {hour['hour'] + 1}", *(f"{part:.1f}" for part in minutes)])
+  return _columns(rows, "  ")
+
+
+def inspection(inspected: dict[str, Any]) -> str:
+  if "recordings" in inspected:
+    return "\n".join(map(inspection, inspected["recordings"]))
+  if "file" in inspected:
+    first, *further_lines = sensors.named(inspected["sensor"]).summary(inspected)
     lines = [
-      f"{found['file']} ({found['format']}): {found['duration_s']:.1f} s "
-      f"at {found['rate_hz']:.4g} Hz, {first}",
-      *(f"  {line}" for line in more),
-      *_gait(found.get("gait", {})),
-      *(f"  Note: {note}" for note in found["notes"]),
+      f"{inspected['file']} ({inspected['format']}): {inspected['duration_s']:.1f} s "
+      f"at {inspected['rate_hz']:.4g} Hz, {first}",
+      *(f"  {line}" for line in further_lines),
+      *_gait(inspected.get("gait", {})),
+      *(f"  Note: {note}" for note in inspected["notes"]),
     ]
   else:
     lines = [
-      f"{found['path']}: {found['files']} recordings read, {found['hours']:.1f} hours in all",
-      f"After the audit: {found['walks']} walks, {found['subjects']} subjects, "
-      f"{found['people']} people",
+      f"{inspected['path']}: {inspected['files']} recordings read, "
+      f"{inspected['hours']:.1f} hours in all",
+      f"After the audit: {inspected['walks']} walks, {inspected['subjects']} subjects, "
+      f"{inspected['people']} people",
       *(
         f"  {task} ({_COUNTED[task]}): "
         + ", ".join(f"{name}: {count}" for name, count in counts.items())
-        for task, counts in found["tasks"].items()
+        for task, counts in inspected["tasks"].items()
       ),
-      *(f"Audit: {finding}" for finding in found["findings"]),
+      *(f"Audit: {finding}" for finding in inspected["findings"]),
     ]
   return printable("\n".join(lines))
 
 
 def prediction(result: Prediction) -> str:
-  chances = ", ".join(f"{name} {value:.3f}" for name, value in result["probabilities"].items())
-  folds, answer = result["folds"], f"{result['predicted']} (probabilities: {chances})"
-  agreement = [
-    f"  {folds['agreeing']} of {folds['count']} folds' models agree; their probabilities for it "
-    f"run from {folds['lowest']:.3f} to {folds['highest']:.3f}"
-  ]
-  if "episodes" in result:  # One class for a whole recording would say nothing.
-    answer, agreement = wording.freezing(result), []
-  opening = [f"{result['file']}: {answer}"]
-  if not result["reliable"]:
-    opening = [f"{result['file']}: NOT RELIABLE", *(f"  Cause: {own}" for own in result["causes"])]
-    opening.append(f"  The model's answer, not to be believed: {answer}")
-  lines = [
-    *opening,
-    *([f"  Model: the pretrained {result['pretrained']}"] if "pretrained" in result else []),
-    *([f"  {wording.placement(result)}"] if "reference" in result else []),
-    *([f"  {wording.threshold(result)}"] if "threshold" in result else []),
-    *([f"  Pooled from {len(result['pooled'])} files"] if "pooled" in result else []),
-    *agreement,
-    *_gait(result["gait"]),
-    *_diary(result.get("diary", [])),
-    *_episodes(result.get("episodes", [])),
-    *([f"  {wording.CHECK_EPISODES}"] if result.get("episodes") else []),
-    *(f"  Warning: {warning}" for warning in result["warnings"][len(result["causes"]) :]),
-    *([f"  Page: {result['report']}"] if "report" in result else []),
-  ]
+  lines = _answer(result)
+  if "pretrained" in result:
+    lines.append(f"  Model: the pretrained {result['pretrained']}")
+  if "reference" in result:
+    lines.append(f"  {wording.placement(result)}")
+  if "threshold" in result:
+    lines.append(f"  {wording.threshold(result)}")
+  if "pooled" in result:
+    lines.append(f"  Pooled from {len(result['pooled'])} files")
+  if "episodes" not in result:
+    folds = result["folds"]
+    lines.append(
+      f"  {folds['agreeing']} of {folds['count']} folds' models agree; their probabilities for it "
+      f"run from {folds['lowest']:.3f} to {folds['highest']:.3f}"
+    )
+  lines += _gait(result["gait"])
+  lines += _diary(result.get("diary", []))
+  if result.get("episodes"):
+    lines += _episodes(result["episodes"])
+    lines.append(f"  {wording.CHECK_EPISODES}")
+  lines += [f"  Warning: {warning}" for warning in result["warnings"][len(result["causes"]) :]]
+  if "report" in result:
+    lines.append(f"  Page: {result['report']}")
   return printable("\n".join(lines)) + "\n"
+
+
+def _answer(result: Prediction) -> list[str]:
+  if "episodes" in result:  # One class for a whole recording would say nothing.
+    answer = wording.freezing(result)
+  else:
+    listed = ", ".join(f"{name} {value:.3f}" for name, value in result["probabilities"].items())
+    answer = f"{result['predicted']} (probabilities: {listed})"
+  if result["reliable"]:
+    return [f"{result['file']}: {answer}"]
+  return [
+    f"{result['file']}: NOT RELIABLE",
+    *(f"  Cause: {cause}" for cause in result["causes"]),
+    f"  The model's answer, not to be believed: {answer}",
+  ]
 
 
 def unscored(result: Failure) -> str:

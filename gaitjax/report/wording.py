@@ -1,6 +1,6 @@
 """The words and number formats that the terminal and the pages share."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from gaitjax.evaluation.protocols import DESCRIPTIONS
 from gaitjax.results import Prediction
@@ -58,62 +58,81 @@ def levels(metrics: dict[str, Any]) -> list[str]:
 
 def distinct_levels(metrics: dict[str, Any]) -> list[str]:
   """Leaves out a level that the next repeats, as when each walk is one window or one subject."""
-  found = levels(metrics)
-  counts = [*(metrics[level]["count"] for level in found), None]
-  return [level for at, level in enumerate(found) if counts[at] != counts[at + 1]]
+  all_levels = levels(metrics)
+  counts = [*(metrics[level]["count"] for level in all_levels), None]
+  return [level for at, level in enumerate(all_levels) if counts[at] != counts[at + 1]]
 
 
 def number(value: float | None) -> str:
   return "n/a" if value is None else f"{value:.3f}"
 
 
-def with_interval(scores: dict[str, Any], name: str) -> str:
+def estimate(value: float | None, interval: list[float] | None) -> str:
   """Returns `0.812 (0.75-0.87)`."""
-  interval = scores["ci"].get(name)
   if not interval:
-    return number(scores[name])
+    return number(value)
   low, high = interval
-  return f"{number(scores[name])} ({low:.2f}{' to ' if low < 0 else '-'}{high:.2f})"
+  return f"{number(value)} ({low:.2f}{' to ' if low < 0 else '-'}{high:.2f})"
+
+
+def with_interval(scores: dict[str, Any], name: str) -> str:
+  return estimate(scores[name], scores["ci"].get(name))
 
 
 def p_value(value: float | None) -> str:
-  return "n/a" if value is None else f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+  if value is None:
+    return "n/a"
+  return f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
 
 
 def measure(name: str, value: float) -> str:
   """Rounds a gait parameter to what a sample every 10 ms can tell."""
-  unit = LABELS[name][1]
-  whole = unit in ("N", "steps/min") or name in ("walking_s", "walking_bouts", "contacts")
-  return f"{value:.{0 if whole else 1 if '%' in unit else 2}f}"
+  _, unit = LABELS[name]
+  if unit in ("N", "steps/min") or name in ("walking_s", "walking_bouts", "contacts"):
+    return f"{value:.0f}"
+  return f"{value:.1f}" if "%" in unit else f"{value:.2f}"
 
 
 def verdict(name: str, value: float, usual: list[float] | None) -> str:
   """Goes by the figures as they are shown. No walk is too regular or too symmetric."""
   if not usual:
     return ""
-  shown, low, high = (float(measure(name, own)) for own in (value, *usual))
+  shown, low, high = (float(measure(name, figure)) for figure in (value, *usual))
+  if shown > high:
+    return "above"
   less_is_fine = name.endswith(("variability_percent", "asymmetry_percent"))
-  return "above" if shown > high else "below" if shown < low and not less_is_fine else ""
+  return "below" if shown < low and not less_is_fine else ""
 
 
-def gait_rows(parameters: dict[str, float]) -> list[tuple[str, str, str, str]]:
-  """Returns each parameter's name, label and value, and its left and right values if it has any."""
+class GaitRow(NamedTuple):
+  """A gait parameter as it is shown. `sides` has its left and right values, if there are any."""
+
+  name: str
+  label: str
+  value: str
+  sides: str
+
+
+def gait_rows(parameters: dict[str, float]) -> list[GaitRow]:
   rows = []
   for name, value in parameters.items():
-    if not name.startswith(("left_", "right_")):
-      own = (side for side in SIDES.values() if f"{side}_{name}" in parameters)
-      sides = ", ".join(f"{side} {measure(name, parameters[f'{side}_{name}'])}" for side in own)
-      rows.append(
-        (name, LABELS[name][0], f"{measure(name, value)} {LABELS[name][1]}".strip(), sides)
-      )
+    if name.startswith(("left_", "right_")):
+      continue
+    label, unit = LABELS[name]
+    sides = [
+      f"{side} {measure(name, parameters[f'{side}_{name}'])}"
+      for side in SIDES.values()
+      if f"{side}_{name}" in parameters
+    ]
+    rows.append(GaitRow(name, label, f"{measure(name, value)} {unit}".strip(), ", ".join(sides)))
   return rows
 
 
 def threshold(result: Prediction) -> str:
-  own = result["threshold"]
+  chosen = result["threshold"]
   return (
-    f"The threshold is {own['probability']:.3f} instead of 0.5, for a {own['aim']} of "
-    f"{own['wanted']:g} among the validation people"
+    f"The threshold is {chosen['probability']:.3f} instead of 0.5, for a {chosen['aim']} of "
+    f"{chosen['wanted']:g} among the validation people"
   )
 
 
@@ -147,7 +166,8 @@ def freezing(result: Prediction) -> str:
 
 
 def placement(result: Prediction) -> str:
-  share, people = result["reference"]["share_below"], result["reference"]["people"]
+  share = result["reference"]["share_below"]
+  people = result["reference"]["people"]
   return (
     f"Among your {people} healthy walkers, it scores higher than {round(share * people)}; that, "
     "and not its probability, decides its class"
@@ -156,14 +176,14 @@ def placement(result: Prediction) -> str:
 
 def beside_evaluation(metrics: dict[str, Any]) -> list[str]:
   """Returns what an evaluation knows beyond its scores; nothing for a run."""
-  lines = ["Each person is placed among this cohort's other controls."] * metrics.get(
-    "local_reference", False
-  )
-  for name, own in metrics.get("others", {}).items():
-    called = ", ".join(f"{count} {label}" for label, count in own["walks_called"].items())
+  lines = []
+  if metrics.get("local_reference"):
+    lines.append("Each person is placed among this cohort's other controls.")
+  for name, group in metrics.get("others", {}).items():
+    called = ", ".join(f"{count} {label}" for label, count in group["walks_called"].items())
     lines.append(
-      f"Not in the scores: {name}, {own['subjects']} subjects. Their walks are called: {called}. "
-      f"AUC against the healthy: {number(own['auc'])}."
+      f"Not in the scores: {name}, {group['subjects']} subjects. Their walks are called: {called}. "
+      f"AUC against the healthy: {number(group['auc'])}."
     )
   return lines + [
     f"The column {name} alone gives an AUC of {auc:.3f} here."
@@ -173,9 +193,10 @@ def beside_evaluation(metrics: dict[str, Any]) -> list[str]:
 
 def cautions(synthetic: bool, leaks: list[str]) -> list[str]:
   """Returns what must stand beside a run's figures wherever they appear."""
-  return [SYNTHETIC] * synthetic + [
-    f"LEAKY protocol: {leak}. These figures do not hold for a new person." for leak in leaks
-  ]
+  lines = [SYNTHETIC] if synthetic else []
+  for leak in leaks:
+    lines.append(f"LEAKY protocol: {leak}. These figures do not hold for a new person.")
+  return lines
 
 
 def run_cautions(metrics: dict[str, Any]) -> list[str]:
@@ -187,34 +208,35 @@ def by_lab(metrics: dict[str, Any]) -> list[list[str]]:
   """Returns a header and a row for each lab, at the headline level; nothing for a single lab."""
   level = levels(metrics)[-1]
   rows = [
-    [lab, str(own[level]["count"]), *(with_interval(own[level], name) for name in HEADLINE)]
-    for lab, own in metrics.get("by_lab", {}).items()
+    [lab, str(of_lab[level]["count"]), *(with_interval(of_lab[level], name) for name in HEADLINE)]
+    for lab, of_lab in metrics.get("by_lab", {}).items()
   ]
-  return (
-    [[f"Each lab, by {level}", "n", *(SCORES[name] for name in HEADLINE)], *rows] if rows else []
-  )
+  header = [f"Each lab, by {level}", "n", *(SCORES[name] for name in HEADLINE)]
+  return [header, *rows] if rows else []
 
 
 def episodes_by_lab(metrics: dict[str, Any]) -> list[list[str]]:
   """Returns a header, and a row for each score of episodes with a column for each lab."""
-  labs = {lab: episode_scores(own) for lab, own in metrics.get("by_lab", {}).items()}
+  labs = {lab: episode_scores(of_lab) for lab, of_lab in metrics.get("by_lab", {}).items()}
   rows = [
-    [name, *(own.get(name, "n/a") for own in labs.values())] for name in episode_scores(metrics)
+    [name, *(of_lab.get(name, "n/a") for of_lab in labs.values())]
+    for name in episode_scores(metrics)
   ]
   return [["Each lab's episodes", *labs], *rows] if labs and rows else []
 
 
 def patients_alone(metrics: dict[str, Any]) -> list[str]:
   """Returns what a graded task scores without its controls; nothing for another task."""
-  if not (own := metrics.get("patients_alone")):
+  scores = metrics.get("patients_alone")
+  if not scores:
     return []
   lines = [
-    f"Patients alone (n = {own['count']}): rank correlation with the true grade "
-    f"{with_interval(own, 'rank_correlation')}, kappa {with_interval(own, 'kappa')}."
+    f"Patients alone (n = {scores['count']}): rank correlation with the true grade "
+    f"{with_interval(scores, 'rank_correlation')}, kappa {with_interval(scores, 'kappa')}."
   ]
-  if "speed_rank_correlation" in own:
-    speed = with_interval(own, "speed_rank_correlation")
+  if "speed_rank_correlation" in scores:
+    speed = with_interval(scores, "speed_rank_correlation")
     lines.append(f"Slower walking alone has a rank correlation of {speed}.")
-  if any((own["ci"][name] or [0])[0] <= 0 for name in ("rank_correlation", "kappa")):
+  if any((scores["ci"][name] or [0])[0] <= 0 for name in ("rank_correlation", "kappa")):
     lines.append("So this model is not shown to tell a milder patient from a more severe one.")
   return lines

@@ -11,7 +11,8 @@ from gaitjax.inference.scorer import Scorer
 
 
 def first_model(config: ConfigDict, sensor_name: str) -> Scorer | None:
-  if not (name := config.get("train", {}).get("init_from")):
+  name = config.get("train", {}).get("init_from")
+  if not name:
     return None
   return pretrained.scorers(Path(name).expanduser(), False, sensor_name)[0]
 

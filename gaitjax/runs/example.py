@@ -20,7 +20,10 @@ from gaitjax.sensors.kind import SYNTHETIC_MARK
 from gaitjax.stored import saved_model
 
 _MARK = f"{SYNTHETIC_MARK}: made up by gaitjax. Leave this line out of a file with real data.\n"
-_RATE_HZ, _PEOPLE, _WAIST_PEOPLE, _PASSES = 100, 24, 6, 4
+_RATE_HZ = 100
+_PEOPLE = 24
+_WAIST_PEOPLE = 6
+_PASSES = 4
 
 
 def _mean_stance() -> np.ndarray:
@@ -33,8 +36,10 @@ def _walk(
   stance: np.ndarray, severity: float, weight_kg: float, seconds: float, seed: list[int]
 ) -> pd.DataFrame:
   """The first two numbers of `seed` make the person, and any more this walk of theirs."""
-  person, rng = np.random.default_rng(seed[:2]), np.random.default_rng([*seed, 1])
-  time_s, count = np.arange(seconds * _RATE_HZ) / _RATE_HZ, int(seconds * 1.5) + 5
+  person = np.random.default_rng(seed[:2])
+  rng = np.random.default_rng([*seed, 1])
+  time_s = np.arange(seconds * _RATE_HZ) / _RATE_HZ
+  count = int(seconds * 1.5) + 5
 
   def wander(*shape: int) -> np.ndarray:
     """Neighbouring strides are alike, as are neighbouring parts of a stance."""
@@ -43,11 +48,13 @@ def _walk(
 
   usual_s = 1.07 + 0.05 * severity + person.normal(0, 0.04)
   stride_s = usual_s * np.exp((0.022 + 0.01 * severity) * wander(count))
-  strikes_s, tenths = np.cumsum(stride_s) - 2, np.r_[0, np.arange(10) / 10 + 0.05, 1]
+  strikes_s = np.cumsum(stride_s) - 2
+  tenths = np.r_[0, np.arange(10) / 10 + 0.05, 1]
+  lower_peaks = np.cos(6 * np.pi * (tenths - 0.22) / 1.7)[:, None]
   feet = []
   for foot in (0, 1):
-    own_s = strikes_s + foot * np.roll(stride_s, -1) / 2 + 0.006 * wander(count)
-    stride, phase = np.divmod(np.interp(time_s, own_s, np.arange(count)), 1)
+    foot_strikes_s = strikes_s + foot * np.roll(stride_s, -1) / 2 + 0.006 * wander(count)
+    stride, phase = np.divmod(np.interp(time_s, foot_strikes_s, np.arange(count)), 1)
     stride = stride.astype(int)
     share = (
       0.645 + 0.01 * severity * (1 + 3 * foot) + (0.012 + 0.005 * severity * foot) * wander(count)
@@ -60,9 +67,7 @@ def _walk(
     courses = np.pad(stance * gains * noise, [(0, 0), (1, 1), (0, 0)])
     # However the load is shared among the sensors, the body weighs the same.
     courses[:, 1:-1] *= (stance.sum(axis=1) / courses[:, 1:-1].sum(axis=2))[..., None] ** 0.7
-    courses *= (
-      1 - 0.08 * severity * np.cos(6 * np.pi * (tenths - 0.22) / 1.7)[:, None]
-    )  # Lower peaks.
+    courses *= 1 - 0.08 * severity * lower_peaks
     fine = scipy.interpolate.PchipInterpolator(tenths, courses, axis=1)(np.linspace(0, 1, 201))
     at = np.minimum(200 * phase / share[stride], 200).round().astype(int)
     # An insole lets go slowly, so some load lingers into the swing.
@@ -74,7 +79,8 @@ def _walk(
 
 def _waist(freezes: bool, seconds: int, seed: list[int]) -> pd.DataFrame:
   """Standing, then walking; a freezer's legs twice tremble in place."""
-  rng, time_s = np.random.default_rng(seed), np.arange(seconds * _RATE_HZ) / _RATE_HZ
+  rng = np.random.default_rng(seed)
+  time_s = np.arange(seconds * _RATE_HZ) / _RATE_HZ
 
   def wander(width_rows: float, channels: int = 3) -> np.ndarray:
     noise = scipy.ndimage.gaussian_filter1d(
@@ -93,7 +99,7 @@ def _waist(freezes: bool, seconds: int, seed: list[int]) -> pd.DataFrame:
   shaking = np.cumsum(rng.uniform(4.5, 6) * (1 + 0.15 * wander(10)), axis=0) / _RATE_HZ
   trembling = np.sin(2 * np.pi * shaking) * (0.6 + 0.25 * wander(20))
   moving, stuck = (
-    scipy.ndimage.gaussian_filter1d(own * 1.0, 20)[:, None] for own in (walking, frozen)
+    scipy.ndimage.gaussian_filter1d(is_so * 1.0, 20)[:, None] for is_so in (walking, frozen)
   )
   values = moving * gait * [1.3, 0.8, 1] * (1 + 0.15 * wander(40)) + stuck * trembling
   values += (0.1 + moving + stuck) * (
@@ -104,14 +110,19 @@ def _waist(freezes: bool, seconds: int, seed: list[int]) -> pd.DataFrame:
 
 
 def _contents() -> dict[str, pd.DataFrame]:
-  stance, rng = _mean_stance(), np.random.default_rng(0)
-  found = {
+  stance = _mean_stance()
+  rng = np.random.default_rng(0)
+  tables = {
     "walk.csv": _walk(stance, 0, 72, 60, [0, 0]),
     "waist.csv": _waist(True, 60, [0]).drop(columns="freeze"),
   }
-  cohort, passes, waists = [], [], []
+  cohort = []
+  passes = []
+  waists = []
   for number in range(1, _PEOPLE + 1):
-    is_patient, subject, weight_kg = number % 2 == 0, f"S{number:02d}", round(rng.normal(74, 8))
+    is_patient = number % 2 == 0
+    subject = f"S{number:02d}"
+    weight_kg = round(rng.normal(74, 8))
     severity = max(0.0, is_patient + rng.normal(0.1, 0.25))
     row = {"subject": subject, "diagnosis": "parkinson" if is_patient else "control"}
     body = {
@@ -119,19 +130,19 @@ def _contents() -> dict[str, pd.DataFrame]:
       "age": rng.integers(50, 82),
       "weight_kg": weight_kg,
     }
-    found[f"cohort/{subject}.csv"] = _walk(stance, severity, weight_kg, 40, [1, number])
+    tables[f"cohort/{subject}.csv"] = _walk(stance, severity, weight_kg, 40, [1, number])
     cohort.append({"file": f"{subject}.csv", **row, **body, "study": "AB"[number // 4 % 2]})
-    for trial in range(1, _PASSES + 1) if number <= 2 else ():
-      found[f"passes/{subject}_{trial}.csv"] = _walk(
-        stance, severity, weight_kg, 7, [1, number, trial]
-      )
-      passes.append({"file": f"{subject}_{trial}.csv", "subject": subject, "visit": 1})
+    if number <= 2:
+      for trial in range(1, _PASSES + 1):
+        name = f"{subject}_{trial}.csv"
+        tables[f"passes/{name}"] = _walk(stance, severity, weight_kg, 7, [1, number, trial])
+        passes.append({"file": name, "subject": subject, "visit": 1})
     if number <= _WAIST_PEOPLE:
-      found[f"waist_cohort/{subject}.csv"] = _waist(True, 60, [2, number])
+      tables[f"waist_cohort/{subject}.csv"] = _waist(True, 60, [2, number])
       waists.append({"file": f"{subject}.csv", "subject": subject, "diagnosis": "parkinson"})
   for name, rows in (("cohort", cohort), ("passes", passes), ("waist_cohort", waists)):
-    found[f"{name}/recordings.csv"] = pd.DataFrame(rows).set_index("file")
-  return found
+    tables[f"{name}/recordings.csv"] = pd.DataFrame(rows).set_index("file")
+  return tables
 
 
 def write(folder: Path) -> None:

@@ -17,7 +17,7 @@ from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.results import Metrics
-from gaitjax.runs import outcome, parts
+from gaitjax.runs import finishing, parts
 from gaitjax.runs.plan import split
 from gaitjax.runs.prepared import read_and_audit
 from gaitjax.stored import run_folder
@@ -56,7 +56,7 @@ def run(
   """
   if cohort is not None:  # The stored config must not name data that was not used.
     config = copy.deepcopy(config)
-    config.data.update({key: own for key, own in _NO_DATA.items() if key in config.data})
+    config.data.update({key: value for key, value in _NO_DATA.items() if key in config.data})
   folder = Path(workdir) if workdir else run_folder.default_workdir(config)
   return cast(Metrics, run_together([(config, folder)], cohort)[0])
 
@@ -71,22 +71,23 @@ def run_together(
   prepared, facts = read_and_audit(runs[0][0], cohort)
   plans = [split(prepared, config, folder) for config, folder in runs]
   with contextlib.ExitStack() as folders:
-    todo = [p for p in plans if hosts.first_decides(functools.partial(p.claim, folders))]
+    todo = [plan for plan in plans if hosts.first_decides(functools.partial(plan.claim, folders))]
     loaded = time.monotonic()
     jobs = [job for plan in todo for job in plan.jobs()]
-    results = iter(
-      prepared.method.fit(prepared.examples, prepared.of_examples, jobs) if jobs else ()
-    )
+    fitted = prepared.method.fit(prepared.examples, prepared.of_examples, jobs) if jobs else []
     timing = {"load_s": loaded - began, "fit_s": time.monotonic() - loaded}
     if not hosts.is_first():
       return [{} for _ in runs]
+    each_fitted = iter(fitted)
     for plan in todo:
-      tested = outcome.predict(plan, facts, [next(results) for _ in plan.folds], timing, began)
+      unscored = finishing.predict(
+        plan, facts, [next(each_fitted) for _ in plan.folds], timing, began
+      )
       if prepared.protocol.only_folds:
-        parts.write(tested, len(plan.masks), plan.folder)
+        parts.write(unscored, len(plan.masks), plan.folder)
       else:
-        outcome.score_and_write(tested, plan.folder)
-    result = parts.summary if prepared.protocol.only_folds else outcome.reported
+        finishing.score_and_write(unscored, plan.folder)
+    result = parts.summary if prepared.protocol.only_folds else finishing.reported
     return [result(plan.folder) for plan in plans]
 
 
@@ -94,7 +95,8 @@ def _admitted(config: ConfigDict, folder: Path) -> ConfigDict:
   """Refuses what cannot run, before any data is read. Returns the config to go on with."""
   configs.check(config)
   config = run_folder.as_begun(folder, config)
-  if reason := methods.build(config, classes=2).refuse(Protocol(**config.protocol)):
+  reason = methods.build(config, classes=2).refuse(Protocol(**config.protocol))
+  if reason:
     raise GaitjaxError(f"{config.name} cannot run under this protocol: {reason}.")
   run_folder.check_owner(folder, config)
   return config

@@ -31,12 +31,14 @@ _Key = tuple[str, ...]
 
 def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, Any]:
   """Scores the predictions in `path` on the labels and folds of `like`, and writes `workdir`."""
-  config, theirs = run_folder.read_config(like), run_folder.read_metrics(like)
+  config = run_folder.read_config(like)
+  template = run_folder.read_metrics(like)
   run_folder.refuse_unless_made_by(workdir, run_folder.SCORED)
   source = sources.file_source(path)
-  if path.resolve().parent == workdir.resolve() and run_folder.is_own_name(path.name):
+  if path.resolve().parent == workdir.resolve() and run_folder.is_run_file(path.name):
     raise GaitjaxError(f"{path}: the scores would replace this file. Choose another --workdir.")
-  task, classes = tasks.TASKS[upgrades.task_name(theirs, theirs["task"])], theirs["classes"]
+  task = tasks.TASKS[upgrades.task_name(template, template["task"])]
+  classes = template["classes"]
   rows = files.read_csv(like / "predictions.csv").drop(columns="reliable", errors="ignore")
   rows = rows[rows.label.isin(classes)].reset_index(drop=True)
   if (rows.fold == "").any():
@@ -44,11 +46,12 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
       f"{like}: its folds divide walks, so a row for each walk cannot follow them. Give a run "
       "with folds by person as --like."
     )
-  chances = _probabilities(source, rows, classes, like)
-  rows[[f"p_{own}" for own in classes]] = chances
-  rows["predicted"] = np.array(classes)[chances.argmax(axis=1)]
-  name, leaks = name or path.stem, protocols.Protocol(theirs["protocol"]).leaks
-  metrics: dict[str, Any] = {key: theirs[key] for key in _SHARED_FACTS} | {
+  probabilities = _probabilities(source, rows, classes, like)
+  rows[[f"p_{label}" for label in classes]] = probabilities
+  rows["predicted"] = np.array(classes)[probabilities.argmax(axis=1)]
+  name = name or path.stem
+  leaks = protocols.Protocol(template["protocol"]).leaks
+  metrics: dict[str, Any] = {key: template[key] for key in _SHARED_FACTS} | {
     "format_version": run_folder.FORMAT_VERSION,
     "method": name,
     "variant": [],
@@ -63,9 +66,9 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
   metrics |= scoring.score_table(rows, task, tuple(classes))
   settings = {key: config[key] for key in ("task", "seed", "protocol")} | {"name": name}
   kept = {
-    n: (like / n).read_bytes()
-    for n in ("splits.csv", run_folder.WALK_FACTS)
-    if (like / n).is_file()
+    file_name: (like / file_name).read_bytes()
+    for file_name in ("splits.csv", run_folder.WALK_FACTS)
+    if (like / file_name).is_file()
   }
   run_folder.begin(workdir, run_folder.SCORED, settings, config["data_fingerprint"])
   files.write_csv(workdir / "predictions.csv", rows)
@@ -83,7 +86,7 @@ def _probabilities(
   columns = [f"p_{name}" for name in classes]
   known = {plain_name(name): name for name in (*keys, *columns, "fold")}
   places = {_key(row, keys): at for at, row in enumerate(rows[keys].to_dict("records"))}
-  chances = np.zeros((len(rows), len(classes)))
+  probabilities = np.zeros((len(rows), len(classes)))
   seen: dict[_Key, str] = {}
   for record in read_records(source, known.get, (*keys, *columns)):
     key = _key(record.cells, keys)
@@ -98,19 +101,21 @@ def _probabilities(
       raise GaitjaxError(
         f"{record.where}: {_worded(key, keys)} is already listed ({seen[key]}). Remove one row."
       )
-    seen[key], fold = record.where, rows.fold[places[key]]
+    seen[key] = record.where
+    fold = rows.fold[places[key]]
     if _number(record.cells.get("fold", fold)) != float(fold):
       raise GaitjaxError(
         f"{record.where}: its fold is {record.cells['fold']!r}, but {like} tests this walk in fold "
         f"{fold}. Predict on that run's folds, which gaitjax.PersonFolds gives."
       )
-    chances[places[key]] = _row_of_probabilities(record, columns)
-  if absent := [key for key in places if key not in seen]:
+    probabilities[places[key]] = _row_of_probabilities(record, columns)
+  absent = [key for key in places if key not in seen]
+  if absent:
     raise GaitjaxError(
       f"{source.name}: lacks {len(absent)} of the {len(places)} rows that {like} tested, such as "
       f"{_worded(absent[0], keys)}. Predict them all, or the scores cannot be compared."
     )
-  return chances
+  return probabilities
 
 
 def _number(cell: str) -> float:
@@ -129,15 +134,15 @@ def _worded(key: _Key, keys: list[str]) -> str:
 
 
 def _row_of_probabilities(record: Record, columns: list[str]) -> np.ndarray:
-  chances = np.array([_number(record.cells[name]) for name in columns])
-  for name, chance in zip(columns, chances, strict=True):
-    if not 0 <= chance <= 1:
+  probabilities = np.array([_number(record.cells[name]) for name in columns])
+  for name, probability in zip(columns, probabilities, strict=True):
+    if not 0 <= probability <= 1:
       raise GaitjaxError(
         f"{record.where}: {name} is {record.cells[name]!r}. Write a probability from 0 to 1."
       )
-  if abs(chances.sum() - 1) > _ROUNDING * len(columns):
+  if abs(probabilities.sum() - 1) > _ROUNDING * len(columns):
     raise GaitjaxError(
-      f"{record.where}: the probabilities sum to {chances.sum():.4g}, not to 1. Give one for "
+      f"{record.where}: the probabilities sum to {probabilities.sum():.4g}, not to 1. Give one for "
       "every class, with three decimals or more."
     )
-  return chances
+  return probabilities

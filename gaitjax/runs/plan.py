@@ -13,11 +13,10 @@ from ml_collections import ConfigDict
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols, scoring, thresholds, votes
 from gaitjax.io import files
-from gaitjax.methods.base import Fitted, Job
+from gaitjax.methods.base import Fitted, HeldOut, Job
 from gaitjax.runs.prepared import Prepared
 from gaitjax.stored import run_folder
 
-_ROLES = ("train", "validation", "test")
 _log = logging.getLogger(__name__)
 
 
@@ -29,7 +28,7 @@ class Plan:
   config: ConfigDict
   folder: Path
   folds: list[protocols.Fold]
-  masks: list[list[np.ndarray]]
+  masks: list[protocols.Masks]
 
   def claim(self, stack: contextlib.ExitStack) -> bool:
     """Holds the folder for as long as `stack`, and returns whether there is work left in it."""
@@ -42,64 +41,73 @@ class Plan:
     return True
 
   def jobs(self) -> list[Job]:
-    own = ((fold.index, self.masks[fold.index]) for fold in self.folds)
-    return [
-      self.prepared.job(self.config, at, m[0], m[1], self.folder / "checkpoints") for at, m in own
-    ]
+    checkpoints = self.folder / "checkpoints"
+    jobs = []
+    for fold in self.folds:
+      train, validation, _ = self.masks[fold.index]
+      jobs.append(self.prepared.job(self.config, fold.index, train, validation, checkpoints))
+    return jobs
 
-  def test(self, fitted: Sequence[Fitted]) -> list[scoring.Tested]:
+  def test(self, fitted: Sequence[Fitted]) -> list[scoring.FoldPredictions]:
     examples = self.prepared.examples
-    wanted = [np.flatnonzero(self.masks[fold.index][2]) for fold in self.folds]
-    scores = self.prepared.method.predict(examples, [result.model for result in fitted], wanted)
+    wanted = [np.flatnonzero(self.masks[fold.index].test) for fold in self.folds]
+    by_fold = self.prepared.method.predict(examples, [result.model for result in fitted], wanted)
     return [
-      scoring.Tested(fold.index, fold.repeat, at, examples.walk[at], **vars(own))
-      for fold, at, own in zip(self.folds, wanted, scores, strict=True)
+      scoring.FoldPredictions(
+        fold.index, fold.repeat, indices, examples.walk[indices], **vars(predicted)
+      )
+      for fold, indices, predicted in zip(self.folds, wanted, by_fold, strict=True)
     ]
 
   def with_validation_scores(self, fitted: Sequence[Fitted]) -> list[Fitted]:
     """Adds what a threshold is chosen on: the scores of people in neither training nor the test."""
-    ready = self.prepared
-    split = ready.protocol.validation_split == "subject"
-    if ready.labels.task.name != "diagnosis" or ready.protocol.leaks or not split:
+    prepared = self.prepared
+    is_by_person = prepared.protocol.validation_split == "subject" and not prepared.protocol.leaks
+    if prepared.labels.task.name != "diagnosis" or not is_by_person:
       return list(fitted)
-    subjects, results = ready.cohort.table.subject.to_numpy(str), []
-    for result, (at, chances) in zip(fitted, self._validated(fitted), strict=True):
-      walks, means, _ = votes.pool(ready.examples.walk[at], chances, "mean")
-      scores = thresholds.validation_scores(subjects[walks], ready.labels.of_walks[walks], means)
-      results.append(
-        dataclasses.replace(result, details=result.details | {"validation_scores": scores})
-      )
+    subjects = prepared.cohort.table.subject.to_numpy(str)
+    labels = prepared.labels.of_walks
+    results = []
+    for result, held_out in zip(fitted, self._held_out(fitted), strict=True):
+      walk = prepared.examples.walk[held_out.examples]
+      walks, means, _ = votes.pool(walk, held_out.probabilities, "mean")
+      scores = thresholds.validation_scores(subjects[walks], labels[walks], means)
+      details = result.details | {"validation_scores": scores}
+      results.append(dataclasses.replace(result, details=details))
     return results
 
-  def _validated(self, fitted: Sequence[Fitted]) -> list[tuple[np.ndarray, np.ndarray]]:
-    if found := [own.held_out for own in fitted if own.held_out]:
-      return found
-    method, examples, jobs = self.prepared.method, self.prepared.examples, self.jobs()
+  def _held_out(self, fitted: Sequence[Fitted]) -> list[HeldOut]:
+    by_the_method = [result.held_out for result in fitted if result.held_out]
+    if by_the_method:
+      return by_the_method
+    method = self.prepared.method
+    examples = self.prepared.examples
+    jobs = self.jobs()
     if method.fits_validation:  # Its models have seen the validation people.
       without = [dataclasses.replace(job, validation=job.validation & False) for job in jobs]
       try:
         fitted = method.fit(examples, self.prepared.of_examples, without)
       except GaitjaxError:  # They are needed to fit at all, so no threshold can be chosen.
-        return [(np.arange(0), np.empty((0, 2)))] * len(jobs)
+        return [HeldOut(np.arange(0), np.empty((0, 2)))] * len(jobs)
     wanted = [np.flatnonzero(job.validation) for job in jobs]
-    scores = method.predict(examples, [own.model for own in fitted], wanted)
-    return [(at, own.votes) for at, own in zip(wanted, scores, strict=True)]
+    by_fold = method.predict(examples, [result.model for result in fitted], wanted)
+    return [HeldOut(indices, fold.votes) for indices, fold in zip(wanted, by_fold, strict=True)]
 
   def _splits(self) -> pd.DataFrame:
     table = self.prepared.cohort.table
     rows = [
       (fold, role, walk)
       for fold, masks in enumerate(self.masks)
-      for role, mask in zip(_ROLES, masks, strict=True)
+      for role, mask in masks._asdict().items()
       for walk in np.unique(self.prepared.examples.walk[mask])
     ]
     return run_folder.splits_table(table, rows)
 
 
-def masks_of(prepared: Prepared, config: ConfigDict, fold: protocols.Fold) -> list[np.ndarray]:
+def masks_of(prepared: Prepared, config: ConfigDict, fold: protocols.Fold) -> protocols.Masks:
   examples = prepared.examples
   usable = examples.usable(config)
-  return [mask & usable for mask in fold.masks(examples.walk, examples.centre_s)]
+  return protocols.Masks(*(mask & usable for mask in fold.masks(examples.walk, examples.centre_s)))
 
 
 def split(prepared: Prepared, config: ConfigDict, folder: Path) -> Plan:
@@ -120,7 +128,7 @@ def split(prepared: Prepared, config: ConfigDict, folder: Path) -> Plan:
   return Plan(prepared, config, folder, [folds[index] for index in chosen], masks)
 
 
-def _refuse_empty(masks: Sequence[Sequence[np.ndarray]], prepared: Prepared) -> None:
+def _refuse_empty(masks: Sequence[protocols.Masks], prepared: Prepared) -> None:
   protocol = prepared.protocol
   for fold, roles in enumerate(masks):
     for role, mask in zip(("training", "validation", "test"), roles, strict=True):
@@ -130,7 +138,7 @@ def _refuse_empty(masks: Sequence[Sequence[np.ndarray]], prepared: Prepared) -> 
           "people or longer walks, or give --config.protocol.folds or protocol.validation_share "
           f"a {'lower' if role == 'test' else 'higher'} value."
         )
-    fitted = roles[0] | roles[1] if prepared.method.fits_validation else roles[0]
+    fitted = roles.train | roles.validation if prepared.method.fits_validation else roles.train
     if len(np.unique(prepared.of_examples[fitted])) < 2:
       raise GaitjaxError(
         f"With {protocols.DESCRIPTIONS[protocol.name]}, fold {fold} would be trained on one class "

@@ -1,6 +1,7 @@
 """What runs that train together share: the audited cohort, the method and its examples."""
 
 import dataclasses
+import functools
 import logging
 from pathlib import Path
 from typing import Any
@@ -71,10 +72,9 @@ class Prepared:
   def fingerprint(self) -> str:
     """Labs count only where they make the folds, so that a column of labs changes no other run."""
     labs = self.cohort.table[columns.LAB].tolist() if self.protocol.name == "lab" else ""
-    return self.cohort.fingerprint(f"{self.labels.beyond_the_table()}{labs}")
+    return self.cohort.fingerprint(f"{self.labels.fingerprint_text()}{labs}")
 
-  def training_facts(self) -> dict[str, Any]:
-    """Returns what a saved model keeps of the training walks."""
+  def training_facts(self) -> saved_model.TrainingFacts:
     cohort = self.cohort
     cohort_range, control_range = saved_model.gait_ranges(cohort, self.labels)
     digests = set(self.first.digests if self.first else ())
@@ -98,23 +98,22 @@ def read_and_audit(
   protocol = protocols.Protocol(**config.protocol)
   method = methods.build(config, classes=2)
   first = adapting.first_model(config, method.sensor_name)
-  cohort, labels = load(
-    config, method.sensor, method.admit, given, lambda own: adapting.new_people(first, config, own)
-  )
+  new_people = functools.partial(adapting.new_people, first, config)
+  cohort, labels = load(config, method.sensor, method.admit, given, narrow=new_people)
   warnings = _class_warnings(protocol, cohort, labels)
   of_cohort = method.checks.of_cohort if len(columns.labs(cohort.table)) > 1 else None
-  loss = of_cohort(cohort.recordings) if of_cohort else None
-  if loss:
+  mismatch = of_cohort(cohort.recordings) if of_cohort else None
+  if mismatch:
     # Or a test lab's recordings would decide what the other labs are trained on.
     if cohort.pooled or given is not None:
-      raise GaitjaxError(loss)
-    warnings.append(loss)
-  ready = prepare(config, cohort, labels, first)
-  known = facts.of(config, ready.cohort, labels, protocol.name, protocol.leaks)
+      raise GaitjaxError(mismatch)
+    warnings.append(mismatch)
+  prepared = prepare(config, cohort, labels, first)
+  known = facts.of(config, prepared.cohort, labels, protocol.name, protocol.leaks)
   known |= {"warnings": warnings, "published": published.claims(config)}
-  known["synthetic"] = ready.synthetic
+  known["synthetic"] = prepared.synthetic
   _announce(known)
-  return ready, known
+  return prepared, known
 
 
 def prepare(config: ConfigDict, cohort: Cohort, labels: Labels, first: Scorer | None) -> Prepared:

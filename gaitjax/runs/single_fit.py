@@ -22,7 +22,8 @@ def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.Saved
   protocol = protocols.Protocol(validation_share=share, vote=config.protocol.vote)
   config = ConfigDict(config.to_dict() | {"protocol": dataclasses.asdict(protocol)})
   method = methods.build(config, len(labels.classes))
-  ready = prepared.prepare(config, cohort, labels, adapting.first_model(config, method.sensor_name))
+  first = adapting.first_model(config, method.sensor_name)
+  ready = prepared.prepare(config, cohort, labels, first)
   fold = protocols.without_a_test(
     cohort.table, labels.of_walks, cohort.durations_s, protocol, config.seed
   )
@@ -32,9 +33,8 @@ def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.Saved
     raise GaitjaxError(
       "There are too few people to train on some and validate on others. Add people."
     )
-  (fitted,) = ready.method.fit(
-    ready.examples, ready.of_examples, [ready.job(config, 0, train, validation)]
-  )
+  job = ready.job(config, 0, train, validation)
+  (fitted,) = ready.method.fit(ready.examples, ready.of_examples, [job])
   return saved_model.SavedModel(
     config=config,
     task_name=labels.task.name,

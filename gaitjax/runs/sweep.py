@@ -44,10 +44,10 @@ def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[SweepR
     raise GaitjaxError(
       f"{path}: not a readable TOML file ({error}). See docs/sweeps.md."
     ) from error
-  grid, runs = content.pop("grid", {}), content.pop("run", [{}])
-  if not (
-    isinstance(grid, dict) and isinstance(runs, list) and all(isinstance(r, dict) for r in runs)
-  ):
+  grid = content.pop("grid", {})
+  runs = content.pop("run", [{}])
+  are_tables = isinstance(runs, list) and all(isinstance(run, dict) for run in runs)
+  if not (isinstance(grid, dict) and are_tables):
     raise GaitjaxError(f"{path}: write the grid under [grid], and each run under [[run]].")
   grid = flatten(grid)
   for key, values in grid.items():
@@ -57,29 +57,31 @@ def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[SweepR
   for run, point in itertools.product(runs, itertools.product(*grid.values())):
     settings = flatten(content) | flatten(run) | flatten(dict(zip(grid, point, strict=True)))
     settings |= overrides
-    if "config" not in settings:
-      raise GaitjaxError(f'{path}: names no config. Add a line such as config = "convformer:cpu".')
-    spec = str(settings.pop("config"))
-    name = config_files.split(spec)[0]
-    if not Path(name).is_file() and (path.parent / name).is_file():
-      spec = str(path.parent / spec)
-    try:
-      config = configs.load_config(spec, settings)
-    except GaitjaxError as error:
-      raise GaitjaxError(f"{path}: {error}") from error
-    flags = [
-      f"--config.{k}={','.join(map(str, v)) if isinstance(v, tuple) else v}"
-      for k, v in settings.items()
-    ]
-    folder = workdir / default_workdir(config).name
-    planned[folder] = SweepRun(
-      spec, shlex.join(["gaitjax", "train", f"--config={spec}", *flags]), config, folder
-    )
+    planned_run = _planned(path, workdir, settings)
+    planned[planned_run.folder] = planned_run
   return list(planned.values())
 
 
+def _planned(path: Path, workdir: Path, settings: dict[str, Any]) -> SweepRun:
+  if "config" not in settings:
+    raise GaitjaxError(f'{path}: names no config. Add a line such as config = "convformer:cpu".')
+  spec = str(settings.pop("config"))
+  name, _ = config_files.split(spec)
+  if not Path(name).is_file() and (path.parent / name).is_file():
+    spec = str(path.parent / spec)
+  try:
+    config = configs.load_config(spec, settings)
+  except GaitjaxError as error:
+    raise GaitjaxError(f"{path}: {error}") from error
+  words = ["gaitjax", "train", f"--config={spec}"]
+  for key, value in settings.items():
+    text = ",".join(map(str, value)) if isinstance(value, tuple) else value
+    words.append(f"--config.{key}={text}")
+  return SweepRun(spec, shlex.join(words), config, workdir / default_workdir(config).name)
+
+
 def is_switch(path: Path, key: str) -> bool:
-  return all(configs.is_switch(own.spec, key) for own in read(path, Path(), {}))
+  return all(configs.is_switch(run.spec, key) for run in read(path, Path(), {}))
 
 
 def sweep(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[str]:
@@ -87,16 +89,17 @@ def sweep(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[str]:
   planned = read(path, workdir, overrides)
   outputs.SWEEP_RESULTS.check_table(workdir / "results.csv", "Choose another --workdir", _is_column)
   groups: dict[str, list[SweepRun]] = {}
-  for own in planned:
-    if (own.folder / "report.html").exists():
-      _log.info("%s: this run is finished.", own.folder)
+  for run in planned:
+    if (run.folder / "report.html").exists():
+      _log.info("%s: this run is finished.", run.folder)
     else:
-      shape = {k: v for k, v in flatten(own.config.to_dict()).items() if k not in REPLICA_KEYS}
-      groups.setdefault(repr(shape), []).append(own)
+      settings = flatten(run.config.to_dict())
+      shape = {key: value for key, value in settings.items() if key not in REPLICA_KEYS}
+      groups.setdefault(repr(shape), []).append(run)
   failures = []
   for group in groups.values() or [[]]:
     failures += _run(group)
-    rows = [_row(own) for own in planned if run_folder.is_finished(own.folder)]
+    rows = [_row(run) for run in planned if run_folder.is_finished(run.folder)]
     files.write_csv(workdir / "results.csv", pd.DataFrame(rows))
   return failures
 
@@ -104,10 +107,10 @@ def sweep(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[str]:
 def _run(group: Sequence[SweepRun]) -> list[str]:
   try:
     if group:
-      run_together([(own.config, own.folder) for own in group])
+      run_together([(run.config, run.folder) for run in group])
   except Exception as error:  # Whatever befalls one run, a night's others must go on.
     if len(group) > 1:  # Each goes on alone from its checkpoints, which shows whose fault it was.
-      return [failure for own in group for failure in _run([own])]
+      return [failure for run in group for failure in _run([run])]
     cause = str(error) if isinstance(error, GaitjaxError) else repr(error)
     _log.warning("%s failed; the sweep goes on.", group[0].folder)
     return [f"{group[0].command}: {cause}"]
@@ -120,21 +123,20 @@ def _is_column(name: str) -> bool:
   return name in _COLUMNS or bool(re.fullmatch(scores, name))
 
 
-def _row(own: SweepRun) -> dict[str, Any]:
-  metrics = run_folder.read_metrics(own.folder)
+def _row(run: SweepRun) -> dict[str, Any]:
+  metrics = run_folder.read_metrics(run.folder)
   row = {
-    "run": own.folder.name,
+    "run": run.folder.name,
     "variant": ",".join(metrics["variant"]),
-    "seed": own.config.seed,
+    "seed": run.config.seed,
   }
   row |= {key: metrics[key] for key in _FACTS}
   for level, name in itertools.product(wording.levels(metrics), wording.HEADLINE):
     low, high = metrics[level]["ci"][name] or (None, None)
-    row |= {
-      f"{level}_{name}{end}": v
-      for end, v in (("", metrics[level][name]), ("_low", low), ("_high", high))
-    }
+    row[f"{level}_{name}"] = metrics[level][name]
+    row[f"{level}_{name}_low"] = low
+    row[f"{level}_{name}_high"] = high
   folds = pd.DataFrame(metrics["folds"])
   row |= {key: folds[key].mean() for key in _FOLD_MEANS if key in folds}
-  commit = run_folder.read_config(own.folder)["versions"].get("commit")
-  return row | {"commit": commit, "command": own.command}
+  commit = run_folder.read_config(run.folder)["versions"].get("commit")
+  return row | {"commit": commit, "command": run.command}

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from ml_collections import ConfigDict
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
@@ -53,11 +54,14 @@ class GaitClassifier(ClassifierMixin, BaseEstimator):
     overrides: Mapping[str, Any] | None = None,
     rate_hz: float | None = None,
   ) -> None:
-    self.config, self.overrides, self.rate_hz = config, overrides, rate_hz
+    self.config = config
+    self.overrides = overrides
+    self.rate_hz = rate_hz
 
   def __sklearn_tags__(self) -> Any:
     tags = super().__sklearn_tags__()
-    tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+    tags.input_tags.two_d_array = False
+    tags.input_tags.three_d_array = True
     return tags
 
   def fit(self, X: Recordings, y: Any, groups: Any = None) -> Self:
@@ -77,31 +81,37 @@ class GaitClassifier(ClassifierMixin, BaseEstimator):
         "GaitClassifier.fit needs groups, the person of each recording, to keep validation people "
         "apart. Give groups=table.group; in cross_val_predict, params={'groups': table.group}."
       )
-    entries, y, people = memory.entries(X), column_or_1d(y, warn=True), column_or_1d(groups)
+    entries = memory.entries(X)
+    y = column_or_1d(y, warn=True)
+    people = column_or_1d(groups)
     if not len(entries) == len(y) == len(people):
       raise ArgumentError(
         f"There are {len(entries)} recordings, {len(y)} labels and {len(people)} groups. Give one "
         "label and one group for each recording."
       )
-    if any(own is None or own != own for own in (*y, *people)):
+    if pd.isna(y).any() or pd.isna(people).any():
       raise ArgumentError("A label or a group is missing. Leave those recordings out.")
     check_classification_targets(y)
-    if len(classes := np.unique(y)) < 2:
+    classes = np.unique(y)
+    if len(classes) < 2:
       raise ArgumentError("y holds only one class. Give recordings of two or more.")
     config = configs.load_config(self.config, self.overrides)
     method = methods.build(config, len(classes))
     recordings = tuple(
       method.admit(entry.read(method.sensor, self._hints(config))) for entry in entries
     )
-    rows = [own.row | {"subject": str(name)} for own, name in zip(entries, people, strict=True)]
-    cohort = Cohort(cohort_table([own.walk for own in entries], rows), recordings, method.sensor)
+    rows = [entry.row | {"subject": str(name)} for entry, name in zip(entries, people, strict=True)]
+    cohort = Cohort(
+      cohort_table([entry.walk for entry in entries], rows), recordings, method.sensor
+    )
     # Methods take the first class for the healthy one.
-    order = np.argsort([not labels.means_healthy(str(own)) for own in classes], kind="stable")
+    order = np.argsort([not labels.means_healthy(str(label)) for label in classes], kind="stable")
     ranks = np.argsort(order)
     names = tuple(map(str, classes[order]))
     labelled = _labelled(config, cohort, names, ranks[np.searchsorted(classes, y)])
     self.model_ = single_fit.fit(config, *labelled)
-    self.classes_, self._ranks = classes, ranks
+    self.classes_ = classes
+    self._ranks = ranks
     return self
 
   def _hints(self, config: ConfigDict) -> Hints:
@@ -140,7 +150,7 @@ def _labelled(
   for recording in cohort.recordings:
     task.for_training(recording)  # `label` would leave out one that is too short.
   marked = (
-    own.labelled_throughout(bool(label))
-    for own, label in zip(cohort.recordings, of_walks, strict=True)
+    recording.labelled_throughout(bool(label))
+    for recording, label in zip(cohort.recordings, of_walks, strict=True)
   )
   return task.label(dataclasses.replace(cohort, recordings=tuple(marked)))

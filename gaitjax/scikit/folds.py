@@ -50,7 +50,11 @@ class PersonFolds(BaseCrossValidator):
     protocol: str = "subject",
     folds: int = 10,
   ) -> None:
-    self.table, self.task, self.seed, self.protocol, self.folds = table, task, seed, protocol, folds
+    self.table = table
+    self.task = task
+    self.seed = seed
+    self.protocol = protocol
+    self.folds = folds
 
   def __repr__(self) -> str:
     shown = (f"{name}={getattr(self, name)!r}" for name in ("task", "seed", "protocol", "folds"))
@@ -62,11 +66,13 @@ class PersonFolds(BaseCrossValidator):
     settings.enforce(_RULES, {"task": self.task, "seed": self.seed, "protocol": vars(protocol)})
     table = audit.with_people_joined(memory.table_of(self.table))
     grades = tasks.chosen(self.task, table).grades(table)
-    if not len(rows := np.flatnonzero(~np.isnan(grades))):
+    rows = np.flatnonzero(~np.isnan(grades))
+    if not len(rows):
       raise ArgumentError(f"No row of the table has a label for {self.task}. Add that column.")
     labels = np.unique(grades[rows], return_inverse=True)[1]
     # A split by person does not depend on how long the walks are.
-    walks, no_time_s = np.arange(len(rows)), np.zeros(len(rows))
+    walks = np.arange(len(rows))
+    no_time_s = np.zeros(len(rows))
     folds = protocols.make_folds(table.iloc[rows], labels, no_time_s, protocol, self.seed)
     masks = (fold.masks(walks, no_time_s) for fold in folds)
     return [(rows[train | validation], rows[test]) for train, validation, test in masks]
@@ -75,13 +81,13 @@ class PersonFolds(BaseCrossValidator):
     self, X: Any = None, y: Any = None, groups: Any = None
   ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yields the positions of each fold's training rows and test rows. The table decides alone."""
-    if X is not None and (count := X.shape[0] if hasattr(X, "shape") else len(X)) != len(
-      self.table
-    ):
-      raise ArgumentError(
-        f"X has {count} rows, but the table of PersonFolds has {len(self.table)}. Give a row for "
-        "each walk, in the table's order."
-      )
+    if X is not None:
+      count = X.shape[0] if hasattr(X, "shape") else len(X)
+      if count != len(self.table):
+        raise ArgumentError(
+          f"X has {count} rows, but the table of PersonFolds has {len(self.table)}. Give a row for "
+          "each walk, in the table's order."
+        )
     return ((train.copy(), test.copy()) for train, test in self._splits)
 
   def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:

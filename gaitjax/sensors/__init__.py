@@ -16,5 +16,8 @@ def named(name: str) -> SensorKind:
 
 def of_files(*requests: Request) -> SensorKind:
   """Tells the kind from the files' content."""
-  found = (name for own in requests for name in KINDS if named(name).format_of(own))
-  return named(next(found, KINDS[0]))
+  for request in requests:
+    for name in KINDS:
+      if named(name).format_of(request):
+        return named(name)
+  return named(KINDS[0])

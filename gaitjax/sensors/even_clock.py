@@ -102,9 +102,10 @@ class EvenClock:
 
   def recording(self, values: np.ndarray, notes: tuple[str, ...]) -> Recording:
     """`values` are all that `add` has returned, end to end."""
-    for channel in np.array(self._channels)[~self._has_values & ~self._is_optional]:
+    empty = np.array(self._channels)[~self._has_values & ~self._is_optional]
+    if len(empty):
       raise GaitjaxError(
-        f"{self._name}, line {self._first_line} onwards: the column {channel} is empty. "
+        f"{self._name}, line {self._first_line} onwards: the column {empty[0]} is empty. "
         "Export it again, or fill it with 0 if its sensor was dead."
       )
     if not self._segments:
@@ -126,7 +127,8 @@ class EvenClock:
     usable = np.ones(len(time_s), bool)
     has_stopped = np.zeros(len(time_s), bool)
     has_missing = np.isnan(samples.values.sum())
-    for at, column in enumerate(samples.values.T) if has_missing else ():
+    columns_to_fill = samples.values.T if has_missing else ()
+    for at, column in enumerate(columns_to_fill):
       missing = np.isnan(column)
       for start, stop in zip(*runs(missing), strict=True):
         length_s = time_s[stop - 1] - time_s[start]

@@ -51,7 +51,9 @@ def of(recording: Recording) -> Iterator[Piece]:
 def _cut(recording: Recording, start: int, stop: int) -> Piece:
   first = max(start - _MARGIN_ROWS, 0)
   last = min(stop + _MARGIN_ROWS, len(recording.values))
-  inside = [each for each in recording.segments if each.stop > first and each.start < last]
+  inside = [
+    segment for segment in recording.segments if segment.stop > first and segment.start < last
+  ]
   first -= (first - inside[0].start) % _GRID_ROWS
   segments = []
   for segment in inside:

@@ -19,7 +19,8 @@ _BLOCK_S = 30.0
 _MIN_SWING_S = 0.1
 _STRIDE_RANGE_S = (0.5, 3.0)
 _STEADY_TOLERANCE = 0.25
-_OUTLIER_MADS, _SD_A_MAD = 3.0, 1.4826
+_OUTLIER_MADS = 3.0
+_SD_A_MAD = 1.4826
 # The first row of each contact with the ground, and the first row after it.
 Contacts = tuple[np.ndarray, np.ndarray]
 
@@ -84,19 +85,24 @@ def contacts_of_any_sensor(force: np.ndarray, rate_hz: float) -> tuple[np.ndarra
 
   A contact is found well above the noise, and then followed down both flanks while they are steep.
   """
-  share = _shares(
-    force, rate_hz, max(_LEAST_RANGE_SHARE * np.ptp(np.percentile(force, [0.5, 99.5])), 1e-12)
-  )
+  full_range = np.ptp(np.percentile(force, [0.5, 99.5]))
+  share = _shares(force, rate_hz, least_range=max(_LEAST_RANGE_SHARE * full_range, 1e-12))
   strikes, offs = _above(share, _FLANK_SHARE, rate_hz)
   rise = np.gradient(share) * rate_hz if len(share) > 1 else share
-  for edges, outwards, steep in (
-    (strikes, -1, rise > _LEAST_SLOPE_PER_S),
-    (offs, 1, rise < -_LEAST_SLOPE_PER_S),
-  ):
-    flank = np.append(steep & (share > _CONTACT_SHARE) & (share <= _FLANK_SHARE), False)
-    while (going := flank[edges + min(outwards, 0)]).any():
-      edges += outwards * going
+  is_low = (share > _CONTACT_SHARE) & (share <= _FLANK_SHARE)
+  strikes = _down_the_flank(strikes, is_low & (rise > _LEAST_SLOPE_PER_S), direction=-1)
+  offs = _down_the_flank(offs, is_low & (rise < -_LEAST_SLOPE_PER_S), direction=1)
   return _without_dips(strikes, offs, rate_hz)
+
+
+def _down_the_flank(edges: np.ndarray, is_flank: np.ndarray, direction: int) -> np.ndarray:
+  """Moves each edge of a contact back (-1) or on (1), for as long as it passes rows of a flank."""
+  is_flank = np.append(is_flank, False)
+  while True:
+    moves = is_flank[edges + min(direction, 0)]
+    if not moves.any():
+      return edges
+    edges = edges + direction * moves
 
 
 def find_strides(
@@ -106,9 +112,10 @@ def find_strides(
   rule: Callable[[np.ndarray, float], Contacts] = contacts,
 ) -> Strides:
   spans = spans or [(0, len(totals))]
-  return strides_among(
-    [[rule(x, rate_hz) for x in totals[a:b].T] for a, b in spans], spans, rate_hz
-  )
+  contacts_by_span = [
+    [rule(force, rate_hz) for force in totals[start:stop].T] for start, stop in spans
+  ]
+  return strides_among(contacts_by_span, spans, rate_hz)
 
 
 def strides_among(
@@ -120,19 +127,21 @@ def strides_among(
   heel strike of the other foot. Pauses therefore make no strides. A foot may be alone; its
   `other_strike` means nothing.
   """
-  found = [np.empty((5, 0), int)]
+  by_foot = [np.empty((5, 0), int)]
   for feet, (start, _) in zip(contacts_by_span, spans, strict=True):
     for foot, (strikes, offs) in enumerate(feet):
-      others = feet[-1 - foot][0]
-      following = np.searchsorted(others, strikes)
+      other_strikes = feet[-1 - foot][0]
+      following = np.searchsorted(other_strikes, strikes)
       stride_s = np.diff(strikes) / rate_hz
       valid = (np.diff(following) == 1) & (strikes[:-1] > 0)
       at = np.flatnonzero(
         valid & (stride_s >= _STRIDE_RANGE_S[0]) & (stride_s <= _STRIDE_RANGE_S[1])
       )
-      rows = np.stack([strikes[at], others[following[at]], offs[at], strikes[at + 1]]) + start
-      found.append(np.vstack([np.full(len(at), foot), rows]))
-  table = np.hstack(found)
+      rows = (
+        np.stack([strikes[at], other_strikes[following[at]], offs[at], strikes[at + 1]]) + start
+      )
+      by_foot.append(np.vstack([np.full(len(at), foot), rows]))
+  table = np.hstack(by_foot)
   side, strike, other_strike, toe_off, next_strike = table[:, np.argsort(table[1], kind="stable")]
   steady = _near_median(next_strike - strike)
   for foot in (0, 1):

@@ -16,7 +16,8 @@ def runs(condition: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def scale_to_unit_variance(parts: Sequence[np.ndarray]) -> None:
   """Scales each channel of contiguous [row, channel] parts in place; a constant stays as it is."""
-  channels, rows = parts[0].shape[1], sum(map(len, parts))
+  channels = parts[0].shape[1]
+  rows = sum(map(len, parts))
   # NumPy is several times faster along long lines, so many rows are folded into each.
   blocks = []
   for part in parts:

@@ -26,7 +26,8 @@ stored.defvjp(lambda x: (stored(x), None), lambda _, gradient: (gradient,))
 def fir(taps: Array, x: Array) -> Array:
   """Returns `sum(taps[k, channel] * x[channel, t + k])`; the output is shorter in time."""
   channels, rows, batch = x.shape
-  flat, span = x.reshape(channels, -1), (rows - len(taps) + 1) * batch
+  flat = x.reshape(channels, -1)
+  span = (rows - len(taps) + 1) * batch
   flat = stored(flat) if len(taps) > 1 else flat
   terms = [tap[:, None] * flat[:, at * batch : at * batch + span] for at, tap in enumerate(taps)]
   return functools.reduce(jnp.add, terms).reshape(channels, -1, batch)

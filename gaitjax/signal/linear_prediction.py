@@ -13,9 +13,9 @@ def residual_taps(parts: Sequence[np.ndarray], order: int) -> np.ndarray:
   """
   lags = np.zeros((order + 1, parts[0].shape[1]))
   for part in parts:
-    x = part.astype(np.float64)
-    for lag in range(min(order + 1, len(x))):
-      lags[lag] += np.einsum("tc,tc->c", x[lag:], x[: len(x) - lag])
+    signal = part.astype(np.float64)
+    for lag in range(min(order + 1, len(signal))):
+      lags[lag] += np.einsum("tc,tc->c", signal[lag:], signal[: len(signal) - lag])
   matrices = lags.T[:, np.abs(np.subtract.outer(np.arange(order), np.arange(order)))]
   # The pseudo-inverse gives a dead channel zeros instead of an error.
   weights = np.einsum("cij,jc->ic", np.linalg.pinv(matrices, hermitian=True), lags[1:])

@@ -8,7 +8,8 @@ from jax import Array
 _MORLET_CYCLES = 6.0
 _BAND_HZ = (0.5, 20.0)
 _SCALES = 64
-_FRAME_S, _HOP_S = 1.28, 0.08
+_FRAME_S = 1.28
+_HOP_S = 0.08
 _RANGE_DB = 60.0
 
 

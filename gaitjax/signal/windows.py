@@ -21,7 +21,9 @@ class Windows:
   def take(self, indices: np.ndarray) -> np.ndarray:
     """Returns [window, row, channel]."""
     places = zip(self.stretch[indices], self.start[indices], strict=True)
-    return np.stack([self.stretches[s][at : at + self.rows] for s, at in places])
+    return np.stack(
+      [self.stretches[stretch][start : start + self.rows] for stretch, start in places]
+    )
 
   def joined(self) -> tuple[np.ndarray, np.ndarray]:
     """Returns all stretches end to end, and each window's first row in them."""
@@ -35,21 +37,23 @@ class Windows:
 
   def covered(self, chosen: np.ndarray) -> list[np.ndarray]:
     """Returns the unbroken runs of signal that the chosen windows, given in order, lie on."""
-    stretch, start = self.stretch[chosen], self.start[chosen]
+    stretch = self.stretch[chosen]
+    start = self.start[chosen]
     if not len(start):
       return []
     breaks = np.flatnonzero((np.diff(stretch) != 0) | (np.diff(start) > self.rows))
-    firsts, lasts = np.append(0, breaks + 1), np.append(breaks, len(start) - 1)
+    firsts = np.append(0, breaks + 1)
+    lasts = np.append(breaks, len(start) - 1)
     return [
-      self.stretches[stretch[a]][start[a] : start[b] + self.rows]
-      for a, b in zip(firsts, lasts, strict=True)
+      self.stretches[stretch[first]][start[first] : start[last] + self.rows]
+      for first, last in zip(firsts, lasts, strict=True)
     ]
 
 
 def cut(stretches: Sequence[np.ndarray], rows: int, hop_rows: int) -> Windows:
   """Cuts whole windows; none reaches from one stretch into the next."""
   starts = [np.arange(0, len(stretch) - rows + 1, hop_rows) for stretch in stretches]
-  stretch = np.repeat(np.arange(len(stretches)), [len(s) for s in starts])
+  stretch = np.repeat(np.arange(len(stretches)), list(map(len, starts)))
   return Windows(stretches, rows, stretch, np.concatenate([np.empty(0, int), *starts]))
 
 
@@ -75,7 +79,8 @@ def means_between(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
   rows = np.minimum(edges.astype(int), len(values) - 1)
   areas = []
   # A long recording goes a channel at a time, so that it needs little memory.
-  for x in np.hsplit(values, values.shape[1]) if len(values) > _LONG_ROWS else [values]:
-    so_far = np.cumsum(x, axis=0, dtype=float)
-    areas.append(so_far[rows] + (edges - rows - 1)[..., None] * x[rows])
+  is_long = len(values) > _LONG_ROWS
+  for channels in np.hsplit(values, values.shape[1] if is_long else 1):
+    running_sum = np.cumsum(channels, axis=0, dtype=float)
+    areas.append(running_sum[rows] + (edges - rows - 1)[..., None] * channels[rows])
   return np.diff(np.concatenate(areas, axis=-1), axis=1) / np.diff(edges)[..., None]

@@ -23,9 +23,10 @@ from gaitjax.stored import upgrades
 
 FORMAT_VERSION = 5
 # The keys of `config.json` that mark the folders of `evaluate` and of `score`.
-EVALUATED, SCORED = "evaluation", "outside"
+EVALUATED = "evaluation"
+SCORED = "outside"
 WALK_FACTS = "walk_facts.csv"
-_OWN_NAMES = (
+_RUN_FILES = (
   WALK_FACTS,
   "splits.csv",
   "predictions.csv",
@@ -126,7 +127,8 @@ def check_owner(folder: Path, config: ConfigDict, fingerprint: str | None = None
   if not is_finished(folder):
     outputs.check_folder(folder, "Choose another --workdir")
   if not (folder / "config.json").exists():
-    if taken := [name for name in _OWN_NAMES if (folder / name).exists()]:
+    taken = [name for name in _RUN_FILES if (folder / name).exists()]
+    if taken:
       raise GaitjaxError(
         f"{folder}: holds {taken[0]} but no config.json. Choose another --workdir."
       )
@@ -134,12 +136,12 @@ def check_owner(folder: Path, config: ConfigDict, fingerprint: str | None = None
   stored = read_config(folder)
   if stored.get(SCORED):
     raise GaitjaxError(f"{folder}: holds scores of outside predictions. Choose another --workdir.")
-  found = differences(stored, config.to_dict())
+  changes = differences(stored, config.to_dict())
   if fingerprint and stored.get("data_fingerprint") != fingerprint:
-    found.append("the recordings or their labels")
-  if found:
+    changes.append("the recordings or their labels")
+  if changes:
     raise GaitjaxError(
-      f"{folder}: holds a run that differs in {'; '.join(found)}. Choose another --workdir."
+      f"{folder}: holds a run that differs in {'; '.join(changes)}. Choose another --workdir."
     )
 
 
@@ -164,9 +166,7 @@ def claim(
     for partial in [*folder.glob(".*.partial"), *folder.glob("model/.*.partial")]:
       partial.unlink()
     if not (folder / "config.json").exists():
-      stamps = dict(
-        zip(_STAMPS, (FORMAT_VERSION, versions or _versions(), fingerprint), strict=True)
-      )
+      stamps = _stamps(fingerprint, versions or _versions())
       files.write_json(folder / "config.json", config.to_dict() | stamps)
     elif not is_finished(folder):
       _say_if_versions_differ(folder)
@@ -175,8 +175,13 @@ def claim(
     lock.release()
 
 
+def _stamps(fingerprint: str, versions: Mapping[str, str]) -> dict[str, Any]:
+  return {"format_version": FORMAT_VERSION, "versions": versions, "data_fingerprint": fingerprint}
+
+
 def _say_if_versions_differ(folder: Path) -> None:
-  then, now = read_config(folder).get("versions", {}), _versions()
+  then = read_config(folder).get("versions", {})
+  now = _versions()
   changes = [
     f"{name} {then[name]}, now {now[name]}"
     for name in now
@@ -191,8 +196,8 @@ def _say_if_versions_differ(folder: Path) -> None:
     )
 
 
-def is_own_name(name: str) -> bool:
-  return name.lower() in (*_OWN_NAMES, "config.json")
+def is_run_file(name: str) -> bool:
+  return name.lower() in (*_RUN_FILES, "config.json")
 
 
 def refuse_unless_made_by(folder: Path, maker: str) -> None:
@@ -207,7 +212,7 @@ def begin(folder: Path, maker: str, settings: Mapping[str, Any], fingerprint: st
   """The earlier scores go first, so that a kill cannot leave them beside the new predictions."""
   for name in ("metrics.json", "report.html", WALK_FACTS):
     (folder / name).unlink(missing_ok=True)
-  stamps = dict(zip(_STAMPS, (FORMAT_VERSION, _versions(), fingerprint), strict=True))
+  stamps = _stamps(fingerprint, _versions())
   files.write_json(folder / "config.json", {**settings, maker: True, **stamps})
 
 
@@ -220,7 +225,7 @@ def splits_table(table: pd.DataFrame, rows: Iterable[tuple[int, str, int]]) -> p
 
 def write_walk_facts(folder: Path, table: pd.DataFrame) -> None:
   """Keeps what the cohort's table says of each walk, for the report's Table 1 and subgroups."""
-  files.write_csv(folder / WALK_FACTS, table[[own for own in columns.STANDARD if own != "file"]])
+  files.write_csv(folder / WALK_FACTS, table[[name for name in columns.STANDARD if name != "file"]])
 
 
 def copy_cohort_files(source: Path, folder: Path) -> None:
@@ -234,7 +239,10 @@ def _versions() -> dict[str, str]:
   for package in _PACKAGES:
     with contextlib.suppress(importlib.metadata.PackageNotFoundError):
       versions[package] = importlib.metadata.version(package)
-  return versions | ({"commit": commit} if (commit := checkout_commit()) else {})
+  commit = checkout_commit()
+  if commit:
+    versions["commit"] = commit
+  return versions
 
 
 def checkout_commit(root: Path = Path(__file__).parents[2]) -> str:

@@ -5,7 +5,7 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,8 @@ from gaitjax.stored import run_folder, upgrades
 from gaitjax.tasks.base import Labels
 
 FORMAT_VERSION = 5
-_FACTS, _ARRAYS = "model.json", "arrays.safetensors"
+_FACTS = "model.json"
+_ARRAYS = "arrays.safetensors"
 _DIGEST = "facts_sha256"
 
 
@@ -54,7 +55,7 @@ class SavedModel:
   models: Sequence[Model]
   devices: Sequence[str] = ()
   placements: Sequence[str] = ()
-  typical: dict[str, Any] | None = None
+  typical: Mapping[str, Any] | None = None
   lab_profiles: Sequence[dict[str, Any]] = ()
   validation_scores: dict[str, list[float]] | None = None
   version: int = FORMAT_VERSION
@@ -67,6 +68,18 @@ class SavedModel:
     return bool(self.config.data.get("repair", False))
 
 
+class TrainingFacts(TypedDict):
+  """The fields of a `SavedModel` that describe its training walks."""
+
+  cohort_range: dict[str, list[float]]
+  control_range: dict[str, list[float]]
+  digests: list[str]
+  devices: Sequence[str]
+  placements: Sequence[str]
+  typical: Mapping[str, Any] | None
+  lab_profiles: Sequence[dict[str, Any]]
+
+
 def gait_ranges(cohort: Cohort, labels: Labels) -> tuple[dict[str, list[float]], ...]:
   """Returns `cohort_range` and `control_range`; only forces have them."""
   if labels.task.sensor_name != "force":
@@ -77,8 +90,12 @@ def gait_ranges(cohort: Cohort, labels: Labels) -> tuple[dict[str, list[float]],
   # A patient with a very low score may be in the healthy class, but is no control.
   patient = (cohort.table.diagnosis == "parkinson").to_numpy()
   controls = walks[(labels.of_walks == 0) & labels.has_healthy & ~patient]
-  ranges = (walks.quantile([0, 1]), controls.quantile([0.025, 0.975]))
-  return tuple({str(k): v.tolist() for k, v in r.dropna(axis=1).items()} for r in ranges)
+  return _ranges(walks, [0, 1]), _ranges(controls, [0.025, 0.975])
+
+
+def _ranges(walks: pd.DataFrame, quantiles: list[float]) -> dict[str, list[float]]:
+  limits = walks.quantile(quantiles).dropna(axis=1)
+  return {str(name): column.tolist() for name, column in limits.items()}
 
 
 def write_arrays(path: Path, groups: Sequence[Mapping[str, np.ndarray]]) -> str:
@@ -108,10 +125,10 @@ def read_arrays(path: Path, sha256: str | None) -> list[dict[str, np.ndarray]]:
 def save(folder: Path, saved: SavedModel) -> None:
   facts = {name: value for name, value in vars(saved).items() if name not in ("models", "version")}
   facts["config"] = saved.config.to_dict()
-  facts["config"]["data"].update(
-    path="", paths=(), keep=(), exclude=()
-  )  # A shared model names no one.
-  if start := facts["config"].get("train", {}).get("init_from"):
+  # A shared model names no one.
+  facts["config"]["data"].update(path="", paths=(), keep=(), exclude=())
+  start = facts["config"].get("train", {}).get("init_from")
+  if start:
     facts["config"]["train"]["init_from"] = Path(start).name
   stamps = {
     "format_version": FORMAT_VERSION,
@@ -122,7 +139,7 @@ def save(folder: Path, saved: SavedModel) -> None:
 
 def _digest(facts: Mapping[str, Any]) -> str:
   """Of the content, so that another indent or line end does not matter."""
-  content = {key: own for key, own in json.loads(json.dumps(facts)).items() if key != _DIGEST}
+  content = {key: value for key, value in json.loads(json.dumps(facts)).items() if key != _DIGEST}
   return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
@@ -135,9 +152,10 @@ def edited(path: Path) -> GaitjaxError:
 
 def _has_its_classes(facts: Mapping[str, Any]) -> bool:
   """Before version 4 no digest covered them, and their order decides the answer."""
-  task, classes = tasks.TASKS[facts["task_name"]], facts["classes"]
+  task = tasks.TASKS[facts["task_name"]]
+  classes = facts["classes"]
   known = getattr(task, "classes", None) or list(map(task.class_name, np.arange(12) / 2))
-  return len(classes) > 1 and classes == [own for own in dict.fromkeys(known) if own in classes]
+  return len(classes) > 1 and classes == [name for name in dict.fromkeys(known) if name in classes]
 
 
 def load(path: Path) -> SavedModel:
@@ -157,7 +175,8 @@ def load(path: Path) -> SavedModel:
   fields = [field.name for field in dataclasses.fields(SavedModel)]
   names = [name for name in fields if name not in ("models", "version")]
   facts = upgrades.model_facts(facts)
-  if absent := [name for name in names if name not in facts]:
+  absent = [name for name in names if name not in facts]
+  if absent:
     raise GaitjaxError(f"{folder / _FACTS}: {absent[0]} is missing. Copy the model folder again.")
   if facts["task_name"] not in tasks.TASKS:
     raise GaitjaxError(

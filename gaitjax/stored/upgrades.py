@@ -102,27 +102,37 @@ def is_neutral(key: str, value: Any) -> bool:
 
 def as_named(settings: Mapping[str, Any]) -> dict[str, Any]:
   """Returns flat settings as they go into a default folder's name, which must not change."""
-  named = {
-    k: v for k, v in settings.items() if not (is_neutral(k, v) or (k in _UNNAMED and v is True))
-  }
+  named = {}
+  for key, value in settings.items():
+    is_default_switch = key in _UNNAMED and value is True
+    if not is_neutral(key, value) and not is_default_switch:
+      named[key] = value
   if any(where.items() <= settings.items() for where in _REPAIRING):
     named.pop("data.repair", None)
     if not settings.get("data.repair", True):
       named["data.repair"] = False
-  return named | ({"data.url": _FIRST_URL} if named.get("data.url") == locate.PHYSIONET_URL else {})
+  if named.get("data.url") == locate.PHYSIONET_URL:
+    named["data.url"] = _FIRST_URL
+  return named
 
 
 def _since(stored: Mapping[str, Any], version: int) -> list[_Correction]:
   flat = flatten(stored)
-  return [c for c in _CORRECTIONS if c.version > version and c.where.items() <= flat.items()]
+  return [
+    correction
+    for correction in _CORRECTIONS
+    if correction.version > version and correction.where.items() <= flat.items()
+  ]
 
 
 def _with(config: Mapping[str, Any], changes: Mapping[str, Any]) -> ConfigDict:
   changed = ConfigDict(config)
   for dotted, value in changes.items():
     section, _, key = dotted.rpartition(".")
-    if not section or section in changed:  # A folder of outside scores has few sections.
-      (changed[section] if section else changed)[key] = value
+    if not section:
+      changed[key] = value
+    elif section in changed:  # A folder of outside scores has few sections.
+      changed[section][key] = value
   return changed
 
 
@@ -130,18 +140,21 @@ def stated(stored: Mapping[str, Any], version: int) -> ConfigDict:
   """Returns a stored config with the later settings that make it do what it did."""
   flat = flatten(stored)
   added = {key: value for key, value in _NEUTRAL.items() if key.split(".")[0] in stored}
-  added |= {c.key: c.before for c in _since(stored, version)}
+  added |= {correction.key: correction.before for correction in _since(stored, version)}
   return _with(stored, {key: value for key, value in added.items() if key not in flat})
 
 
 def resumed(given: ConfigDict, stored: Mapping[str, Any], version: int) -> ConfigDict:
   """Returns `given` as the stored run's release read it, so that the same command resumes."""
-  flat, was = flatten(given.to_dict()), flatten(stated(stored, version).to_dict())
-  kept = {
-    c.key: c.before
-    for c in _since(stored, version)
-    if c.where.items() <= flat.items() and (was[c.key], flat.get(c.key, c.now)) == (c.before, c.now)
-  }
+  flat = flatten(given.to_dict())
+  was = flatten(stated(stored, version).to_dict())
+  kept = {}
+  for correction in _since(stored, version):
+    applies = correction.where.items() <= flat.items()
+    had_old_value = was[correction.key] == correction.before
+    has_new_default = flat.get(correction.key, correction.now) == correction.now
+    if applies and had_old_value and has_new_default:
+      kept[correction.key] = correction.before
   if not kept:
     return given
   _log.info(

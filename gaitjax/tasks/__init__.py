@@ -9,7 +9,7 @@ from gaitjax.tasks.base import Task
 
 # By the name under which each is stored.
 TASKS: dict[str, Task] = {
-  own.TASK.name: own.TASK for own in (diagnosis, hoehn_yahr, updrs, freezer, episodes)
+  module.TASK.name: module.TASK for module in (diagnosis, hoehn_yahr, updrs, freezer, episodes)
 }
 
 

@@ -46,7 +46,8 @@ class Task(abc.ABC):
     grade = self.grades(cohort.table)
     known = ~np.isnan(grade)
     grades, of_walks = np.unique(grade[known], return_inverse=True)
-    if subjects := ", ".join(cohort.table.subject[~known].unique()):
+    subjects = ", ".join(cohort.table.subject[~known].unique())
+    if subjects:
       cohort = cohort.where(known, f"Left out, having no {self.name} label: {subjects}.")
     return cohort, Labels(self, tuple(map(self.class_name, grades)), of_walks)
 
@@ -67,7 +68,7 @@ class Task(abc.ABC):
     return recording
 
   def findings(
-    self, recording: Recording, time_s: np.ndarray, along: np.ndarray, rule: Rule
+    self, recording: Recording, time_s: np.ndarray, probabilities: np.ndarray, rule: Rule
   ) -> dict[str, Any]:
     """Returns more keys for a result, from the probabilities of classes or states over time."""
     return {}
@@ -90,7 +91,7 @@ class Labels:
     """Returns the labels of all a cohort's examples, given each one's walk."""
     return self.of_walks[walk]
 
-  def beyond_the_table(self) -> str:
+  def fingerprint_text(self) -> str:
     """Spells out the labels that the cohort's table does not hold, for its fingerprint."""
     return ""
 
@@ -115,5 +116,5 @@ class WindowLabels(Labels):
   def of_examples(self, walk: np.ndarray) -> np.ndarray:
     return self.of_windows
 
-  def beyond_the_table(self) -> str:
+  def fingerprint_text(self) -> str:
     return str(self.of_windows.tolist())

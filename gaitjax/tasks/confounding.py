@@ -16,7 +16,8 @@ def lab_auc(labs: pd.Series, labels: np.ndarray) -> float:
   for value in np.unique(labels):
     member = pd.Series(labels == value)
     ranks = member.groupby(labs.to_numpy()).transform("mean").rank()
-    members, others = member.sum(), (~member).sum()
+    members = member.sum()
+    others = (~member).sum()
     aucs.append((ranks[member].mean() - (members + 1) / 2) / others if others else 0.5)
   return float(np.mean(aucs))
 
@@ -25,11 +26,14 @@ def findings(cohort: Cohort, labels: Labels) -> list[str]:
   """Goes by subject, or by window where windows have the labels."""
   if len(columns.labs(cohort.table)) < 2:
     return []
-  counts = [1 if labels.task.by_walk else len(own.segments) for own in cohort.recordings]
+  counts = [
+    1 if labels.task.by_walk else len(recording.segments) for recording in cohort.recordings
+  ]
   walk = np.repeat(np.arange(len(counts)), counts)
   units = cohort.table[["subject", columns.LAB]].iloc[walk].assign(label=labels.of_examples(walk))
   units = (units.drop_duplicates() if labels.task.by_walk else units).dropna()
-  if (auc := lab_auc(units[columns.LAB], units.label.to_numpy())) < _NAMED_FROM_AUC:
+  auc = lab_auc(units[columns.LAB], units.label.to_numpy())
+  if auc < _NAMED_FROM_AUC:
     return []
   return [
     f"The lab alone predicts {labels.task.title} with an AUC of {auc:.3f}, so a model can score by "

@@ -17,7 +17,9 @@ from gaitjax.tasks.diagnosis import is_control
 
 
 class Episodes(freezing.FreezingTask):
-  name, title, by_walk = "episodes", "freezing, by episodes", False
+  name = "episodes"
+  title = "freezing, by episodes"
+  by_walk = False
   classes = ("no_freeze", "freeze")
   question = (
     "Question: is this 5-second window a freezing episode (frozen for over half of it)? "
@@ -30,15 +32,17 @@ class Episodes(freezing.FreezingTask):
 
   def window_starts(self, recording: Recording) -> np.ndarray:
     rows = windows.window_rows(recording)
-    return np.array(
-      [at for s in recording.segments for at in range(s.start, s.stop - rows + 1, rows)], int
-    )
+    starts = [
+      np.arange(segment.start, segment.stop - rows + 1, rows) for segment in recording.segments
+    ]
+    return np.concatenate([np.empty(0, int), *starts])
 
   def with_controls_labelled(self, cohort: Cohort) -> Cohort:
-    recordings = (
-      own.labelled_throughout(frozen=False) if control and FREEZE not in own.channels else own
-      for own, control in zip(cohort.recordings, is_control(cohort.table), strict=True)
-    )
+    recordings = []
+    for recording, is_healthy in zip(cohort.recordings, is_control(cohort.table), strict=True):
+      if is_healthy and FREEZE not in recording.channels:
+        recording = recording.labelled_throughout(frozen=False)
+      recordings.append(recording)
     return dataclasses.replace(cohort, recordings=tuple(recordings))
 
   def for_training(self, recording: Recording) -> windows.Windows:
@@ -46,25 +50,27 @@ class Episodes(freezing.FreezingTask):
 
   def label(self, cohort: Cohort) -> tuple[Cohort, WindowLabels]:
     """A window, or a moment, is a freeze if more than half of it is."""
-    known = np.array([FREEZE in own.channels for own in cohort.recordings], bool)
+    known = np.array([FREEZE in recording.channels for recording in cohort.recordings], bool)
     cohort = freezing.labelled_only(cohort, known)
-    labelled = tuple(own.labelled_part() for own in cohort.recordings)
+    labelled = tuple(recording.labelled_part() for recording in cohort.recordings)
     cohort = dataclasses.replace(cohort, recordings=labelled)
-    short = np.array([not len(self.window_starts(own)) for own in cohort.recordings])
+    short = np.array([not len(self.window_starts(recording)) for recording in cohort.recordings])
     if short.all():
       raise GaitjaxError(f"No labelled recording lasts {FREEZE_WINDOW_S:g} s. Record longer walks.")
     cohort = freezing.without(cohort, short, f"having no stretch of {FREEZE_WINDOW_S:g} s")
-    flags = np.concatenate([self._flags(own) for own in cohort.recordings])
+    flags = np.concatenate([self._flags(recording) for recording in cohort.recordings])
     cohort = self.in_windows(cohort)
-    cut: Any = cohort.recordings
+    windowed: Any = cohort.recordings
     shares = flags.reshape(len(flags), WINDOW_MOMENTS, -1).mean(axis=2)
     return cohort, WindowLabels(
       self,
       self.classes,
-      of_walks=np.zeros(len(cut), int),
+      of_walks=np.zeros(len(windowed), int),
       of_windows=(flags.mean(axis=1) > 0.5) * 1,
-      starts_s=np.array([segment.start_s for own in cut for segment in own.segments]),
-      walking=np.concatenate([own.walking() for own in cut]),
+      starts_s=np.array(
+        [segment.start_s for recording in windowed for segment in recording.segments]
+      ),
+      walking=np.concatenate([recording.walking() for recording in windowed]),
       of_moments=shares > 0.5,
       frozen_shares=shares,
     )
@@ -74,16 +80,20 @@ class Episodes(freezing.FreezingTask):
     return recording.values[rows, -1] > 0.5
 
   def findings(
-    self, recording: Recording, time_s: np.ndarray, along: np.ndarray, rule: spans.Rule
+    self, recording: Recording, time_s: np.ndarray, probabilities: np.ndarray, rule: spans.Rule
   ) -> dict[str, Any]:
     unworn_s = wear.unworn_s(recording)
-    if along.shape[1] == len(STATES):
-      findings = spans.of_moments(time_s, along, rule, unworn_s)
+    if probabilities.shape[1] == len(STATES):
+      findings = spans.of_moments(time_s, probabilities, rule, unworn_s)
     else:
       unworn = int(np.diff(unworn_s).sum() // FREEZE_WINDOW_S)
-      findings = spans.of_windows(time_s, along, len(self.window_starts(recording)) - unworn)
-    hours = diary.by_hour(recording, spans.frozen_s(time_s, along, rule))
-    return findings | ({"diary": hours} if hours else {})
+      findings = spans.of_windows(
+        time_s, probabilities, len(self.window_starts(recording)) - unworn
+      )
+    hours = diary.by_hour(recording, spans.frozen_s(time_s, probabilities, rule))
+    if hours:
+      findings["diary"] = hours
+    return findings
 
 
 TASK = Episodes()

@@ -11,8 +11,10 @@ from gaitjax.tasks.base import Labels
 
 
 class Freezer(freezing.FreezingTask):
-  name, title = "freezer", "freezing, by patient"
-  classes, healthy = ("non_freezer", "freezer"), "non_freezer"
+  name = "freezer"
+  title = "freezing, by patient"
+  classes = ("non_freezer", "freezer")
+  healthy = "non_freezer"
   question = (
     "Question: is this patient a freezer, by the middle 5 s of each walking bout? "
     "That is the question of Borzì et al. 2019, but this is not their data, which are private."

@@ -13,7 +13,8 @@ from gaitjax.tasks.base import Task
 
 
 class FreezingTask(Task):
-  setting, sensor_name = "freezing", "inertial"
+  setting = "freezing"
+  sensor_name = "inertial"
   classes: tuple[str, str]
 
   @abc.abstractmethod
@@ -22,7 +23,8 @@ class FreezingTask(Task):
 
   def for_training(self, recording: Recording) -> windows.Windows:
     """The labels are taken out of the signals, so that no method can read them."""
-    if not len(starts := self.window_starts(recording)):
+    starts = self.window_starts(recording)
+    if not len(starts):
       raise windows.no_walking(recording)
     return windows.cut(recording.without_labels(), starts)
 

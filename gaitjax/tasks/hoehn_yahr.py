@@ -9,7 +9,8 @@ from gaitjax.tasks.diagnosis import has_another_disease, is_control
 
 class HoehnYahr(Task):
   name = setting = title = "hoehn_yahr"
-  ordered, healthy = True, "healthy"
+  ordered = True
+  healthy = "healthy"
 
   def grades(self, table: pd.DataFrame) -> np.ndarray:
     return np.where(is_control(table), 0, table.hoehn_yahr.mask(has_another_disease(table)))

@@ -29,9 +29,8 @@ def load(
   task = tasks.of_config(config, cohort.table)
   if config.data.get("label_controls"):
     cohort = task.with_controls_labelled(cohort)
-  cohort, labels = task.label(
-    narrow(cohorts.audited(cohort.admitted(task.admit), config.data, admit))
-  )
+  cohort = cohorts.audited(cohort.admitted(task.admit), config.data, admit)
+  cohort, labels = task.label(narrow(cohort))
   if len(labels.classes) < 2:
     raise GaitjaxError(
       f"The task {task.name} needs two classes, but the cohort has "

@@ -21,7 +21,9 @@ USUAL_RULE = Rule()
 
 
 def rule_of(config: ConfigDict) -> Rule:
-  return Rule(**{k: v for k, v in config.get("episodes", {}).items() if k in Rule._fields})
+  return Rule(
+    **{key: value for key, value in config.get("episodes", {}).items() if key in Rule._fields}
+  )
 
 
 def joined(starts_s: np.ndarray, length_s: float, bridged_s: float = 0.0) -> np.ndarray:
@@ -41,28 +43,29 @@ def _listed(spans_s: np.ndarray) -> list[dict[str, Any]]:
   return [{"start_s": start_s, "end_s": end_s} for start_s, end_s in spans_s.tolist()]
 
 
-def frozen_s(centre_s: np.ndarray, chances: np.ndarray, rule: Rule) -> np.ndarray:
+def frozen_s(centre_s: np.ndarray, probabilities: np.ndarray, rule: Rule) -> np.ndarray:
   """Returns the episodes, from the probabilities of [moment, state] or of [window, class]."""
-  if chances.shape[1] == len(STATES):
-    return episodes_s(centre_s[chances[:, 2] > 0.5] - MOMENT_S / 2, rule)
-  return joined(centre_s[chances.argmax(axis=1) == 1] - FREEZE_WINDOW_S / 2, FREEZE_WINDOW_S)
+  if probabilities.shape[1] == len(STATES):
+    return episodes_s(centre_s[probabilities[:, 2] > 0.5] - MOMENT_S / 2, rule)
+  return joined(centre_s[probabilities.argmax(axis=1) == 1] - FREEZE_WINDOW_S / 2, FREEZE_WINDOW_S)
 
 
-def of_windows(centre_s: np.ndarray, chances: np.ndarray, windows: int) -> dict[str, Any]:
+def of_windows(centre_s: np.ndarray, probabilities: np.ndarray, windows: int) -> dict[str, Any]:
   """Returns a result's keys; `windows` counts those that were not scored too."""
-  share = float((chances.argmax(axis=1) == 1).sum() / max(windows, len(chances)))
-  return {"episodes": _listed(frozen_s(centre_s, chances, USUAL_RULE)), "frozen_share": share}
+  share = float((probabilities.argmax(axis=1) == 1).sum() / max(windows, len(probabilities)))
+  return {"episodes": _listed(frozen_s(centre_s, probabilities, USUAL_RULE)), "frozen_share": share}
 
 
 def of_moments(
-  centre_s: np.ndarray, chances: np.ndarray, rule: Rule = USUAL_RULE, unworn_s: Any = ()
+  centre_s: np.ndarray, probabilities: np.ndarray, rule: Rule = USUAL_RULE, unworn_s: Any = ()
 ) -> dict[str, Any]:
   """Returns a result's keys, from [moment, state] probabilities. Shares are of the time worn."""
-  starts_s, spans_s = centre_s - MOMENT_S / 2, frozen_s(centre_s, chances, rule)
+  starts_s = centre_s - MOMENT_S / 2
+  spans_s = frozen_s(centre_s, probabilities, rule)
   worn = np.searchsorted(np.ravel(unworn_s), centre_s) % 2 == 0
   worn |= not worn.any()
   frozen = np.searchsorted(spans_s.ravel(), centre_s) % 2 == 1
-  states = np.where(frozen, 2, chances[:, :2].argmax(axis=1))
+  states = np.where(frozen, 2, probabilities[:, :2].argmax(axis=1))
   timeline = [
     span | {"state": name}
     for index, name in enumerate(STATES)

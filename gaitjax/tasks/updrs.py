@@ -11,7 +11,8 @@ _CUTS = (5, 15, 25, 35)
 
 class Updrs(Task):
   name = setting = title = "updrs"
-  ordered, healthy = True, "1"
+  ordered = True
+  healthy = "1"
 
   def grades(self, table: pd.DataFrame) -> np.ndarray:
     unknown = table.updrs.isna() | has_another_disease(table)

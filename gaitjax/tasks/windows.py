@@ -40,19 +40,20 @@ def window_rows(recording: Recording) -> int:
 
 
 def cut(recording: Recording, starts: np.ndarray) -> Windows:
-  rows, times_s = window_rows(recording), recording.clock_s(starts).tolist()
+  rows = window_rows(recording)
+  times_s = recording.clock_s(starts).tolist()
   changes: dict[str, Any] = {
     "values": np.concatenate([recording.values[at : at + rows] for at in starts]),
     "segments": tuple(Segment(n * rows, (n + 1) * rows, at_s) for n, at_s in enumerate(times_s)),
   }
-  fields = {own.name: getattr(recording, own.name) for own in dataclasses.fields(Recording)}
+  fields = {field.name: getattr(recording, field.name) for field in dataclasses.fields(Recording)}
   return Windows(**fields | changes, whole=recording, starts=starts)
 
 
-def no_walking(recording: Recording, more: str = "") -> GaitjaxError:
+def no_walking(recording: Recording, advice: str = "") -> GaitjaxError:
   return GaitjaxError(
     f"{recording.name}: no walking found; the sensor does not move with steps for "
-    f"{FREEZE_WINDOW_S:g} s on end. Check the vertical axis, or record a longer walk.{more}"
+    f"{FREEZE_WINDOW_S:g} s on end. Check the vertical axis, or record a longer walk.{advice}"
   )
 
 
@@ -74,7 +75,8 @@ def moving_only(windows: Windows) -> Windows:
   """What a model of the first format scores: all windows but those of a motionless sensor."""
   blocks = windows.values.reshape(len(windows.segments), -1, len(windows.channels))
   moving = _only(windows, blocks[..., :3].std(axis=1).max(axis=1) > STILL_MPS2, "still", "")
-  if (share := 1 - moving.walking().mean()) <= _MOST_NOT_WALKING:
+  share = 1 - moving.walking().mean()
+  if share <= _MOST_NOT_WALKING:
     return moving
   text = f"{share:.0%} of what is scored is not walking, and this model takes stops for freezes"
   return dataclasses.replace(moving, faults=(*moving.faults, fault(DoubtKind.LITTLE_WALKING, text)))

@@ -96,16 +96,17 @@ def _read(path: Path) -> list[np.ndarray] | None:
 
 
 def _newest(folder: Path, start: Any) -> Any:
-  like, structure = jax.tree.flatten(start)
+  expected, structure = jax.tree.flatten(start)
   for path in (folder / str(number) for number in reversed(_numbers(folder))):
-    if (leaves := _read(path)) is None:
+    leaves = _read(path)
+    if leaves is None:
       aside = path.rename(folder / f"{_SET_ASIDE}{path.name}-{uuid.uuid4().hex[:6]}")
       _log.warning(
         "%s: unreadable, and set aside as %s; training goes on from the state before it.",
         path,
         aside.name,
       )
-    elif [x.shape for x in leaves] == [x.shape for x in like]:
+    elif [leaf.shape for leaf in leaves] == [leaf.shape for leaf in expected]:
       return jax.tree.unflatten(structure, leaves)
     else:
       raise GaitjaxError(

@@ -21,7 +21,8 @@ _log = logging.getLogger(__name__)
 # With AVX-512, XLA takes two of its own tuning hints for instructions that the processor lacks, and
 # warns of a crash at every load: https://github.com/openxla/xla/issues/44565.
 _FALSE_ALARM = re.compile(rb"^.*Target machine feature \+prefer-no-(gather|scatter) .*\n", re.M)
-_STDERR, _stderr_lock = 2, threading.Lock()
+_STDERR = 2
+_stderr_lock = threading.Lock()
 
 
 def enable() -> None:

@@ -10,7 +10,8 @@ from gaitjax.training import forks
 
 # Beyond this, a ten-fold run has no work for another device.
 _MAX_CPU_DEVICES = 10
-_asked_for, _lock = threading.Event(), threading.Lock()
+_asked_for = threading.Event()
+_lock = threading.Lock()
 
 
 def configure() -> None:

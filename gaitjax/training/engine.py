@@ -61,6 +61,10 @@ class Progress:
   def checks(self) -> int:
     return int(np.asarray(self.state.schedule.checks))
 
+  @property
+  def is_done(self) -> bool:
+    return bool(self.state.schedule.done)
+
 
 def train(
   trainer: Trainer,
@@ -71,70 +75,87 @@ def train(
   checkpoint_s: float = 30.0,
 ) -> list[Progress]:
   """Trains each replica from its checkpoint on. One that has stopped takes no more time."""
-  folders: dict[Path, list[int]] = {}
-  for index, member in enumerate(members):
-    if member.checkpoints:
-      folders.setdefault(member.checkpoints, []).append(index)
-  progress = [start(trainer, member) for member in members]
-  for folder, indices in folders.items():
-    restored = checkpoints.restore(folder, replicas.stack([progress[i] for i in indices]))
-    for place, index in enumerate(indices):
-      progress[index] = replicas.take(restored, place)
-  if done := sum(p.checks for p in progress):
-    _log.info(
-      "Resuming after %.3g epochs.", done / len(members) / trainer.settings.checks_per_epoch
-    )
-
-  written = [p.checks for p in progress]
-
-  def counts() -> tuple[int, int]:
-    most = trainer.settings.checks(trainer.settings.epochs)
-    left = sum(most - p.checks for p in progress if not p.state.schedule.done)
-    return sum(p.checks for p in progress), left
-
-  def save() -> None:
-    for index, (member, own) in enumerate(zip(members, progress, strict=True)):
-      if member.events:
-        curves.write(member.events, member.name, own.curves[: own.checks], written[index])
-      written[index] = own.checks
-    for folder, indices in folders.items():
-      checkpoints.save(folder, replicas.stack([progress[i] for i in indices]))
-
+  progress = _restored(trainer, members)
+  done = sum(replica.checks for replica in progress)
+  if done:
+    epochs = done / len(members) / trainer.settings.checks_per_epoch
+    _log.info("Resuming after %.3g epochs.", epochs)
+  saver = _Saver(members, progress)
   capacity = max(len(data.starts), trainer.settings.draws)
 
   def next_of(index: int) -> tuple[State, Work]:
-    state, check = progress[index].state, progress[index].checks
-    return state, plan_work(trainer.settings, members[index], check, capacity)
+    work = plan_work(trainer.settings, members[index], progress[index].checks, capacity)
+    return progress[index].state, work
 
   pool = replicas.Pool(trainer, data, len(members), most_per_device)
-  saved_at, unsaved = -math.inf, False
-  with contextlib.closing(Meter(*counts())) as meter:
+  with contextlib.closing(Meter(*_checks_done_and_left(trainer, progress))) as meter:
     try:
-      while active := [i for i, p in enumerate(progress) if not p.state.schedule.done]:
+      while not all(replica.is_done for replica in progress):
+        active = [index for index, replica in enumerate(progress) if not replica.is_done]
         size = pool.group_size(len(active), functools.partial(next_of, active[0]))
-        group = sorted(active, key=lambda i: progress[i].checks)[:size]
+        group = sorted(active, key=lambda index: progress[index].checks)[:size]
         began = time.monotonic()
         pending = [next_of(index) for index in group]
         results = pool.run(pending)
         seconds = (time.monotonic() - began) / len(group)
         for index, (_, work), (state, check) in zip(group, pending, results, strict=True):
           progress[index] = _record(progress[index], state, check, work.train_count, seconds)
-          _log.debug(
-            _CHECK, members[index].name, progress[index].checks, *dataclasses.astuple(check)
-          )
-        unsaved = True
-        meter.update(*counts())
-        if time.monotonic() - saved_at >= checkpoint_s:
-          unsaved = False
-          save()
-          saved_at = time.monotonic()
+          scores = dataclasses.astuple(check)
+          _log.debug(_CHECK, members[index].name, progress[index].checks, *scores)
+        meter.update(*_checks_done_and_left(trainer, progress))
+        saver.save(progress, least_wait_s=checkpoint_s)
     finally:  # Ctrl-C too keeps what is finished.
-      if unsaved:
-        save()
+      saver.save(progress)
   for member, result in zip(members, progress, strict=True):
     if not result.state.schedule.best_check:
       raise GaitjaxError(f"Training diverged in {member.name}. Lower train.learning_rate.")
   return progress
+
+
+def _by_folder(members: Sequence[Replica]) -> dict[Path, list[int]]:
+  """Returns the indices of the replicas that share each folder of checkpoints."""
+  folders: dict[Path, list[int]] = {}
+  for index, member in enumerate(members):
+    if member.checkpoints:
+      folders.setdefault(member.checkpoints, []).append(index)
+  return folders
+
+
+def _restored(trainer: Trainer, members: Sequence[Replica]) -> list[Progress]:
+  progress = [start(trainer, member) for member in members]
+  for folder, indices in _by_folder(members).items():
+    stacked = checkpoints.restore(folder, replicas.stack([progress[index] for index in indices]))
+    for place, index in enumerate(indices):
+      progress[index] = replicas.take(stacked, place)
+  return progress
+
+
+def _checks_done_and_left(trainer: Trainer, progress: Sequence[Progress]) -> tuple[int, int]:
+  most = trainer.settings.checks(trainer.settings.epochs)
+  left = sum(most - replica.checks for replica in progress if not replica.is_done)
+  return sum(replica.checks for replica in progress), left
+
+
+class _Saver:
+  """Writes checkpoints and learning curves, whenever there is new work in them."""
+
+  def __init__(self, members: Sequence[Replica], progress: Sequence[Progress]) -> None:
+    self._members = members
+    self._saved_checks = [replica.checks for replica in progress]
+    self._saved_at = -math.inf
+
+  def save(self, progress: Sequence[Progress], least_wait_s: float = 0.0) -> None:
+    checks = [replica.checks for replica in progress]
+    if checks == self._saved_checks or time.monotonic() - self._saved_at < least_wait_s:
+      return
+    checks_before = self._saved_checks
+    self._saved_checks = checks  # Set first, so that a write that fails is not tried again.
+    for member, replica, first in zip(self._members, progress, checks_before, strict=True):
+      if member.events:
+        curves.write(member.events, member.name, replica.curves[: replica.checks], first)
+    for folder, indices in _by_folder(self._members).items():
+      checkpoints.save(folder, replicas.stack([progress[index] for index in indices]))
+    self._saved_at = time.monotonic()
 
 
 @functools.cache
@@ -158,7 +179,8 @@ def start(trainer: Trainer, member: Replica) -> Progress:
 
 def _span(settings: Settings, windows: int, check: int) -> tuple[int, int]:
   """Returns the part of an epoch's shuffled windows that comes before a check, in whole batches."""
-  part, batches = check % settings.checks_per_epoch, math.ceil(windows / settings.batch)
+  part = check % settings.checks_per_epoch
+  batches = math.ceil(windows / settings.batch)
   start, stop = (math.ceil(batches * n / settings.checks_per_epoch) for n in (part, part + 1))
   last = math.ceil((settings.epochs - check // settings.checks_per_epoch) * batches)
   return min(start * settings.batch, windows), min(min(stop, last) * settings.batch, windows)
@@ -173,22 +195,26 @@ def plan_work(settings: Settings, member: Replica, check: int, capacity: int) ->
   else:
     order = shuffle.permutation(member.train)
   start, stop = _span(settings, len(order), check)
-  windows, validation = order[start:stop], member.validation
+  windows = order[start:stop]
+  validation = member.validation
   if 0 < settings.validation_windows < len(validation):
-    validation = validation[
-      np.linspace(0, len(validation) - 1, settings.validation_windows, dtype=int)
-    ]
+    chosen = np.linspace(0, len(validation) - 1, settings.validation_windows, dtype=int)
+    validation = validation[chosen]
 
-  def table(indices: np.ndarray) -> tuple[np.ndarray, np.int32]:
-    return np.pad(indices.astype(np.int32), (0, capacity - len(indices))), np.int32(len(indices))
+  def padded(indices: np.ndarray) -> np.ndarray:
+    return np.pad(indices.astype(np.int32), (0, capacity - len(indices)))
 
-  rate = np.float32(member.learning_rate)
   batches = math.ceil(len(order) / settings.batch)
-  steps = map(
-    np.int32, (epoch * batches + start // settings.batch, math.ceil(settings.epochs * batches))
-  )
   return Work(
-    _key(member, 1), rate, member.input_filter, *table(windows), *table(validation), *steps
+    key=_key(member, 1),
+    learning_rate=np.float32(member.learning_rate),
+    input_filter=member.input_filter,
+    train=padded(windows),
+    train_count=np.int32(len(windows)),
+    validation=padded(validation),
+    validation_count=np.int32(len(validation)),
+    first_step=np.int32(epoch * batches + start // settings.batch),
+    steps=np.int32(math.ceil(settings.epochs * batches)),
   )
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import chex
 import jax
 import jax.numpy as jnp
 from flax import struct
@@ -35,7 +36,8 @@ class ForceInput:
 
   def augmented(self, windows: Array, key: Array, settings: Settings) -> Array:
     """As calling it, with the random changes that `settings` asks for."""
-    force, (for_gains, for_feet, for_offsets) = _batch_last(windows), jax.random.split(key, 3)
+    force = _batch_last(windows)
+    for_gains, for_feet, for_offsets = jax.random.split(key, 3)
     if settings.sensor_gain:
       force = stored(augmentation.with_sensor_gains(for_gains, force, settings.sensor_gain))
     if settings.swap_feet and not self.feet_difference:  # The difference is the same either way.
@@ -46,14 +48,16 @@ class ForceInput:
     return stored(scaled.swapaxes(0, 1)).transpose(2, 1, 0)
 
   def _scaled(self, force: Array) -> Array:
+    chex.assert_shape(force, (None, len(self.mask), None))
     x = force * self.mask[:, None]
     if self.log_floor:
       x = stored(jnp.log(jnp.maximum(x, 0) + self.log_floor))
     if self.feet_difference:
-      sensors, totals = (x[:, :8], x[:, 8:16]), (x[:, 16:17], x[:, 17:])
-      pairs = [
-        own for left, right in (sensors, totals) for own in (left + right, abs(left - right))
-      ]
+      sensors = (x[:, :8], x[:, 8:16])
+      totals = (x[:, 16:17], x[:, 17:])
+      pairs = []
+      for left, right in (sensors, totals):
+        pairs += [left + right, abs(left - right)]
       x = jnp.concatenate(pairs, axis=1)
     return x * self.scale.T[..., None] + self.offset.T[..., None]
 

@@ -5,7 +5,8 @@ import sys
 
 from gaitjax.errors import GaitjaxError
 
-_started = _inherited = False
+_started = False
+_inherited = False
 
 
 def _before_a_fork() -> None:

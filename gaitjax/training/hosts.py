@@ -17,15 +17,19 @@ from jax.experimental import multihost_utils
 from gaitjax.errors import GaitjaxError
 
 _NO, _YES, _FAILED = range(3)
-_FAILURE, _LEFT = "gaitjax/failure", "gaitjax/left"
-_POLL_S, _GRACE_S = 0.5, 20.0
-_leaving, _writing = threading.Event(), threading.Event()
+_FAILURE = "gaitjax/failure"
+_LEFT = "gaitjax/left"
+_POLL_S = 0.5
+_GRACE_S = 20.0
+_leaving = threading.Event()
+_writing = threading.Event()
 _log = logging.getLogger(__name__)
 
 
 def join() -> None:
   """Joins the other processes: those that the environment names, else SLURM's or a TPU pod's."""
-  count, index = os.environ.get("JAX_NUM_PROCESSES"), os.environ.get("JAX_PROCESS_ID")
+  count = os.environ.get("JAX_NUM_PROCESSES")
+  index = os.environ.get("JAX_PROCESS_ID")
   # That service would swallow SIGTERM, which `cli` answers by saving and leaving.
   jax.config.update("jax_enable_preemption_service", False)
   try:
@@ -39,7 +43,8 @@ def join() -> None:
       f"--distributed found no cluster ({error}) Set JAX_COORDINATOR_ADDRESS, JAX_NUM_PROCESSES "
       "and JAX_PROCESS_ID, or start the command with srun."
     ) from error
-  if cluster := _cluster():
+  cluster = _cluster()
+  if cluster:
     threading.Thread(target=_follow_a_failure, args=(cluster,), daemon=True).start()
   else:
     _log.warning("With this JAX, the hosts cannot tell each other of a failure, and may wait long.")
@@ -64,7 +69,10 @@ def _cluster() -> Any:
 
 def _follow_a_failure(cluster: Any) -> None:
   """Waits for any host to give up, and then has this one save its work and leave too."""
-  while (client := cluster.client) is not None:
+  while True:
+    client = cluster.client
+    if client is None:  # JAX has shut the cluster down.
+      return
     try:
       status, _, cause = client.key_value_try_get(_FAILURE).partition(" ")
     except jax.errors.JaxRuntimeError:  # There is no such key yet.
@@ -81,17 +89,19 @@ def _follow_a_failure(cluster: Any) -> None:
 
 def leave(cause: str, status: int) -> None:
   """With several hosts, tells the others why, and ends this one without waiting for them."""
-  if not (are_several() and (cluster := _cluster())):
+  cluster = _cluster() if are_several() else None
+  if not cluster:
     return
   client = cluster.client
   _leaving.set()
   sys.stdout.flush()
-  own, count = cluster.process_id, cluster.num_processes
+  this_host = cluster.process_id
+  count = cluster.num_processes
   with contextlib.suppress(jax.errors.JaxRuntimeError):  # The first cause is the one to keep.
-    client.key_value_set(_FAILURE, f"{status} host {own} stopped: {cause}")
+    client.key_value_set(_FAILURE, f"{status} host {this_host} stopped: {cause}")
   with contextlib.suppress(jax.errors.JaxRuntimeError):
-    client.key_value_set(f"{_LEFT}/{own}", "yes")
-    if own == 0:  # Its process holds the messages, and JAX aborts a host that outlives it.
+    client.key_value_set(f"{_LEFT}/{this_host}", "yes")
+    if this_host == 0:  # Its process holds the messages, and JAX aborts a host that outlives it.
       for other in range(1, count):
         client.blocking_key_value_get(f"{_LEFT}/{other}", int(2000 * _GRACE_S))
       time.sleep(_POLL_S)

@@ -15,7 +15,8 @@ class Meter:
 
   def __init__(self, done: int, left: int) -> None:
     self._first = done
-    self._began = self._logged_at = time.monotonic()
+    self._began = time.monotonic()
+    self._logged_at = self._began
     self._bar = tqdm(
       total=done + left,
       initial=done,
@@ -29,7 +30,8 @@ class Meter:
     self._bar.close()
 
   def update(self, done: int, left: int) -> None:
-    self._bar.total, now = done + left, time.monotonic()
+    self._bar.total = done + left
+    now = time.monotonic()
     self._bar.update(done - self._bar.n)
     if self._bar.disable and now - self._logged_at >= _LOG_EVERY_S:
       self._logged_at = now

@@ -32,7 +32,8 @@ def advance(now: Schedule, score: ArrayLike, settings: Settings) -> tuple[Schedu
   improved = ~jnp.isnan(score) if settings.monitor == "none" else score > now.best_score
   checks = jnp.add(now.checks, 1)
   idle = jnp.where(improved, 0, now.idle + 1)
-  patience, plateau = settings.checks(settings.patience), settings.checks(settings.plateau)
+  patience = settings.checks(settings.patience)
+  plateau = settings.checks(settings.plateau)
   round_over = (idle >= patience) & (patience > 0)
   restart = round_over & jnp.less(now.restarts + 1, settings.rounds)
   cut = (idle > 0) & (idle % max(plateau, 1) == 0) & (plateau > 0)

@@ -3,7 +3,8 @@
 import dataclasses
 import functools
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import chex
 import flax.linen as nn
@@ -53,6 +54,7 @@ class InputFilter:
 
   def __call__(self, windows: Array) -> Array:
     """Filters [batch, time, channel] windows."""
+    chex.assert_shape(windows, (None, None, len(self.offset)))
     # XLA is quick to transpose a matrix that stands alone, and slow to turn three axes at once.
     turned = stored(stored(windows.reshape(len(windows), -1)).T)
     signals = turned.reshape(*windows.shape[1:], -1).swapaxes(0, 1)
@@ -94,6 +96,14 @@ class Check:
   train_loss: Any
   validation_loss: Any
   validation_accuracy: Any
+
+
+class _MicroBatch(NamedTuple):
+  """Some of a batch's windows, each one's share in the batch's loss, and a key for dropout."""
+
+  windows: Array
+  weights: Array
+  key: Array
 
 
 def probabilities(logits: Array) -> Array:
@@ -144,15 +154,16 @@ class Trainer:
       )
       params = variables["params"]
       update, optimizer = optimizers.build(self.settings).update(gradient, optimizer, params)
-      now = rate * optimizers.rate_share(self.settings, work.first_step + index, work.steps)
-      params = jax.tree.map(lambda value, change: value + now * change, params, update)
+      step_rate = rate * optimizers.rate_share(self.settings, work.first_step + index, work.steps)
+      params = jax.tree.map(lambda value, change: value + step_rate * change, params, update)
       return {**statistics, "params": params}, optimizer, total + loss * counts.sum()
 
     steps = (work.train_count + size - 1) // size
     carry = (state.variables, state.optimizer, jnp.float32(0))
     variables, optimizer, total = jax.lax.fori_loop(0, steps, step, carry)
     if data.labels_by_row:  # The training loss still shows whether it has diverged.
-      loss, accuracy = 0 * total, 0 * total
+      loss = 0 * total
+      accuracy = 0 * total
     else:
       loss, accuracy = self._validate(variables, data, work)
     score = -loss if self.settings.monitor.endswith("loss") else accuracy
@@ -167,6 +178,7 @@ class Trainer:
   ) -> Array:
     """With a key, the windows are for training, and are augmented."""
     cut = functools.partial(jax.lax.dynamic_slice_in_dim, data.signals, slice_size=self.rows)
+    chex.assert_rank([data.signals, windows], [2, 1])
     batch = jax.vmap(cut)(data.starts[windows])
     if key is not None and isinstance(input_filter, ForceInput):
       batch = input_filter.augmented(batch, jax.random.fold_in(key, 0), self.settings)
@@ -204,50 +216,61 @@ class Trainer:
     counts: Array,
     key: Array,
   ) -> tuple[Array, Any, Variables]:
-    """Returns a batch's mean loss, its gradient, and the batch-norm statistics after it."""
-    statistics = {name: value for name, value in variables.items() if name != "params"}
-    # Batch norm needs the whole batch.
-    size = (
-      len(windows) if statistics else min(self.settings.micro_batch or len(windows), len(windows))
-    )
+    """Returns a batch's mean loss, its gradient, and the batch-norm statistics after it.
 
-    def loss(params: Any, windows: Array, weights: Array, key: Array) -> tuple[Array, Variables]:
+    Args:
+      windows: The [batch] indices of the windows.
+      counts: Which of them count; the others only fill the batch.
+    """
+    chex.assert_equal_shape([windows, counts])
+    statistics = {name: value for name, value in variables.items() if name != "params"}
+
+    def loss(params: Any, part: _MicroBatch) -> tuple[Array, Variables]:
       logits, updated = self._apply(
         {**statistics, "params": self._cast(params)},
-        self._inputs(data, input_filter, windows, key),
+        self._inputs(data, input_filter, part.windows, part.key),
         train=True,
-        rngs={"dropout": key},
+        rngs={"dropout": part.key},
         mutable=list(statistics),
       )
-      return self._window_losses(logits, data, windows) @ weights, dict(updated)
+      return self._window_losses(logits, data, part.windows) @ part.weights, dict(updated)
 
-    def part(inputs: tuple[Array, ...]) -> Any:
-      return jax.value_and_grad(loss, has_aux=True)(variables["params"], *inputs)
-
-    weights = counts / jnp.maximum(counts.sum(), 1)
-    if size == len(windows):
-      (value, statistics), gradient = part((windows, weights, key))
-      return value, gradient, statistics
-    keys, whole = jax.random.split(key, math.ceil(len(windows) / size)), len(windows) // size * size
-    parts: tuple[Array, ...] = (
-      windows[:whole].reshape(-1, size),
-      weights[:whole].reshape(-1, size),
-    )
-    parts += (keys[: whole // size],)
-    if whole < len(windows):  # What is left over is a smaller part: padding it would cost time.
-      total = part((windows[whole:], weights[whole:], keys[-1]))
+    differentiate = functools.partial(jax.value_and_grad(loss, has_aux=True), variables["params"])
+    batch = _MicroBatch(windows, counts / jnp.maximum(counts.sum(), 1), key)
+    # Batch norm needs the whole batch.
+    if statistics or not 0 < self.settings.micro_batch < len(windows):
+      (value, statistics), gradient = differentiate(batch)
     else:
-      total = ((jnp.float32(0), statistics), jax.tree.map(jnp.zeros_like, variables["params"]))
-    if self.parallel:
-      total = jax.tree.map(lambda s, x: s + x.sum(axis=0), total, jax.vmap(part)(parts))
-    else:
-
-      def add(index: Array, total: Any) -> Any:
-        return jax.tree.map(jnp.add, total, part(tuple(x[index] for x in parts)))
-
-      total = jax.lax.fori_loop(0, (counts[:whole].sum() + size - 1) // size, add, total)
-    (value, statistics), gradient = total
+      zero = ((jnp.float32(0), statistics), jax.tree.map(jnp.zeros_like, variables["params"]))
+      (value, statistics), gradient = self._summed(differentiate, batch, counts, zero)
     return value, gradient, statistics
+
+  def _summed(
+    self, differentiate: Callable[[_MicroBatch], Any], batch: _MicroBatch, counts: Array, zero: Any
+  ) -> Any:
+    """Adds up what `differentiate` gives for each micro-batch."""
+    size = self.settings.micro_batch
+    whole_parts, left_over = divmod(len(counts), size)
+    stop = whole_parts * size
+    keys = jax.random.split(batch.key, math.ceil(len(counts) / size))
+    parts = _MicroBatch(
+      windows=batch.windows[:stop].reshape(-1, size),
+      weights=batch.weights[:stop].reshape(-1, size),
+      key=keys[:whole_parts],
+    )
+    total = zero
+    if left_over:  # That is a smaller part: padding it would cost time.
+      total = differentiate(_MicroBatch(batch.windows[stop:], batch.weights[stop:], keys[-1]))
+    if self.parallel:
+      by_part = jax.vmap(differentiate)(parts)
+      return jax.tree.map(lambda so_far, more: so_far + more.sum(axis=0), total, by_part)
+
+    def add(index: Array, total: Any) -> Any:
+      part = jax.tree.map(lambda leaf: leaf[index], parts)
+      return jax.tree.map(jnp.add, total, differentiate(part))
+
+    parts_that_count = (counts[:stop].sum() + size - 1) // size
+    return jax.lax.fori_loop(0, parts_that_count, add, total)
 
   def _validate(self, variables: Variables, data: Data, work: Work) -> tuple[Array, Array]:
     variables = {**variables, "params": self._cast(variables["params"])}
@@ -271,12 +294,15 @@ class Trainer:
       mean = logits.reshape(-1, *logits.shape[-2:]).mean(axis=0)
       return sums.at[data.walks[windows]].add(jnp.c_[mean, jnp.ones(size)] * counts[:, None])
 
-    steps, count = (work.validation_count + size - 1) // size, work.validation_count
+    steps = (work.validation_count + size - 1) // size
+    count = work.validation_count
     if self.settings.monitor == "walk_loss":  # A walk's logits are the mean of its windows'.
       classes = jax.eval_shape(logits_of, steps)[0].shape[-1]
       sums = jax.lax.fori_loop(0, steps, add_to_walks, jnp.zeros((len(data.walks), classes + 1)))
-      labels, seen = jnp.zeros_like(data.labels).at[data.walks].set(data.labels), sums[:, -1] > 0
-      totals, count = scores(sums[:, :-1] / jnp.maximum(sums[:, -1:], 1), labels, seen), seen.sum()
+      labels = jnp.zeros_like(data.labels).at[data.walks].set(data.labels)
+      seen = sums[:, -1] > 0
+      totals = scores(sums[:, :-1] / jnp.maximum(sums[:, -1:], 1), labels, seen)
+      count = seen.sum()
     else:
       totals = jax.lax.fori_loop(0, steps, add_windows, jnp.zeros(2))
     loss, accuracy = totals / jnp.maximum(count, 1)

@@ -48,11 +48,9 @@ def test_flags_come_in_any_order_and_spelling(parsed):
     *("--config.data.skip_bad", "--config.data.sensors=L1,R1", "--config.train.epochs=1e1"),
     *("--config.window.single_signal", "true", "--config.data.keep=('a', 'b')"),
   )
-  assert (config["seed"], config["train"]["epochs"], config["window"]["single_signal"]) == (
-    3,
-    10,
-    True,
-  )
+  assert config["seed"] == 3
+  assert config["train"]["epochs"] == 10
+  assert config["window"]["single_signal"] is True
   wanted = {"join_aliases": False, "skip_bad": True, "sensors": ["L1", "R1"], "keep": ["a", "b"]}
   assert wanted.items() <= config["data"].items()
 
@@ -62,14 +60,17 @@ def test_a_flag_file_is_read_and_later_flags_win(parsed, tmp_path):
     "# Mine\n--config=convnet\n--config.seed=4\n--config.task=updrs\n"
   )
   config = parsed("--flagfile=flags", "--config.seed=5")
-  assert (config["name"], config["seed"], config["task"]) == ("convnet", 5, "updrs")
+  assert config["name"] == "convnet"
+  assert config["seed"] == 5
+  assert config["task"] == "updrs"
   assert "absent" in parsed("--flagfile=absent")
 
 
 def test_placeholders_references_and_a_config_without_an_argument(parsed):
   given = ("--config=mine.py", "--config.model.dense_units=7")
   config = parsed(*given, "--config.model.lstm_units=5", "--config.window.rows=60")
-  assert (config["model"]["dense_units"], config["model"]["lstm_units"]) == (7, 5)
+  assert config["model"]["dense_units"] == 7
+  assert config["model"]["lstm_units"] == 5
   assert config["window"]["hop_rows"] == 30
   assert parsed(*given)["model"]["lstm_units"] is None
   assert "dense_units" in parsed("--config=mine.py")

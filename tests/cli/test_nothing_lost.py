@@ -41,22 +41,25 @@ def test_a_bad_output_is_refused_before_any_work(output, cause, walk, command, m
   os.mkdir("run")
   (walk.parent / "run/config.json").write_text("{}")
   status, printed, errors = command("predict", "pretrained", walk, f"--output={output}")
-  assert (status, printed, cause in errors) == (1, "", True)
+  assert status == 1
+  assert printed == ""
+  assert cause in errors
 
 
 def test_a_link_and_a_pipe_are_written_through(walk, command, tmp_path):
-  (link := tmp_path / "link.csv").symlink_to(tmp_path / "far.csv")
-  os.mkfifo(pipe := tmp_path / "pipe")
+  link = tmp_path / "link.csv"
+  link.symlink_to(tmp_path / "far.csv")
+  pipe = tmp_path / "pipe"
+  os.mkfifo(pipe)
   read = []
-  (reader := threading.Thread(target=lambda: read.append(pipe.read_text()), daemon=True)).start()
+  reader = threading.Thread(target=lambda: read.append(pipe.read_text()), daemon=True)
+  reader.start()
   for output in (link, pipe):
     assert command("predict", "pretrained", walk, f"--output={output}")[0] == 0
   reader.join(10)
-  assert (link.is_symlink(), pipe.is_fifo(), read) == (
-    True,
-    True,
-    [(tmp_path / "far.csv").read_text()],
-  )
+  assert link.is_symlink()
+  assert pipe.is_fifo() is True
+  assert read == [(tmp_path / "far.csv").read_text()]
 
 
 def test_a_workbook_is_a_workbook_and_our_tables_are_no_recordings(
@@ -67,7 +70,8 @@ def test_a_workbook_is_a_workbook_and_our_tables_are_no_recordings(
   for name in ("scores.xlsx", "scores.tsv", "scores.xlsx"):
     assert command("predict", "pretrained", ".", f"--output={name}")[0] == 0
   (cell,) = openpyxl.load_workbook("scores.xlsx").active["A"][1:]
-  assert (cell.value, cell.data_type) == ("=1+1.csv", "s")
+  assert cell.value == "=1+1.csv"
+  assert cell.data_type == "s"
   assert len(pd.read_csv("scores.tsv", sep="\t").p_control) == 1
 
 
@@ -82,7 +86,9 @@ def test_odd_names_get_their_scores_and_a_skipped_file_is_listed(walk, command, 
     f"--output={tmp_path / 's.csv'}",
     f"--report={tmp_path / 'pages'}",
   )
-  assert (status, "walk.bin" in errors, len(list(tmp_path.glob("pages/*")))) == (0, True, 2)
+  assert status == 0
+  assert "walk.bin" in errors
+  assert len(list(tmp_path.glob("pages/*"))) == 2
   assert pd.read_csv(tmp_path / "s.csv").file[0].endswith("Müller.csv")
 
 
@@ -91,7 +97,8 @@ def test_a_page_in_the_way_and_a_file_too_large_cost_no_other_score(
   walk, command, tmp_path, monkeypatch
 ):
   (tmp_path / "walk.html").write_text("mine")
-  huge, read = shutil.copy(walk, tmp_path / "huge.csv"), Predictor._read_and_assess
+  huge = shutil.copy(walk, tmp_path / "huge.csv")
+  read = Predictor._read_and_assess
 
   def unless_huge(self, entry, rate_hz):
     if entry.walk == "huge":
@@ -103,8 +110,10 @@ def test_a_page_in_the_way_and_a_file_too_large_cost_no_other_score(
     "predict", "pretrained", huge, walk, f"--output={tmp_path / 's.csv'}", f"--report={tmp_path}"
   )[0]
   table = pd.read_csv(tmp_path / "s.csv")
-  assert (status, table.p_control.notna().tolist()) == (1, [False, True])
-  assert ("memory" in table.error[0], (tmp_path / "walk.html").read_text()) == (True, "mine")
+  assert status == 1
+  assert table.p_control.notna().tolist() == [False, True]
+  assert "memory" in table.error[0]
+  assert (tmp_path / "walk.html").read_text() == "mine"
 
 
 @pytest.mark.parametrize("place", [0, 1, 5, None])
@@ -155,7 +164,8 @@ def test_finished_scores_reach_the_table_after_a_signal_or_a_closed_pipe(how, wa
     process.send_signal(how) if how else process.stdout.close()
     errors = process.stderr.read()
   table = pd.read_csv(tmp_path / "s.csv")
-  assert (process.returncode, "Traceback" in errors) == (128 + how if how else 0, False)
+  assert process.returncode == (128 + how if how else 0)
+  assert "Traceback" not in errors
   assert (len(table) < 200) == bool(how)
   assert table.p_control.to_numpy() == pytest.approx(first["probabilities"]["control"])
 
@@ -198,7 +208,8 @@ def test_forked_workers_give_the_threads_results_in_order_also_from_a_zip(lab, t
 
 
 def test_threads_keep_the_order_and_leave_a_large_item_alone():
-  running, company = set(), {}
+  running = set()
+  company = {}
 
   def work(item):
     running.add(item)

@@ -35,7 +35,9 @@ def test_a_users_file_is_left_as_it_was(original, victim, arguments, trained, co
   shutil.copy(original, victim)
   before = snapshot(folder)
   status, _, errors = command(*(trained if word == "RUN" else word for word in arguments))
-  assert (status, victim in errors, snapshot(folder) == before) == (1, True, True)
+  assert status == 1
+  assert victim in errors
+  assert snapshot(folder) == before
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,8 @@ def test_a_zip_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
 
 def test_a_second_load_parses_only_what_changed(folder, monkeypatch):
   read_cohort(folder)
-  parsed, parse = [], FORCE.read
+  parsed = []
+  parse = FORCE.read
   monkeypatch.setattr(FORCE, "read", lambda r: parsed.append(r.source.stem) or parse(r))
   write_walk(folder / "b.txt", MADE.recordings[1].values * 1.25)
   assert read_cohort(folder).recordings[1].values.max() > 1.2 * MADE.recordings[1].values.max()
@@ -217,7 +218,9 @@ def test_updrs_classes_follow_the_cuts_and_an_unscored_patient_is_left_out():
 def test_the_audit_of_the_real_set(physionet):
   read = read_cohort(physionet)
   audited, found = audit.audit(read)
-  assert (len(read.table), read.table.subject.nunique(), len(audited.table)) == (306, 165, 303)
+  assert len(read.table) == 306
+  assert read.table.subject.nunique() == 165
+  assert len(audited.table) == 303
   assert sum((len(r.values) - 100) // 50 + 1 for r in read.recordings) == 65_918
   assert [c.dropped for c in found.copies] == [("GaPt18_01",), ("JuPt01_01",), ("JuPt29_03",)]
   assert found.aliases == (
@@ -233,7 +236,8 @@ def test_the_audit_of_the_real_set(physionet):
 
 def test_a_notebook_gets_the_table_and_the_signals(lab):
   table, signals = gaitjax.load_cohort(lab)
-  assert (list(signals), table.group.nunique()) == (table.walk.tolist(), 14)
+  assert list(signals) == table.walk.tolist()
+  assert table.group.nunique() == 14
   written = np.loadtxt(lab / "visit 3.csv")
   np.testing.assert_allclose(signals["visit 3"].reset_index(), written, atol=1e-3)
   assert list(signals["visit 3"])[-3:] == ["R8", "L_total", "R_total"]

@@ -28,7 +28,8 @@ def test_a_turning_trial_has_its_flag_its_person_and_a_sensor_on_the_leg(tmp_pat
   ):
     np.savetxt(tmp_path / f"{name}.txt", table, "%.7g", "\t", header="\t".join(header), comments="")
   cohort, labels = TASKS["episodes"].label(read_cohort(tmp_path))
-  assert (cohort.table.subject.tolist(), cohort.distinct("placement")) == (["SUB07"] * 2, ["leg"])
+  assert cohort.table.subject.tolist() == ["SUB07"] * 2
+  assert cohort.distinct("placement") == ["leg"]
   assert labels.of_windows.tolist() == [0, 1, 0, 0]
   assert cohort.recordings[0].values[200, [0, 3]] == pytest.approx([9.807, np.pi / 2], rel=1e-3)
   assert list_for_prediction(tmp_path / "SUB07_2.txt").entries[0].row["placement"] == "leg"
@@ -38,14 +39,18 @@ def test_a_turning_trial_has_its_flag_its_person_and_a_sensor_on_the_leg(tmp_pat
 def test_the_real_turning_set_has_71_trials_and_35_of_standing(real):
   table = read_cohort(real("fog-turning-ribeiro2022")).table
   standing = table.walk.str.endswith("standing")
-  assert (table.subject.nunique(), (~standing).sum(), standing.sum()) == (35, 71, 35)
+  assert table.subject.nunique() == 35
+  assert (~standing).sum() == 71
+  assert standing.sum() == 35
 
 
 @pytest.mark.slow
 def test_the_real_healthy_walkers_never_freeze(real):
   cohort, labels = TASKS["episodes"].label(read_cohort(real("healthy-lumbar-voisard2023-subset")))
-  assert (len(cohort.table), cohort.table.subject.nunique()) == (52, 9)
-  assert (labels.of_moments.any(), cohort.distinct("placement")) == (False, ["waist"])
+  assert len(cohort.table) == 52
+  assert cohort.table.subject.nunique() == 9
+  assert not (labels.of_moments.any())
+  assert cohort.distinct("placement") == ["waist"]
 
 
 def _contest_trial(rows, gravity, **flags):
@@ -58,7 +63,8 @@ def test_the_contests_sets_have_their_rates_people_and_labelled_rows(tmp_path):
   row = np.arange(2560)
   tdcs = _contest_trial(2560, 9.81, StartHesitation=(row < 640) * 1, Walking=(row >= 1920) * 1)
   tdcs.to_csv(tmp_path / "train/aa.csv", index=False)
-  valid, task = np.where(row < 2200, "true", "false"), np.where(row >= 700, "true", "false")
+  valid = np.where(row < 2200, "true", "false")
+  task = np.where(row >= 700, "true", "false")
   defog = _contest_trial(2560, 1.0, Turn=(row >= 1700) * 1, Valid=valid, Task=task)
   defog.to_csv(tmp_path / "train/bb.csv", index=False)
   (tmp_path / "tdcsfog_metadata.csv").write_text("Id,Subject,Visit,Test,Medication\naa,p,2,1,off\n")
@@ -69,12 +75,14 @@ def test_the_contests_sets_have_their_rates_people_and_labelled_rows(tmp_path):
   read = read_cohort(tmp_path)
   known = read.table[["subject", "medication", "gender"]].fillna("").values.tolist()
   assert known == [["p", "off", "female"], ["q", "on", ""]]
-  assert [own.duration_s for own in read.recordings] == [20, 25.6]
-  assert [own.values[900, 0] for own in read.recordings] == pytest.approx([9.81] * 2, abs=0.02)
+  assert [recording.duration_s for recording in read.recordings] == [20, 25.6]
+  assert [recording.values[900, 0] for recording in read.recordings] == pytest.approx(
+    [9.81] * 2, abs=0.02
+  )
   labels = TASKS["episodes"].label(read)[1]
   assert labels.of_windows.tolist() == [1, 0, 0, 1, 0, 0, 1]
   assert labels.starts_s[4:].tolist() == [7, 12, 17]
-  assert [own.walk for own in list_for_prediction(tmp_path).entries] == ["aa", "bb"]
+  assert [entry.walk for entry in list_for_prediction(tmp_path).entries] == ["aa", "bb"]
 
 
 def test_sisfalls_counts_become_si_units_and_its_people_never_freeze(tmp_path):
@@ -82,7 +90,8 @@ def test_sisfalls_counts_become_si_units_and_its_people_never_freeze(tmp_path):
     (tmp_path / f"{name}.txt").write_text("   0,-256,   0,   0,-1024,   0,  14,-996,  70;\n" * 1200)
   cohort = read_cohort(tmp_path)
   (recording,) = cohort.recordings
-  assert (cohort.table.subject[0], recording.duration_s) == ("SA01", 6)
+  assert cohort.table.subject[0] == "SA01"
+  assert recording.duration_s == 6
   assert recording.values[300] == pytest.approx([9.807, 0, 0, np.radians(62.5), 0, 0, 0], abs=0.01)
 
 
@@ -107,6 +116,7 @@ def test_the_real_samples_of_defog_and_sisfall_are_read(real):
     INERTIAL.read(Request(files[name]))
     for name in ("defog/509a9830a6.csv", "sisfall/D05_SA01_R01.txt")
   )
-  assert (home.duration_s, stairs.duration_s) == (283.42, 25)
+  assert home.duration_s == 283.42
+  assert stairs.duration_s == 25
   with files["defog/509a9830a6.csv"].open() as file:
     assert len(home.labelled_part().values) == len(pd.read_csv(file).query("Valid and Task"))

@@ -48,7 +48,8 @@ def server(tmp_path, monkeypatch):
 
 
 def test_a_download_shows_progress_and_happens_once(server, capsys):
-  server.replies = [(whole := _zip(), None)]
+  whole = _zip()
+  server.replies = [(whole, None)]
   assert locate("", server.url).read_bytes() == whole
   server.replies = [(404, None)]
   assert locate("", server.url).read_bytes() == whole
@@ -94,7 +95,9 @@ def test_a_lost_connection_and_a_busy_server_are_tried_again(server):
 
 
 def test_the_zip_is_closed_before_it_is_renamed(server, monkeypatch):
-  opened, open_zip, replace = [], sources.open_zip, Path.replace
+  opened = []
+  open_zip = sources.open_zip
+  replace = Path.replace
 
   def as_on_windows(path, target):
     assert [archive.fp for archive in opened] == [None]

@@ -55,15 +55,16 @@ def test_matches_by_chance_join_hardly_anyone_and_a_true_double_is_still_found()
     [72, 1.8, 92, 17.37],
   ]
   groups = audit.with_people_joined(memory.table_of(table)).group
-  assert (groups[0] == groups[1], groups.nunique() > 2985) == (True, True)
+  assert groups[0] == groups[1]
+  assert groups.nunique() > 2985
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_for_aliases_finds_what_all_pairs_would(seed):
   table = memory.table_of(_distinct(400).sample(frac=0.8, random_state=seed))
   a, b = (
-    table[["age", "height_m", "weight_kg", "tug_s"]].to_numpy()[own]
-    for own in np.triu_indices(len(table), 1)
+    table[["age", "height_m", "weight_kg", "tug_s"]].to_numpy()[rows]
+    for rows in np.triu_indices(len(table), 1)
   )
   gaps = np.abs(a - b)
   alike = (gaps <= [1.001, 0.0501, 5.001, 0]).all(axis=1) | (gaps[:, :3] == 0).all(axis=1)
@@ -85,7 +86,7 @@ def test_a_cropped_copy_shares_its_originals_fold(kind):
     cohort.recordings[-1], values=values, segments=(Segment(0, len(values), 0),)
   )
   cropped = dataclasses.replace(cohort, recordings=(*cohort.recordings[:-1], crop))
-  assert [audit.audit(own)[0].table.group.nunique() for own in (cohort, cropped)] == [6, 5]
+  assert [audit.audit(version)[0].table.group.nunique() for version in (cohort, cropped)] == [6, 5]
   assert audit.audit(cropped, full=False)[0].table.group.nunique() == 6
 
 
@@ -112,4 +113,5 @@ def test_the_motor_score_and_a_code_for_missing_are_named(lab, command, tmp_path
   (tmp_path / "a.csv").write_bytes((lab / "visit 0.csv").read_bytes())
   (tmp_path / "recordings.csv").write_text("file,subject,updrs,UPDRS III\na.csv,A,99,20\n")
   output = command("inspect", tmp_path)[1]
-  assert ("'UPDRS III' is one part" in output, "updrs is 99 for A" in output) == (True, True)
+  assert "'UPDRS III' is one part" in output
+  assert "updrs is 99 for A" in output

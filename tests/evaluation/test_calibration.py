@@ -21,7 +21,8 @@ def test_it_undoes_a_known_distortion(classes):
 
 
 def test_classes_that_do_not_overlap_give_no_certainty_and_noise_is_not_turned_round():
-  logits, labels = np.array([[0, -1.0], [0, 1.0]] * 5), np.array([0, 1] * 5)
+  logits = np.array([[0, -1.0], [0, 1.0]] * 5)
+  labels = np.array([0, 1] * 5)
   assert 1 < calibration.fit(logits, labels, np.ones(10))[0] < 3
   assert 0 < calibration.fit(logits, 1 - labels, np.ones(10))[0] < 0.1
 

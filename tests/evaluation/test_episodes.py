@@ -2,16 +2,18 @@ import numpy as np
 import pytest
 
 from gaitjax.evaluation import episodes
-from gaitjax.evaluation.metrics import Outcomes
+from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.tasks.spans import Rule, episodes_s, of_moments
 
 
 def _icc_by_anova(table):
   """Shrout and Fleiss 1979, from the mean squares of a [target, judge] table."""
   n, k = table.shape
-  rows, columns = table.mean(axis=1, keepdims=True), table.mean(axis=0)
+  rows = table.mean(axis=1, keepdims=True)
+  columns = table.mean(axis=0)
   error = ((table - rows - columns + table.mean()) ** 2).sum() / (n - 1) / (k - 1)
-  between, judges = k * rows.var(ddof=1), n * columns.var(ddof=1)
+  between = k * rows.var(ddof=1)
+  judges = n * columns.var(ddof=1)
   return (between - error) / (between + (k - 1) * error + k * (judges - error) / n)
 
 
@@ -19,11 +21,9 @@ def test_the_icc_is_shrout_and_fleisss_with_each_trial_repeated_by_its_count():
   theirs = [[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]]
   assert _icc_by_anova(np.array(theirs)) == pytest.approx(0.29, abs=0.005)  # Their Table 4.
   rng = np.random.default_rng(0)
-  table, counts = (
-    rng.normal(size=(9, 1)) + rng.normal([0, 0.7], 0.5, (9, 2)),
-    rng.poisson(2, (5, 9)),
-  )
-  expected = [_icc_by_anova(np.repeat(table, own, axis=0)) for own in counts]
+  table = rng.normal(size=(9, 1)) + rng.normal([0, 0.7], 0.5, (9, 2))
+  counts = rng.poisson(2, (5, 9))
+  expected = [_icc_by_anova(np.repeat(table, row, axis=0)) for row in counts]
   np.testing.assert_allclose(episodes.icc(*table.T, counts), expected)
 
 
@@ -43,10 +43,10 @@ def test_a_timeline_covers_the_recorded_time_once():
   rng = np.random.default_rng(0)
   centre_s = np.r_[np.arange(200), np.arange(260, 400)] * 0.5 + 0.25
   result = of_moments(centre_s, rng.dirichlet([0.3] * 3, len(centre_s)))
-  spans_s = np.array([[own["start_s"], own["end_s"]] for own in result["timeline"]])
+  spans_s = np.array([[span["start_s"], span["end_s"]] for span in result["timeline"]])
   assert (np.diff(spans_s.ravel()) >= 0).all()
   assert np.diff(spans_s).sum() == 170
-  frozen_s = sum(own["end_s"] - own["start_s"] for own in result["episodes"])
+  frozen_s = sum(span["end_s"] - span["start_s"] for span in result["episodes"])
   assert result["frozen_share"] == pytest.approx(frozen_s / 170)
 
 
@@ -55,11 +55,14 @@ def test_the_scores_of_three_trials_worked_by_hand():
   labelled, called = np.zeros((2, 3, 40), bool)
   labelled[0, 4:12] = labelled[0, 30:34] = called[0, 6:12] = True
   called[1, 0:4] = called[2, 10:14] = True
-  trial, start_s = np.repeat([0, 1, 2], 4), np.tile([0, 5, 10, 15], 3)
-  marks = (own.reshape(-1, 10) for own in (labelled, called, labelled))
+  trial = np.repeat([0, 1, 2], 4)
+  start_s = np.tile([0, 5, 10, 15], 3)
+  marks = (flags.reshape(-1, 10) for flags in (labelled, called, labelled))
   timelines = episodes.Timelines(trial, start_s, trial < 2, *marks, np.full(12, np.nan))
   chance = np.array([0.5, 0.1, 0.1, 0.1, 0.6, 0.1, 0.1, 0.1, 0.9, 0.9, 0.9, 0.9])
-  windows = Outcomes(trial, (np.arange(12) == 0) * 1, (chance > 0.5) * 1, np.c_[1 - chance, chance])
+  windows = LabelsAndPredictions(
+    trial, (np.arange(12) == 0) * 1, (chance > 0.5) * 1, np.c_[1 - chance, chance]
+  )
   scores = episodes.resampled(timelines, windows, np.ones((1, 3)))
   assert {name: value[0] for name, value in scores.items()} == pytest.approx(
     {
@@ -89,10 +92,12 @@ def test_the_effect_of_medication_is_paired_and_a_rule_admits_shorter_episodes()
   """One patient off and on medication, and another who was only recorded off it."""
   labelled, called = np.zeros((2, 3, 10), bool)
   labelled[0, :5] = called[0, :4] = labelled[1, :2] = called[1, :2] = labelled[2] = called[2] = True
-  shares, off = labelled * np.array([[1], [0.75], [1]]), np.array([1.0, 0, 1])
+  shares = labelled * np.array([[1], [0.75], [1]])
+  off = np.array([1.0, 0, 1])
   timelines = episodes.Timelines(np.arange(3), np.zeros(3), off > -1, labelled, called, shares, off)
-  windows = Outcomes(np.array([0, 0, 1]), *np.zeros((2, 3), int), np.full((3, 2), 0.5))
+  windows = LabelsAndPredictions(np.array([0, 0, 1]), *np.zeros((2, 3), int), np.full((3, 2), 0.5))
   for rule, found, change in ((Rule(), 0, 0.4), (Rule(0.5, 1.0), 1, 0.2)):
     scores = episodes.resampled(timelines, windows, np.ones((1, 2)), rule)
-    assert (scores["found_short"][0], scores["off_minus_on"][0]) == pytest.approx((found, change))
+    assert scores["found_short"][0] == pytest.approx(found)
+    assert scores["off_minus_on"][0] == pytest.approx(change)
     assert scores["labelled_off_minus_on"][0] == pytest.approx(0.5 - 0.15)

@@ -12,16 +12,16 @@ def _outcomes(classes, seed, rows=200):
   rng = np.random.default_rng(seed)
   label = rng.integers(classes, size=rows)
   odds = rng.integers(1, 6, (rows, classes)) + 2 * np.eye(classes)[label]  # Many ties.
-  return metrics.Outcomes(np.arange(rows) % 20, label, odds.argmax(1), odds / odds.sum(1)[:, None])
+  return metrics.LabelsAndPredictions(
+    np.arange(rows) % 20, label, odds.argmax(1), odds / odds.sum(1)[:, None]
+  )
 
 
 def _by_sklearn(outcomes, weights=None):
-  y, called, p, w = (
-    outcomes.label,
-    outcomes.predicted,
-    outcomes.probabilities,
-    {"sample_weight": weights},
-  )
+  y = outcomes.label
+  called = outcomes.predicted
+  p = outcomes.probabilities
+  w = {"sample_weight": weights}
   two = p.shape[1] == 2
   average = {"average": "binary" if two else "macro", **w}
   rest = [(y != c, called != c) for c in ([1] if two else range(p.shape[1]))]
@@ -43,8 +43,9 @@ def _by_sklearn(outcomes, weights=None):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("classes", [2, 4, 5])
 def test_scores_and_their_resamples_equal_scikit_learns(classes, seed):
-  outcomes, counts = _outcomes(classes, seed), metrics.bootstrap_counts(20, 2)
-  plain = metrics.weighted_scores(outcomes, counts, ordered=True)["plain"]
+  outcomes = _outcomes(classes, seed)
+  counts = metrics.bootstrap_counts(20, 2)
+  plain = metrics.weighted_scores(outcomes, counts, ordered=True).plain
   for row, count in enumerate(counts):
     ours = {name: values[row] for name, values in plain.items()}
     assert ours == pytest.approx(_by_sklearn(outcomes, count[outcomes.person]))
@@ -57,18 +58,21 @@ def test_each_class_and_the_confusion_matrix_equal_scikit_learns():
   assert summary["weighted"]["f1"] == pytest.approx(
     reference.f1_score(o.label, o.predicted, average="weighted")
   )
-  for index, own in enumerate(summary["per_class"].values()):
+  for index, of_class in enumerate(summary["per_class"].values()):
     p = o.probabilities[:, index]
-    alone = metrics.Outcomes(
+    alone = metrics.LabelsAndPredictions(
       o.person, (o.label == index) * 1, (o.predicted == index) * 1, np.c_[1 - p, p]
     )
-    expected = {name: value for name, value in _by_sklearn(alone).items() if name in own}
-    assert {name: own[name] for name in expected} == pytest.approx(expected)
-    assert np.trapezoid(own["roc"]["tpr"], own["roc"]["fpr"]) == pytest.approx(own["auc"], abs=1e-3)
+    expected = {name: value for name, value in _by_sklearn(alone).items() if name in of_class}
+    assert {name: of_class[name] for name in expected} == pytest.approx(expected)
+    assert np.trapezoid(of_class["roc"]["tpr"], of_class["roc"]["fpr"]) == pytest.approx(
+      of_class["auc"], abs=1e-3
+    )
 
 
 def test_more_windows_of_the_same_people_do_not_narrow_an_interval():
-  few, counts = _outcomes(2, 0), metrics.bootstrap_counts(20)
+  few = _outcomes(2, 0)
+  counts = metrics.bootstrap_counts(20)
   many = few.where(np.tile(np.arange(200), 30))
   one, other = (metrics.summarise(o, ("a", "b"), counts, ordered=False) for o in (few, many))
   assert other["ci"]["accuracy"] == pytest.approx(one["ci"]["accuracy"])
@@ -80,20 +84,25 @@ def test_an_undefined_score_is_none_and_never_nan():
   summary = metrics.summarise(
     outcomes.where(outcomes.label == 0), ("a", "b"), metrics.bootstrap_counts(20), ordered=True
   )
-  assert (summary["auc"], summary["ci"]["auc"], summary["sensitivity"]) == (None, None, None)
+  assert summary["auc"] is None
+  assert summary["ci"]["auc"] is None
+  assert summary["sensitivity"] is None
   assert "NaN" not in json.dumps(summary)
 
 
 def test_the_majority_wins_and_a_tie_goes_to_the_higher_mean():
   p = np.array([0.6, 0.6, 0.0, 0.4, 0.9, 0.1, 0.6])
-  groups, probabilities = np.array([5, 5, 5, 6, 6, 7, 7]), np.c_[1 - p, p]
+  groups = np.array([5, 5, 5, 6, 6, 7, 7])
+  probabilities = np.c_[1 - p, p]
   assert votes.pool(groups, probabilities, "majority")[2].tolist() == [1, 1, 0]
   assert votes.pool(groups, probabilities, "mean")[2].tolist() == [0, 1, 0]
 
 
 def test_a_subject_is_the_mean_of_their_walks():
   p = np.array([0.6, 0.6, 0.0, 0.7])
-  walks = metrics.Outcomes(np.array([0, 0, 0, 1]), np.ones(4, int), (p > 0.5) * 1, np.c_[1 - p, p])
+  walks = metrics.LabelsAndPredictions(
+    np.array([0, 0, 0, 1]), np.ones(4, int), (p > 0.5) * 1, np.c_[1 - p, p]
+  )
   subjects = scoring.subjects_of(walks, pd.DataFrame({"subject": list("aaab"), "label": "x"}))
   assert subjects.probabilities[:, 1] == pytest.approx([0.4, 0.7])
   assert subjects.predicted.tolist() == [0, 1]

@@ -14,10 +14,12 @@ class Cohort:
     person = np.repeat(np.arange(people), rng.integers(1, 5, people))
     study = np.where(rng.random(len(person)) < 0.1, "C", np.array(list("AABB"))[person % 4])
     self.table = pd.DataFrame({"group": person.astype(str), "study": study, "lab": study})
-    self.labels, self.durations_s = person % 3, rng.integers(20, 60, len(person)).astype(float)
+    self.labels = person % 3
+    self.durations_s = rng.integers(20, 60, len(person)).astype(float)
     centres = [np.arange(0.5, duration_s - 0.4, 0.5) for duration_s in self.durations_s]
     self.walk = np.repeat(np.arange(len(person)), [len(c) for c in centres])
-    self.centre_s, self.person = np.concatenate(centres), person[self.walk]
+    self.centre_s = np.concatenate(centres)
+    self.person = person[self.walk]
 
   def masks(self, seed=0, **settings):
     folds = make_folds(self.table, self.labels, self.durations_s, Protocol(**settings), seed)
@@ -56,7 +58,8 @@ def test_within_walk_tests_the_kth_stretch_of_every_walk():
   cohort = Cohort()
   test = cohort.masks(name="within_walk", folds=4)[1, 2]
   place = cohort.centre_s[test] / cohort.durations_s[cohort.walk[test]]
-  assert (place.min(), place.max()) == pytest.approx((0.25, 0.5), abs=0.02)
+  assert place.min() == pytest.approx(0.25, abs=0.02)
+  assert place.max() == pytest.approx(0.5, abs=0.02)
   assert len(set(cohort.walk[test])) == len(cohort.table)
 
 
@@ -71,7 +74,8 @@ def test_folds_are_stratified_and_follow_the_seed():
 
 
 def test_select_on_test_changes_only_what_picks_the_checkpoint():
-  honest, leaky = Cohort().masks(), Cohort().masks(select_on_test=True)
+  honest = Cohort().masks()
+  leaky = Cohort().masks(select_on_test=True)
   assert (leaky == honest[:, [0, 2, 2]]).all()
   assert Protocol(select_on_test=True).leaks
 
@@ -86,7 +90,8 @@ def test_a_leaky_validation_leaves_the_held_out_people_alone(validation):
 
 
 def test_a_rare_class_gets_a_message():
-  people, classes = np.array(list("abcdef")), ("x", "y")
+  people = np.array(list("abcdef"))
+  classes = ("x", "y")
   (note,) = rare_classes(people, np.array([0, 0, 0, 0, 1, 1]), classes, Protocol(folds=3))
   assert "'y' has 2 people, fewer than the 3 folds" in note
   with pytest.raises(GaitjaxError, match=r"too rare.*exclude=f"):

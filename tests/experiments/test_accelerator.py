@@ -12,7 +12,7 @@ def test_the_accelerator_benchmark_runs_at_a_tiny_size(tmp_path, monkeypatch):
   assert accelerator.main([*flags.split(), f"--output={tmp_path / 'a.json'}"]) == 0
   gradient, *rates = json.loads((tmp_path / "a.json").read_text()).values()
   assert 1e-4 < gradient["gradient_error"] < 0.25
-  assert [(own["contender"], own["windows_per_s"] > 0) for own in rates] == [
+  assert [(rate["contender"], rate["windows_per_s"] > 0) for rate in rates] == [
     (name, True) for name in ("gaitjax", "PyTorch, folds in turn", "PyTorch, vmap")
   ]
 

@@ -8,7 +8,8 @@ from gaitjax.cohorts.cohort import read_cohort
 
 
 def test_the_best_threshold_by_hand():
-  is_patient, chance = np.array([0, 0, 1, 0, 1, 1], bool), np.arange(6) / 20
+  is_patient = np.array([0, 0, 1, 0, 1, 1], bool)
+  chance = np.arange(6) / 20
   assert lpgnet_folds.best_accuracy(is_patient, chance) == pytest.approx(5 / 6)
 
 

@@ -13,7 +13,8 @@ pytestmark = pytest.mark.slow
 
 SMALL = {"task": "hoehn_yahr", "data.synthetic_people": 16, "data.synthetic_walk_s": 20.0}
 SMALL |= {"protocol.folds": 3}
-TREE, BAYES = "sensor_means:tree,demo", "sensor_means:bayes,demo"
+TREE = "sensor_means:tree,demo"
+BAYES = "sensor_means:bayes,demo"
 
 
 @pytest.fixture(scope="module")

@@ -23,7 +23,8 @@ seed = [0, 1]
 
 def test_seeds_are_averaged_and_paired_with_the_baseline_of_their_own_folds(tmp_path, monkeypatch):
   monkeypatch.setattr(records, "FOLDER", tmp_path)
-  path, runs = tmp_path / "mine.toml", tmp_path / "runs"
+  path = tmp_path / "mine.toml"
+  runs = tmp_path / "runs"
   path.write_text(SWEEP)
   assert sweep.sweep(path, runs, {}) == []
   folders = [member.folder for member in sweep.read(path, runs, {})]
@@ -38,7 +39,8 @@ def test_seeds_are_averaged_and_paired_with_the_baseline_of_their_own_folds(tmp_
 
   record.main(["alone", str(folders[1])])
   (alone,) = records.named("alone").values()
-  assert (alone["seeds"], alone["synthetic"]) == ([1], True)
+  assert alone["seeds"] == [1]
+  assert alone["synthetic"] is True
   assert alone["subject"]["auc"] == pytest.approx(aucs[0, 1], abs=1e-6)
 
 
@@ -52,7 +54,8 @@ def test_a_runs_first_folds_are_scored_on_their_own_walks(tmp_path, monkeypatch)
 
   record.main(["part", str(tmp_path / "first")])
   (part,) = records.named("part").values()
-  assert (part["folds"], part["walk"]["count"]) == (2, len(rows))
+  assert part["folds"] == 2
+  assert part["walk"]["count"] == len(rows)
   assert part["walk"]["accuracy"] == pytest.approx((rows.label == rows.predicted).mean(), abs=1e-6)
   assert "--config.protocol.only_folds=0,1" in part["command"]
   with pytest.raises(SystemExit, match="first folds"):

@@ -27,9 +27,11 @@ def test_the_histograms_statistics_match_scipy_and_ignore_length():
 def walks():
   """Swing time follows height and the label; the other timings and the speed are constant."""
   rng = np.random.default_rng(0)
-  labels, height_m = np.arange(60) % 2, rng.normal(1.7, 0.1, 60)
+  labels = np.arange(60) % 2
+  height_m = rng.normal(1.7, 0.1, 60)
   rows = np.ones((60, 11))
-  rows[:, 0], rows[:, 7] = 0.3 * height_m - 0.05 * labels, height_m
+  rows[:, 0] = 0.3 * height_m - 0.05 * labels
+  rows[:, 7] = height_m
   return rows, labels
 
 
@@ -43,7 +45,8 @@ def test_the_controls_regression_removes_the_body_and_selection_keeps_the_signal
 def test_a_walk_without_a_speed_gets_the_expected_one(walks):
   rows, labels = walks
   rows[:, -1] = 3 * rows[:, 0]
-  fitted, unknown = kinematic.fit(rows, labels), rows.copy()
+  fitted = kinematic.fit(rows, labels)
+  unknown = rows.copy()
   unknown[:, -1] = np.nan
   assert fitted["selected"][-3:].all()
   np.testing.assert_allclose(

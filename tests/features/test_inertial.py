@@ -23,7 +23,8 @@ def test_there_are_68_features_and_a_sines_are_worked_by_hand():
   assert {name: features[f"{name}/acc_v"] for name in expected} == pytest.approx(expected, rel=0.01)
   assert len(features) == 68
   still = inertial.borzi(_windows(0 * TIME_S, 3))
-  assert (still.shape[1], np.isfinite(still).all(axis=None)) == (41, True)
+  assert still.shape[1] == 41
+  assert np.isfinite(still).all(axis=None)
 
 
 def test_the_freeze_index_is_the_ratio_of_two_tones_powers():

@@ -53,7 +53,8 @@ def test_amid_steps_is_a_pause_and_not_the_end_of_a_walk():
   values = _bouncing(4)
   values[1000:1400, 0] = values[2000:, 0] = 9.81
   pause, after = motion.of_stretch(values, ["amid"])[[24, 46], 1]
-  assert (pause > 0.9, after < 0.01) == (True, True)
+  assert pause > 0.9
+  assert after < 0.01
 
 
 @pytest.mark.parametrize("seed", range(4))

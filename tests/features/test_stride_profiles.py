@@ -58,14 +58,16 @@ def test_neither_the_side_nor_the_weight_matters():
 
 def test_dead_sensors_and_offsets_give_finite_features():
   values = WALK.values.copy()
-  values[:, :8], values[:, 8] = 0, values[:, 8] - 30
+  values[:, :8] = 0
+  values[:, 8] -= 30
   assert np.isfinite(_pooled(values)).all()
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_change_shows_only_in_the_cells_that_are_named_for_it(family):
   feet = stride_profiles.feet_of(WALK)
-  stance, swing = feet[0].stance.copy(), feet[0].swing.copy()
+  stance = feet[0].stance.copy()
+  swing = feet[0].swing.copy()
   # The sum of two parts stays, so that a mean over the stance does too.
   shift = np.random.default_rng(0).uniform(0, 0.1, (len(stance), 1))
   stance[:, 6:8, 4] += shift

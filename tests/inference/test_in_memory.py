@@ -86,18 +86,25 @@ def test_bad_data_gets_a_files_message(data, rate_hz, message, predictor):
 
 def test_a_sensor_fault_is_named_in_an_array(predictor):
   result = predictor.predict(WALK[:, :16] * (np.arange(16) != 3), rate_hz=100)
-  assert (result["reliable"], "L4 is dead" in result["causes"][0]) == (False, True)
+  assert result["reliable"] is False
+  assert "L4 is dead" in result["causes"][0]
 
 
 def test_predict_all_takes_one_recording_or_many(predictor, lab):
   def names(recordings):
-    return [own["file"] for own in predictor.predict_all(recordings, rate_hz=100) if "gait" in own]
+    return [
+      result["file"]
+      for result in predictor.predict_all(recordings, rate_hz=100)
+      if "gait" in result
+    ]
 
   path = lab / "visit 0.csv"
   assert names(path) == names(str(path)) == [str(path)]
-  assert (names(FRAME), names(WALK)) == (["data frame"], ["array"])
+  assert names(FRAME) == ["data frame"]
+  assert names(WALK) == ["array"]
   assert names([WALK, None, path, FRAME]) == ["array 0", str(path), "data frame 3"]
-  assert (names({"mine": WALK}), names(np.stack([WALK] * 2))) == (["mine"], ["array 0", "array 1"])
+  assert names({"mine": WALK}) == ["mine"]
+  assert names(np.stack([WALK] * 2)) == ["array 0", "array 1"]
 
 
 def test_a_cohorts_frames_keep_what_only_their_files_could_show(predictor, tmp_path):
@@ -108,7 +115,7 @@ def test_a_cohorts_frames_keep_what_only_their_files_could_show(predictor, tmp_p
   listed = pd.read_csv(clinic / "recordings.csv").assign(placement="leg", rate_hz=128)
   listed.to_csv(clinic / "recordings.csv", index=False)
   signals = gaitjax.load_cohort(clinic).signals
-  files, frames = (list(predictor.predict_all(own)) for own in (clinic, signals))
+  files, frames = (list(predictor.predict_all(recordings)) for recordings in (clinic, signals))
   assert list(map(_unnamed, frames)) == list(map(_unnamed, files))
   frame = signals["synthetic001"]
   assert set(frame.freeze) == {0, 1}
@@ -134,7 +141,8 @@ def test_a_cohort_in_memory_gives_the_run_of_its_folder(as_arrays, lab, tmp_path
   for name in ("predictions.csv", "splits.csv"):
     assert (tmp_path / "memory" / name).read_text() == (tmp_path / "files" / name).read_text()
   files, memory = (run_folder.read_config(tmp_path / name) for name in ("files", "memory"))
-  assert (memory["data_fingerprint"], memory["data"]["path"]) == (files["data_fingerprint"], "")
+  assert memory["data_fingerprint"] == files["data_fingerprint"]
+  assert memory["data"]["path"] == ""
 
 
 def test_a_cohort_in_memory_is_audited_and_its_groups_are_kept(lab, tmp_path):
@@ -144,7 +152,8 @@ def test_a_cohort_in_memory_is_audited_and_its_groups_are_kept(lab, tmp_path):
   metrics = gaitjax.run(
     gaitjax.load_config("stride_features:demo"), tmp_path, cohort=(table, signals)
   )
-  assert (metrics["synthetic"], metrics["cohort"]["people"]) == (False, 13)
+  assert metrics["synthetic"] is False
+  assert metrics["cohort"]["people"] == 13
   assert "Identical signals: visit 0 = visit 1" in " ".join(metrics["audit"])
   assert pd.read_csv(tmp_path / "predictions.csv").query("group == 'twins'").fold.nunique() == 1
 

@@ -19,7 +19,8 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def other_lab(tmp_path_factory):
   """Totals in volts, of 28 people; two of the patients have another disease."""
-  folder, cohort = tmp_path_factory.mktemp("other"), synthetic_cohort(28, 25)
+  folder = tmp_path_factory.mktemp("other")
+  cohort = synthetic_cohort(28, 25)
   table = cohort.table.assign(file=cohort.table.walk + ".csv")[["file", "subject", "diagnosis"]]
   table.loc[table.subject.isin(["synthetic001", "synthetic005"]), "diagnosis"] = "MSA"
   for name, walk in zip(table.file, cohort.recordings, strict=True):
@@ -32,8 +33,10 @@ def other_lab(tmp_path_factory):
 def test_pretrained_picks_the_model_that_suits_the_file_and_names_it(lab, other_lab, command):
   files = (lab / "visit 0.csv", other_lab / "synthetic000_01.csv")
   ours, theirs = map(json.loads, command("predict", "pretrained", *files, "--json")[1].splitlines())
-  assert (ours["pretrained"], theirs["pretrained"]) == ("stride", "stride:totals")
-  assert (theirs["reliable"], "--reference" in theirs["warnings"][0]) == (False, True)
+  assert ours["pretrained"] == "stride"
+  assert theirs["pretrained"] == "stride:totals"
+  assert theirs["reliable"] is False
+  assert "--reference" in theirs["warnings"][0]
   assert command("predict", "pretrained", *files)[1].count("not a diagnosis") == 2
 
 
@@ -64,14 +67,16 @@ def test_evaluate_scores_what_predict_gives_and_keeps_other_diseases_out(
   )
   rows = pd.read_csv(tmp_path / "local/predictions.csv").set_index("walk")
   known = rows[rows.label != "msa"].groupby(["subject", "label"], as_index=False).p_parkinson.mean()
-  assert (plain["subject"]["count"], plain["others"]["msa"]["subjects"]) == (26, 2)
+  assert plain["subject"]["count"] == 26
+  assert plain["others"]["msa"]["subjects"] == 2
   assert local["subject"]["auc"] == plain["subject"]["auc"]
   assert local["subject"]["auc"] == pytest.approx(roc_auc_score(known.label, known.p_parkinson))
   assert local["subject"]["specificity"] == pytest.approx(10 / 12)
   assert "msa, 2 subjects" in (tmp_path / "local/report.html").read_text()
   for result in gaitjax.Predictor("pretrained", reference=other_lab).predict_all([other_lab]):
     row = rows.loc[result["file"].rpartition("/")[2].removesuffix(".csv")]
-    assert (result["predicted"], result["reliable"]) == (row.predicted, row.reliable)
+    assert result["predicted"] == row.predicted
+    assert result["reliable"] == row.reliable
     assert result["probabilities"]["parkinson"] == pytest.approx(row.p_parkinson)
 
 

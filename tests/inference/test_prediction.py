@@ -50,18 +50,19 @@ def test_one_bad_file_does_not_stop_the_others(trained, command, tmp_path):
   write_walk(tmp_path / "b.txt", NEW)
   status, output, _ = command("predict", trained, tmp_path, "absent.txt", "--json")
   bad, good, absent = map(json.loads, output.splitlines())
-  assert (status, list(bad), absent["file"]) == (1, ["file", "error"], "absent.txt")
+  assert status == 1
+  assert list(bad) == ["file", "error"]
+  assert absent["file"] == "absent.txt"
   assert good["predicted"] == max(good["probabilities"], key=good["probabilities"].get)
   mean = pd.DataFrame(good["folds"]["probabilities"]).mean().tolist()
   assert list(good["probabilities"].values()) == pytest.approx(mean)
-  assert (good["warnings"], "not a diagnosis" in good["notice"]) == ([], True)
+  assert good["warnings"] == []
+  assert "not a diagnosis" in good["notice"]
 
 
 def test_a_copy_of_the_model_alone_is_enough(trained, predictor, command, tmp_path):
-  copy, walk = (
-    shutil.copytree(trained / "model", tmp_path / "copy"),
-    write_walk(tmp_path / "a.txt", NEW),
-  )
+  copy = shutil.copytree(trained / "model", tmp_path / "copy")
+  walk = write_walk(tmp_path / "a.txt", NEW)
   status, output, _ = command("predict", copy, walk)
   assert status == 0
   for expected in (
@@ -127,7 +128,8 @@ def test_a_damaged_or_newer_model_is_refused(name, spoil, message, trained, tmp_
 
 def test_inspect_prints_gait_parameters_and_plots(lab, command, tmp_path):
   status, output, _ = command("inspect", lab / "visit 0.csv", "--plot", tmp_path / "a.png")
-  assert (status, "steps/min" in output) == (0, True)
+  assert status == 0
+  assert "steps/min" in output
   assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
   assert json.loads(command("inspect", lab, "--json")[1])["tasks"]["diagnosis"] == {
     "control": 6,

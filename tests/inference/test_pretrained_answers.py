@@ -61,6 +61,7 @@ def test_each_model_on_real_recordings(
 ):
   with zipfile.ZipFile(real("awkward-inputs-2")) as archive:
     result, chance = answer(archive.extract(name, tmp_path))
-  assert (result["pretrained"], result["reliable"]) == (model, reliable)
+  assert result["pretrained"] == model
+  assert result["reliable"] == reliable
   assert chance == pytest.approx(expected, abs=2e-4)
-  assert [at_s for own in result.get("episodes", []) for at_s in own.values()] == episodes_s
+  assert [at_s for episode in result.get("episodes", []) for at_s in episode.values()] == episodes_s

@@ -19,7 +19,8 @@ AS_CLEAN = (
 
 @pytest.fixture(scope="module")
 def awkward(real, tmp_path_factory):
-  shutil.unpack_archive(real("awkward-inputs"), folder := tmp_path_factory.mktemp("awkward"))
+  folder = tmp_path_factory.mktemp("awkward")
+  shutil.unpack_archive(real("awkward-inputs"), folder)
   return folder
 
 
@@ -37,8 +38,9 @@ def waist(real, tmp_path_factory):
 
 
 def _assert_as_clean(predictor, path):
-  result, clean = (predictor.predict(own) for own in (path, path.with_name("clean.csv")))
-  assert (result["reliable"], clean["reliable"]) == (True, True), result["warnings"]
+  result, clean = (predictor.predict(file) for file in (path, path.with_name("clean.csv")))
+  assert result["reliable"] is True, result["warnings"]
+  assert clean["reliable"] is True, result["warnings"]
   assert result["probabilities"] == pytest.approx(clean["probabilities"], abs=0.05)
   return " ".join(result["warnings"])
 
@@ -84,9 +86,9 @@ def test_waist_faults_are_repaired_or_named(awkward, waist):
 @pytest.mark.parametrize("name", ["turned-halfway", "g-labelled-as-ms2"])
 def test_our_detector_finds_the_same_episodes_in_spite_of_a_fault(name, awkward):
   predict = gaitjax.Predictor("pretrained").predict
-  result, clean = (predict(awkward / "waist" / f"{own}.csv") for own in (name, "clean"))
+  result, clean = (predict(awkward / "waist" / f"{stem}.csv") for stem in (name, "clean"))
   assert result["reliable"]
-  assert result["episodes"] == [pytest.approx(own, abs=1) for own in clean["episodes"]]
+  assert result["episodes"] == [pytest.approx(episode, abs=1) for episode in clean["episodes"]]
 
 
 def test_our_detector_calls_lying_still(awkward):
@@ -94,7 +96,7 @@ def test_our_detector_calls_lying_still(awkward):
   assert result["timeline"][-1] == pytest.approx(
     {"start_s": 40, "end_s": 80, "state": "still"}, abs=2
   )
-  assert all(own["end_s"] <= 40 for own in result["episodes"])
+  assert all(episode["end_s"] <= 40 for episode in result["episodes"])
 
 
 @pytest.mark.parametrize(
@@ -107,14 +109,16 @@ def test_our_detector_calls_lying_still(awkward):
 )
 def test_the_audit_catches_a_cohorts_slips(name, people, finding, awkward, command):
   found = json.loads(command("inspect", awkward / "cohorts" / name, "--json")[1])
-  assert (found["walks"], found["people"]) == (8, people)
+  assert found["walks"] == 8
+  assert found["people"] == people
   assert finding in " ".join(found["findings"])
 
 
 def test_what_is_not_reliable_leads_with_its_cause_everywhere(awkward, command, tmp_path):
   more = ("--output", tmp_path / "a.csv", "--report", tmp_path)
   lines = command("predict", "pretrained", awkward / "force/saturated.csv", *more)[1].splitlines()
-  assert (lines[0].endswith("NOT RELIABLE"), "saturated" in lines[1]) == (True, True)
+  assert lines[0].endswith("NOT RELIABLE")
+  assert "saturated" in lines[1]
   assert (tmp_path / "a.csv").read_text().startswith("file,reliable,cause,predicted")
   page = (tmp_path / "saturated.html").read_text()
   assert page.index("Not reliable") < page.index("Cause:") < page.index("not to be believed")
@@ -125,7 +129,7 @@ def test_the_audit_runs_the_same_checks(lab, command, tmp_path):
   values = np.loadtxt(copy / "visit 2.csv")[:, 1:]
   write_walk(copy / "visit 2.csv", values[:, [*range(8), *range(15, 7, -1), 16, 17]])
   findings = json.loads(command("inspect", copy, "--json")[1])["findings"]
-  assert [own.partition(" seem")[0] for own in findings] == [
+  assert [finding.partition(" seem")[0] for finding in findings] == [
     "visit 2 looks faulty: the sensors R1 to R8"
   ]
 
@@ -142,8 +146,8 @@ def test_the_cut_lets_through_all_but_a_few_of_people_like_the_training_ones():
   rng = np.random.default_rng(0)
   training, new = (list(rng.standard_t(5, (count, 1, 200))) for count in (200, 1000))
   usual = typical.fit(training, np.arange(200), unlike_share=0.025)
-  assert 0 < np.mean([usual.share_far(own) > usual.cut for own in new]) < 0.05
-  assert all(usual.share_far(own + 9 * (np.arange(200) < 20)) > usual.cut for own in new)
+  assert 0 < np.mean([usual.share_far(traits) > usual.cut for traits in new]) < 0.05
+  assert all(usual.share_far(traits + 9 * (np.arange(200) < 20)) > usual.cut for traits in new)
 
 
 @pytest.mark.parametrize(
@@ -159,4 +163,5 @@ def test_a_spoilt_total_is_named(spoil, cause, tmp_path):
   totals[:, 1] = spoil(totals[:, 1], np.random.default_rng(0))
   (tmp_path / "a.txt").write_text(text([["time", "left", "right"], *cells(totals)]))
   (fault,) = FORCE.faults(read_force(sources.file_source(tmp_path / "a.txt")))
-  assert ("R_total" in fault.text, cause in fault.text) == (True, True)
+  assert "R_total" in fault.text
+  assert cause in fault.text

@@ -34,10 +34,13 @@ def samples():
     for write in devices.WRITERS.keys() - {devices.c3d, devices.wfdb_record}:
       found.append(b"\n".join(write(folder).read_bytes().split(b"\n")[:300]))
     waist = pd.DataFrame(np.sin(np.arange(2100).reshape(-1, 7)) + 9.8 * (np.arange(7) == 1))
-    waist.columns, waist["t"] = ["t", "ax", "ay", "az", "gx", "gy", "gz"], waist.index / 50
+    waist.columns = ["t", "ax", "ay", "az", "gx", "gy", "gz"]
+    waist["t"] = waist.index / 50
     waist.to_excel(folder / "a.xlsx", index=False)
     found += [waist.to_csv(index=False).encode(), (folder / "a.xlsx").read_bytes()]
-    clinics = [b"\n".join(own.encode().split(b"\n")[:300]) for own in sensors.FILES.values()]
+    clinics = [
+      b"\n".join(content.encode().split(b"\n")[:300]) for content in sensors.FILES.values()
+    ]
     clinics += [gzip.compress(found[0], mtime=0), waist.to_parquet()]
     clinics.append(sensors.cwa(folder / "a.cwa").read_bytes()[:4096])
     clinics.append(sensors.geneactiv(folder / "a.bin").read_bytes()[:9000])
@@ -48,8 +51,8 @@ def samples():
       (folder / "a.zip").read_bytes(),
       b'file,subject,diagnosis,age,feet,unit\na.txt,"A",PD,61,,N\n',
     ]
-  return [b"\0" + own for own in sorted(found + clinics)] + [
-    bytes([n]) + own for n, own in enumerate(others, 1)
+  return [b"\0" + content for content in sorted(found + clinics)] + [
+    bytes([n]) + content for n, content in enumerate(others, 1)
   ]
 
 

@@ -16,7 +16,13 @@ from tests import support
 from tests.io import fuzz
 from tests.sensors import devices
 
-_PIECES = [*(bytes([own]) for own in b'\t\n\r",;:.-e9 \0\xff#['), b"1e308", b"nan", b"9" * 30, b""]
+_PIECES = [
+  *(bytes([byte]) for byte in b'\t\n\r",;:.-e9 \0\xff#['),
+  b"1e308",
+  b"nan",
+  b"9" * 30,
+  b"",
+]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -34,18 +40,21 @@ def test_a_damaged_c3d_file_cannot_crash_the_process(command, tmp_path):
   path = devices.c3d(tmp_path)
   path.write_bytes(path.read_bytes()[:516] + b"\x7f" * 3000)
   status, _, errors = command("inspect", path, "--feet=R,L")
-  assert (status, "a.c3d: " in errors) == (1, True)
+  assert status == 1
+  assert "a.c3d: " in errors
 
 
 def test_a_workbook_that_expands_without_end_is_refused_unread(command, tmp_path):
-  openpyxl.Workbook().save(path := tmp_path / "a.xlsx")
+  path = tmp_path / "a.xlsx"
+  openpyxl.Workbook().save(path)
   with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
     archive.writestr("xl/worksheets/sheet2.xml", b"<row/>" * 2**21)
   assert "unpacks to 12 MiB, over the limit" in command("inspect", path)[2]
 
 
 def test_a_zip_that_expands_without_end_is_refused_unread(command, tmp_path):
-  with zipfile.ZipFile(path := tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+  path = tmp_path / "a.zip"
+  with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
     archive.writestr("a.txt", b"0\t0\t0\n" * 2**23)
   assert "over the limit" in command("inspect", path)[2]
 
@@ -75,7 +84,8 @@ def test_a_formula_with_no_value_is_not_taken_for_an_empty_cell(tmp_path):
 
 
 def test_a_name_in_a_zip_made_on_macos_keeps_its_letters(tmp_path):
-  with zipfile.ZipFile(path := tmp_path / "a.zip", "w") as archive:
+  path = tmp_path / "a.zip"
+  with zipfile.ZipFile(path, "w") as archive:
     archive.writestr("MXXXller.csv", "")
   path.write_bytes(path.read_bytes().replace(b"XXX", "u\u0308".encode()))
   with contextlib.closing(sources.open_folder(path)) as folder:

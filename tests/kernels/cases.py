@@ -49,9 +49,13 @@ def draw(kind, seed):
   def size(most, least=1):
     return int(rng.integers(least, most + 1))
 
-  batch, features, rows, taps = size(45, 4), size(9), size(60, 26), size(5)
+  batch = size(45, 4)
+  features = size(9)
+  rows = size(60, 26)
+  taps = size(5)
   options = {"pool": seed % 2 == 0, "activation": primitives.ACTIVATIONS[(seed + seed // 4) % 4]}
-  same, heads = bool(size(1, 0)), size(3)
+  same = bool(size(1, 0))
+  heads = size(3)
   if kind in ("dense", "lstm") and seed % 4 == 1:
     batch += 64  # More than the widest panel holds.
   if kind == "conv":
@@ -125,7 +129,8 @@ def quickly_compiled(function):
 
 def assert_paths_agree(kind, seed, compile=quickly_compiled):
   layer, shape = draw(kind, seed)
-  arguments, of = inputs(layer, shape, seed), (0,) if seed % 3 == 2 else (0, 1)
+  arguments = inputs(layer, shape, seed)
+  of = (0,) if seed % 3 == 2 else (0, 1)
   assert "ffi_call" in str(jax.make_jaxpr(program(layer, "fused", of))(*arguments))
   fused = compile(program(layer, "fused", of))(*arguments)
   plain = quickly_compiled(program(layer, "jax", of))(*arguments)

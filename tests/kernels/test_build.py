@@ -54,7 +54,8 @@ def test_the_kernels_are_built_once_and_again_for_another_processor(compiler, mo
   assert [fusion.choose("auto", "float32") for _ in range(2)] == ["fused"] * 2
   assert _builds(compiler) == 1
   monkeypatch.setattr(build, "_processor", lambda: "another node")
-  assert (fusion.choose("auto", "float32"), _builds(compiler)) == ("fused", 2)
+  assert fusion.choose("auto", "float32") == "fused"
+  assert _builds(compiler) == 2
 
 
 def test_a_prediction_waits_for_no_build(compiler):
@@ -68,7 +69,8 @@ def test_a_damaged_build_is_never_loaded_and_is_replaced(compiler, tmp_path):
   whole = entry.read_bytes()
   files.write_whole(entry, whole[:5000])
   assert fusion.choose("auto", "float32") == "fused"
-  assert (_builds(compiler), entry.read_bytes()) == (2, whole)
+  assert _builds(compiler) == 2
+  assert entry.read_bytes() == whole
 
 
 def test_a_cache_that_cannot_be_written_costs_only_time(compiler, tmp_path):

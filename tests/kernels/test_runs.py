@@ -14,7 +14,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 def test_a_run_begun_on_one_path_resumes_and_predicts_on_the_other(
   lab, trained, command, tmp_path, monkeypatch
 ):
-  run, calls = replicas.Pool.run, []
+  run = replicas.Pool.run
+  calls = []
 
   def until_halfway(pool, work):
     calls.append(work)
@@ -26,7 +27,8 @@ def test_a_run_begun_on_one_path_resumes_and_predicts_on_the_other(
     patch.setattr(replicas.Pool, "run", until_halfway)
     assert "Layers: fused" in command("train", *flags(lab, tmp_path))[1]
   output = command("train", *flags(lab, tmp_path, **{"train.kernels": "jax"}))[1]
-  assert ("Layers: JAX" in output, "Resuming after 2.67 epochs" in output) == (True, True)
+  assert "Layers: JAX" in output
+  assert "Resuming after 2.67 epochs" in output
   timings = [read_metrics(folder)["timing"] for folder in (trained, tmp_path)]
   assert [timing["kernels"] for timing in timings] == ["fused", "jax"]
   assert timings[0]["matmul_precision"] == "highest"

@@ -40,14 +40,16 @@ def test_a_kept_kernel_carries_nothing_over_from_its_last_call(kind):
   layer, shape = cases.draw(kind, 1)
   variables, x = cases.inputs(layer, shape, 1)
   run = cases.quickly_compiled(cases.program(layer, "fused"))
-  first, _, again = (jax.device_get(run(variables, own)) for own in (x, x * np.nan, x))
+  first, _, again = (jax.device_get(run(variables, batch)) for batch in (x, x * np.nan, x))
   chex.assert_trees_all_equal(first, again)
 
 
 def test_the_activations_hold_over_all_of_float32():
   ends = np.float32([-3e38, -1e4, -100, -87.5, 0, 90, 1e4, 1e30])
   x = np.r_[ends, np.linspace(-20, 20, 4001, dtype="f")]
-  one, zero, exact = np.ones((1, 1, 1), "f"), np.zeros(1, "f"), x.astype(float)
+  one = np.ones((1, 1, 1), "f")
+  zero = np.zeros(1, "f")
+  exact = x.astype(float)
   elu = primitives.convolutions(x[None, None], [primitives.Stage(one, zero, activation="elu")])
   np.testing.assert_allclose(
     elu[0, 0], np.where(x > 0, exact, np.expm1(np.minimum(exact, 0))), rtol=1e-7, atol=3e-7
@@ -58,7 +60,8 @@ def test_the_activations_hold_over_all_of_float32():
 
 
 def test_a_tie_in_a_pool_goes_to_the_first_as_in_jax():
-  layer, x = layers.Conv(2, (1,), pool=True), np.ones((1, 4, 5), "f")
+  layer = layers.Conv(2, (1,), pool=True)
+  x = np.ones((1, 4, 5), "f")
   variables = {"params": {"kernel": np.ones((1, 1, 2), "f"), "bias": np.zeros(2, "f")}}
   with fusion.using("fused"):
     gradient = jax.grad(lambda x: layer.apply(variables, x).sum())(x)
@@ -87,7 +90,9 @@ def test_a_papers_network_leaves_no_product_to_xla(name, wanted):
   assert {kernel for kernel in wanted if f"'{kernel}'" in text} == wanted
 
 
-_X, _KERNEL, _BIAS = np.ones((3, 8), "f"), np.ones((3, 2), "f"), np.ones(2, "f")
+_X = np.ones((3, 8), "f")
+_KERNEL = np.ones((3, 2), "f")
+_BIAS = np.ones(2, "f")
 
 
 @pytest.mark.parametrize(

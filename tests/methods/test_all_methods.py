@@ -110,11 +110,9 @@ def test_the_table_has_every_force_config():
 @pytest.mark.parametrize("spec", METHODS)
 def test_only_the_demo_is_synthetic_or_has_fewer_folds(spec, preset):
   config = gaitjax.load_config(f"{spec},{preset}")
-  assert (config.data.synthetic, config.protocol.name, config.protocol.folds) == (
-    False,
-    "subject",
-    10,
-  )
+  assert config.data.synthetic is False
+  assert config.protocol.name == "subject"
+  assert config.protocol.folds == 10
 
 
 def test_it_learns_the_synthetic_cohort(run):
@@ -134,7 +132,8 @@ def test_the_same_seed_gives_the_same_predictions(spec, tmp_path):
 
 
 def test_the_saved_model_predicts_what_the_run_predicted(run, tmp_path):
-  cohort, row = run.data[0], run.predictions.iloc[5]
+  cohort = run.data[0]
+  row = run.predictions.iloc[5]
   index = cohort.table.index[cohort.table.walk == row.walk]
   support.write_walk(tmp_path / "new.txt", cohort.recordings[index[0]].values)
   cohort.table.loc[index, list(BODY_COLUMNS)].assign(file="new.txt").to_csv(

@@ -70,10 +70,14 @@ def test_kernel_bayes_is_a_product_of_scikit_learns_densities():
   x, scaled, y = _data(3)
   odds = np.tile(np.bincount(y).astype(float), (40, 1))
   for label, feature in np.ndindex(3, 5):
-    own = scaled[:80][y == label, feature, None]
-    width = scipy.stats.median_abs_deviation(own[:, 0]) / 0.67449 * (4 / 3 / len(own)) ** 0.2
+    of_class = scaled[:80][y == label, feature, None]
+    width = (
+      scipy.stats.median_abs_deviation(of_class[:, 0]) / 0.67449 * (4 / 3 / len(of_class)) ** 0.2
+    )
     odds[:, label] *= np.exp(
-      neighbors.KernelDensity(bandwidth=width).fit(own).score_samples(scaled[80:, feature, None])
+      neighbors.KernelDensity(bandwidth=width)
+      .fit(of_class)
+      .score_samples(scaled[80:, feature, None])
     )
   np.testing.assert_allclose(
     _ours({"name": "kernel_bayes"}, x, y), odds / odds.sum(1)[:, None], atol=1e-5

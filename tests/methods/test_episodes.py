@@ -33,17 +33,19 @@ def clinic(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def run(clinic, tmp_path_factory):
-  _train(clinic, folder := tmp_path_factory.mktemp("run"))
+  folder = tmp_path_factory.mktemp("run")
+  _train(clinic, folder)
   return folder
 
 
 @pytest.mark.parametrize("network", [TemporalConvolutions(3), MeansAround(3)])
 def test_sliding_gives_each_moment_what_it_gets_as_a_centre(network):
-  rng, span = np.random.default_rng(0), 2 * network.reach + 1
+  rng = np.random.default_rng(0)
+  span = 2 * network.reach + 1
   x = rng.normal(size=(span + 4, 5))
   windows = np.stack([x[at : at + span] for at in range(5)])
   shapes = jax.eval_shape(lambda: network.init(jax.random.key(0), windows, train=False))
-  variables = jax.tree.map(lambda own: rng.normal(0, 0.3, own.shape), shapes)
+  variables = jax.tree.map(lambda leaf: rng.normal(0, 0.3, leaf.shape), shapes)
   apply = jax.jit(network.apply, static_argnames=("train", "sliding"))
   slid = apply(variables, x[None], train=False, sliding=True)[0]
   np.testing.assert_allclose(slid, apply(variables, windows, train=False), atol=1e-4)
@@ -61,13 +63,15 @@ def test_the_threshold_has_scikit_learns_best_f1():
 @pytest.mark.slow
 def test_it_tells_freezes_from_stops_and_predict_lists_them(run, clinic, command, tmp_path):
   scores = json.loads((run / "metrics.json").read_text())["episodes"]
-  assert (scores["auc"] > 0.9, scores["found"] > 0.8, scores["calm_share"] < 0.05) == (True,) * 3
+  assert scores["auc"] > 0.9
+  assert scores["found"] > 0.8
+  assert scores["calm_share"] < 0.05
   assert "False episodes an hour" in (run / "report.html").read_text()
   arguments = (run, clinic / "synthetic001.csv", "--rate-hz=100", f"--report={tmp_path}")
   result = json.loads(command("predict", *arguments, "--json")[1])
-  spans_s = [(own["start_s"], own["end_s"]) for own in result["episodes"]]
+  spans_s = [(span["start_s"], span["end_s"]) for span in result["episodes"]]
   np.testing.assert_allclose(spans_s, [(4, 11), (34, 41)], atol=1.5)
-  (state,) = (own["state"] for own in result["timeline"] if own["start_s"] < 28 <= own["end_s"])
+  (state,) = (span["state"] for span in result["timeline"] if span["start_s"] < 28 <= span["end_s"])
   assert state == "still"
   assert "2 freezing episodes" in (tmp_path / "synthetic001.html").read_text()
 
@@ -88,10 +92,8 @@ def test_another_placement_is_not_reliable_and_an_unknown_one_is_refused(clinic,
   arguments = ("predict", "pretrained", clinic / "synthetic000.csv", "--rate-hz=100", "--json")
   result = json.loads(command(*arguments, "--placement=Lower back")[1])
   (cause,) = result["causes"]  # No real person moves like the synthetic ones.
-  assert (result["pretrained"], "unlike that of every training lab" in cause) == (
-    "fog_pooled",
-    True,
-  )
+  assert result["pretrained"] == "fog_pooled"
+  assert "unlike that of every training lab" in cause
   causes = json.loads(command(*arguments, "--placement=left shank")[1])["causes"]
   assert "placement is leg, and the model was trained on waist" in " ".join(causes)
   assert "Write one of: waist" in json.loads(command(*arguments, "--placement=nose")[1])["error"]

@@ -25,7 +25,8 @@ def test_lpgnet_has_4933_values_with_its_predictors(trained):
 
 def test_a_walk_in_padded_chunks_equals_the_walk_in_one_piece(trained):
   saved = saved_model.load(trained)
-  method, model = methods.build(saved.config, 2), saved.models[0]
+  method = methods.build(saved.config, 2)
+  model = saved.models[0]
   examples = method.prepare(COHORT.recordings[:1], None)
   heads = {k.replace("walk_head", "params/head"): v for k, v in model.items() if "walk_head" in k}
   variables, input_filter = unpack(model | heads)
@@ -38,7 +39,8 @@ def test_a_walk_in_padded_chunks_equals_the_walk_in_one_piece(trained):
 
 
 def test_the_linear_predictors_see_only_controls():
-  method, taps = methods.build(gaitjax.load_config("lpgnet"), 2), []
+  method = methods.build(gaitjax.load_config("lpgnet"), 2)
+  taps = []
   for last in (COHORT.recordings[2], COHORT.recordings[1]):
     examples = method.prepare([COHORT.recordings[0], last], None)
     everything = np.ones(len(examples.walk), bool)
@@ -66,7 +68,8 @@ def test_a_sensor_that_is_left_out_has_no_effect(spec, tmp_path):
   config = gaitjax.load_config(spec, settings | ({"train.epochs": 1} if "dcnn" in spec else {}))
   gaitjax.run(config, tmp_path)
   saved = saved_model.load(tmp_path)
-  method, results = methods.build(saved.config, 2), []
+  method = methods.build(saved.config, 2)
+  results = []
   for channels in ([], [1, 9], [0]):
     values = COHORT.recordings[0].values.copy()
     values[:, channels] = values[:, [4]]
@@ -80,4 +83,5 @@ def test_a_sensor_that_is_left_out_has_no_effect(spec, tmp_path):
 def test_a_bias_before_batch_normalisation_stays_at_zero(trained):
   model = saved_model.load(trained).models[0]
   biases = [array for name, array in model.items() if name.endswith("pointwise/bias")]
-  assert (len(biases), np.concatenate(biases).any()) == (3, False)
+  assert len(biases) == 3
+  assert not (np.concatenate(biases).any())

@@ -50,14 +50,15 @@ def run(tmp_path_factory):
 
 
 def test_no_tap_reaches_into_another_recording_or_beyond_the_reach():
-  rng, network = np.random.default_rng(0), LongContext(3, width=4, levels=3)
+  rng = np.random.default_rng(0)
+  network = LongContext(3, width=4, levels=3)
   parts = [rng.normal(size=(count, 5)).astype("f") for count in (9, 30, 4)]
   variables = jax.jit(network.init, static_argnames="train")(
     jax.random.key(0), crops.numbered(parts)[None], train=False
   )
 
-  def logits(*own):
-    return np.array(network.apply(variables, crops.numbered(own)[None], train=False)[0])
+  def logits(*stretches):
+    return np.array(network.apply(variables, crops.numbered(stretches)[None], train=False)[0])
 
   np.testing.assert_allclose(logits(*parts)[9:39], logits(parts[1]), atol=1e-5)
   changed = abs(logits(parts[1] + (np.arange(30) == 15)[:, None]) - logits(parts[1])).max(axis=1)
@@ -78,30 +79,31 @@ def test_labs_and_people_get_their_stated_shares_of_the_draws():
 
 
 def test_a_recording_need_only_be_like_one_lab_and_most_new_people_are():
-  rng, labs = np.random.default_rng(0), np.repeat(["a", "b"], 300)
+  rng = np.random.default_rng(0)
+  labs = np.repeat(["a", "b"], 300)
   mixing = rng.normal(size=(5, 5))
   known, new = rng.normal(size=(2, 600, 1, 5)) @ mixing + 20 * (labs == "b")[:, None, None]
   profiles = lab_profiles.fit([*known[:-1], None], np.arange(600), labs)
-  assert 0.02 < np.mean([lab_profiles.is_unlike_all(profiles, own) for own in new]) < 0.1
+  assert 0.02 < np.mean([lab_profiles.is_unlike_all(profiles, traits) for traits in new]) < 0.1
   assert lab_profiles.is_unlike_all(profiles, np.full((1, 5), 10))
 
 
 @pytest.mark.slow
 def test_it_learns_from_all_labs_and_its_saved_model_agrees(run):
   folder, metrics = run
-  scores, healthy = metrics["episodes"], metrics["by_lab"]["c"]["episodes"]
-  assert (scores["sample_f1"] > 0.8, scores["found"] > 0.8, healthy["calm_share"]) == (
-    True,
-    True,
-    0,
-  )
+  scores = metrics["episodes"]
+  healthy = metrics["by_lab"]["c"]["episodes"]
+  assert scores["sample_f1"] > 0.8
+  assert scores["found"] > 0.8
+  assert healthy["calm_share"] == 0
   rows = pd.read_csv(folder / "predictions.csv").query("walk == 'a/synthetic001'")
   result = gaitjax.Predictor(folder).predict(folder.parent / "a/synthetic001.csv", rate_hz=100)
-  own = result["folds"]["probabilities"][rows.fold.iloc[0]]
-  assert own[1] == pytest.approx(rows.p_freeze.mean(), abs=1e-4)
-  spans_s = [(own["start_s"], own["end_s"]) for own in result["episodes"]]
+  of_its_fold = result["folds"]["probabilities"][rows.fold.iloc[0]]
+  assert of_its_fold[1] == pytest.approx(rows.p_freeze.mean(), abs=1e-4)
+  spans_s = [(span["start_s"], span["end_s"]) for span in result["episodes"]]
   np.testing.assert_allclose(spans_s, [(4, 11), (34, 41)], atol=1.5)
-  assert (result["predicted"], result["probabilities"]["freeze"] < 0.5) == ("freeze", True)
+  assert result["predicted"] == "freeze"
+  assert result["probabilities"]["freeze"] < 0.5
 
 
 @pytest.mark.slow
@@ -113,7 +115,7 @@ def test_the_test_fold_changes_nothing_that_is_fitted(run, tmp_path):
   _train(tmp_path / "run", **{"data.paths": _labs(tmp_path, spoil)})
   before, after = (saved_model.load(folder).models for folder in (run[0], tmp_path / "run"))
   chex.assert_trees_all_equal(after[0], before[0])
-  assert any(not np.array_equal(after[1][name], own) for name, own in before[1].items())
+  assert any(not np.array_equal(after[1][name], array) for name, array in before[1].items())
 
 
 @pytest.mark.slow
@@ -127,10 +129,8 @@ def test_adapting_starts_from_the_weights_and_never_tests_someone_they_know(run,
   assert "synthetic001" not in metrics["patients"]
   first, adapted = (saved_model.load(folder) for folder in (run[0], tmp_path / "run"))
   chex.assert_trees_all_close(adapted.models[1], first.models[0], atol=1e-6)
-  assert (set(first.digests) < set(adapted.digests), adapted.config.train.init_from) == (
-    True,
-    "run",
-  )
+  assert set(first.digests) < set(adapted.digests)
+  assert adapted.config.train.init_from == "run"
 
 
 @pytest.mark.slow

@@ -33,7 +33,8 @@ def test_lpgnets_residual_is_the_one_that_its_authors_publish(physionet):
   method = methods.build(gaitjax.load_config("lpgnet"), 2)
   controls = cohort.where((cohort.table.diagnosis == "control").to_numpy())
   walks = method.signal([recording.values for recording in controls.recordings])
-  assert (len(walks), controls.table.walk[0]) == (92, "GaCo01_01")
+  assert len(walks) == 92
+  assert controls.table.walk[0] == "GaCo01_01"
   residual = InputFilter(scaled_residual(walks, 11, True), np.zeros(18))(walks[0][None, :30])[0]
   for row, text in PUBLISHED_ROWS.items():
     np.testing.assert_allclose(residual[row - 11], np.array(text.split(), float), atol=1e-5)
@@ -54,7 +55,8 @@ def test_a_released_variant_leaks_as_its_program_does_and_says_so(name, command,
 def test_the_convnets_first_program_trains_on_the_test_controls(tmp_path):
   settings = {"protocol.train_on_test_controls": True, "task": "diagnosis"}
   metrics = gaitjax.run(gaitjax.load_config("sensor_means:demo", settings), tmp_path)
-  assert (metrics["walk"]["specificity"], metrics["subject_disjoint"]) == (1, False)
+  assert metrics["walk"]["specificity"] == 1
+  assert metrics["subject_disjoint"] is False
   assert metrics["walk"]["sensitivity"] < 1
 
 
@@ -70,7 +72,8 @@ def test_the_convformers_program_sees_one_studys_controls_and_scales_across_sens
 def test_rmsprop_is_pytorchs_with_kerass_constants_and_l2_can_spare_layers():
   params = {"head": {"kernel": np.float32([1, -2])}, "body": {"kernel": np.float32([3, 4])}}
   ours = optimizers.build(Settings(optimizer="rmsprop", l2=0.1, l2_layers="head"))
-  state, (body, head) = ours.init(params), (torch.tensor(x) for x in jax.tree.leaves(params))
+  state = ours.init(params)
+  body, head = (torch.tensor(x) for x in jax.tree.leaves(params))
   groups = [{"params": [body]}, {"params": [head], "weight_decay": 0.2}]
   theirs = torch.optim.RMSprop(groups, lr=1, alpha=0.9, eps=1e-7)
   for gradient in np.float32([[0.5, 1], [-3, 0.1]]):

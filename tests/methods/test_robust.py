@@ -37,7 +37,9 @@ def _input(**options):
 @pytest.mark.parametrize("name", [*NETWORKS, str(ROOT / "examples/my_config.py")])
 def test_every_network_gets_one_recipe_and_keeps_its_layers(name):
   paper, ours, lpgnet = map(gaitjax.load_config, (name, f"{name}:robust", "lpgnet:robust"))
-  assert (ours.model, ours.variant, ours.task) == (paper.model, ("robust",), paper.task)
+  assert ours.model == paper.model
+  assert ours.variant == ("robust",)
+  assert ours.task == paper.task
   assert {**ours.train, "micro_batch": 0} == dict(lpgnet.train)
   assert "draws" not in paper.train
 
@@ -64,7 +66,8 @@ def test_each_foot_starts_at_its_own_strike_in_body_weights(align):
   examples = method.prepare([WALK, heavier], pd.DataFrame())
   windows = examples.inputs.windows.take(np.arange(len(examples.walk)))
   np.testing.assert_allclose(*np.split(windows, 2), atol=1e-5)
-  totals, known = windows[..., 16:], gait.describe(WALK)
+  totals = windows[..., 16:]
+  known = gait.describe(WALK)
   assert (totals[:, 3:45] > 0.05).all()
   assert (totals[:, 88:95] < 0.02).all()
   loaded = known["stance_s"] / (known["stride_s"] if align == "stride" else 1)
@@ -81,11 +84,10 @@ def test_classes_are_drawn_alike_then_people_then_their_walks():
 
 def test_the_input_is_its_plain_form_and_does_not_know_left_from_right():
   force_input = _input(log_floor=0.01, feet_difference=True)
-  left, right = (
-    np.log(WINDOWS[..., np.r_[:8, 16]] + 0.01),
-    np.log(WINDOWS[..., np.r_[8:16, 17]] + 0.01),
-  )
-  both, apart = left + right, abs(left - right)
+  left = np.log(WINDOWS[..., np.r_[:8, 16]] + 0.01)
+  right = np.log(WINDOWS[..., np.r_[8:16, 17]] + 0.01)
+  both = left + right
+  apart = abs(left - right)
   features = np.concatenate([both[..., :8], apart[..., :8], both[..., 8:], apart[..., 8:]], axis=2)
   expected = features * force_input.scale.T + force_input.offset.T
   for windows in (WINDOWS, WINDOWS[..., np.r_[8:16, :8, 17, 16]]):
@@ -104,7 +106,8 @@ def test_augmentation_has_its_stated_size_and_keeps_the_totals_true():
   assert np.log(gained[:, :16]).std() == pytest.approx(0.1, rel=0.02)
   np.testing.assert_allclose(gained[:, :16].reshape(2, 2, 8, -1).sum(axis=2), gained[:, 16:], 1e-6)
   shifted = np.array(augmentation.with_offsets(KEY, force, 0.5))
-  assert (shifted.std(), np.ptp(shifted, axis=0).max()) == (pytest.approx(0.5, rel=0.02), 0)
+  assert shifted.std() == pytest.approx(0.5, rel=0.02)
+  assert np.ptp(shifted, axis=0).max() == 0
   swapped = np.array(augmentation.with_feet_swapped(KEY, force * np.arange(18)[:, None]))[0].T
   orders, counts = np.unique(swapped, axis=0, return_counts=True)
   assert orders.tolist() == [list(range(18)), [*range(8, 16), *range(8), 17, 16]]
@@ -114,16 +117,19 @@ def test_augmentation_has_its_stated_size_and_keeps_the_totals_true():
 def test_weight_decay_is_pytorchs_adamw_on_kernels_alone():
   rng = np.random.default_rng(0)
   params = {name: rng.normal(size=3).astype("f") for name in ("kernel", "bias")}
-  theirs = {name: torch.tensor(own, requires_grad=True) for name, own in params.items()}
-  groups = [{"params": [own], "weight_decay": 0.5 * (n == "kernel")} for n, own in theirs.items()]
-  adamw, ours = torch.optim.AdamW(groups, lr=0.1), optimizers.build(Settings(weight_decay=0.5))
+  theirs = {name: torch.tensor(value, requires_grad=True) for name, value in params.items()}
+  groups = [
+    {"params": [value], "weight_decay": 0.5 * (n == "kernel")} for n, value in theirs.items()
+  ]
+  adamw = torch.optim.AdamW(groups, lr=0.1)
+  ours = optimizers.build(Settings(weight_decay=0.5))
   state = ours.init(params)
   for _ in range(5):
     gradient = {name: rng.normal(size=3).astype("f") for name in params}
     update, state = ours.update(gradient, state, params)
-    params = optax.apply_updates(params, jax.tree.map(lambda own: 0.1 * own, update))
-    for name, own in theirs.items():
-      own.grad = torch.tensor(gradient[name])
+    params = optax.apply_updates(params, jax.tree.map(lambda value: 0.1 * value, update))
+    for name, value in theirs.items():
+      value.grad = torch.tensor(gradient[name])
     adamw.step()
   chex.assert_trees_all_close(params, {k: v.detach().numpy() for k, v in theirs.items()}, atol=1e-5)
 
@@ -133,8 +139,8 @@ def test_the_rate_rises_for_a_tenth_and_then_falls_across_epochs_and_checks():
   weights = np.array([0, 0.25, 0.75])
   member = engine.Replica("", (0,), 1, None, np.arange(3), np.arange(1), weights=weights)
   works = [engine.plan_work(settings, member, check, 80) for check in range(5)]
-  assert [(own.first_step, own.steps) for own in works] == [(10 * n, 50) for n in range(5)]
-  drawn = np.concatenate([own.train[: own.train_count] for own in works])
+  assert [(work.first_step, work.steps) for work in works] == [(10 * n, 50) for n in range(5)]
+  drawn = np.concatenate([work.train[: work.train_count] for work in works])
   np.testing.assert_allclose(np.bincount(drawn) / 200, weights, atol=0.08)
   shares = optimizers.rate_share(settings, np.array([2, 4.5, 27, 49.5]), 50)
   np.testing.assert_allclose(shares, [0.5, 1, 0.5, 0], atol=1e-6)
@@ -152,7 +158,8 @@ def run(lab, tmp_path_factory):
 @pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
 def test_an_interrupted_run_resumes_to_the_same_predictions(run, tmp_path, monkeypatch):
-  whole, calls = replicas.Pool.run, []
+  whole = replicas.Pool.run
+  calls = []
 
   def interrupted(pool, work):
     calls.append(work)

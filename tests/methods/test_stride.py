@@ -29,7 +29,8 @@ def _prepared(**more):
   config = gaitjax.load_config("stride:demo", SMALL | MAIN_MODEL_ALONE | more)
   cohort, labels = load(config, FORCE)
   method = methods.build(config, len(labels.classes))
-  examples, everyone = method.prepare(cohort.recordings, None), np.ones(len(labels.of_walks), bool)
+  examples = method.prepare(cohort.recordings, None)
+  everyone = np.ones(len(labels.of_walks), bool)
   job = Job(config, 0, everyone, ~everyone, cohort.table.group.to_numpy(str))
   return method, examples, labels.of_walks, job
 
@@ -37,7 +38,8 @@ def _prepared(**more):
 @pytest.fixture
 def replicas(monkeypatch):
   """What the engine was given."""
-  seen, train = [], members.train
+  seen = []
+  train = members.train
   monkeypatch.setattr(members, "train", lambda *given: seen.extend(given[-1]) or train(*given))
   return seen
 
@@ -62,7 +64,8 @@ def test_a_member_converges_to_scikit_learns_logistic_regression(replicas):
   model = method.fit(examples, labels, [job])[0].model
   features = np.array([walk.features for walk in examples.inputs])
   scores = InputFilter(model["input/taps"][0], model["input/offset"][0])(features[:, None])[:, 0]
-  x, rows = np.clip(scores, -3, 3) / 48**0.5, replicas[0].train
+  x = np.clip(scores, -3, 3) / 48**0.5
+  rows = replicas[0].train
   reference = LogisticRegression(C=1 / (2 * 0.01 * len(rows)), tol=1e-8).fit(x[rows], labels[rows])
   np.testing.assert_allclose(
     scipy.special.expit(x @ model["params/kernel"][0, :, 0] + model["params/bias"][0]),
@@ -84,7 +87,8 @@ def test_the_parts_of_two_walks_differ_by_as_much_as_their_log_odds(task):
 
 
 def test_its_pages_show_the_reliability_and_what_moved_an_answer(lab, command, tmp_path):
-  run, pages = tmp_path / "run", tmp_path / "pages"
+  run = tmp_path / "run"
+  pages = tmp_path / "pages"
   flags = (f"--config.data.path={lab}", "--config.protocol.folds=2", f"--workdir={run}")
   assert command("train", "--config=stride", *flags)[0] == 0
   assert "<h2>Calibration curve" in (run / "report.html").read_text()
@@ -92,7 +96,8 @@ def test_its_pages_show_the_reliability_and_what_moved_an_answer(lab, command, t
   page = next(pages.iterdir()).read_text()
   result = gaitjax.Predictor(run).predict(lab / "visit 1.csv")
   reasons = re.findall(r"<li>.* speaks (for|against) (\w+)\.</li>", page)
-  assert ("for", result["predicted"]) in reasons
+  answer = ("for", result["predicted"])
+  assert answer in reasons
   assert "Probability along" not in page
   assert len(saved_model.load(run).models[0]["params/kernel"]) == 5
 
@@ -113,7 +118,9 @@ def test_bad_settings_are_refused(spec, flag, message, command, tmp_path):
   status, _, errors = command(
     "train", f"--config={spec}:demo", f"--config.{flag}", f"--workdir={run}"
   )
-  assert (status, message in errors, run.exists()) == (1, True, False)
+  assert status == 1
+  assert message in errors
+  assert not (run.exists())
 
 
 def test_with_labels_shuffled_between_people_it_is_at_chance():

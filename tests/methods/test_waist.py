@@ -71,16 +71,17 @@ def test_episodes_get_a_row_a_window_and_predict_lists_and_draws_them(clinic, co
     f"--workdir={tmp_path}",
   ]
   status, output, errors = command("train", "--config=fog_features", *settings)
-  assert (status, "a freezing episode" in output, "all of one class" in errors) == (0, True, True)
-  rows, metrics = (
-    pd.read_csv(tmp_path / "predictions.csv"),
-    json.loads((tmp_path / "metrics.json").read_text()),
-  )
+  assert status == 0
+  assert "a freezing episode" in output
+  assert "all of one class" in errors
+  rows = pd.read_csv(tmp_path / "predictions.csv")
+  metrics = json.loads((tmp_path / "metrics.json").read_text())
   assert len(rows) == len(rows.groupby(["walk", "start_s"])) == 12 * 9
   assert metrics["window"]["auc"] == pytest.approx(
     roc_auc_score(rows.label == "freeze", rows.p_freeze)
   )
-  assert (metrics["subject"], metrics["patients"]["synthetic000"]["auc"]) == (None, None)
+  assert metrics["subject"] is None
+  assert metrics["patients"]["synthetic000"]["auc"] is None
   arguments = (tmp_path, clinic / "synthetic001.csv", "--rate-hz=100", f"--report={tmp_path}/pages")
   result = json.loads(command("predict", *arguments, "--json")[1])
   assert result["episodes"] == [{"start_s": 5, "end_s": 10}, {"start_s": 35, "end_s": 40}]
@@ -112,7 +113,9 @@ def test_episodes_get_a_row_a_window_and_predict_lists_and_draws_them(clinic, co
 )
 def test_bad_input_gets_a_message_and_makes_no_folder(arguments, message, command, tmp_path):
   status, _, errors = command("train", *arguments, f"--workdir={tmp_path}/run")
-  assert (status, message in errors, (tmp_path / "run").exists()) == (1, True, False)
+  assert status == 1
+  assert message in errors
+  assert not ((tmp_path / "run").exists())
 
 
 def test_the_svm_through_the_gram_matrix_is_scikit_learns_linear_svm():
@@ -126,7 +129,8 @@ def test_the_svm_through_the_gram_matrix_is_scikit_learns_linear_svm():
 
 
 def test_inner_folds_keep_people_apart():
-  people, config = np.arange(90) // 10, gaitjax.load_config("fog_features")
+  people = np.arange(90) // 10
+  config = gaitjax.load_config("fog_features")
   job = Job(config, 0, people > 1, people == 1, people)
   splits = inner_folds(job, np.arange(90) % 2)
   assert sorted(np.concatenate([test for _, test in splits])) == list(range(80))

@@ -41,11 +41,14 @@ def _alexnet():
 
 
 def _vgg16():
-  features, width = [], 3
+  features = []
+  width = 3
   for step in (64, 64, 0, 128, 128, 0, 256, 256, 256, 0, 512, 512, 512, 0, 512, 512, 512, 0):
-    features += (
-      [nn.Conv2d(width, width := step, 3, padding=1), nn.ReLU()] if step else [nn.MaxPool2d(2)]
-    )
+    if step:
+      features += [nn.Conv2d(width, step, 3, padding=1), nn.ReLU()]
+      width = step
+    else:
+      features.append(nn.MaxPool2d(2))
   dense = [nn.Linear(25088, 4096), nn.ReLU(), nn.Dropout(), nn.Linear(4096, 4096)]
   model = _named(
     features=nn.Sequential(*features),
@@ -60,11 +63,10 @@ class _Block(nn.Module):
   def __init__(self, inputs, outputs):
     super().__init__()
     stride = outputs // inputs
-    self.conv1, self.bn1 = (
-      nn.Conv2d(inputs, outputs, 3, stride, 1, bias=False),
-      nn.BatchNorm2d(outputs),
-    )
-    self.conv2, self.bn2 = nn.Conv2d(outputs, outputs, 3, 1, 1, bias=False), nn.BatchNorm2d(outputs)
+    self.conv1 = nn.Conv2d(inputs, outputs, 3, stride, 1, bias=False)
+    self.bn1 = nn.BatchNorm2d(outputs)
+    self.conv2 = nn.Conv2d(outputs, outputs, 3, 1, 1, bias=False)
+    self.bn2 = nn.BatchNorm2d(outputs)
     shortcut = [nn.Conv2d(inputs, outputs, 1, 2, bias=False), nn.BatchNorm2d(outputs)]
     self.downsample = nn.Sequential(*shortcut * (stride - 1))
 
@@ -88,7 +90,8 @@ def _resnet18():
 
 
 def _assert_matches(network, peer, taps, place, size):
-  colours, seen = np.random.default_rng(0).random((1, size, size, 3), np.float32), []
+  colours = np.random.default_rng(0).random((1, size, size, 3), np.float32)
+  seen = []
   for name in taps:
     peer.get_submodule(name).register_forward_hook(
       lambda _, __, output: seen.append(output.flatten(1))
@@ -120,7 +123,8 @@ def test_the_papers_networks_match_pytorch_on_random_weights(network, build, siz
   peer, taps = build()
   for parameter in peer.parameters():
     parameter.data *= 2.3  # PyTorch's default would let the signal fade to nothing.
-  safetensors.torch.save_file(peer.state_dict(), path := tmp_path / "weights.safetensors")
+  path = tmp_path / "weights.safetensors"
+  safetensors.torch.save_file(peer.state_dict(), path)
   assert _assert_matches(network, peer, taps, path, size) == sizes
   with pytest.raises(GaitjaxError, match="not the weights of resnet18"):
     load_weights(Backbone("resnet18", ("pool",)), str(path))

@@ -45,7 +45,8 @@ def _assert_same(fast, plain, *inputs):
   ],
 )
 def test_the_convolution_equals_flaxs(shape, size, same):
-  fast, x = layers.Conv(6, size, same), _random(*shape)
+  fast = layers.Conv(6, size, same)
+  x = _random(*shape)
   plain = nn.Conv(6, size, padding="SAME" if same else "VALID")
   _assert_same(fast.apply, _plainly(plain.apply), _jittered(fast.init(KEY, x)), x)
 
@@ -81,7 +82,8 @@ def test_the_encoder_equals_one_made_of_flaxs_layers():
     hidden = nn.selu(layer(nn.Dense(16), "expand", x))
     return layer(nn.LayerNorm(), "LayerNorm_1", x + layer(nn.Dense(8), "reduce", hidden))
 
-  fast, x = attention.Encoder(heads=2), _random(8, 7, 3)
+  fast = attention.Encoder(heads=2)
+  x = _random(8, 7, 3)
   _assert_same(fast.apply, _plainly(plain), _jittered(jax.jit(fast.init)(KEY, x)), x)
 
 
@@ -97,7 +99,8 @@ def _assert_matches_torch(function, params, x, peer, order, pairs):
   peer_x = _tensor(x.transpose(order)).requires_grad_()
   expected = peer(peer_x).permute(*np.argsort(order))
   output, pull = jax.vjp(jax.jit(function), params, x)
-  expected.backward(_tensor(cotangent := _random(*output.shape, seed=1)))
+  cotangent = _random(*output.shape, seed=1)
+  expected.backward(_tensor(cotangent))
   d_params, d_x = pull(cotangent)
   np.testing.assert_allclose(output, expected.detach(), atol=2e-5)
   np.testing.assert_allclose(d_x.transpose(order), peer_x.grad, atol=1e-4)
@@ -106,7 +109,9 @@ def _assert_matches_torch(function, params, x, peer, order, pairs):
 
 
 def test_the_lstm_matches_pytorch():
-  ours, x, peer = recurrent.LSTM(5), _random(12, 3, 4), torch.nn.LSTM(3, 5)
+  ours = recurrent.LSTM(5)
+  x = _random(12, 3, 4)
+  peer = torch.nn.LSTM(3, 5)
   torch.nn.init.zeros_(peer.bias_hh_l0)
   _assert_matches_torch(
     lambda p, x: ours.apply({"params": p}, x),
@@ -123,9 +128,11 @@ def test_the_lstm_matches_pytorch():
 
 
 def test_the_separable_block_matches_pytorch():
-  ours, x = lpgnet.Block(6, 5, separable=True, pool=True), _random(4, 21, 3)
+  ours = lpgnet.Block(6, 5, separable=True, pool=True)
+  x = _random(4, 21, 3)
   variables = ours.init(KEY, x, False)
-  depth, point = torch.nn.Conv1d(4, 4, 5, groups=4, bias=False), torch.nn.Conv1d(4, 6, 1)
+  depth = torch.nn.Conv1d(4, 4, 5, groups=4, bias=False)
+  point = torch.nn.Conv1d(4, 6, 1)
   norm = torch.nn.BatchNorm1d(6, eps=1e-3)
   _assert_matches_torch(
     lambda p, x: ours.apply(variables | {"params": p}, x, True, mutable="batch_stats")[0],
@@ -157,6 +164,7 @@ def test_dropout_has_its_rate_keeps_the_mean_and_is_independent(rate):
 
 def test_noise_and_first_weights_have_the_stated_spread():
   drawn = np.asarray(noise.normal(KEY, (200_000,)))
-  assert (drawn.mean(), drawn.std()) == pytest.approx((0, 1), abs=0.01)
+  assert drawn.mean() == pytest.approx(0, abs=0.01)
+  assert drawn.std() == pytest.approx(1, abs=0.01)
   expected = np.asarray(nn.initializers.glorot_uniform()(KEY, (3, 100, 200)))
   assert layers.glorot(KEY, (3, 100, 200)).std() == pytest.approx(expected.std(), rel=0.01)

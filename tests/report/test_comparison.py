@@ -23,7 +23,8 @@ def test_differences_are_paired(lab, trained, command, tmp_path):
     )
   assert "minus the first" in command("report", trained, other, f"--output={tmp_path}/c.html")[1]
   page = (tmp_path / "c.html").read_text()
-  assert (page.count("<img"), "<b>" in page) == (2, False)
+  assert page.count("<img") == 2
+  assert "<b>" not in page
 
 
 @pytest.mark.parametrize(
@@ -38,5 +39,6 @@ def test_differences_are_paired(lab, trained, command, tmp_path):
 def test_runs_whose_folds_differ_are_not_paired(change, reason, lab, trained, command, tmp_path):
   arguments = ("report", trained, _run(tmp_path, lab, **change), f"--output={tmp_path}/c.html")
   status, _, errors = command(*arguments)
-  assert (status, reason in errors) == (1, True)
+  assert status == 1
+  assert reason in errors
   assert command(*arguments, "--unpaired")[0] == 0

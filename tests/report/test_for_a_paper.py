@@ -27,20 +27,23 @@ def run(example, tmp_path_factory):
 
 def test_the_examples_walk_gets_an_ordinary_result_and_says_that_it_is_made_up(example):
   result = gaitjax.Predictor("pretrained").predict(example / "walk.csv")
-  assert (result["reliable"], result["predicted"]) == (True, "control")
+  assert result["reliable"] is True
+  assert result["predicted"] == "control"
   assert "SYNTHETIC" in result["warnings"][0]
 
 
 def test_the_example_replaces_nothing(command, tmp_path):
   (tmp_path / "walk.csv").write_text("mine")
   assert command("example", tmp_path)[0] == 1
-  assert [own.read_text() for own in tmp_path.iterdir()] == ["mine"]
+  assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
 def test_a_walk_is_scored_from_four_strides(example):
-  walk, predictor = pd.read_csv(example / "walk.csv", comment="#"), gaitjax.Predictor("pretrained")
+  walk = pd.read_csv(example / "walk.csv", comment="#")
+  predictor = gaitjax.Predictor("pretrained")
   result = predictor.predict(walk[:640])
-  assert (result["predicted"], result["reliable"]) == ("control", True)
+  assert result["predicted"] == "control"
+  assert result["reliable"] is True
   assert re.search("only [45] steady strides", result["warnings"][0])
   with pytest.raises(GaitjaxError, match=r"each foot needs 4.*--pool"):
     predictor.predict(walk[:400])
@@ -51,7 +54,8 @@ def test_pooling_joins_a_visits_passes_and_leaves_out_a_faulty_one(example, tmp_
   table = pd.read_csv(folder / "S02_1.csv", comment="#")
   table.assign(L1=0.0).drop(columns="L_total").to_csv(folder / "S02_1.csv", index=False)
   first, second = gaitjax.Predictor("pretrained").predict_all(folder, pool="subject,visit")
-  assert (first["columns"], len(first["pooled"])) == ({"subject": "S01", "visit": "1"}, 4)
+  assert first["columns"] == {"subject": "S01", "visit": "1"}
+  assert len(first["pooled"]) == 4
   assert re.search(r"only (19|2\d) steady", " ".join(first["warnings"]))
   assert "S02_1.csv: the sensor L1 is dead" in " ".join(second["warnings"])
   assert (
@@ -63,12 +67,14 @@ def test_lost_samples_do_not_turn_a_control_into_a_reliable_patient(example):
   forces = pd.read_csv(example / "walk.csv", comment="#").drop(columns="time_s")
   lost = np.convolve(np.random.default_rng(0).random(len(forces)) < 0.012, np.ones(6), "same") > 0
   result = gaitjax.Predictor("pretrained").predict(forces[~lost], rate_hz=100)
-  assert (result["predicted"], result["reliable"]) == ("parkinson", False)
+  assert result["predicted"] == "parkinson"
+  assert result["reliable"] is False
   assert "rests on the variation" in result["causes"][0]
 
 
 def test_a_threshold_gives_its_aim_on_new_people():
-  rng, reached = np.random.default_rng(0), []
+  rng = np.random.default_rng(0)
+  reached = []
   for _ in range(2000):
     scores = {"negative": rng.uniform(size=19), "positive": rng.uniform(size=19)}
     reached.append([thresholds.chosen(scores, aim, 0.9) for aim in thresholds.AIMS])
@@ -93,13 +99,13 @@ def test_users_text_stays_text_in_latex():
 @pytest.mark.slow
 def test_thresholds_come_from_no_test_person_and_decide_the_class(run, example):
   folds = json.loads((run / "metrics.json").read_text())["folds"]
-  assert [sum(map(len, own["validation_scores"].values())) for own in folds] == [16] * 3
+  assert [sum(map(len, fold["validation_scores"].values())) for fold in folds] == [16] * 3
   results = [
     gaitjax.Predictor(run, **{aim: 0.999}).predict(example / "walk.csv") for aim in thresholds.AIMS
   ]
   for result, extreme, kind in zip(results, (min, max), ("positive", "negative"), strict=True):
     above = result["threshold"]["probability"]
-    assert above == extreme(x for own in folds for x in own["validation_scores"][kind])
+    assert above == extreme(x for fold in folds for x in fold["validation_scores"][kind])
     assert (result["predicted"] == "parkinson") == (result["probabilities"]["parkinson"] > above)
 
 
@@ -114,7 +120,8 @@ def test_the_export_has_the_runs_own_figures_and_keeps_an_edited_file(
   cohort, subgroups = (
     pd.read_csv(tmp_path / f"{name}.csv", index_col=0) for name in ("cohort", "subgroups")
   )
-  ages, women = people.query("diagnosis == 'control'").age, people.query("sex == 'female'")
+  ages = people.query("diagnosis == 'control'").age
+  women = people.query("sex == 'female'")
   assert cohort.control["Age (years), mean (SD)"] == f"{ages.mean():.1f} ({ages.std():.1f})"
   assert subgroups.AUC["Sex: female"] == pytest.approx(
     roc_auc_score(women.label, women.p_parkinson)
@@ -122,7 +129,8 @@ def test_the_export_has_the_runs_own_figures_and_keeps_an_edited_file(
   for name in ("scores.csv", "scores.tex", "roc.svg", "methods.txt"):
     assert "SYNTHETIC" in (tmp_path / name).read_text()
   methods = (tmp_path / "methods.tex").read_text()
-  assert ("24 recordings of 24 people" in methods, r"\cite{gaitjax}" in methods) == (True, True)
+  assert "24 recordings of 24 people" in methods
+  assert r"\cite{gaitjax}" in methods
   assert (tmp_path / "roc.pdf").read_bytes().startswith(b"%PDF")
   (tmp_path / "methods.tex").write_text("mine")
   assert command("report", run, f"--export={tmp_path}")[0] == 1

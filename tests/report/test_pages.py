@@ -20,7 +20,8 @@ def test_users_text_stays_text_in_the_page_and_the_tables(lab, command, tmp_path
     == 0
   )
   page = (run / "report.html").read_text()
-  assert ("<script" in page, "&lt;script&gt;" in page) == (False, True)
+  assert "<script" not in page
+  assert "&lt;script&gt;" in page
   assert pd.read_csv(run / "predictions.csv").subject[1:3].tolist() == ["'=1+1", "'@x"]
   assert files.read_csv(run / "predictions.csv").subject[:4].tolist() == NAMES
 

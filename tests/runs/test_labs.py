@@ -33,12 +33,12 @@ def originals(tmp_path_factory):
   root = tmp_path_factory.mktemp("labs")
   for at, name in enumerate(LABS):
     (root / name).mkdir()
-    own = COHORT.table[COHORT.table.subject.str[-3:].astype(int) // 7 == at]
-    for number, index in enumerate(own.index):
+    walks = COHORT.table[COHORT.table.subject.str[-3:].astype(int) // 7 == at]
+    for number, index in enumerate(walks.index):
       support.write_walk(root / name / f"{number}.csv", COHORT.recordings[index].values)
-    people = pd.factorize(own.subject)[0] + 1
-    own[["diagnosis", "age", "height_m", "weight_kg"]].assign(
-      file=[f"{number}.csv" for number in range(len(own))],
+    people = pd.factorize(walks.subject)[0] + 1
+    walks[["diagnosis", "age", "height_m", "weight_kg"]].assign(
+      file=[f"{number}.csv" for number in range(len(walks))],
       subject=[f"{person:0{at + 1}d}" for person in people],
       medication=["=on", "off"][at % 2],
       group="G",
@@ -64,15 +64,18 @@ def test_each_lab_is_left_out_once_and_scored_on_its_own(labs, command):
   status, output, _ = command(
     "train", f"--config={QUICK}", "--config.task=diagnosis", *flags, "--workdir=run"
   )
-  metrics, rows = run_folder.read_metrics(labs / "run"), pd.read_csv("run/predictions.csv")
-  assert (status, metrics["cohort"]["people"]) == (0, 21)
+  metrics = run_folder.read_metrics(labs / "run")
+  rows = pd.read_csv("run/predictions.csv")
+  assert status == 0
+  assert metrics["cohort"]["people"] == 21
   assert rows.groupby("lab").fold.unique().map(list).tolist() == [[0], [1], [2]]
   assert (rows.walk.str.partition("/")[0] == rows.lab).all()
-  for lab, own in rows.groupby("lab"):
-    subjects = own.groupby(["subject", "label"], as_index=False).p_parkinson.mean()
+  for lab, of_lab in rows.groupby("lab"):
+    subjects = of_lab.groupby(["subject", "label"], as_index=False).p_parkinson.mean()
     scores = metrics["by_lab"][lab]["subject"]
     assert scores["auc"] == pytest.approx(roc_auc_score(subjects.label, subjects.p_parkinson))
-    assert (scores["count"], len(scores["ci"]["auc"])) == (7, 2)
+    assert scores["count"] == 7
+    assert len(scores["ci"]["auc"]) == 2
     assert f"\n{lab} " in output
     assert f"<td>{lab}</td><td>7</td>" in (labs / "run/report.html").read_text()
   assert "north" not in (labs / "run/model/model.json").read_text()
@@ -96,7 +99,7 @@ def test_unknown_columns_reach_every_table_as_text(labs, command):
     assert ["'=on", "G", "-1"] in table[carried].values.tolist(), name
     # Any other column of a user's would be renamed if it had one of these names.
     ours = table.columns.difference([*carried, "lab"])
-    assert not columns.named((own, "") for own in ours).keys() & set(ours)
+    assert not columns.named((name, "") for name in ours).keys() & set(ours)
   assert gaitjax.load_cohort("north").table.medication[0] == "=on"
 
 
@@ -147,7 +150,8 @@ def test_within_one_table_an_id_is_one_person_and_labs_change_no_fold(lab, tmp_p
   settings = {"data.paths": (), "protocol.name": "subject"}
   plain = _run(tmp_path / "plain", **settings, **{"data.path": lab})
   marked = _run(tmp_path / "marked", **settings, **{"data.path": tmp_path / "both"})
-  assert (marked["subject"], list(marked["by_lab"])) == (plain["subject"], ["a", "b"])
+  assert marked["subject"] == plain["subject"]
+  assert list(marked["by_lab"]) == ["a", "b"]
   one, other = (run_folder.read_config(tmp_path / name) for name in ("plain", "marked"))
   assert one["data_fingerprint"] == other["data_fingerprint"]
 
@@ -181,7 +185,8 @@ def test_paths_that_make_no_labs_are_refused(settings, message, labs):
 
 
 def test_the_config_decides_on_the_gyroscope_and_each_lab_has_its_episodes(tmp_path):
-  cohort, accelerations = synthetic_cohort(12, 30, "inertial"), "acc_v,acc_ml,acc_ap"
+  cohort = synthetic_cohort(12, 30, "inertial")
+  accelerations = "acc_v,acc_ml,acc_ap"
   first = np.arange(12) < 6
   support.write_waist_cohort(tmp_path / "a", cohort.where(first))
   support.write_waist_cohort(
@@ -195,8 +200,10 @@ def test_the_config_decides_on_the_gyroscope_and_each_lab_has_its_episodes(tmp_p
     _run(tmp_path / "run", **settings)
   metrics = _run(tmp_path / "run", **settings, **{"data.sensors": accelerations})
   rows = files.read_csv(tmp_path / "run/predictions.csv").query("lab == 'b'")
-  own = json.loads(json.dumps(metrics["by_lab"]["b"]))
-  assert own["window"]["auc"] == pytest.approx(
+  of_lab = json.loads(json.dumps(metrics["by_lab"]["b"]))
+  assert of_lab["window"]["auc"] == pytest.approx(
     roc_auc_score(rows.label == "freeze", rows.p_freeze.astype(float))
   )
-  assert (own["subject"], len(own["patients"]), "found" in own["episodes"]["ci"]) == (None, 6, True)
+  assert of_lab["subject"] is None
+  assert len(of_lab["patients"]) == 6
+  assert "found" in of_lab["episodes"]["ci"]

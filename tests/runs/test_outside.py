@@ -24,11 +24,15 @@ def test_other_predictions_are_scored_marked_and_compared(mine, trained, command
   mine.to_csv("<b>mine.csv", sep=";", decimal=",", encoding="utf-16")
   for _ in range(2):
     status, output, _ = command("score", "<b>mine.csv", f"--like={trained}", "--workdir=own")
-    assert (status, "cannot vouch" in output) == (0, True)
+    assert status == 0
+    assert "cannot vouch" in output
   labels = pd.read_csv(trained / "predictions.csv").label
-  metrics, page = read_metrics(tmp_path / "own"), (tmp_path / "own/report.html").read_text()
+  metrics = read_metrics(tmp_path / "own")
+  page = (tmp_path / "own/report.html").read_text()
   assert metrics["walk"]["auc"] == pytest.approx(roc_auc_score(labels, mine.p_parkinson[::-1]))
-  assert ("cannot vouch" in page, "<b>" in page, "No person is on" in page) == (True, False, False)
+  assert "cannot vouch" in page
+  assert "<b>" not in page
+  assert "No person is on" not in page
   output = command("report", trained, "own")[1]
   assert all(part in output for part in ("own [not verified]", "minus the first", "cannot vouch"))
   assert "no model" in command("predict", "own", "walk.csv")[2]
@@ -42,13 +46,14 @@ def test_other_predictions_are_scored_marked_and_compared(mine, trained, command
   ],
 )
 def test_a_runs_own_predictions_give_its_own_scores(spec, settings, command, tmp_path):
-  run, own = tmp_path / "run", tmp_path / "own"
+  run = tmp_path / "run"
+  scored = tmp_path / "own"
   expected = gaitjax.run(gaitjax.load_config(spec, settings), run)
-  assert command("score", run / "predictions.csv", "--like", run, "--workdir", own)[0] == 0
+  assert command("score", run / "predictions.csv", "--like", run, "--workdir", scored)[0] == 0
   level = "subject" if expected["subject"] else "window"
   for key in ("auc", "accuracy", "count", "confusion"):
-    assert read_metrics(own)[level][key] == expected[level][key]
-  assert comparison.compare([run, own], paired=True)[1]["difference"]["ci"]["auc"] == [0, 0]
+    assert read_metrics(scored)[level][key] == expected[level][key]
+  assert comparison.compare([run, scored], paired=True)[1]["difference"]["ci"]["auc"] == [0, 0]
 
 
 @pytest.mark.parametrize(
@@ -69,7 +74,9 @@ def test_predictions_that_do_not_fit_the_run_are_refused(
 ):
   spoil(mine).to_csv("mine.csv", index=False)
   status, _, errors = command("score", "mine.csv", f"--like={trained}", "--workdir=own")
-  assert (status, message in errors, (tmp_path / "own").exists()) == (1, True, False), errors
+  assert status == 1, errors
+  assert message in errors, errors
+  assert not ((tmp_path / "own").exists()), errors
 
 
 def test_it_replaces_neither_a_run_nor_its_own_input(mine, trained, command, tmp_path):
@@ -78,4 +85,4 @@ def test_it_replaces_neither_a_run_nor_its_own_input(mine, trained, command, tmp
   before = snapshot(tmp_path), snapshot(trained)
   assert command("score", "mine.csv", f"--like={trained}", f"--workdir={trained}")[0] == 1
   assert command("score", "own/predictions.csv", f"--like={trained}", "--workdir=own")[0] == 1
-  assert (snapshot(tmp_path), snapshot(trained)) == before
+  assert [snapshot(tmp_path), snapshot(trained)] == list(before)

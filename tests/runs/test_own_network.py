@@ -43,7 +43,8 @@ def test_a_run_folder_imports_no_code_unless_it_is_trusted(mine, lab, command, m
   with monkeypatch.context() as patch:
     patch.setattr("gaitjax.io.code.module_named", lambda *_: pytest.fail("It imported code."))
     status, _, errors = command("predict", _first(mine), lab / "visit 0.csv")
-    assert (status, "add --trust-code" in errors) == (1, True)
+    assert status == 1
+    assert "add --trust-code" in errors
     assert command("report", _first(mine))[0] == 0
   assert command("predict", _first(mine), lab / "visit 0.csv", "--trust-code")[0] == 0
 
@@ -55,4 +56,5 @@ def test_a_run_folder_imports_no_code_unless_it_is_trusted(mine, lab, command, m
 def test_a_wrong_name_gets_one_message(name, message, mine, command):
   flags = (f"--config={mine}/my_config.py:demo", f"--config.model.name={name}")
   status, _, errors = command("train", *flags)
-  assert (status, message in errors) == (1, True)
+  assert status == 1
+  assert message in errors

@@ -47,8 +47,10 @@ def test_a_networks_parts_join_to_the_whole_run(lab, trained, command, tmp_path)
 )
 def test_repeats_and_labelled_windows_join_too(spec, settings, command, tmp_path):
   folds = len(gaitjax.run(gaitjax.load_config(spec, settings), tmp_path / "whole")["folds"])
-  for name, own in (("a", range(1, folds)), ("b", [0])):
-    gaitjax.run(gaitjax.load_config(spec, settings | {"protocol.only_folds": own}), tmp_path / name)
+  for name, part_folds in (("a", range(1, folds)), ("b", [0])):
+    gaitjax.run(
+      gaitjax.load_config(spec, settings | {"protocol.only_folds": part_folds}), tmp_path / name
+    )
   assert command("join", f"--workdir={tmp_path}/all", tmp_path / "a", tmp_path / "b")[0] == 0
   _assert_same_run(tmp_path / "all", tmp_path / "whole")
 
@@ -74,5 +76,7 @@ def test_parts_that_do_not_fit_are_refused_by_name(command, tmp_path, monkeypatc
     (["absent"], "absent: not a run folder"),
   ]:
     status, _, errors = command("join", "--workdir=all", "a", *others)
-    assert (status, message in errors, (tmp_path / "all").exists()) == (1, True, False), errors
+    assert status == 1, errors
+    assert message in errors, errors
+    assert not ((tmp_path / "all").exists()), errors
   assert "from 0 to 3" in command("train", QUICK, "--config.protocol.only_folds=4")[2]

@@ -69,8 +69,8 @@ def _hosts(*arguments):
   shared = {"JAX_COORDINATOR_ADDRESS": address, "JAX_COORDINATOR_BIND_ADDRESS": address}
   shared |= {"JAX_NUM_PROCESSES": "2", "JAX_NUM_CPU_DEVICES": "1", "no_proxy": "127.0.0.1"}
   return [
-    start(*own, program=("-c", ON_LOOPBACK), JAX_PROCESS_ID=str(index), **shared)
-    for index, own in enumerate(arguments)
+    start(*of_host, program=("-c", ON_LOOPBACK), JAX_PROCESS_ID=str(index), **shared)
+    for index, of_host in enumerate(arguments)
   ]
 
 
@@ -84,7 +84,8 @@ def _ends(processes):
 
 def test_an_error_on_one_host_ends_both_with_its_cause(lab, tmp_path):
   for output, status in _ends(_hosts(flags(lab, tmp_path), flags(tmp_path / "absent", tmp_path))):
-    assert ("absent: no such folder" in output, status > 0) == (True, True), output
+    assert "absent: no such folder" in output, output
+    assert status > 0, output
 
 
 def test_two_hosts_save_on_sigterm_and_agree_with_one(lab, trained, tmp_path):
@@ -123,7 +124,8 @@ sys.exit(cli.main())
 """
   as_users_have_it = {"program": ("-c", program), "XLA_FLAGS": ""}
   output = finish(start("train", "--config=my_config.py:demo", **as_users_have_it))
-  assert ("SYNTHETIC" in output, "Layers: fused" in output) == (True, True)
+  assert "SYNTHETIC" in output
+  assert "Layers: fused" in output
   assert len(list(tmp_path.glob("mine/runs/*/report.html"))) == 1
   sources = [sorted(os.listdir(root / "gaitjax/kernels/cpp")) for root in (ROOT, tmp_path / "site")]
   assert sources[0] == sources[1]

@@ -22,7 +22,8 @@ def test_the_run_folder_has_the_documented_files_and_they_agree(trained):
   )
   splits, predictions = (pd.read_csv(trained / f"{name}.csv") for name in ("splits", "predictions"))
   assert {"format_version", "versions", "data_fingerprint"} <= config.keys()
-  assert (metrics["subject_disjoint"], metrics["synthetic"]) == (True, False)
+  assert metrics["subject_disjoint"] is True
+  assert metrics["synthetic"] is False
   assert ",".join(predictions) == "walk,subject,group,fold,label,predicted,p_control,p_parkinson"
   tested = splits[splits.role == "test"]
   assert sorted(zip(tested.walk, tested.fold, strict=True)) == sorted(
@@ -44,7 +45,8 @@ def test_the_same_command_says_that_the_run_is_finished(lab, trained, command, t
   before = snapshot(trained)
   moved = shutil.copytree(lab, tmp_path / "moved")
   status, output, _ = command("train", *flags(moved, trained))
-  assert (status, snapshot(trained)) == (0, before)
+  assert status == 0
+  assert snapshot(trained) == before
   assert "this run is finished" in output
   assert output.rstrip().endswith(str(trained / "report.html"))
 
@@ -90,7 +92,8 @@ def test_bad_input_gets_one_message_and_makes_no_folder(
   (tmp_path / "empty").mkdir()
   (tmp_path / "cut.zip").write_bytes(b"PK\x03\x04")
   status, _, errors = command("train", *arguments)
-  assert (status, errors.count("Error:")) == (1, 1)
+  assert status == 1
+  assert errors.count("Error:") == 1
   assert message in errors
   assert not (tmp_path / "runs").exists()
 
@@ -107,7 +110,9 @@ def test_bad_files_stop_the_run_unless_skipped_and_then_are_recorded(lab, comman
     f"--workdir={tmp_path}/run",
   )
   status, _, errors = command(*arguments)
-  assert (status, "visit 0.csv" in errors, "visit 4.csv" in errors) == (1, True, True)
+  assert status == 1
+  assert "visit 0.csv" in errors
+  assert "visit 4.csv" in errors
   assert command(*arguments, "--config.data.skip_bad=true")[0] == 0
   assert len(json.loads((tmp_path / "run/metrics.json").read_text())["skipped"]) == 2
   assert "visit 4.csv" in (tmp_path / "run/report.html").read_text()
@@ -157,7 +162,8 @@ def test_patients_alone_are_graded_but_never_called_controls(tmp_path):
 def test_two_runs_cannot_share_a_folder(command, tmp_path):
   with filelock.FileLock(tmp_path / ".lock"):
     status, _, errors = command("train", QUICK, f"--workdir={tmp_path}")
-  assert (status, "another process" in errors) == (1, True)
+  assert status == 1
+  assert "another process" in errors
   assert f"delete {tmp_path / '.lock'}" in errors
   assert not (tmp_path / "config.json").exists()
 
@@ -176,7 +182,8 @@ def test_a_full_disk_loses_no_training(lab, trained, command, tmp_path, monkeypa
   with monkeypatch.context() as patch:
     patch.setattr("gaitjax.io.files.os.fsync", full)
     status, _, errors = command("train", *flags(lab, tmp_path))
-  assert (status, "No space left" in errors) == (1, True)
+  assert status == 1
+  assert "No space left" in errors
   assert not list(tmp_path.glob("model/*"))
   assert "not finished" in command("predict", tmp_path, lab)[2]
   assert "Resuming after 6 epochs" in command("train", *flags(lab, tmp_path))[1]
@@ -191,7 +198,8 @@ def test_tensorboard_gets_each_check_of_each_fold_once(trained):
     content = path.read_bytes()
     while content:  # A record is a length, its checksum, an event and that event's checksum.
       length = int.from_bytes(content[:8], "little")
-      event, content = Event.FromString(content[12 : 12 + length]), content[16 + length :]
+      event = Event.FromString(content[12 : 12 + length])
+      content = content[16 + length :]
       losses += [(event.step, v.simple_value) for v in event.summary.value if v.tag == "train_loss"]
   curves = json.loads((trained / "metrics.json").read_text())["folds"][1]["curves"]
   assert dict(losses) == pytest.approx(dict(enumerate(curves["train_loss"], 1)), abs=1e-5)
@@ -202,4 +210,5 @@ def test_the_terminal_shows_no_line_for_each_member_and_no_level_twice(command, 
   alone = as_flags(MAIN_MODEL_ALONE)
   output = command("train", "--config=stride:demo", f"--workdir={tmp_path}", *alone)[1]
   assert len(output.splitlines()) < 12
-  assert ("\nwindow " in output, "\nwalk " in output) == (False, True)
+  assert "\nwindow " not in output
+  assert "\nwalk " in output

@@ -19,7 +19,8 @@ def _sweep_file(folder, lab, grid):
 def test_members_ride_the_replica_axis_and_equal_a_run_alone(
   lab, trained, command, tmp_path, monkeypatch
 ):
-  sizes, train = [], engine.train
+  sizes = []
+  train = engine.train
   monkeypatch.setattr(engine, "train", lambda *a, **k: sizes.append(len(a[2])) or train(*a, **k))
   arguments = (
     "sweep",
@@ -35,13 +36,15 @@ def test_members_ride_the_replica_axis_and_equal_a_run_alone(
   assert written[-1] == (trained / "predictions.csv").read_bytes()
   before = snapshot(tmp_path)
   assert command(*arguments)[1].count("is finished") == 4
-  assert (sizes, snapshot(tmp_path)) == ([12, 12], before)
+  assert sizes == [12, 12]
+  assert snapshot(tmp_path) == before
 
 
 def test_a_failed_member_does_not_lose_the_others(lab, command, tmp_path):
   path = _sweep_file(tmp_path, lab, "train.learning_rate = [1e38, 2e-3]")
   status, _, errors = command("sweep", path, f"--workdir={tmp_path}")
-  assert (status, "learning_rate=1e+38: Training diverged" in errors) == (1, True)
+  assert status == 1
+  assert "learning_rate=1e+38: Training diverged" in errors
   assert pd.read_csv(tmp_path / "results.csv").command.str.endswith("0.002").tolist() == [True]
 
 
@@ -53,7 +56,9 @@ def test_a_mistake_in_the_file_stops_everything_at_once(grid, message, lab, comm
   status, _, errors = command(
     "sweep", _sweep_file(tmp_path, lab, grid), f"--workdir={tmp_path}/runs"
   )
-  assert (status, "mine.toml" in errors, message in errors) == (1, True, True)
+  assert status == 1
+  assert "mine.toml" in errors
+  assert message in errors
   assert not (tmp_path / "runs").exists()
 
 

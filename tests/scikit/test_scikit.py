@@ -42,9 +42,9 @@ def test_person_folds_are_a_runs_own(task, protocol, seed, walks, tmp_path):
     table.set_axis(table.index + 9), task, seed, protocol=protocol, folds=3
   )
   assert folds.get_n_splits() == len(splits)
-  for (train, test), (_, own) in zip(folds.split(walks[1]), splits, strict=True):
-    assert set(table.walk[test]) == set(own.walk[own.role == "test"])
-    assert set(table.walk[train]) == set(own.walk[own.role != "test"])
+  for (train, test), (_, roles) in zip(folds.split(walks[1]), splits, strict=True):
+    assert set(table.walk[test]) == set(roles.walk[roles.role == "test"])
+    assert set(table.walk[train]) == set(roles.walk[roles.role != "test"])
 
 
 def test_person_folds_refuse_a_leaky_protocol_and_other_rows(walks):
@@ -80,13 +80,14 @@ def test_groups_are_routed_to_it_in_a_search(walks):
 @pytest.mark.parametrize("spec", ["stride", "lpgnet:demo", "lpgnet:released,demo", "kinematic:svm"])
 def test_any_force_config_learns_and_the_columns_follow_the_sorted_labels(spec):
   cohort = synthetic_cohort(21, 45)
-  arrays = np.stack([own.values for own in cohort.recordings])
+  arrays = np.stack([recording.values for recording in cohort.recordings])
   labels = cohort.table.diagnosis.map({"control": "healthy", "parkinson": "PD"}).to_numpy(str)
   shorter = {"window.hop_rows": 200} if "lpgnet" in spec else {}
   model = gaitjax.GaitClassifier(spec, shorter, rate_hz=100)
   model.fit(arrays[:19], labels[:19], groups=cohort.table.group[:19])
   chances = pickle.loads(pickle.dumps(model)).predict_proba(arrays[19:])
-  assert (model.classes_.tolist(), model.model_.classes) == (["PD", "healthy"], ["healthy", "PD"])
+  assert model.classes_.tolist() == ["PD", "healthy"]
+  assert model.model_.classes == ["healthy", "PD"]
   assert roc_auc_score(labels[19:] == "PD", chances[:, 0]) > 0.7
 
 
@@ -98,12 +99,13 @@ def test_any_force_config_learns_and_the_columns_follow_the_sorted_labels(spec):
   ],
 )
 def test_a_config_for_the_waist_learns_from_labelled_clips(spec, settings):
-  cohort, header = synthetic_cohort(24, 30, "inertial"), ["x", "y", "z"]
+  cohort = synthetic_cohort(24, 30, "inertial")
+  header = ["x", "y", "z"]
   # The bouts in which the freezers freeze, and the same of the others.
   first = np.arange(24) // 2 % 2 * 1500 + 400
   clips = [
-    pd.DataFrame(own.values[at : at + 700, :3], columns=header)
-    for own, at in zip(cohort.recordings, first, strict=True)
+    pd.DataFrame(recording.values[at : at + 700, :3], columns=header)
+    for recording, at in zip(cohort.recordings, first, strict=True)
   ]
   frozen = cohort.table.freezer.to_numpy(bool)
   model = gaitjax.GaitClassifier(spec, settings, 100).fit(clips[:16], frozen[:16], range(16))
@@ -111,7 +113,8 @@ def test_a_config_for_the_waist_learns_from_labelled_clips(spec, settings):
 
 
 def test_it_refuses_to_fit_without_groups_and_warns_of_a_broken_recording(walks):
-  (table, frames), model = walks, gaitjax.GaitClassifier(QUICK)
+  table, frames = walks
+  model = gaitjax.GaitClassifier(QUICK)
   with pytest.raises(gaitjax.GaitjaxError, match="needs groups"):
     model.fit(frames, table.diagnosis)
   with pytest.raises(ValueError, match="19 recordings, 3 labels"):
@@ -130,7 +133,8 @@ class _OnRows(gaitjax.GaitClassifier):
 
   def __sklearn_tags__(self):
     tags = super().__sklearn_tags__()
-    tags.input_tags.two_d_array, tags.input_tags.three_d_array = True, False
+    tags.input_tags.two_d_array = True
+    tags.input_tags.three_d_array = False
     return tags
 
   def _walks(self, X):

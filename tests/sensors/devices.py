@@ -89,13 +89,16 @@ def wfdb_record(folder):
 
 def c3d(folder, totals=TOTALS, rate_hz=100):
   """Two plates of type 2, the right foot's first; a plate's own z points down."""
-  file, frames = ezc3d.c3d(), len(totals)
+  file = ezc3d.c3d()
+  frames = len(totals)
   analogs = np.zeros((1, 12, frames))
-  analogs[0, 2], analogs[0, 8] = -totals[:, 1], -totals[:, 0]
+  analogs[0, 2] = -totals[:, 1]
+  analogs[0, 8] = -totals[:, 0]
   for group, labels in (("POINT", ["marker"]), ("ANALOG", [f"c{n}" for n in range(12)])):
     file["parameters"][group]["RATE"]["value"] = [rate_hz]
     file["parameters"][group]["LABELS"]["value"] = labels
-  file["data"]["points"], file["data"]["analogs"] = np.ones((4, 1, frames)), analogs
+  file["data"]["points"] = np.ones((4, 1, frames))
+  file["data"]["analogs"] = analogs
   corners = np.array([[1.0, 0, 0, 1], [0, 0, 1, 1], [0, 0, 0, 0]])
   for name, value in {
     "USED": np.array([2]),

@@ -45,7 +45,7 @@ def test_a_fault_is_named_by_its_true_cause(name, cause, totals):
 
 def test_an_even_walker_on_well_matched_insoles_is_no_copy():
   walks = synthetic_cohort(49, 30).recordings
-  stances = [[own.steady().stance.mean(axis=0) for own in gait.courses(walk)] for walk in walks]
+  stances = [[foot.steady().stance.mean(axis=0) for foot in gait.by_foot(walk)] for walk in walks]
   assert min(np.abs(left - right).sum() / left.sum() for left, right in stances) < 0.04
   assert [walk.name for walk in walks if FORCE.faults(walk)] == []
 
@@ -69,10 +69,8 @@ def test_a_counter_shows_the_samples_that_a_clock_hides(period):
 
 @pytest.mark.parametrize("times", [2, 4])
 def test_held_samples_are_read_at_their_true_rate(times):
-  held, true = (
-    _read(FORCE_N[::times].repeat(times, axis=0), rate_hz=100),
-    _read(FORCE_N[::times], rate_hz=100 / times),
-  )
+  held = _read(FORCE_N[::times].repeat(times, axis=0), rate_hz=100)
+  true = _read(FORCE_N[::times], rate_hz=100 / times)
   assert held.source_rate_hz == pytest.approx(100 / times)
   np.testing.assert_allclose(held.values, true.values, atol=1e-2)
 
@@ -129,7 +127,8 @@ def test_a_c3d_file_of_a_few_samples_gets_a_message(rows, command, tmp_path):
   status, _, errors = command(
     "predict", "pretrained", devices.c3d(tmp_path, devices.TOTALS[:rows]), "--feet=R,L"
   )
-  assert (status, "a.c3d: " in errors) == (1, True)
+  assert status == 1
+  assert "a.c3d: " in errors
 
 
 def _square(stance_rows, stride_rows, first, rows=1200):
@@ -151,10 +150,12 @@ def test_variability_leaves_out_the_turns():
 
 
 def test_the_table_of_strides_adds_up_to_the_parameters(command, tmp_path):
-  pd.DataFrame(FORCE_N, columns=SENSORS).to_csv(path := tmp_path / "a.csv", index=False)
+  path = tmp_path / "a.csv"
+  pd.DataFrame(FORCE_N, columns=SENSORS).to_csv(path, index=False)
   for _ in range(2):
     assert command("inspect", path, "--rate-hz=100", f"--strides={tmp_path / 's.csv'}")[0] == 0
-  strides, known = pd.read_csv(tmp_path / "s.csv").query("steady"), gait.describe(WALK)
+  strides = pd.read_csv(tmp_path / "s.csv").query("steady")
+  known = gait.describe(WALK)
   assert strides.groupby("foot").stance_s.mean()["right"] == pytest.approx(known["right_stance_s"])
   assert (strides.toe_off_s - strides.heel_strike_s).to_numpy() == pytest.approx(strides.stance_s)
   assert command("inspect", path, "--rate-hz=100", f"--strides={path}")[0] == 1

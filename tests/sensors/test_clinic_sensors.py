@@ -20,7 +20,8 @@ TIME_S = np.arange(2400) / 100
 _ANGLES = 2 * np.pi * 1.8 * TIME_S[:, None] * [1, 0.5, 1, 0.5, 1, 0.5]
 BODY = np.sin(_ANGLES + np.arange(6)) * [2, 0.8, 1, 0.3, 0.2, 0.1] + [G, 0, 0, 0, 0, 0]
 BODY += np.random.default_rng(0).normal(0, 0.01, BODY.shape)
-IN_G, IN_DEG_S = BODY[:, :3] / G, np.degrees(BODY[:, 3:])
+IN_G = BODY[:, :3] / G
+IN_DEG_S = np.degrees(BODY[:, 3:])
 NAMES = ["acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"]
 
 
@@ -29,7 +30,7 @@ def _read(data, **hints):
 
 
 def _rows(*columns, separator=","):
-  table = pd.concat([pd.DataFrame(own) for own in columns], axis=1)
+  table = pd.concat([pd.DataFrame(column) for column in columns], axis=1)
   return table.to_csv(header=False, index=False, sep=separator, float_format="%.6f")
 
 
@@ -64,7 +65,7 @@ FILES = {
   + "Device Location Code,back\n\nRange,-8 to 8\n"
   + _rows(_stamps("2019-08-06 10:25:50", "%Y-%m-%d %H:%M:%S:%f"), IN_G, np.zeros((2400, 3))),
   "shimmer": '"sep=\t"\n'
-  + "\t".join(f"Shimmer_A1_{own}_CAL" for own in _SHIMMER)
+  + "\t".join(f"Shimmer_A1_{signal}_CAL" for signal in _SHIMMER)
   + "\nms"
   + "\tm/(s^2)" * 3
   + "\tdeg/s" * 3
@@ -86,11 +87,9 @@ FILES = {
 
 
 def _assert_is_the_body(recording):
-  assert (len(recording.segments), recording.facts["placement"], recording.faults) == (
-    1,
-    "waist",
-    (),
-  )
+  assert len(recording.segments) == 1
+  assert recording.facts["placement"] == "waist"
+  assert recording.faults == ()
   np.testing.assert_allclose(recording.values, BODY[:, : len(recording.channels)], atol=0.03)
 
 
@@ -99,7 +98,8 @@ def _assert_is_the_body(recording):
 def test_each_makers_text_gives_the_body(name, packed, tmp_path):
   path = tmp_path / ("a.csv.gz" if packed else "a.csv")
   path.write_bytes((gzip.compress if packed else bytes)(FILES[name].encode()))
-  _assert_is_the_body(recording := _read(path))
+  recording = _read(path)
+  _assert_is_the_body(recording)
   assert ("gyr_v" in recording.channels) == (
     name in ("shimmer", "movella dot", "xsens", "two named")
   )
@@ -192,10 +192,10 @@ def test_geneactivs_pages_give_the_body_and_its_place_also_in_a_folder(tmp_path)
 
 
 def test_what_a_file_leaves_open_is_asked_for_by_its_flag(tmp_path):
-  (bare := tmp_path / "a.csv").write_text(_rows(IN_G))
-  (two := tmp_path / "b.csv").write_text(
-    ",".join(["time", *NAMES, *NAMES]) + "\n" + _rows(TIME_S, 2 * BODY, BODY)
-  )
+  bare = tmp_path / "a.csv"
+  bare.write_text(_rows(IN_G))
+  two = tmp_path / "b.csv"
+  two.write_text(",".join(["time", *NAMES, *NAMES]) + "\n" + _rows(TIME_S, 2 * BODY, BODY))
   for path, flag, hint in (
     (bare, "--rate-hz", {"rate_hz": 100}),
     (two, "--sensor", {"worn_sensor": "2"}),
@@ -207,16 +207,17 @@ def test_what_a_file_leaves_open_is_asked_for_by_its_flag(tmp_path):
 
 def test_single_spaces_may_hold_empty_cells(tmp_path):
   header = "// MT\nPacketCounter SampleTimeFine Year Acc_X Acc_Y Acc_Z\n"
-  (path := tmp_path / "a.txt").write_text(
-    header + _rows(_COUNT, np.full((2400, 2), np.nan), BODY[:, :3], separator=" ")
-  )
+  path = tmp_path / "a.txt"
+  path.write_text(header + _rows(_COUNT, np.full((2400, 2), np.nan), BODY[:, :3], separator=" "))
   _assert_is_the_body(_read(path, rate_hz=100))
 
 
 def test_a_file_that_cannot_be_placed_gets_advice_for_both_sensors(command, tmp_path):
-  (path := tmp_path / "a.csv").write_text(_rows(BODY[:, 1:]))
+  path = tmp_path / "a.csv"
+  path.write_text(_rows(BODY[:, 1:]))
   errors = command("predict", "pretrained", path)[2]
-  assert ("L_total" in errors, "acc_x" in errors) == (True, True)
+  assert "L_total" in errors
+  assert "acc_x" in errors
 
 
 @pytest.mark.parametrize(
@@ -259,7 +260,7 @@ def test_a_dropout_is_a_gap_with_a_note(held):
   values = BODY.copy()
   values[600:700] = values[599] * held
   recording = _read(_frame(values))
-  assert [(own.stop - own.start, own.start_s) for own in recording.segments] == [
+  assert [(segment.stop - segment.start, segment.start_s) for segment in recording.segments] == [
     (600, 0),
     (1700, 7),
   ]
@@ -279,7 +280,7 @@ def test_a_stuck_axis_is_named():
 @pytest.mark.parametrize(("rate_hz", "cadence"), [(50, 54), (100, None), (200, 216)])
 def test_a_given_rate_that_makes_the_cadence_absurd_is_named(rate_hz, cadence):
   faults = _read(BODY, rate_hz=rate_hz).faults
-  found = [int(own.text.split("cadence is ")[1].split()[0]) for own in faults]
+  found = [int(fault.text.split("cadence is ")[1].split()[0]) for fault in faults]
   assert found == pytest.approx([cadence] if cadence else [], abs=3)
 
 

@@ -28,7 +28,8 @@ def test_each_format_gives_each_foots_total_also_from_a_zip(write, tmp_path):
   name, newtons, feet = devices.WRITERS[write]
   path = write(tmp_path / "in")
   recording = _read(path, feet=feet)
-  assert (recording.facts["format"], recording.channels) == (name, ("L_total", "R_total"))
+  assert recording.facts["format"] == name
+  assert recording.channels == ("L_total", "R_total")
   values = recording.values[: len(devices.TOTALS)].astype(float)
   if not newtons:
     values = (values - values.min(axis=0)) / np.ptp(values, axis=0) * np.ptp(devices.TOTALS, axis=0)
@@ -60,11 +61,9 @@ def test_one_foot_gets_its_gait_and_a_reason_for_no_score(command, tmp_path):
   path = devices.moticon(tmp_path, right=devices.RIGHT * np.nan)
   status, output, _ = command("predict", "pretrained", path, "--json")
   result = json.loads(output)
-  assert (status, "one foot alone" in result["error"], "step_s" in result["gait"]) == (
-    1,
-    True,
-    False,
-  )
+  assert status == 1
+  assert "one foot alone" in result["error"]
+  assert "step_s" not in result["gait"]
   assert result["gait"]["stride_s"] == pytest.approx(
     gait.describe(devices.WALK)["stride_s"], rel=0.01
   )
@@ -80,18 +79,20 @@ def test_contacts_are_found_through_a_creeping_noisy_swing_in_any_unit():
   force = np.interp(phase, [0, 4, 62, 70, 109], [0, 1, 1, 0.15, 0])
   noisy = force + np.random.default_rng(0).normal(0, 0.004, len(force))
   strikes, offs = contacts_of_any_sensor(noisy * 1e-3 - 7, 100)
-  assert (len(strikes), np.median(strikes % 110), np.median(offs % 110)) == (
-    28,
-    1,
-    pytest.approx(71, abs=1),
-  )
+  assert len(strikes) == 28
+  assert np.median(strikes % 110) == 1
+  assert np.median(offs % 110) == pytest.approx(71, abs=1)
 
 
 def test_the_real_exports_are_inspected_as_they_are(real, command):
   status, output, _ = command("inspect", real("force-device-exports"), "--json")
-  found = {own["file"].rpartition("/")[2]: own for own in json.loads(output)["recordings"]}
-  assert (status, len(found)) == (0, 6)
-  assert [name for name, own in found.items() if not own["gait"]] == [
+  found = {
+    recording["file"].rpartition("/")[2]: recording
+    for recording in json.loads(output)["recordings"]
+  }
+  assert status == 0
+  assert len(found) == 6
+  assert [name for name, recording in found.items() if not recording["gait"]] == [
     "test_poids.txt",
     "test_pointe_4_05_02.txt",
   ]
@@ -116,4 +117,5 @@ def test_strides_agree_with_moticons_reports_and_the_published_series(real):
     close = (np.abs(ours[:, 0] / theirs[:, 0] - 1) <= 0.02) & (
       np.abs(ours - theirs)[:, 1] <= 0.0401
     )
-    assert (len(close), close.mean() >= share) == (count, True)
+    assert len(close) == count
+    assert close.mean() >= share

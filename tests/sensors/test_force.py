@@ -33,16 +33,19 @@ def test_each_form_reads_as_the_clean_file(form, rows, tmp_path):
   path, rate_hz = forms.save(form, rows, tmp_path)
   recording = read_force(sources.file_source(path), rate_hz)
   np.testing.assert_allclose(recording.values, CLEAN.values, atol=1e-3)
-  assert (recording.notes, recording.digest) == ((), CLEAN.digest)
+  assert recording.notes == ()
+  assert recording.digest == CLEAN.digest
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_any_mix_of_forms_reads_as_the_clean_file(seed, rows, read, monkeypatch):
   rng = np.random.default_rng(seed)
   monkeypatch.setattr(lines, "_BLOCK_CHARS", int(rng.integers(500, 50_000)))
-  separator, mark = rng.choice(["\t", ",", ";", "  "]), rng.choice([".", ","])
+  separator = rng.choice(["\t", ",", ";", "  "])
+  mark = rng.choice([".", ","])
   quote = '"' if separator == mark or rng.random() < 0.2 else ""
-  order = rng.permutation(19) if (named := rng.random() < 0.5) else range(19)
+  named = rng.random() < 0.5
+  order = rng.permutation(19) if named else range(19)
   table = [
     [quote + row[i].replace(".", mark) + quote for i in order] for row in [HEADER] * named + rows
   ]
@@ -82,7 +85,8 @@ def test_resampling_removes_what_would_alias(read):
 
 
 def test_short_gaps_and_missing_cells_are_repaired_and_counted(rows, read):
-  rows[100][3], rows[200][5] = "", "NaN"
+  rows[100][3] = ""
+  rows[200][5] = "NaN"
   recording = read(rows[:300] + rows[303:])
   assert recording.notes == (
     "2 missing cells were interpolated",

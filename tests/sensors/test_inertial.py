@@ -48,7 +48,8 @@ def _assert_is_the_body(recording, components=6):
 
 
 def _phyphox(folder):
-  first_s, second_s = _jittery(0, 200), _jittery(1, 95)
+  first_s = _jittery(0, 200)
+  second_s = _jittery(1, 95)
   _save(
     folder / "Accelerometer.csv",
     "Time (s),Y (m/s^2),X (m/s^2),Z (m/s^2)",
@@ -66,13 +67,16 @@ def _phyphox(folder):
 
 def test_phyphoxs_sensors_come_onto_one_clock(tmp_path):
   for path in (_phyphox(tmp_path), tmp_path / "Accelerometer.csv"):
-    _assert_is_the_body(recording := _read(path))
-  assert (recording.facts["axes"], round(recording.source_rate_hz)) == ("y,x,z", 200)
+    recording = _read(path)
+    _assert_is_the_body(recording)
+  assert recording.facts["axes"] == "y,x,z"
+  assert round(recording.source_rate_hz) == 200
 
 
 def test_sensor_loggers_gravity_is_added_and_its_order_followed(tmp_path):
   time_s = _jittery(0, 100)
-  zyx, gravity = _body(time_s)[:, [2, 0, 1, 5, 3, 4]], np.tile([0, G, 0], (len(time_s), 1))
+  zyx = _body(time_s)[:, [2, 0, 1, 5, 3, 4]]
+  gravity = np.tile([0, G, 0], (len(time_s), 1))
   for name, values in (
     ("Accelerometer", zyx[:, :3] - gravity),
     ("Gravity", gravity),
@@ -88,7 +92,8 @@ def test_sensor_loggers_gravity_is_added_and_its_order_followed(tmp_path):
 
 
 def test_sensorlogs_wide_table_has_a_clock_a_sensor_and_repeats(tmp_path):
-  first_s, second_s = _jittery(0, 100), _jittery(1, 50).repeat(2)[:1201]
+  first_s = _jittery(0, 100)
+  second_s = _jittery(1, 50).repeat(2)[:1201]
   header = [
     "accelerometerTimestamp_sinceReboot(s)",
     *(f"accelerometerAcceleration{a}(G)" for a in "XYZ"),
@@ -98,13 +103,15 @@ def test_sensorlogs_wide_table_has_a_clock_a_sensor_and_repeats(tmp_path):
   table = pd.DataFrame(columns, columns=header)
   table.insert(0, "loggingTime(txt)", "2024-05-01 10:00:00.123 +0200")
   table.to_csv(tmp_path / "log.csv", index=False)
-  _assert_is_the_body(recording := _read(tmp_path / "log.csv"))
+  recording = _read(tmp_path / "log.csv")
+  _assert_is_the_body(recording)
   assert recording.facts["acceleration_unit"] == "g"
 
 
 @pytest.mark.parametrize(("unit", "scale"), [("m/s2", 1), ("g", 1 / G), ("mg", 1000 / G)])
 def test_unnamed_units_and_a_tilt_are_found(unit, scale, tmp_path):
-  time_s, tilt = np.arange(1536) / 128, Rotation.from_euler("z", 20, degrees=True)
+  time_s = np.arange(1536) / 128
+  tilt = Rotation.from_euler("z", 20, degrees=True)
   acceleration, turning = (tilt.apply(part) for part in np.hsplit(_body(time_s), 2))
   header = "time_s,acc_x,acc_y,acc_z,gyr_x,gyr_y,gyr_z"
   recording = _read(
@@ -137,7 +144,8 @@ def test_daphnets_trunk_is_read_and_a_window_is_a_freeze_if_over_half_of_it_is(t
     tmp_path / "S01R01.txt", np.c_[time_s * 1000, np.zeros((len(marks), 6)), trunk_mg, marks], "%d"
   )
   cohort, labels = TASKS["episodes"].label(read_cohort(tmp_path))
-  assert (labels.of_windows.tolist(), cohort.table.subject.tolist()) == ([0, 1, 0, 0], ["S01"])
+  assert labels.of_windows.tolist() == [0, 1, 0, 0]
+  assert cohort.table.subject.tolist() == ["S01"]
   _assert_is_the_body(cohort.recordings[0], components=3)
 
 
@@ -154,7 +162,7 @@ def test_a_patients_windows_are_the_centres_of_the_bouts(tmp_path):
     with pytest.raises(GaitjaxError, match=r"b\.csv: no walking"):
       TASKS[task].for_prediction(still, 2)
   scored = TASKS["episodes"].for_prediction(recording, 2)
-  assert [own.start_s for own in scored.segments] == [5, 30, 35]
+  assert [segment.start_s for segment in scored.segments] == [5, 30, 35]
   assert "not walking for 62% of the time" in scored.notes[-1]
 
 
@@ -201,17 +209,18 @@ def test_phyphoxs_zip_of_one_sensor(separator, mark, tmp_path):
 
 
 def test_phyphoxs_workbook_has_a_sheet_a_sensor(tmp_path):
-  body, book = _body(_TIME_S), xlwt.Workbook()
+  body = _body(_TIME_S)
+  book = xlwt.Workbook()
   for name, word, unit, values in (
     ("Gyroscope", "Gyroscope", "rad/s", body[:, 3:]),
     ("Linear Acceleration", "Linear Acceleration", "m/s^2", body[:, :3] * 0),
     ("Accelerometer", "Acceleration", "m/s^2", body[:, :3]),
   ):
     sheet = book.add_sheet(name)
-    for row, own in enumerate(
+    for row, row_cells in enumerate(
       [_PHYPHOX.format(word, unit).split(","), *np.c_[_TIME_S, values].tolist()]
     ):
-      for column, cell in enumerate(own):
+      for column, cell in enumerate(row_cells):
         sheet.write(row, column, cell)
   book.save(tmp_path / "a.xls")
   _assert_is_the_body(_read(tmp_path / "a.xls"))
@@ -228,7 +237,8 @@ def test_acceleration_without_gravity_keeps_its_size(header, tmp_path):
   ("metadata", "sign"), [("ios,false", -1), ("ios,true", 1), ("android,false", 1)]
 )
 def test_sensor_loggers_total_acceleration_and_its_signs_on_ios(metadata, sign, tmp_path):
-  body, header = _body(_TIME_S), "seconds_elapsed,x,y,z"
+  body = _body(_TIME_S)
+  header = "seconds_elapsed,x,y,z"
   _save(tmp_path / "Accelerometer.csv", header, _TIME_S, body[:, :3] * 0)
   _save(tmp_path / "TotalAcceleration.csv", header, _TIME_S, sign * body[:, :3])
   _save(tmp_path / "Gyroscope.csv", header, _TIME_S, body[:, 3:])

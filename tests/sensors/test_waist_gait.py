@@ -25,7 +25,8 @@ def test_steady_steps_give_their_own_times(step_s, upwards):
   found = gaitjax.gait_parameters(_walk(np.full(60, step_s), upwards))
   expected = {"step_s": step_s, "stride_s": 2 * step_s, "cadence_per_min": 60 / step_s}
   assert {name: found[name] for name in expected} == pytest.approx(expected, rel=2e-3)
-  assert (found["walking_bouts"], found["walking_s"]) == (1, pytest.approx(60 * step_s, abs=2))
+  assert found["walking_bouts"] == 1
+  assert found["walking_s"] == pytest.approx(60 * step_s, abs=2)
   assert found["stride_variability_percent"] < 0.1
 
 
@@ -43,13 +44,15 @@ def test_standing_has_no_parameters():
 @pytest.mark.slow
 def test_real_stride_times_are_within_3_percent_of_the_annotated_ones(real):
   errors = waist_strides.errors(real("healthy-lumbar-voisard2023-subset"))
-  assert (len(errors), (abs(errors) <= 0.03).mean() >= 0.95) == (52, True)
+  assert len(errors) == 52
+  assert (abs(errors) <= 0.03).mean() >= 0.95
 
 
 def test_the_diary_counts_each_hours_minutes_across_a_gap_and_a_night_off():
   """Minutes 0-10 walking, 10-50 sitting, 50-90 on a table, 90-100 missing, 100-130 walking."""
   minute = np.arange(120 * 6000) / 6000
-  walking, sitting = (minute < 10) | (minute >= 90), (minute >= 10) & (minute < 50)
+  walking = (minute < 10) | (minute >= 90)
+  sitting = (minute >= 10) & (minute < 50)
   values = np.zeros((len(minute), 3), np.float32)
   values[:, 0] = 9.81 + 2 * np.sin(700 * minute) * walking
   values[:, 1] = 0.3 * np.sin(100 * minute) * sitting

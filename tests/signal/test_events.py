@@ -18,12 +18,10 @@ def _march(strides=20, stride=110, stance=70):
 def test_events_are_at_the_hand_worked_rows():
   strides = find_strides(_march(), 100)
   first = strides.where(strides.foot == 0)
-  assert (first.strike[0], first.other_strike[0], first.toe_off[0], first.next_strike[0]) == (
-    10,
-    65,
-    80,
-    120,
-  )
+  assert first.strike[0] == 10
+  assert first.other_strike[0] == 65
+  assert first.toe_off[0] == 80
+  assert first.next_strike[0] == 120
   assert len(strides) == 38
   assert strides.steady.all()
 

@@ -14,11 +14,9 @@ def test_the_scalogram_of_a_sine_has_its_closed_form():
 
 
 def test_the_scalogram_is_a_convolution_with_the_morlet_wavelet():
-  signal, lag_s, width_s = (
-    np.random.default_rng(0).normal(size=2000),
-    TIME_S[:401] - 2,
-    6 / (2 * np.pi * 3),
-  )
+  signal = np.random.default_rng(0).normal(size=2000)
+  lag_s = TIME_S[:401] - 2
+  width_s = 6 / (2 * np.pi * 3)
   envelope = np.exp(-((lag_s / width_s) ** 2) / 2)
   expected = np.convolve(
     signal, 2 * envelope / envelope.sum() * np.exp(2j * np.pi * 3 * lag_s), "same"

@@ -64,7 +64,8 @@ def _whole_run():
 
 
 def _fill(specs):
-  rng, expected = np.random.default_rng(0), {}
+  rng = np.random.default_rng(0)
+  expected = {}
   shapes = weight_shapes(Backbone("resnet18", ("layer1",)))
   # Mostly zeros, so that the zip stays small.
   weights = {

@@ -54,7 +54,9 @@ def test_a_stored_run_is_reported_and_its_checkpoints_resume(command):
   Path("run/metrics.json").unlink()
   flags = as_flags(WHOLE_RUN)
   status, output, errors = command("train", f"--config={SMALL}", "--workdir=run", *flags)
-  assert (status, output.count("Resuming after 2 epochs"), _but_for_versions(errors)) == (0, 2, [])
+  assert status == 0
+  assert output.count("Resuming after 2 epochs") == 2
+  assert _but_for_versions(errors) == []
   pd.testing.assert_frame_equal(pd.read_csv("run/predictions.csv"), before, atol=1e-4)
 
 
@@ -64,7 +66,9 @@ def test_a_stored_run_of_a_corrected_network_resumes_with_its_old_one(command):
   Path("run/metrics.json").unlink()
   flags = as_flags(CONVFORMER_RUN)
   status, output, errors = command("train", f"--config={CONVFORMER}", "--workdir=run", *flags)
-  assert (status, "Resuming after 4 epochs" in output, _but_for_versions(errors)) == (0, True, [])
+  assert status == 0
+  assert "Resuming after 4 epochs" in output
+  assert _but_for_versions(errors) == []
   assert "model.keep_positions=False" in output
   pd.testing.assert_frame_equal(pd.read_csv("run/predictions.csv"), before, atol=1e-4)
   assert saved_model.load(Path("run")).config.model.keep_positions is False
@@ -78,10 +82,12 @@ def test_a_stored_run_of_a_corrected_network_resumes_with_its_old_one(command):
 def test_stored_parts_join_to_the_run_that_they_did(run, task, command):
   assert command("join", f"{run}/part0", f"{run}/part1", "--workdir=again")[0] == 0
   assert Path("again/predictions.csv").read_text() == Path(run, "whole/predictions.csv").read_text()
-  before, now = (run_folder.read_metrics(Path(own)) for own in (f"{run}/whole", "again"))
+  before, now = (run_folder.read_metrics(Path(folder)) for folder in (f"{run}/whole", "again"))
   for level in ("window", "episodes"):
     assert now.get(level, {}).get("auc") == pytest.approx(before.get(level, {}).get("auc"))
-  assert {saved_model.load(Path(own)).task_name for own in (f"{run}/whole", "again")} == {task}
+  assert {saved_model.load(Path(folder)).task_name for folder in (f"{run}/whole", "again")} == {
+    task
+  }
   assert "minus the first" in command("report", f"{run}/whole", "again")[1]
 
 

@@ -56,7 +56,9 @@ def test_patients_in_a_class_called_1_are_no_controls(task, lab, tmp_path):
   settings = {"data.path": tmp_path / "patients", "task": task}
   metrics = gaitjax.run(gaitjax.load_config("sensor_means:demo", settings), tmp_path / "run")
   saved = saved_model.load(tmp_path / "run")
-  assert (saved.task_name, saved.classes[0], saved.control_range) == (task, "1", {})
+  assert saved.task_name == task
+  assert saved.classes[0] == "1"
+  assert saved.control_range == {}
   assert ("no controls" in " ".join(metrics["warnings"])) == (task == "hoehn_yahr")
 
 
@@ -64,10 +66,11 @@ def test_patients_in_a_class_called_1_are_no_controls(task, lab, tmp_path):
 def test_a_reference_does_not_turn_a_calm_recording_into_a_freeze():
   header = ["acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"]
   calm = [
-    pd.DataFrame(own.values[:, :6], columns=header)
-    for own in synthetic_cohort(14, 15, "inertial").recordings[::2]
+    pd.DataFrame(recording.values[:, :6], columns=header)
+    for recording in synthetic_cohort(14, 15, "inertial").recordings[::2]
   ]
   predictor = gaitjax.Predictor("pretrained", reference=calm)
   for result in predictor.predict_all(calm, rate_hz=100):
-    assert (result["predicted"], "reference" in result) == ("no_freeze", False)
+    assert result["predicted"] == "no_freeze"
+    assert "reference" not in result
     assert "the reference is not used" in result["warnings"][-1]

@@ -34,7 +34,8 @@ def test_a_truncated_entry_is_made_again(cache):
   assert compile_anew() == 7
   repaired = entry.stat()
   assert repaired.st_size > 100
-  assert (compile_anew(), entry.stat().st_mtime_ns) == (7, repaired.st_mtime_ns)
+  assert compile_anew() == 7
+  assert entry.stat().st_mtime_ns == repaired.st_mtime_ns
 
 
 def _alarm(feature):

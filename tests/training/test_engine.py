@@ -81,7 +81,8 @@ def test_a_replicas_place_and_company_do_not_matter():
 
 
 def _spy_on_groups(monkeypatch, stop_after=None):
-  sizes, run = [], replicas.Pool.run
+  sizes = []
+  run = replicas.Pool.run
 
   def spy(pool, work):
     if len(sizes) == stop_after:
@@ -111,7 +112,8 @@ def test_replicas_that_do_not_fit_in_memory_run_in_groups(monkeypatch):
 
 @pytest.mark.parametrize("checks", [1, 3, 40])
 def test_one_epoch_trains_on_each_window_exactly_once(checks):
-  settings, member = Settings(epochs=1, checks_per_epoch=checks, batch=12), _folds()[3]
+  settings = Settings(epochs=1, checks_per_epoch=checks, batch=12)
+  member = _folds()[3]
   works = [engine.plan_work(settings, member, check, 200) for check in range(checks)]
   seen = np.concatenate([work.train[: work.train_count] for work in works])
   assert sorted(seen) == member.train.tolist() != seen.tolist()
@@ -122,7 +124,8 @@ def test_steps_match_pytorchs_adam_with_l2_clipping_and_smoothing(micro_batch):
   settings = Settings(
     epochs=1, batch=12, micro_batch=micro_batch, beta2=0.99, l2=0.01, clip=0.05, label_smoothing=0.1
   )
-  trainer, member = Trainer(Tiny(dropout=0), settings, 8), _folds()[0]
+  trainer = Trainer(Tiny(dropout=0), settings, 8)
+  member = _folds()[0]
   start = trainer.init(jax.random.key(0), UNCHANGED)
   (result,) = engine.train(trainer, DATA, [dataclasses.replace(member, variables=start)])
   weights = [torch.tensor(np.array(leaf), requires_grad=True) for leaf in jax.tree.leaves(start)]
@@ -145,7 +148,8 @@ def test_steps_match_pytorchs_adam_with_l2_clipping_and_smoothing(micro_batch):
 
 
 def test_a_restart_goes_back_to_the_best_weights():
-  trainer, member = Trainer(Tiny(), SETTINGS, 8), _folds()[0]
+  trainer = Trainer(Tiny(), SETTINGS, 8)
+  member = _folds()[0]
   state = trainer.start(trainer.init(jax.random.key(0), UNCHANGED))
   unbeatable = state.replace(schedule=state.schedule.replace(best_score=np.float32(0)))
   after, _ = jax.jit(trainer.do_work)(DATA, unbeatable, engine.plan_work(SETTINGS, member, 0, 200))
@@ -172,7 +176,8 @@ def test_divergence_is_a_message():
 
 @pytest.mark.parametrize("fault", ["none", "damaged", "half written", "all lost"])
 def test_an_interrupted_run_resumes_to_the_same_weights(fault, tmp_path, monkeypatch):
-  members, warnings = _folds(4, checkpoints=tmp_path), []
+  members = _folds(4, checkpoints=tmp_path)
+  warnings = []
   monkeypatch.setattr(checkpoints._log, "warning", lambda *words: warnings.append(words))
   with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
     _spy_on_groups(patch, stop_after=3)
@@ -187,7 +192,8 @@ def test_an_interrupted_run_resumes_to_the_same_weights(fault, tmp_path, monkeyp
   sizes = _spy_on_groups(monkeypatch)
   resumed = _train(members)
   kept, warned = {"damaged": (2, 1), "all lost": (0, 2)}.get(fault, (6, 0))
-  assert (sum(result.checks for result in resumed) - sum(sizes), len(warnings)) == (kept, warned)
+  assert sum(result.checks for result in resumed) - sum(sizes) == kept
+  assert len(warnings) == warned
   chex.assert_trees_all_equal(_states(resumed), _states(_train(_folds(4))))
 
 
@@ -248,16 +254,19 @@ def test_the_accelerator_program_has_no_grouped_convolution_exchange_or_callback
 
 def test_the_loss_by_walk_is_that_of_each_walks_mean_logits():
   walks = np.arange(200, dtype="i") // 7
-  data, member = DATA.replace(labels=walks % 3, walks=walks), _folds()[3]
+  data = DATA.replace(labels=walks % 3, walks=walks)
+  member = _folds()[3]
   trainer = Trainer(Tiny(), Settings(epochs=1, batch=12, monitor="walk_loss"), 8)
   (result,) = engine.train(trainer, data, [member])
   windows = np.stack([DATA.signals[at : at + 8] for at in member.validation])
-  logits, own = (
-    np.array(Tiny().apply(result.state.best, windows, train=False)),
-    walks[member.validation],
+  logits = np.array(Tiny().apply(result.state.best, windows, train=False))
+  walk_of_window = walks[member.validation]
+  means = torch.tensor(
+    np.stack([logits[walk_of_window == walk].mean(axis=0) for walk in np.unique(walk_of_window)])
   )
-  means = torch.tensor(np.stack([logits[own == walk].mean(axis=0) for walk in np.unique(own)]))
-  expected = torch.nn.functional.cross_entropy(means, torch.tensor(np.unique(own) % 3).long())
+  expected = torch.nn.functional.cross_entropy(
+    means, torch.tensor(np.unique(walk_of_window) % 3).long()
+  )
   assert result.curves[0, 1] == pytest.approx(float(expected), abs=1e-5)
 
 

@@ -5,7 +5,8 @@ from gaitjax.training.settings import Settings
 
 
 def _trace(scores, **settings):
-  now, rows = Schedule(), []
+  now = Schedule()
+  rows = []
   for score in scores:
     now, best, restore = advance(now, score, Settings(**settings))
     rows.append((bool(best), bool(restore), float(now.rate_scale), bool(now.done)))

@@ -16,5 +16,8 @@ SETS = (contest, daphnet, healthy_lumbar, neurodegenerative, parkinsons, sisfall
 
 
 def listed(folder: Folder) -> Listing | None:
-  found = (own.listed(folder) for own in SETS)
-  return next((listing for listing in found if listing.entries or listing.faults), None)
+  for public_set in SETS:
+    listing = public_set.listed(folder)
+    if listing.entries or listing.faults:
+      return listing
+  return None

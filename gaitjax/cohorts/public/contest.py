@@ -22,8 +22,10 @@ def is_about_the_set(folder: Folder, file_name: str) -> bool:
 
 
 def listed(folder: Folder) -> Listing:
-  listing, people = Listing(), {}
-  if not (tables := folder.named(*_TABLES)):
+  listing = Listing()
+  people = {}
+  tables = folder.named(*_TABLES)
+  if not tables:
     return listing
   for key in folder.named("subjects.csv")[:1]:
     records = read_records(folder.files[key], _OF_PEOPLE.get, ("subject",))
@@ -32,7 +34,8 @@ def listed(folder: Folder) -> Listing:
   keys = {source.stem: key for key, source in folder.tables().items()}
   for table in tables:
     for trial in read_records(folder.files[table], _OF_TRIALS.get, ("id", "subject")):
-      if key := keys.get(trial.cells["id"], ""):
+      key = keys.get(trial.cells["id"], "")
+      if key:
         person = people.get(trial.cells["subject"], Record(trial.where, {}))
         known = {"file": key, "subject": trial.cells["subject"], "diagnosis": "parkinson"}
         try:

@@ -9,10 +9,9 @@ _RUN = re.compile(r"(s\d\d)r\d\d", re.IGNORECASE)
 
 
 def listed(folder: Folder) -> Listing:
-  return Listing(
-    [
-      Entry(source.name, source, {"file": key, "subject": match[1]})
-      for key, source in folder.tables().items()
-      if (match := _RUN.fullmatch(source.stem))
-    ]
-  )
+  listing = Listing()
+  for key, source in folder.tables().items():
+    match = _RUN.fullmatch(source.stem)
+    if match:
+      listing.entries.append(Entry(source.name, source, {"file": key, "subject": match[1]}))
+  return listing

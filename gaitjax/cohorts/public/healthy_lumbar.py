@@ -11,10 +11,10 @@ _HEALTHY: dict[str, Cell] = {"diagnosis": "control", "never_frozen": True}
 
 
 def listed(folder: Folder) -> Listing:
-  return Listing(
-    [
-      Entry(source.name, source, {"file": key, "subject": match[1], **_HEALTHY})
-      for key, source in folder.tables().items()
-      if (match := _TRIAL.fullmatch(source.stem))
-    ]
-  )
+  listing = Listing()
+  for key, source in folder.tables().items():
+    match = _TRIAL.fullmatch(source.stem)
+    if match:
+      row = {"file": key, "subject": match[1], **_HEALTHY}
+      listing.entries.append(Entry(source.name, source, row))
+  return listing

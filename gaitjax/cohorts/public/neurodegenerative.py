@@ -18,19 +18,26 @@ _COLUMNS = ("age", "height_m", "weight_kg", "gender", "speed_mps", "hoehn_yahr")
 
 
 def listed(folder: Folder) -> Listing:
-  listing, people, sums = Listing(), {}, checksums(folder)
+  listing = Listing()
+  people = {}
+  sums = checksums(folder)
   for key in folder.named("subject-description.txt")[:1]:
     for number, line in enumerate(lines.all_lines(folder.files[key]), 1):
       subject, _, *cells = [*line.split(), "", ""]
-      known = {k: v for k, v in zip(_COLUMNS, cells, strict=False) if v != "MISSING"}
+      known = {
+        column: cell for column, cell in zip(_COLUMNS, cells, strict=False) if cell != "MISSING"
+      }
       people[subject] = Record(f"{folder.files[key].name}, line {number}", known)
   for key, source in folder.files.items():
-    if match := _RECORD.fullmatch(posixpath.basename(key)):
-      person = people.get(match[1], Record(source.name, {}))
-      cells_of = {k: v for k, v in person.cells.items() if k != "hoehn_yahr" or match[2] == "park"}
-      cells_of |= {"file": key, "subject": match[1], "diagnosis": _DIAGNOSES[match[2]]}
+    match = _RECORD.fullmatch(posixpath.basename(key))
+    if match:
+      subject, group = match.groups()
+      person = people.get(subject, Record(source.name, {}))
+      known = person.cells | {"file": key, "subject": subject, "diagnosis": _DIAGNOSES[group]}
+      if group != "park":
+        known.pop("hoehn_yahr", None)
       try:
-        row = labels.parse(Record(person.where, cells_of))
+        row = labels.parse(Record(person.where, known))
         listing.entries.append(entry_in(folder, source, row, source.name, sums.get(key)))
       except GaitjaxError as error:
         listing.faults.append(str(error))

@@ -22,13 +22,15 @@ def _recognise_demographic(name: str) -> str | None:
 def listed(folder: Folder) -> Listing:
   if not any(PHYSIONET_WALK.fullmatch(source.stem) for source in folder.tables().values()):
     return Listing()
-  listing, sums = Listing(), checksums(folder)
+  listing = Listing()
+  sums = checksums(folder)
   people: dict[str, Record] = {}
   for key in folder.named(*DEMOGRAPHICS_NAMES)[:1]:
     records = read_records(folder.files[key], _recognise_demographic, ("subject",))
     people = {record.cells["subject"].lower(): record for record in records}
   for key, source in folder.tables().items():
-    if not (match := PHYSIONET_WALK.fullmatch(source.stem)):
+    match = PHYSIONET_WALK.fullmatch(source.stem)
+    if not match:
       continue
     subject, study, group, number = match.groups()
     person = people.get(subject.lower(), Record(source.name, {}))
@@ -46,7 +48,12 @@ def listed(folder: Folder) -> Listing:
       f"{len(absent)} walks in SHA256SUMS.txt are absent, such as {min(absent)}."
     )
   recorded = {str(entry.row["subject"]).lower() for entry in listing.entries}
-  if idle := [r.cells["subject"] for name, r in people.items() if name and name not in recorded]:
-    more = f" and {len(idle) - 5} more" if len(idle) > 5 else ""
-    listing.notes.append(f"In the demographics but never recorded: {', '.join(idle[:5])}{more}.")
+  unrecorded = [
+    person.cells["subject"] for name, person in people.items() if name and name not in recorded
+  ]
+  if unrecorded:
+    and_more = f" and {len(unrecorded) - 5} more" if len(unrecorded) > 5 else ""
+    listing.notes.append(
+      f"In the demographics but never recorded: {', '.join(unrecorded[:5])}{and_more}."
+    )
   return listing

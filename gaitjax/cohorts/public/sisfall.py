@@ -12,15 +12,11 @@ _HEALTHY: dict[str, Cell] = {"diagnosis": "control", "never_frozen": True}
 
 
 def listed(folder: Folder) -> Listing:
-  return Listing(
-    [
-      Entry(
-        source.name,
-        source,
-        {"file": key, "subject": match[2], **_HEALTHY},
-        carried={"activity": match[1]},
-      )
-      for key, source in folder.tables().items()
-      if (match := _TRIAL.fullmatch(source.stem))
-    ]
-  )
+  listing = Listing()
+  for key, source in folder.tables().items():
+    match = _TRIAL.fullmatch(source.stem)
+    if match:
+      activity, subject = match.groups()
+      row = {"file": key, "subject": subject, **_HEALTHY}
+      listing.entries.append(Entry(source.name, source, row, carried={"activity": activity}))
+  return listing

@@ -14,7 +14,8 @@ _TRIAL = re.compile(r"(SUB\d\d)_(\d|standing)")
 
 def row_of(source: Source) -> dict[str, Cell]:
   """Returns what is known of one of the set's files, even apart from the others; else nothing."""
-  if match := _TRIAL.fullmatch(source.stem):
+  match = _TRIAL.fullmatch(source.stem)
+  if match:
     with contextlib.suppress(GaitjaxError):  # Reading it will say what is wrong.
       if not "".join(lines.first_lines(source)[:1]).startswith("Frame #"):
         return {}
@@ -24,10 +25,9 @@ def row_of(source: Source) -> dict[str, Cell]:
 
 
 def listed(folder: Folder) -> Listing:
-  return Listing(
-    [
-      Entry(source.name, source, row | {"file": key})
-      for key, source in folder.tables().items()
-      if (row := row_of(source))
-    ]
-  )
+  listing = Listing()
+  for key, source in folder.tables().items():
+    row = row_of(source)
+    if row:
+      listing.entries.append(Entry(source.name, source, row | {"file": key}))
+  return listing

@@ -25,21 +25,24 @@ def _from_trees(trees: list[Any]) -> Model:
   tables = []
   for root, tree in zip(roots, (tree.tree_ for tree in trees), strict=True):
     children = np.c_[tree.children_left, tree.children_right]
-    children = np.where(children < 0, np.arange(tree.node_count)[:, None], children) + root
-    shares = tree.value[:, 0] / tree.value[:, 0].sum(axis=1, keepdims=True)
-    tables.append((children, np.maximum(tree.feature, 0), tree.threshold, shares))
-  columns = map(np.concatenate, zip(*tables, strict=True))
-  return dict(
-    zip(("children", "feature", "threshold", "shares"), columns, strict=True), roots=roots
-  )
+    itself = np.arange(tree.node_count)[:, None]
+    tables.append(
+      {
+        "children": np.where(children < 0, itself, children) + root,
+        "feature": np.maximum(tree.feature, 0),
+        "threshold": tree.threshold,
+        "shares": tree.value[:, 0] / tree.value[:, 0].sum(axis=1, keepdims=True),
+      }
+    )
+  nodes = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+  return nodes | {"roots": roots}
 
 
 def _fit_tree(x: np.ndarray, y: np.ndarray, seed: int, splits: int) -> Model:
   from sklearn.tree import DecisionTreeClassifier
 
-  return _from_trees(
-    [DecisionTreeClassifier(max_leaf_nodes=splits + 1, random_state=seed).fit(x, y)]
-  )
+  tree = DecisionTreeClassifier(max_leaf_nodes=splits + 1, random_state=seed)
+  return _from_trees([tree.fit(x, y)])
 
 
 def _fit_bagging(
@@ -80,9 +83,8 @@ def _fit_svm(
   """One against one, as MATLAB does. A fitted temperature turns the scores into probabilities."""
   from sklearn.svm import SVC
 
-  svm = SVC(kernel="linear", C=c, class_weight="balanced" if balanced else None).fit(
-    x / kernel_scale, y
-  )
+  svm = SVC(kernel="linear", C=c, class_weight="balanced" if balanced else None)
+  svm.fit(x / kernel_scale, y)
   model = {"weights": svm.coef_.T / kernel_scale, "bias": svm.intercept_}
   scores = _svm_scores(model, x)
 
@@ -106,9 +108,8 @@ def _svm_scores(model: Model, x: np.ndarray) -> np.ndarray:
   if margins.shape[1] == 1:
     return np.c_[np.zeros(len(x)), margins]
   classes = int(np.sqrt(2 * margins.shape[1])) + 1
-  sides = np.array(
-    [np.eye(classes)[a] - np.eye(classes)[b] for a, b in itertools.combinations(range(classes), 2)]
-  )
+  one_hot = np.eye(classes)
+  sides = np.array([first - second for first, second in itertools.combinations(one_hot, 2)])
   votes = (margins >= 0) @ (sides > 0).astype(int) + (margins < 0) @ (sides < 0).astype(int)
   confidence = margins @ sides
   return votes + confidence / (3 * (np.abs(confidence) + 1))  # Too small to outweigh a vote.
@@ -122,9 +123,9 @@ def _fit_kernel_bayes(x: np.ndarray, y: np.ndarray, seed: int) -> Model:
   """scikit-learn has no such model. Bandwidths follow the normal reference rule, made robust."""
   widths = []
   for label in range(y.max() + 1):
-    own = x[y == label]
-    spread = scipy.stats.median_abs_deviation(own, scale="normal")
-    widths.append(np.where(spread > 0, spread, 1) * (4 / (3 * len(own))) ** 0.2)
+    of_class = x[y == label]
+    spread = scipy.stats.median_abs_deviation(of_class, scale="normal")
+    widths.append(np.where(spread > 0, spread, 1) * (4 / (3 * len(of_class))) ** 0.2)
   return {"centres": x, "labels": y, "widths": np.array(widths), "priors": np.bincount(y) / len(y)}
 
 
@@ -168,9 +169,9 @@ def _apply_mlp(model: Model, x: np.ndarray) -> np.ndarray:
 
 def _apply_linear(model: Model, x: np.ndarray) -> np.ndarray:
   logits = x @ model["weights"] + model["bias"]
-  return scipy.special.softmax(
-    np.c_[np.zeros(len(x)), logits] if logits.shape[1] == 1 else logits, axis=1
-  )
+  if logits.shape[1] == 1:  # With two classes, the first one's logit is zero.
+    logits = np.c_[np.zeros(len(x)), logits]
+  return scipy.special.softmax(logits, axis=1)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -198,7 +199,8 @@ RULES: Rules = {
 def fit(settings: Mapping[str, Any], x: np.ndarray, labels: np.ndarray, seed: int) -> Model:
   """Standardises the features and fits the classifier that `settings["name"]` names."""
   present, y = np.unique(labels, return_inverse=True)
-  mean, spread = x.mean(axis=0), np.where(x.std(axis=0) > 1e-12, x.std(axis=0), 1)
+  mean = x.mean(axis=0)
+  spread = np.where(x.std(axis=0) > 1e-12, x.std(axis=0), 1)
   options = {key: value for key, value in settings.items() if key != "name"}
   try:
     model = _CLASSIFIERS[settings["name"]].fit((x - mean) / spread, y, seed, **options)

@@ -11,7 +11,7 @@ from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.features import kinematic, lbp, sensor_means, stride_profiles
 from gaitjax.methods import base
-from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.classical import classifiers
 from gaitjax.reliability import Checks, walking
 from gaitjax.reliability.outliers import Outliers
@@ -74,7 +74,8 @@ class Classical(base.WholeWalks):
     results = []
     for job in tqdm(jobs, "Fitting", unit="fold", leave=False, disable=None):
       chosen = job.train | job.validation
-      rows, details = examples.inputs[chosen], {}
+      rows = examples.inputs[chosen]
+      details = {}
       if self.reads_body:
         model = kinematic.fit(rows, labels[chosen], job.config.get("normalise_by_speed", True))
         details["selected"] = np.array(kinematic.NAMES)[model["selected"]].tolist()
@@ -88,12 +89,12 @@ class Classical(base.WholeWalks):
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
-  ) -> list[Scores]:
+  ) -> list[ExampleProbabilities]:
     scores = []
     for model, indices in zip(models, wanted, strict=True):
       features = self._features(model, examples.inputs[indices])
       probabilities = classifiers.apply(self.config.classifier.name, model, features, self.classes)
-      scores.append(Scores(probabilities, probabilities))
+      scores.append(ExampleProbabilities(probabilities, probabilities))
     return scores
 
   def _features(self, model: Model, rows: np.ndarray) -> np.ndarray:

@@ -1,7 +1,9 @@
 """The pooled detector's training data: each person's moments end to end, and crops of them."""
 
+import collections
 import dataclasses
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +18,9 @@ from gaitjax.training.step import NO_LABEL
 _HOP = 8
 # Neighbouring stretches need different numbers, which bfloat16 must hold exactly.
 _NUMBERS = 100
-_LOG_PACE, _LOG_GAIN, _NOISE_MPS2 = 0.2, 0.35, 0.2
+_LOG_PACE = 0.2
+_LOG_GAIN = 0.35
+_NOISE_MPS2 = 0.2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,51 +68,79 @@ def of(
   length: int,
 ) -> Crops:
   """`frozen` is [example, moment], and `owners` has each example's person and lab."""
-  example, marked = inputs.by_row(frozen)
-  owner = owners.groupby(list(owners)).ngroup().to_numpy()
-  blocks: dict[tuple[int, int], list[tuple[np.ndarray, np.ndarray]]] = {}
+  features = []
+  labels = []
+  starts = []
+  examples = []
+  owner_of_example = owners.groupby(list(owners)).ngroup().to_numpy()
+  # Half a crop at each end lets the first and last moments be drawn about as often as the rest.
+  margin = (length // 2, length - length // 2)
+  first = 0
+  for (owner, _), stretches in _blocks(inputs, frozen, owner_of_example, families, copies).items():
+    block = numbered([stretch.features for stretch in stretches])
+    block_states = np.concatenate([stretch.states for stretch in stretches])
+    features.append(np.pad(block, [margin, (0, 0)]))
+    labels.append(np.pad(block_states, margin, constant_values=NO_LABEL))
+    starts.append(first + np.arange(0, len(block), _HOP))
+    examples.append(np.full(len(starts[-1]), np.argmax(owner_of_example == owner)))
+    first += len(features[-1])
+  states = np.concatenate(labels).astype(np.int32)
+  crop_starts = np.concatenate(starts).astype(np.int32)
+  frozen_so_far = np.r_[0, np.cumsum(states == FROZEN)]
+  return Crops(
+    features=np.concatenate(features),
+    states=states,
+    starts=crop_starts,
+    example=np.concatenate(examples),
+    frozen=frozen_so_far[crop_starts + length] > frozen_so_far[crop_starts],
+  )
+
+
+class _LabelledStretch(NamedTuple):
+  features: np.ndarray
+  states: np.ndarray
+
+
+def _blocks(
+  inputs: Inputs,
+  frozen: np.ndarray,
+  owner_of_example: np.ndarray,
+  families: Sequence[str],
+  copies: int,
+) -> dict[tuple[int, int], list[_LabelledStretch]]:
+  """Returns the stretches of each owner and copy. Copy 0 is what was recorded."""
+  example, is_frozen = inputs.by_row(frozen)
+  blocks = collections.defaultdict(list)
   for stretch in inputs.stretches:
     rows = stretch.first + np.arange(len(stretch.values) // MOMENT_ROWS)
-    # From the signals, so that a stretch's copies do not depend on the rest of the cohort.
-    rng = np.random.default_rng(np.frombuffer(stretch.values[:8].tobytes(), np.uint32))
+    owner = owner_of_example[example[rows[0]]]
+    rng = stretch.random_generator()
     for copy in range(1 + copies):
-      values, source, features = stretch.values, rows, inputs.features[rows]
+      values = stretch.values
+      source = rows
+      features = inputs.features[rows]
       if copy:
         values, origins = _varied(values, rng)
-        source, features = rows[origins], motion.of_stretch(values, families)
-      states = np.where(example[source] < 0, NO_LABEL, moments.states(values, marked[source]))
-      blocks.setdefault((owner[example[rows[0]]], copy), []).append((features, states))
-  laid, labels, starts, examples, first = [], [], [], [], 0
-  for (own, _), stretches in blocks.items():
-    block = numbered([features for features, _ in stretches])
-    # Half a crop at each end lets the first and last moments be drawn about as often as the rest.
-    margin = (length // 2, length - length // 2)
-    laid.append(np.pad(block, [margin, (0, 0)]))
-    states = np.concatenate([states for _, states in stretches])
-    labels.append(np.pad(states, margin, constant_values=NO_LABEL))
-    starts.append(first + np.arange(0, len(block), _HOP))
-    examples.append(np.full(len(starts[-1]), np.argmax(owner == own)))
-    first += len(laid[-1])
-  states, at = np.concatenate(labels).astype(np.int32), np.concatenate(starts).astype(np.int32)
-  so_far = np.r_[0, np.cumsum(states == FROZEN)]
-  holds_a_freeze = so_far[at + length] > so_far[at]
-  return Crops(np.concatenate(laid), states, at, np.concatenate(examples), holds_a_freeze)
+        source = rows[origins]
+        features = motion.of_stretch(values, families)
+      states = np.where(example[source] < 0, NO_LABEL, moments.states(values, is_frozen[source]))
+      blocks[owner, copy].append(_LabelledStretch(features, states))
+  return blocks
 
 
 def chances(owners: pd.DataFrame, frozen: np.ndarray, calm_share: float) -> np.ndarray:
   """Returns each crop's chance to be drawn, given its person and lab.
 
-  The labs in which nobody freezes get `calm_share` together. Among its like, a lab counts by the
-  root of its number of people. Within a lab, a person counts by the fourth root of their time.
+  The labs in which nobody freezes get `calm_share` together, and the other labs the rest. Within
+  each of the two groups, a lab's weight is the square root of its number of people. Within a lab, a
+  person's weight is the fourth root of their recorded time.
   """
   crops = owners.assign(frozen=frozen)
   weights = crops.groupby(["lab", "person"]).frozen.transform("size") ** -0.75
   by_lab = crops.groupby("lab")
-  weights *= np.sqrt(by_lab.person.transform("nunique")) / weights.groupby(crops.lab).transform(
-    "sum"
-  )
-  freezes = by_lab.frozen.transform("any")
-  weights *= np.where(freezes, 1 - calm_share, calm_share) / weights.groupby(freezes).transform(
-    "sum"
-  )
+  lab_totals = weights.groupby(crops.lab).transform("sum")
+  weights *= np.sqrt(by_lab.person.transform("nunique")) / lab_totals
+  lab_freezes = by_lab.frozen.transform("any")
+  group_totals = weights.groupby(lab_freezes).transform("sum")
+  weights *= np.where(lab_freezes, 1 - calm_share, calm_share) / group_totals
   return np.asarray(weights / weights.sum())

@@ -19,9 +19,9 @@ from gaitjax.evaluation.protocols import Protocol
 from gaitjax.features import motion
 from gaitjax.methods import members
 from gaitjax.methods.applier import unpack
-from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.freezing import moments
-from gaitjax.methods.freezing.moments import FROZEN, Inputs, Lessons
+from gaitjax.methods.freezing.moments import FROZEN, Inputs, LabelledMoments
 from gaitjax.methods.inner import inner_folds
 from gaitjax.reliability import Checks, movement
 from gaitjax.reliability.outliers import Outliers
@@ -92,7 +92,7 @@ class EpisodeDetector(moments.Detector):
     config = self.config
     reach = self._layout.reach
     frozen = np.asarray(jobs[0].moment_labels)
-    lessons = moments.lessons(examples.inputs, frozen, self._layout, config.episodes.views)
+    labelled = moments.labelled(examples.inputs, frozen, self._layout, config.episodes.views)
     replicas = []
     held_by_job = []
     for job in jobs:
@@ -101,15 +101,17 @@ class EpisodeDetector(moments.Detector):
       held_by_job.append([chosen[held] for _, held in splits])
       for number, (families, (kept, held)) in enumerate(itertools.product(self._choices, splits)):
         mask = self._layout.mask(_available(families, job.config))
-        replicas.append(_replica(job, number, lessons, chosen[kept], chosen[held], mask))
-    data = step.Data(lessons.features, lessons.rows - reach, lessons.states)
+        replicas.append(_replica(job, number, labelled, chosen[kept], chosen[held], mask))
+    data = step.Data(labelled.features, labelled.rows - reach, labelled.states)
     trained = iter(
       members.train(config.engine, self.network, config.train, 2 * reach + 1, data, replicas)
     )
     fitted = []
     for held_out in held_by_job:
       ensembles = [members.stacked([next(trained) for _ in held_out]) for _ in self._choices]
-      tried = [self._with_threshold(each, held_out, examples.inputs, frozen) for each in ensembles]
+      tried = [
+        self._with_threshold(ensemble, held_out, examples.inputs, frozen) for ensemble in ensembles
+      ]
       fitted.append(self._best(tried))
     return fitted
 
@@ -117,7 +119,7 @@ class EpisodeDetector(moments.Detector):
     self, ensemble: Fitted, held: Sequence[np.ndarray], inputs: Inputs, frozen: np.ndarray
   ) -> Fitted:
     """Sets the members' threshold on the people that each left out."""
-    logits = self._logits(ensemble.model, inputs.features, each=True)
+    logits = self._logits(ensemble.model, inputs.features, by_member=True)
     logits = np.concatenate([logits[at, inputs.rows[walks]] for at, walks in enumerate(held)])
     odds = logits[..., FROZEN] - scipy.special.logsumexp(logits[..., :FROZEN], axis=-1)
     threshold, f1 = best_threshold(odds.ravel(), frozen[np.concatenate(held)].ravel())
@@ -126,28 +128,32 @@ class EpisodeDetector(moments.Detector):
 
   def _best(self, tried: Sequence[Fitted]) -> Fitted:
     """Chooses between the ensembles without and with the optional families."""
-    f1 = [each.details["validation_f1"] for each in tried]
+    f1 = [ensemble.details["validation_f1"] for ensemble in tried]
     best = int(f1[-1] > f1[0] + _LEAST_GAIN_IN_F1)
     costs = {
-      key: sum(each.details[key] for each in tried) for key in ("trained_windows", "train_s")
+      key: sum(ensemble.details[key] for ensemble in tried)
+      for key in ("trained_windows", "train_s")
     }
     details = tried[best].details | costs | {"families": list(self._choices[best])}
     return Fitted(tried[best].model, details)
 
-  def _logits(self, model: Model, features: np.ndarray, *, each: bool = False) -> np.ndarray:
+  def _logits(self, model: Model, features: np.ndarray, *, by_member: bool = False) -> np.ndarray:
     """Returns [member, row, state], or the members' mean; from chunks of one shape."""
-    weights = jax.device_put(unpack({k: v for k, v in model.items() if k != "threshold"}))
-    parts, reach = [], self._layout.reach
+    arrays = {name: array for name, array in model.items() if name != "threshold"}
+    weights = jax.device_put(unpack(arrays))
+    parts = []
+    reach = self._layout.reach
     for first in range(0, len(features), _CHUNK):
       rows = np.arange(first - reach, first + _CHUNK + reach)
       logits = np.array(_sliding(self.network)(*weights, features.take(rows, axis=0, mode="clip")))
-      parts.append(logits if each else logits.mean(axis=0))
+      parts.append(logits if by_member else logits.mean(axis=0))
     return np.concatenate(parts, axis=-2)
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
-  ) -> list[Scores]:
-    scores, may_freeze = [], self._layout.may_freeze(examples.inputs.features)
+  ) -> list[ExampleProbabilities]:
+    scores = []
+    may_freeze = self._layout.may_freeze(examples.inputs.features)
     for model, indices in zip(models, wanted, strict=True):
       logits = self._logits(model, examples.inputs.features)[examples.inputs.rows[indices]]
       logits[..., FROZEN] -= model["threshold"]
@@ -168,8 +174,9 @@ def best_threshold(odds: np.ndarray, frozen: np.ndarray) -> tuple[float, float]:
 
 
 def _available(families: Sequence[str], config: ConfigDict) -> list[str]:
-  both = _uses_gyroscope(config)
-  return [name for name in families if both or motion.FAMILIES[name][0] == motion.ACCELEROMETER]
+  if _uses_gyroscope(config):
+    return list(families)
+  return [name for name in families if motion.FAMILIES[name].sensor == motion.ACCELEROMETER]
 
 
 def _uses_gyroscope(config: ConfigDict) -> bool:
@@ -183,12 +190,17 @@ def _uses_gyroscope(config: ConfigDict) -> bool:
 
 
 def _replica(
-  job: Job, number: int, lessons: Lessons, kept: np.ndarray, held: np.ndarray, mask: np.ndarray
+  job: Job,
+  number: int,
+  labelled: LabelledMoments,
+  kept: np.ndarray,
+  held: np.ndarray,
+  mask: np.ndarray,
 ) -> engine.Replica:
-  train = np.flatnonzero(np.isin(lessons.example, kept))
-  usual = lessons.features[lessons.rows[train]]
+  train = np.flatnonzero(np.isin(labelled.example, kept))
+  usual = labelled.features[labelled.rows[train]]
   scaling = members.z_score(usual.mean(axis=0, dtype=float), usual.std(axis=0, dtype=float) * mask)
-  validation = np.flatnonzero(np.isin(lessons.example, held) & lessons.recorded)
+  validation = np.flatnonzero(np.isin(labelled.example, held) & labelled.recorded)
   return members.replica(job, scaling, train, validation, number)
 
 

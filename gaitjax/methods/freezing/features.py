@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.features import inertial, selection
-from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.classical import classifiers
 from gaitjax.methods.freezing import waist
 from gaitjax.methods.inner import inner_folds
@@ -44,54 +44,59 @@ class WaistFeatures(waist.WaistMethod):
     return functools.cache(lambda count: extract(examples.inputs[:, :count]))
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
-    results, tables = [], self._tables(examples)
-    for job in tqdm(jobs, "Fitting", unit="fold", leave=False, disable=None):
-      chosen, allowed = job.train | job.validation, waist.components(job.config, examples)
-      count = 3 if max(allowed) < 3 else 6
-      table, y = tables(count)[chosen], labels[chosen]
-      selected = np.array(
-        [INERTIAL_CHANNELS.index(name.split("/")[1]) in allowed for name in table]
-      )
-      if not selected.any():
-        raise GaitjaxError("data.sensors leaves no feature. Add acc_v to it.")
-      x = table.to_numpy()[:, selected]
-      if self.config.selection.name == "tests":
-        selected[selected] = selection.by_significance(x, y)
-      if self.config.selection.name == "relieff":
-        selected[selected] = selection.by_relieff(x, y, self.config.selection.count)
-      x, seed = table.to_numpy()[:, selected], job.random_state
-      settings = self._tuned(job, labels, x)
-      model = classifiers.fit(settings, x, y, seed) | {
-        "selected": selected,
-        "components": np.array(count),
-      }
-      results.append(
-        Fitted(model, {"selected": table.columns[selected].tolist(), "classifier": settings})
-      )
-    return results
+    tables = self._tables(examples)
+    return [
+      self._fit_fold(tables, waist.components(job.config, examples), labels, job)
+      for job in tqdm(jobs, "Fitting", unit="fold", leave=False, disable=None)
+    ]
+
+  def _fit_fold(
+    self, tables: Callable[[int], pd.DataFrame], allowed: list[int], labels: np.ndarray, job: Job
+  ) -> Fitted:
+    """`allowed` are the components that may be read."""
+    chosen = job.train | job.validation
+    components = 3 if max(allowed) < 3 else 6
+    table = tables(components)[chosen]
+    y = labels[chosen]
+    selected = np.array([INERTIAL_CHANNELS.index(name.split("/")[1]) in allowed for name in table])
+    if not selected.any():
+      raise GaitjaxError("data.sensors leaves no feature. Add acc_v to it.")
+    x = table.to_numpy()[:, selected]
+    if self.config.selection.name == "tests":
+      selected[selected] = selection.by_significance(x, y)
+    if self.config.selection.name == "relieff":
+      selected[selected] = selection.by_relieff(x, y, self.config.selection.count)
+    x = table.to_numpy()[:, selected]
+    settings = self._tuned(job, labels, x)
+    model = classifiers.fit(settings, x, y, job.random_state)
+    model |= {"selected": selected, "components": np.array(components)}
+    return Fitted(model, {"selected": table.columns[selected].tolist(), "classifier": settings})
 
   def _tuned(self, job: Job, labels: np.ndarray, x: np.ndarray) -> dict[str, Any]:
     settings = job.config.classifier.to_dict()
     if not isinstance(settings.get("c"), tuple):
       return dict(settings)
-    y, splits = labels[job.train | job.validation], inner_folds(job, labels)
+    y = labels[job.train | job.validation]
+    splits = inner_folds(job, labels)
 
     def score(candidate: dict[str, Any]) -> float:
-      chances = np.full(len(y), np.nan)
+      probabilities = np.full(len(y), np.nan)
       for train, test in splits:
         model = classifiers.fit(candidate, x[train], y[train], job.random_state)
-        chances[test] = classifiers.apply(candidate["name"], model, x[test], 2)[:, 1]
-      return waist.balanced_accuracy(y, chances)
+        probabilities[test] = classifiers.apply(candidate["name"], model, x[test], 2)[:, 1]
+      return waist.balanced_accuracy(y, probabilities)
 
     return dict(max((settings | {"c": c} for c in settings["c"]), key=score))
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
-  ) -> list[Scores]:
-    scores, tables = [], self._tables(examples)
+  ) -> list[ExampleProbabilities]:
+    scores = []
+    tables = self._tables(examples)
     for model, indices in zip(models, wanted, strict=True):
-      waist.require(examples, count := int(model["components"]))
-      x = tables(count).to_numpy()[indices][:, model["selected"]]
+      components = int(model["components"])
+      waist.require(examples, components)
+      x = tables(components).to_numpy()[indices][:, model["selected"]]
       probabilities = classifiers.apply(self.config.classifier.name, model, x, 2)
-      scores.append(Scores(probabilities, probabilities))
+      scores.append(ExampleProbabilities(probabilities, probabilities))
     return scores

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import math
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -94,13 +95,13 @@ def extract(
   for array in (signals, *(weights[name] for name in sorted(weights))):
     key.update(np.ascontiguousarray(array).data)
   path = files.cache_dir() / "features" / f"{key.hexdigest()[:32]}.npz"
-  if stored := files.read_cached(path):
+  stored = files.read_cached(path)
+  if stored:
     return stored
   devices = jax.local_devices()
   placed = [jax.device_put(dict(weights), device) for device in devices]
-  rounds = np.resize(
-    signals, (-(-len(signals) // (_BATCH * len(devices))), len(devices), _BATCH, signals.shape[1])
-  )
+  round_count = math.ceil(len(signals) / (_BATCH * len(devices)))
+  rounds = np.resize(signals, (round_count, len(devices), _BATCH, signals.shape[1]))
   parts = []
   for batches in tqdm(rounds, backbone.network, leave=False, disable=None):
     running = [_program(backbone, kind, size)(*work) for work in zip(placed, batches, strict=True)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from gaitjax.features import motion, variations
 from gaitjax.methods import base
-from gaitjax.methods.base import Examples, Scores
+from gaitjax.methods.base import ExampleProbabilities, Examples
 from gaitjax.methods.freezing import waist
 from gaitjax.sensors.inertial.channels import (
   FREEZE_WINDOW_S,
@@ -25,7 +25,8 @@ _STILL_MPS2 = 0.2
 _LEAST_S = 2.0
 # The families that `Layout.may_freeze` reads, whether or not a network does.
 GUARDS = ("amid", "tilt")
-_LEAST_STEPPING, _MOST_TILT_RAD = 0.1, np.pi / 4
+_LEAST_STEPPING = 0.1
+_MOST_TILT_RAD = np.pi / 4
 _WITHOUT_GYROSCOPE_EVERY = 4
 
 
@@ -54,12 +55,13 @@ class Layout:
     return np.pad(features, [(self.reach,) * 2, (0, 0)], "symmetric")
 
   def mask(self, kept: Sequence[str]) -> np.ndarray:
-    return np.repeat([own in kept for own in self.families], list(map(motion.width, self.families)))
+    is_kept = [name in kept for name in self.families]
+    return np.repeat(is_kept, list(map(motion.width, self.families)))
 
   def may_freeze(self, features: np.ndarray) -> np.ndarray:
     """A freeze has steps within 6 s on both sides, and is no change of posture or of the sensor."""
-    amid, tilt = (features[:, self.mask([name])] for name in GUARDS)
-    return (amid[:, 1] > _LEAST_STEPPING) & (tilt[:, 0] < _MOST_TILT_RAD)
+    steps_around, tilt = (features[:, self.mask([name])] for name in GUARDS)
+    return (steps_around[:, 1] > _LEAST_STEPPING) & (tilt[:, 0] < _MOST_TILT_RAD)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,6 +70,10 @@ class Stretch:
 
   values: np.ndarray
   first: int
+
+  def random_generator(self) -> np.random.Generator:
+    """It is seeded by the signals, so that its copies do not depend on the rest of the cohort."""
+    return np.random.default_rng(np.frombuffer(self.values[:8].tobytes(), np.uint32))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -80,13 +86,15 @@ class Inputs:
 
   def by_row(self, moment_labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Returns the example of each row of the features, or -1, and whether the row is frozen."""
-    example, frozen = np.full(len(self.features), -1), np.zeros(len(self.features), bool)
-    example[self.rows], frozen[self.rows] = np.arange(len(self.rows))[:, None], moment_labels
+    example = np.full(len(self.features), -1)
+    frozen = np.zeros(len(self.features), bool)
+    example[self.rows] = np.arange(len(self.rows))[:, None]
+    frozen[self.rows] = moment_labels
     return example, frozen
 
 
 @dataclasses.dataclass(frozen=True)
-class Lessons:
+class LabelledMoments:
   """Labelled moments, as recorded and varied: their rows among `features`, and their examples."""
 
   features: np.ndarray
@@ -98,13 +106,19 @@ class Lessons:
 
 def examples(recordings: Sequence[Recording], layout: Layout) -> Examples:
   """An example is a cohort's window, or a new recording's moment."""
-  stretches, features, rows, walk, centre_s, first = [], [], [], [], [], layout.reach
+  stretches = []
+  features = []
+  rows = []
+  walk = []
+  centre_s = []
+  first = layout.reach
   for index, recording in enumerate(recordings):
     size = WINDOW_MOMENTS if isinstance(recording, windows.Windows) else 1
     uncut = windows.uncut(recording)
     before = 0
     for start, stop, _ in uncut.segments:
-      if not (count := (stop - start) // MOMENT_ROWS // size):
+      count = (stop - start) // MOMENT_ROWS // size
+      if not count:
         continue
       values = uncut.values[start:stop]
       if np.isnan(values).any():  # A gyroscope that has stopped is as none, which reads 0.
@@ -116,7 +130,8 @@ def examples(recordings: Sequence[Recording], layout: Layout) -> Examples:
       # A cohort's windows lie end to end, without the rest of each stretch.
       begin_s = before * FREEZE_WINDOW_S if size > 1 else start / uncut.rate_hz
       centre_s.append(begin_s + (np.arange(count) + 0.5) * size * MOMENT_S)
-      first, before = first + len(features[-1]), before + count
+      first += len(features[-1])
+      before += count
   inputs = Inputs(stretches, np.concatenate(features), np.concatenate(rows))
   return Examples(np.concatenate(walk), np.concatenate(centre_s), inputs)
 
@@ -127,29 +142,35 @@ def states(values: np.ndarray, frozen: np.ndarray) -> np.ndarray:
   return np.where(frozen, FROZEN, np.where(still, STILL, MOVING))
 
 
-def scores(chances: np.ndarray) -> Scores:
+def scores(probabilities: np.ndarray) -> ExampleProbabilities:
   """From [example, moment, state] probabilities. An example's is the mean of its moments'."""
-  frozen = chances[..., FROZEN].mean(axis=1, dtype=float)
-  return Scores(np.c_[1 - frozen, frozen], np.c_[1 - frozen, frozen], chances)
+  frozen = probabilities[..., FROZEN].mean(axis=1, dtype=float)
+  return ExampleProbabilities(np.c_[1 - frozen, frozen], np.c_[1 - frozen, frozen], probabilities)
 
 
-def lessons(inputs: Inputs, moment_labels: np.ndarray, layout: Layout, views: int) -> Lessons:
+def labelled(
+  inputs: Inputs, moment_labels: np.ndarray, layout: Layout, views: int
+) -> LabelledMoments:
   example, frozen = inputs.by_row(moment_labels)
-  features, columns, first = [inputs.features], [], len(inputs.features) + layout.reach
+  features = [inputs.features]
+  columns = []
+  first = len(inputs.features) + layout.reach
   for stretch in inputs.stretches:
-    own = stretch.first + np.arange(len(stretch.values) // MOMENT_ROWS)
-    own = own[example[own] >= 0]
-    # From the signals, so that a stretch's views do not depend on the rest of the cohort.
-    rng = np.random.default_rng(np.frombuffer(stretch.values[:8].tobytes(), np.uint32))
+    recorded_rows = stretch.first + np.arange(len(stretch.values) // MOMENT_ROWS)
+    recorded_rows = recorded_rows[example[recorded_rows] >= 0]
+    rng = stretch.random_generator()
     for view in range(1 + views):
-      values, source, rows = stretch.values, own, own
+      values = stretch.values
+      source = recorded_rows
+      rows = recorded_rows
       if view:
-        values, origins = variations.varied(values, ~frozen[own], rng)
+        values, origins = variations.varied(values, ~frozen[recorded_rows], rng)
         values = values[:, : 6 if view % _WITHOUT_GYROSCOPE_EVERY else 3]
         features.append(layout.padded(values))
-        source, rows = own[origins], first + np.arange(len(origins))
+        source = recorded_rows[origins]
+        rows = first + np.arange(len(origins))
         first += len(features[-1])
       labels = states(values, frozen[source])
       columns.append(np.c_[rows, labels, example[source], np.full(len(rows), not view)])
   rows, labels, example, recorded = np.concatenate(columns).astype(np.int32).T
-  return Lessons(np.concatenate(features), rows, labels, example, recorded > 0)
+  return LabelledMoments(np.concatenate(features), rows, labels, example, recorded > 0)

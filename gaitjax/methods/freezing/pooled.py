@@ -19,7 +19,7 @@ from gaitjax.evaluation import protocols
 from gaitjax.features import motion
 from gaitjax.methods import members
 from gaitjax.methods.applier import unpack
-from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores, Start
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Start
 from gaitjax.methods.freezing import crops, moments
 from gaitjax.methods.freezing.moments import FROZEN
 from gaitjax.reliability import Checks, movement
@@ -33,7 +33,7 @@ from gaitjax.training.step import InputFilter
 
 _CHUNK = 384
 _FAMILIES = [
-  name for name, (sensor, _) in motion.FAMILIES.items() if sensor == motion.ACCELEROMETER
+  name for name, family in motion.FAMILIES.items() if family.sensor == motion.ACCELEROMETER
 ]
 
 
@@ -82,7 +82,8 @@ class PooledDetector(moments.Detector):
       return
     config, models = start
     for key in ("model", "episodes.families"):
-      theirs, ours = (_setting(own, key) for own in (config, self.config))
+      theirs = _setting(config, key)
+      ours = _setting(self.config, key)
       if config.kind != self.config.kind or theirs != ours:
         raise GaitjaxError(
           f"train.init_from names a run of {config.name} whose {key} is {theirs}, and this one's "
@@ -117,7 +118,8 @@ class PooledDetector(moments.Detector):
     ensembles = [members.stacked([next(trained) for _ in numbers]) for _ in jobs]
     # With no validation people, the curves say nothing.
     return [
-      Fitted(each.model, {key: each.details[key] for key in members.COSTS}) for each in ensembles
+      Fitted(ensemble.model, {key: ensemble.details[key] for key in members.COSTS})
+      for ensemble in ensembles
     ]
 
   def _replica(
@@ -144,12 +146,12 @@ class PooledDetector(moments.Detector):
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
-  ) -> list[Scores]:
+  ) -> list[ExampleProbabilities]:
     """Probabilities are shifted so that the threshold lies at one half."""
-    inputs, scores = examples.inputs, []
-    features = crops.numbered(
-      np.split(inputs.features, [own.first for own in inputs.stretches[1:]])
-    )
+    inputs = examples.inputs
+    scores = []
+    borders = [stretch.first for stretch in inputs.stretches[1:]]
+    features = crops.numbered(np.split(inputs.features, borders))
     for model, indices in zip(models, wanted, strict=True):
       logits = self._logits(model, features, inputs.rows[indices])
       logits[..., FROZEN] -= scipy.special.logit(self.config.episodes.threshold)
@@ -172,7 +174,8 @@ class PooledDetector(moments.Detector):
 
 
 def _setting(config: ConfigDict, key: str) -> Any:
-  return {k: v for k, v in settings.flatten(config.to_dict()).items() if k.startswith(key)}
+  flat = settings.flatten(config.to_dict())
+  return {name: value for name, value in flat.items() if name.startswith(key)}
 
 
 def _z_score(features: np.ndarray, weights: np.ndarray) -> InputFilter:

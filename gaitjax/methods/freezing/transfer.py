@@ -19,10 +19,11 @@ from tqdm import tqdm
 
 from gaitjax import settings
 from gaitjax.errors import GaitjaxError
-from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores, Start
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Start
 from gaitjax.methods.freezing import image_features, waist
 from gaitjax.methods.inner import inner_folds
 from gaitjax.models.backbones import LAYERS, Backbone
+from gaitjax.reliability.heads import Split
 from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS
 
 # A window on the SVM's margin gets a probability of 0.88.
@@ -58,63 +59,71 @@ class Transfer(waist.WaistMethod):
       raise GaitjaxError(
         "transfer.layers must name a layer, and transfer.image_size be 64 or more."
       )
-    self._backbones = {network: Backbone(network, own) for network, own in layers.items()}
+    self._backbones = {network: Backbone(network, names) for network, names in layers.items()}
     self._weights: dict[str, image_features.Weights] = {}
 
   def set_up_training(self, start: Start | None) -> None:
     places = self.config.transfer.weights
-    self._weights = {
-      n: image_features.load_weights(b, places[n]) for n, b in self._backbones.items()
-    }
+    for network, backbone in self._backbones.items():
+      self._weights[network] = image_features.load_weights(backbone, places[network])
 
   def _features(
     self, examples: Examples, component: int, network: str, *, cache: bool
   ) -> dict[str, np.ndarray]:
-    signals, options = examples.inputs[:, component].astype(np.float32), self.config.transfer
-    backbone, weights = self._backbones[network], self._weights[network]
+    signals = examples.inputs[:, component].astype(np.float32)
+    options = self.config.transfer
+    backbone = self._backbones[network]
+    weights = self._weights[network]
     return image_features.extract(
       backbone, weights, signals, options.image, options.image_size, cache=cache
     )
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
     """Features far outnumber windows, so all fitting reads their [window, window] products."""
-    features, grams = {}, {}
+    features = {}
+    grams = {}
     used = sorted({index for job in jobs for index in waist.components(job.config, examples)})
     for component, network in itertools.product(used, self._backbones):
       for layer, values in self._features(examples, component, network, cache=True).items():
-        choice, wide = _Choice(component, network, layer), values.astype(np.float32)
-        features[choice], grams[choice] = values, wide @ wide.T
+        choice = _Choice(component, network, layer)
+        wide = values.astype(np.float32)
+        features[choice] = values
+        grams[choice] = wide @ wide.T
     results = []
     for job in tqdm(jobs, "Fitting", unit="fold", leave=False, disable=None):
       rows = np.flatnonzero(job.train | job.validation)
       allowed = waist.components(job.config, examples)
-      own = {c: gram[np.ix_(rows, rows)] for c, gram in grams.items() if c.component in allowed}
-      shares = _choose(own, labels[rows], inner_folds(job, labels), self.config.transfer.c)
+      fold_grams = {
+        choice: gram[np.ix_(rows, rows)]
+        for choice, gram in grams.items()
+        if choice.component in allowed
+      }
+      shares = _choose(fold_grams, labels[rows], inner_folds(job, labels), self.config.transfer.c)
       model: Model = {}
       for choice, share in shares.items():
-        dual, bias = fit_svm(own[choice], labels[rows], self.config.transfer.c)
+        dual, bias = fit_svm(fold_grams[choice], labels[rows], self.config.transfer.c)
         weights = dual.astype(np.float32) @ features[choice][rows].astype(np.float32)
-        model |= {
-          f"{choice}/weights": weights,
-          f"{choice}/bias": np.array(bias),
-          f"{choice}/share": np.array(share),
-        }
+        model[f"{choice}/weights"] = weights
+        model[f"{choice}/bias"] = np.array(bias)
+        model[f"{choice}/share"] = np.array(share)
       if job.fold == 0:
-        model |= {
-          f"{_BACKBONE}{n}/{k}": v for n, own in self._weights.items() for k, v in own.items()
-        }
-      results.append(Fitted(model, {"selected": {str(choice): s for choice, s in shares.items()}}))
+        for network, arrays in self._weights.items():
+          model |= {f"{_BACKBONE}{network}/{name}": array for name, array in arrays.items()}
+      selected = {str(choice): share for choice, share in shares.items()}
+      results.append(Fitted(model, {"selected": selected}))
     return results
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
-  ) -> list[Scores]:
+  ) -> list[ExampleProbabilities]:
     for network in self._backbones.keys() - self._weights.keys():
       prefix = f"{_BACKBONE}{network}/"
       self._weights[network] = {
-        k.removeprefix(prefix): v for k, v in models[0].items() if k.startswith(prefix)
+        name.removeprefix(prefix): array
+        for name, array in models[0].items()
+        if name.startswith(prefix)
       }
-    chances = [np.zeros(len(indices)) for indices in wanted]
+    probabilities = [np.zeros(len(indices)) for indices in wanted]
     for (component, name), network in itertools.product(
       enumerate(INERTIAL_CHANNELS), self._backbones
     ):
@@ -123,13 +132,13 @@ class Transfer(waist.WaistMethod):
       waist.require(examples, component + 1)
       for layer, values in self._features(examples, component, network, cache=False).items():
         choice = _Choice(component, network, layer)
-        for model, indices, total in zip(models, wanted, chances, strict=True):
+        for model, indices, total in zip(models, wanted, probabilities, strict=True):
           if f"{choice}/share" in model:
             margins = (
               values[indices].astype(float) @ model[f"{choice}/weights"] + model[f"{choice}/bias"]
             )
             total += model[f"{choice}/share"] * scipy.special.expit(_SHARPNESS * margins)
-    return [Scores(np.c_[1 - p, p], np.c_[1 - p, p]) for p in chances]
+    return [ExampleProbabilities(np.c_[1 - p, p], np.c_[1 - p, p]) for p in probabilities]
 
 
 def fit_svm(gram: np.ndarray, labels: np.ndarray, c: float) -> tuple[np.ndarray, float]:
@@ -150,27 +159,26 @@ def fit_svm(gram: np.ndarray, labels: np.ndarray, c: float) -> tuple[np.ndarray,
 def _choose(
   grams: dict[_Choice, np.ndarray],
   labels: np.ndarray,
-  splits: list[tuple[np.ndarray, np.ndarray]],
+  splits: list[Split],
   c: float,
 ) -> dict[_Choice, float]:
   """Returns the fewest components that score best, each at its best layer and with its share."""
-  chances = {choice: np.full(len(labels), np.nan) for choice in grams}
+  held_out = {choice: np.full(len(labels), np.nan) for choice in grams}
   for (choice, gram), (train, test) in itertools.product(grams.items(), splits):
     dual, bias = fit_svm(gram[np.ix_(train, train)], labels[train], c)
-    chances[choice][test] = scipy.special.expit(
-      _SHARPNESS * (gram[np.ix_(test, train)] @ dual + bias)
-    )
-  scores = {choice: waist.balanced_accuracy(labels, own) + 1e-9 for choice, own in chances.items()}
+    margins = gram[np.ix_(test, train)] @ dual + bias
+    held_out[choice][test] = scipy.special.expit(_SHARPNESS * margins)
+  scores = {choice: waist.balanced_accuracy(labels, held_out[choice]) + 1e-9 for choice in grams}
   by_component = itertools.groupby(sorted(grams), key=lambda choice: choice.component)
   best = [max(choices, key=scores.__getitem__) for _, choices in by_component]
-  subsets = (s for size in range(1, len(best) + 1) for s in itertools.combinations(best, size))
-  fusions = [
-    {choice: scores[choice] / sum(map(scores.__getitem__, s)) for choice in s} for s in subsets
-  ]
+  fusions = []
+  for size in range(1, len(best) + 1):
+    for subset in itertools.combinations(best, size):
+      total = sum(scores[choice] for choice in subset)
+      fusions.append({choice: scores[choice] / total for choice in subset})
 
   def fused_score(shares: dict[_Choice, float]) -> float:
-    return waist.balanced_accuracy(
-      labels, np.sum([share * chances[c] for c, share in shares.items()], axis=0)
-    )
+    fused = np.sum([share * held_out[choice] for choice, share in shares.items()], axis=0)
+    return waist.balanced_accuracy(labels, fused)
 
   return max(fusions, key=fused_score)  # The first of equals, and so the smallest.

@@ -54,7 +54,9 @@ class WaistMethod(base.Method):
 
   def _lost_gyroscope(self, recordings: Sequence[Recording]) -> str | None:
     """One recording's lack of a gyroscope takes it from all the others."""
-    lacking = [each.name for each in recordings if GYROSCOPE_CHANNELS[0] not in each.channels]
+    lacking = [
+      recording.name for recording in recordings if GYROSCOPE_CHANNELS[0] not in recording.channels
+    ]
     if self.config.data.sensors or len(lacking) in (0, len(recordings)):
       return None
     return (
@@ -72,8 +74,8 @@ class WaistMethod(base.Method):
     components = min(len(recording.channels) for recording in recordings)
     counts = [len(recording.segments) for recording in recordings]
     windows = [
-      r.values[:, :components].reshape(n, -1, components)
-      for r, n in zip(recordings, counts, strict=True)
+      recording.values[:, :components].reshape(count, -1, components)
+      for recording, count in zip(recordings, counts, strict=True)
     ]
     signals = clean(np.concatenate(windows).swapaxes(1, 2).astype(float), INERTIAL_RATE_HZ)
     centre_s = np.concatenate([np.arange(count) + 0.5 for count in counts]) * FREEZE_WINDOW_S
@@ -85,7 +87,8 @@ def reads_gyroscope(config: ConfigDict) -> bool:
 
 
 def require_channels(recording: Recording, config: ConfigDict) -> None:
-  if absent := [name for name in config.data.sensors if name not in recording.channels]:
+  absent = [name for name in config.data.sensors if name not in recording.channels]
+  if absent:
     raise GaitjaxError(
       f"{recording.name}: has no gyroscope, so no {absent[0]}. Export it too, or train with "
       "--config.data.sensors=acc_v,acc_ml,acc_ap."
@@ -106,8 +109,10 @@ def require(examples: Examples, count: int) -> None:
     )
 
 
-def balanced_accuracy(labels: np.ndarray, chances: np.ndarray) -> float:
+def balanced_accuracy(labels: np.ndarray, probabilities: np.ndarray) -> float:
   """Scores probabilities of the second class; NaN marks a window that no inner fold tested."""
-  tested = ~np.isnan(chances)
-  right = (chances > 0.5) == labels
-  return float(np.mean([right[tested & (labels == c)].mean() for c in np.unique(labels[tested])]))
+  tested = ~np.isnan(probabilities)
+  right = (probabilities > 0.5) == labels
+  return float(
+    np.mean([right[tested & (labels == label)].mean() for label in np.unique(labels[tested])])
+  )

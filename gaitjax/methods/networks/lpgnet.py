@@ -1,6 +1,7 @@
 """LPGNet's pipeline: the linear prediction residual, a stage on windows, and one on whole walks."""
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.methods import members
 from gaitjax.methods.applier import unpack
-from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.networks import neural
 from gaitjax.models import lpgnet
 from gaitjax.signal import linear_prediction, windows
@@ -89,56 +90,67 @@ class TwoStage(neural.Neural):
     return InputFilter(scaled_residual(controls, self.history_rows, not self._by_recording), zeros)
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
-    first = super().fit(examples, labels, jobs)
+    first_stage = super().fit(examples, labels, jobs)
     if not self.config.lpgnet.walk_stage:
-      return first
-    walks = [np.unique(examples.walk[job.train | job.validation]) for job in jobs]
-    features = self._walk_features(examples, [fitted.model for fitted in first], walks)
+      return first_stage
+    second_stage = self._fit_heads(examples, labels, jobs, [fitted.model for fitted in first_stage])
+    results = []
+    for backbone, head in zip(first_stage, second_stage, strict=True):
+      head_arrays = {
+        name.replace("params/", _WALK_HEAD): array
+        for name, array in head.model.items()
+        if "params/" in name
+      }
+      details = backbone.details | {"walk_stage": head.details}
+      results.append(Fitted(backbone.model | head_arrays, details, kernels=backbone.kernels))
+    return results
+
+  def _fit_heads(
+    self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job], backbones: Sequence[Model]
+  ) -> list[Fitted]:
+    """The second stage: trains each fold's last layer on whole walks."""
+    walks_by_fold = [np.unique(examples.walk[job.train | job.validation]) for job in jobs]
+    features = np.concatenate(self._walk_features(examples, backbones, walks_by_fold))
+    walk_labels = labels[np.searchsorted(examples.walk, np.concatenate(walks_by_fold))]
     # Each fold has rows of its own in one table, and a "window" is a single row.
-    firsts = np.cumsum([0, *map(len, walks)])
-    walk_labels = labels[np.searchsorted(examples.walk, np.concatenate(walks))].astype(np.int32)
-    rows = np.arange(firsts[-1], dtype=np.int32)
-    data = step.Data(np.concatenate(features), rows, walk_labels, rows)
-    width = data.signals.shape[1]
+    rows = np.arange(len(features), dtype=np.int32)
+    data = step.Data(features, starts=rows, labels=walk_labels.astype(np.int32), walks=rows)
+    width = features.shape[1]
     unchanged = InputFilter(np.ones((1, width), np.float32), np.zeros(width, np.float32))
-    replicas = [
-      engine.Replica(
-        name=f"fold {job.fold}, whole walks",
-        identity=(job.config.seed, job.fold, 2),
-        learning_rate=job.config.walk_train.learning_rate,
-        input_filter=unchanged,
-        train=start + np.flatnonzero(np.isin(own, examples.walk[job.train])),
-        validation=start + np.flatnonzero(np.isin(own, examples.walk[job.validation])),
-        checkpoints=job.checkpoints and job.checkpoints / "walks",
-        events=job.events,
-        variables=None
-        if job.config.lpgnet.get("fresh_head")
-        else {"params": unpack(fitted.model)[0]["params"]["head"]},
+    replicas = []
+    first_row = 0
+    for job, backbone, walks in zip(jobs, backbones, walks_by_fold, strict=True):
+      variables, _ = unpack(backbone)
+      trained_head = {"params": variables["params"]["head"]}
+      replicas.append(
+        engine.Replica(
+          name=f"fold {job.fold}, whole walks",
+          identity=(job.config.seed, job.fold, 2),
+          learning_rate=job.config.walk_train.learning_rate,
+          input_filter=unchanged,
+          train=first_row + np.flatnonzero(np.isin(walks, examples.walk[job.train])),
+          validation=first_row + np.flatnonzero(np.isin(walks, examples.walk[job.validation])),
+          checkpoints=job.checkpoints and job.checkpoints / "walks",
+          events=job.events,
+          variables=None if job.config.lpgnet.get("fresh_head") else trained_head,
+        )
       )
-      for job, fitted, own, start in zip(jobs, first, walks, firsts[:-1], strict=True)
-    ]
-    second = members.train(self.config.engine, self.head, self.config.walk_train, 1, data, replicas)
-    return [
-      Fitted(
-        one.model
-        | {k.replace("params/", _WALK_HEAD): v for k, v in two.model.items() if "params/" in k},
-        one.details | {"walk_stage": two.details},
-        kernels=one.kernels,
-      )
-      for one, two in zip(first, second, strict=True)
-    ]
+      first_row += len(walks)
+    return members.train(self.config.engine, self.head, self.config.walk_train, 1, data, replicas)
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
-  ) -> list[Scores]:
+  ) -> list[ExampleProbabilities]:
     by_window = super().predict(examples, models, wanted)
     if not self.config.lpgnet.walk_stage:
       return by_window
     walks = [np.unique(examples.walk[indices]) for indices in wanted]
     by_walk = self.score_walks(examples, models, walks)
     return [
-      Scores(scores.probabilities, whole[np.searchsorted(own, examples.walk[indices])])
-      for scores, whole, own, indices in zip(by_window, by_walk, walks, wanted, strict=True)
+      ExampleProbabilities(
+        scores.probabilities, whole[np.searchsorted(fold_walks, examples.walk[indices])]
+      )
+      for scores, whole, fold_walks, indices in zip(by_window, by_walk, walks, wanted, strict=True)
     ]
 
   def score_walks(
@@ -169,24 +181,20 @@ class TwoStage(neural.Neural):
         part = np.concatenate([part, np.zeros((chunk_rows - len(part), part.shape[1]), part.dtype)])
       return part, outputs
 
-    stretches = list(
-      zip(examples.inputs.stretch_walk, examples.inputs.windows.stretches, strict=True)
-    )
-    chunks = [
-      [
-        (walk, functools.partial(padded, stretch[start : start + chunk_rows]))
-        for walk, stretch in stretches
-        if walk in own
-        for start in range(0, len(stretch) - field_rows + 1, hop_rows)
-      ]
-      for own in walks
-    ]
-    makers = [[maker for _, maker in own] for own in chunks]
-    sums = self.applier.apply_all(_chunk_sums(self.network), models, makers)
+    inputs = examples.inputs
+    walk_of_chunk = []
+    makers = []
+    for walk, stretch in zip(inputs.stretch_walk, inputs.windows.stretches, strict=True):
+      for start in range(0, len(stretch) - field_rows + 1, hop_rows):
+        walk_of_chunk.append(walk)
+        makers.append(functools.partial(padded, stretch[start : start + chunk_rows]))
+    is_wanted = [np.isin(walk_of_chunk, fold_walks) for fold_walks in walks]
+    makers_by_fold = [list(itertools.compress(makers, wanted)) for wanted in is_wanted]
+    sums_by_fold = self.applier.apply_all(_chunk_sums(self.network), models, makers_by_fold)
     features = []
-    for own, own_chunks, own_sums in zip(walks, chunks, sums, strict=True):
-      totals = np.zeros((len(own), len(own_sums[0])))
-      np.add.at(totals, np.searchsorted(own, [walk for walk, _ in own_chunks]), own_sums)
+    for fold_walks, wanted, sums in zip(walks, is_wanted, sums_by_fold, strict=True):
+      totals = np.zeros((len(fold_walks), len(sums[0])))
+      np.add.at(totals, np.searchsorted(fold_walks, np.array(walk_of_chunk)[wanted]), sums)
       features.append((totals[:, :-1] / totals[:, -1:]).astype(np.float32))
     return features
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from gaitjax import models as networks
 from gaitjax import settings
 from gaitjax.methods import base, members
 from gaitjax.methods.applier import Applier
-from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.models import fusion
 from gaitjax.reliability import Checks, walking
 from gaitjax.reliability.outliers import Outliers
@@ -92,7 +93,7 @@ class Neural(base.Method):
     window = self.config.window
     first = round(window.trim_start_s * recording.rate_hz)
     last = len(recording.values) - round(window.trim_end_s * recording.rate_hz)
-    spans = [(max(s.start, first), min(s.stop, last)) for s in recording.segments]
+    spans = [(max(segment.start, first), min(segment.stop, last)) for segment in recording.segments]
     return [(start, stop) for start, stop in spans if stop - start >= self.rows * self.decimation]
 
   def admit(self, recording: Recording) -> Recording:
@@ -104,7 +105,8 @@ class Neural(base.Method):
     return recording
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
-    stretches, facts = [], []
+    stretches = []
+    facts = []
     for walk, recording in enumerate(recordings):
       spans = self._spans(recording)
       parts = self.signal([recording.values[start:stop] for start, stop in spans])
@@ -137,16 +139,19 @@ class Neural(base.Method):
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
-  ) -> list[Scores]:
+  ) -> list[ExampleProbabilities]:
     def batches(indices: np.ndarray) -> list[Callable[[], np.ndarray]]:
-      padded = np.resize(indices, (-(-len(indices) // _PREDICT_BATCH), _PREDICT_BATCH))
+      padded = np.resize(indices, (math.ceil(len(indices) / _PREDICT_BATCH), _PREDICT_BATCH))
       return [functools.partial(examples.inputs.windows.take, batch) for batch in padded]
 
     results = self.applier.apply_all(
       _forward(self.network, self.kernels), models, [batches(indices) for indices in wanted]
     )
-    joined = [np.concatenate([np.empty((0, self.classes)), *parts]) for parts in results]
-    return [Scores(p[: len(w)], p[: len(w)]) for p, w in zip(joined, wanted, strict=True)]
+    scores = []
+    for parts, indices in zip(results, wanted, strict=True):
+      probabilities = np.concatenate([np.empty((0, self.classes)), *parts])[: len(indices)]
+      scores.append(ExampleProbabilities(probabilities, probabilities))
+    return scores
 
 
 @functools.cache

@@ -19,7 +19,7 @@ from gaitjax.features import aligned_strides
 from gaitjax.features.aligned_strides import STRIDE_ROWS
 from gaitjax.methods import base, members
 from gaitjax.methods.applier import Applier
-from gaitjax.methods.base import Examples, Job, Model, Scores
+from gaitjax.methods.base import ExampleProbabilities, Examples, Job, Model
 from gaitjax.methods.networks import neural
 from gaitjax.models.one_signal import OneSignalAtATime
 from gaitjax.reliability import Checks
@@ -80,22 +80,30 @@ class Robust(neural.Neural):
     return recording
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
-    window, stretches, walks, times_s = self.config.window, [], [], []
+    window = self.config.window
+    stretches = []
+    walks = []
+    times_s = []
     for walk, recording in enumerate(recordings):
       strides = self._steady(recording)
       if self._aligned:
-        feet = aligned_strides.paired(strides)
-        laid = aligned_strides.end_to_end(recording, feet, stretch=window.align == "stride")
-        parts = [(laid, np.repeat((feet[0].strike + feet[0].next_strike) / 2, STRIDE_ROWS))]
+        left, right = aligned_strides.paired(strides)
+        is_stretched = window.align == "stride"
+        aligned = aligned_strides.end_to_end(recording, (left, right), stretch=is_stretched)
+        parts = [(aligned, np.repeat((left.strike + left.next_strike) / 2, STRIDE_ROWS))]
       else:
-        parts = [(recording.values[a:b], np.arange(a, b)) for a, b in self._spans(recording)]
+        parts = [
+          (recording.values[start:stop], np.arange(start, stop))
+          for start, stop in self._spans(recording)
+        ]
       weight_n = gait.parameters(recording, strides)["load_n"] if window.body_weights else 1.0
       for part, rows in parts:
         stretches.append(part / np.float32(weight_n))
         walks.append(walk)
         middles = np.arange(0, len(part) - self.rows + 1, window.hop_rows) + self.rows // 2
         times_s.append(rows[middles] / recording.rate_hz)
-    cut, owners = windows.cut(stretches, self.rows, window.hop_rows), np.array(walks)
+    cut = windows.cut(stretches, self.rows, window.hop_rows)
+    owners = np.array(walks)
     inputs = neural.Inputs(cut, owners)
     return Examples(owners[cut.stretch], np.concatenate(times_s), inputs)
 
@@ -116,21 +124,23 @@ class Robust(neural.Neural):
     unscaled = self._input(np.float32(base.sensor_mask(config)), ones, 0 * ones)
     features = np.array(_applied(unscaled, usual), float).T  # [channel, time, window]
     over = (2,) if config.window.scaling == "row" else (1, 2)
-    mean, spread = (f(features, over, keepdims=True)[..., 0] for f in (np.mean, np.std))
+    mean = features.mean(axis=over, keepdims=True)[..., 0]
+    spread = features.std(axis=over, keepdims=True)[..., 0]
     spread = spread + _LEAST_SHARE_OF_SPREAD * spread.mean(axis=1, keepdims=True)
     scale = ones * inverse_spread(spread)
     return dataclasses.replace(unscaled, scale=np.float32(scale), offset=np.float32(-mean * scale))
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
-  ) -> list[Scores]:
+  ) -> list[ExampleProbabilities]:
     """A walk's score is the mean of its windows' logits."""
     results = []
     for scores, indices in zip(super().predict(examples, models, wanted), wanted, strict=True):
-      walk, logits = examples.walk[indices], np.log(np.maximum(scores.probabilities, 1e-30))
+      walk = examples.walk[indices]
+      logits = np.log(np.maximum(scores.probabilities, 1e-30))
       walks, means, _ = votes.pool(walk, logits, "mean")
       whole = scipy.special.softmax(means, axis=1)[np.searchsorted(walks, walk)]
-      results.append(Scores(scores.probabilities, whole))
+      results.append(ExampleProbabilities(scores.probabilities, whole))
     return results
 
 
@@ -141,7 +151,9 @@ def _applied(force_input: ForceInput, batch: Any) -> jax.Array:
 
 def balanced(walk: np.ndarray, people: np.ndarray, labels: np.ndarray) -> np.ndarray:
   """Returns each window's chance: classes are drawn alike, then people, then their walks."""
-  _, first, of_window, sizes = np.unique(walk, True, True, True)
+  _, first, of_window, sizes = np.unique(
+    walk, return_index=True, return_inverse=True, return_counts=True
+  )
   _, person, counts = np.unique(people[first], return_inverse=True, return_counts=True)
   weights = 1 / counts[person]
   weights /= np.bincount(labels[first], weights)[labels[first]]

@@ -11,7 +11,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import calibration
 from gaitjax.features import measure_names, stride_profiles
 from gaitjax.methods import base
-from gaitjax.methods.base import Examples, Fitted, Job, Model, Scores
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.stride import short
 from gaitjax.methods.stride.features import Features, Walk
 from gaitjax.methods.stride.head import Members
@@ -66,12 +66,12 @@ class StrideEnsemble(base.WholeWalks):
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
-  ) -> list[Scores]:
+  ) -> list[ExampleProbabilities]:
     scores = []
     for model, indices in zip(models, wanted, strict=True):
       by_walk = [self._probabilities(examples.inputs[at], model) for at in indices]
       probabilities = np.reshape(by_walk, (-1, self.classes))
-      scores.append(Scores(probabilities, probabilities))
+      scores.append(ExampleProbabilities(probabilities, probabilities))
     return scores
 
   def explain(self, inputs: list[Walk], models: Sequence[Model], answer: int) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """Applies the members of a stride model. Our own head is linear, and NumPy suffices for it."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -40,7 +41,7 @@ class Members:
 
     members = unpack({name: array for name, array in model.items() if "/" in name})
     # Batches of one shape compile once.
-    batches = np.resize(features, (-(-len(features) // _BATCH), _BATCH, features.shape[1]))
+    batches = np.resize(features, (math.ceil(len(features) / _BATCH), _BATCH, features.shape[1]))
     parts = [_forward(self.network, **options)(*members, batch) for batch in batches]
     return np.concatenate(parts, axis=1, dtype=float)[:, : len(features)]
 

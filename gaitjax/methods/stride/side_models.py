@@ -50,13 +50,15 @@ def added(
     distorted = _Distorted(*map(np.array, zip(*by_walk, strict=True)))
   crops = None
   if features.short_families:
-    crops = np.array([features.crops(w, short.LENGTHS, short.PLACES, w.seed) for w in walks])
+    crops = np.array(
+      [features.crops(walk, short.LENGTHS, short.PLACES, walk.seed) for walk in walks]
+    )
 
   def fit(index: int) -> Fitted:
     fold = folds[index]
     ensemble = ensembles[index]
     assert ensemble.held_out
-    probabilities = ensemble.held_out[1]
+    probabilities = ensemble.held_out.probabilities
     model: Model = {}
     if has_opinions:
       usual = views[:, features.usual_views]

@@ -9,7 +9,7 @@ from ml_collections import ConfigDict
 
 from gaitjax.evaluation import calibration, metrics, votes
 from gaitjax.methods import members
-from gaitjax.methods.base import Fitted, Job
+from gaitjax.methods.base import Fitted, HeldOut, Job
 from gaitjax.methods.inner import inner_folds
 from gaitjax.methods.stride import side_models
 from gaitjax.methods.stride.features import Features, Walk
@@ -107,7 +107,7 @@ def _calibrated(
     ensemble,
     model=ensemble.model | {"calibration": fitted},
     details=ensemble.details | _held_out_scores(probabilities, labels[walks], people[walks]),
-    held_out=(walks, probabilities),
+    held_out=HeldOut(walks, probabilities),
   )
 
 
@@ -120,7 +120,9 @@ def _held_out_scores(
   units, means, predicted = votes.pool(person * classes + labels, probabilities, "mean")
   person, label = np.divmod(units, classes)
   scores = metrics.weighted_scores(
-    metrics.Outcomes(person, label, predicted, means), np.ones((1, person[-1] + 1)), ordered=False
+    metrics.LabelsAndPredictions(person, label, predicted, means),
+    np.ones((1, person[-1] + 1)),
+    ordered=False,
   )
   kept = ("accuracy", "balanced_accuracy", "auc")
-  return metrics.first_values({f"validation_{name}": scores["plain"][name] for name in kept})
+  return metrics.first_values({f"validation_{name}": scores.plain[name] for name in kept})

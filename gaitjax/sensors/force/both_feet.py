@@ -13,41 +13,49 @@ from gaitjax.sensors.recording import Recording, found_once
 _LEAST_DIFFERENCE = 0.04
 # Shares of a stride: how far a step may lie from its middle, move between the walk's halves, and
 # spread between its quartiles.
-_MOST_OFF_MIDDLE, _MOST_PHASE_DRIFT, _MOST_PHASE_SPREAD = 0.15, 0.035, 0.2
-_MOST_UNEVEN, _MOST_FADING = 1.35, 1.13
-_LEAST_STRIDES, _LEAST_FOR_A_TREND, _MOST_STEPS_COMPARED = 3, 20, 50
+_MOST_OFF_MIDDLE = 0.15
+_MOST_PHASE_DRIFT = 0.035
+_MOST_PHASE_SPREAD = 0.2
+_MOST_UNEVEN = 1.35
+_MOST_FADING = 1.13
+_LEAST_STRIDES = 3
+_LEAST_FOR_A_TREND = 20
+_MOST_STEPS_COMPARED = 50
 
 
 @found_once
 def faults(recording: Recording) -> list[Doubt]:
-  feet = [own.steady() for own in gait.courses(recording)]
-  if len(feet) < 2 or min(len(own.strides) for own in feet) < _LEAST_STRIDES:
+  feet = gait.steady_feet(recording)
+  if len(feet) < 2 or min(len(foot.strides) for foot in feet) < _LEAST_STRIDES:
     return []
-  if _same_sensors(feet) if gait.has_sensors(recording) else _same_steps(recording):
+  is_exported_twice = _same_sensors(feet) if gait.has_sensors(recording) else _same_steps(recording)
+  if is_exported_twice:
     text = "its left and right columns hold the same signal, so one foot was exported twice"
     return [fault(DoubtKind.WRONG_COLUMNS, text)]
-  if out_of_step := _of_phase(recording):  # That also leaves one foot loaded in the other's stance.
+  out_of_step = _of_phase(recording)
+  if out_of_step:  # That also leaves one foot loaded in the other's stance.
     return out_of_step
-  if crossed := gait.crossed_steps(recording):
+  crossed = gait.crossed_steps(recording)
+  if crossed:
     return [fault(DoubtKind.CROSSED_STEPS, crossed)]
   return _of_loads(recording, feet)
 
 
-def _same_sensors(feet: list[gait.Course]) -> bool:
-  left, right = (own.stance.mean(axis=0) for own in feet)
+def _same_sensors(feet: list[gait.FootStrides]) -> bool:
+  left, right = (foot.stance.mean(axis=0) for foot in feet)
   if np.abs(left - right).sum() >= _LEAST_DIFFERENCE * np.abs(left - left.min()).sum():
     return False
   # An even walker on well-matched insoles gets this far, but has no twin for each step.
-  left, right = (own.stance.reshape(len(own.stance), -1) for own in feet)
-  some = left[:: 1 + len(left) // _MOST_STEPS_COMPARED]
-  to_other_foot = [np.abs(right - step).sum(axis=1).min() for step in some]
-  to_own_foot = [np.sort(np.abs(left - step).sum(axis=1))[1] for step in some]
-  return bool(np.median(to_other_foot) <= 0.5 * np.median(to_own_foot))
+  left, right = (foot.stance.reshape(len(foot.stance), -1) for foot in feet)
+  sampled_steps = left[:: 1 + len(left) // _MOST_STEPS_COMPARED]
+  to_other_foot = [np.abs(right - step).sum(axis=1).min() for step in sampled_steps]
+  to_same_foot = [np.sort(np.abs(left - step).sum(axis=1))[1] for step in sampled_steps]
+  return bool(np.median(to_other_foot) <= 0.5 * np.median(to_same_foot))
 
 
 def _same_steps(recording: Recording) -> bool:
   """An even walker's totals are alike on average, but only a copy repeats each step's own shape."""
-  left, right = (own.stance for own in gait.courses(recording))
+  left, right = (foot.stance for foot in gait.by_foot(recording))
 
   def difference(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.median([np.abs(a - b).sum() for a, b in zip(first, second, strict=False)]))
@@ -58,8 +66,8 @@ def _same_steps(recording: Recording) -> bool:
 
 def _of_phase(recording: Recording) -> list[Doubt]:
   strides = gait.strides_of(recording)
-  own = strides.where(strides.steady & (strides.foot == 0))
-  phase = (own.other_strike - own.strike) / (own.next_strike - own.strike)
+  left = strides.where(strides.steady & (strides.foot == 0))
+  phase = (left.other_strike - left.strike) / (left.next_strike - left.strike)
   early, late = map(np.median, np.array_split(phase, 2))
   low, high = np.percentile(phase, [25, 75])
   if len(phase) >= _LEAST_FOR_A_TREND and abs(early - late) > _MOST_PHASE_DRIFT:
@@ -82,15 +90,18 @@ def _of_phase(recording: Recording) -> list[Doubt]:
   return [fault(DoubtKind.FEET_OUT_OF_STEP, text)]
 
 
-def _of_loads(recording: Recording, feet: list[gait.Course]) -> list[Doubt]:
-  loads = [
-    own.stance.sum(axis=2).mean(axis=1) - np.median(own.swing[:, 1].sum(axis=1)) for own in feet
-  ]
-  found, usual = [], [np.median(own) for own in loads]
-  in_newtons = recording.facts.get("unit", "N") == "N"
-  if in_newtons and max(usual) > _MOST_UNEVEN * min(usual):
-    text = f"the left foot carries {usual[0]:.0f} N and the right {usual[1]:.0f} N; check the gains"
-    found.append(fault(DoubtKind.UNEVEN_GAIN, text))
+def _stance_loads(foot: gait.FootStrides) -> np.ndarray:
+  """Returns each stride's mean load in stance, above the load in mid-swing."""
+  return np.asarray(foot.stance.sum(axis=2).mean(axis=1) - np.median(foot.swing[:, 1].sum(axis=1)))
+
+
+def _of_loads(recording: Recording, feet: list[gait.FootStrides]) -> list[Doubt]:
+  loads = [_stance_loads(foot) for foot in feet]
+  faults = []
+  left_n, right_n = map(np.median, loads)
+  if gait.in_newtons(recording) and max(left_n, right_n) > _MOST_UNEVEN * min(left_n, right_n):
+    text = f"the left foot carries {left_n:.0f} N and the right {right_n:.0f} N; check the gains"
+    faults.append(fault(DoubtKind.UNEVEN_GAIN, text))
   for side, load in zip(gait.SIDES.values(), loads, strict=True):
     first, *_, last = map(np.median, np.array_split(load, min(4, len(load))))
     if len(load) >= _LEAST_FOR_A_TREND and max(first, last) > _MOST_FADING * min(first, last) > 0:
@@ -98,5 +109,5 @@ def _of_loads(recording: Recording, feet: list[gait.Course]) -> list[Doubt]:
         f"the {side} foot's load changes by {last / first - 1:+.0%} from the walk's first quarter "
         "to its last, as when a sensor's gain fades"
       )
-      found.append(fault(DoubtKind.FADING_GAIN, text))
-  return found
+      faults.append(fault(DoubtKind.FADING_GAIN, text))
+  return faults

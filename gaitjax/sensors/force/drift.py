@@ -1,6 +1,7 @@
 """A sensor's zero may wander. It shows in mid-swing, when the foot carries nothing."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,24 +19,36 @@ def _running_median(values: np.ndarray) -> np.ndarray:
   """Near the ends of the first axis, the window holds fewer rows."""
   padded = np.pad(values, [(_SMOOTHED_STRIDES // 2,) * 2, (0, 0)], constant_values=np.inf)
   windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, _SMOOTHED_STRIDES, axis=0))
-  rows, counts = np.arange(len(values)), np.isfinite(windows[:, 0]).sum(axis=1)
+  rows = np.arange(len(values))
+  counts = np.isfinite(windows[:, 0]).sum(axis=1)
   return (windows[rows, :, (counts - 1) // 2] + windows[rows, :, counts // 2]) / 2
 
 
+class _Baseline(NamedTuple):
+  """The rows of one foot's mid-swings, and the [stride, sensor] forces there."""
+
+  rows: np.ndarray
+  forces_n: np.ndarray
+
+
 @found_once
-def _baselines(recording: Recording) -> list[tuple[np.ndarray, np.ndarray]]:
-  """Returns, for each foot, the rows of its mid-swings and the [stride, sensor] forces there."""
-  feet = [own.steady() for own in gait.courses(recording)] if gait.has_sensors(recording) else []
-  if any(len(own.strides) < 3 for own in feet):
+def _baselines(recording: Recording) -> list[_Baseline]:
+  feet = gait.steady_feet(recording) if gait.has_sensors(recording) else []
+  if any(len(foot.strides) < 3 for foot in feet):
     return []
   return [
-    ((own.strides.toe_off + own.strides.next_strike) / 2, _running_median(own.swing[:, 1]))
-    for own in feet
+    _Baseline(
+      rows=(foot.strides.toe_off + foot.strides.next_strike) / 2,
+      forces_n=_running_median(foot.swing[:, 1]),
+    )
+    for foot in feet
   ]
 
 
 def size_n(recording: Recording) -> float:
-  return max((np.abs(own).sum(axis=1).max() for _, own in _baselines(recording)), default=0.0)
+  """Returns the most that a foot weighs in the air."""
+  sizes_n = [np.abs(baseline.forces_n).sum(axis=1).max() for baseline in _baselines(recording)]
+  return max(sizes_n, default=0.0)
 
 
 def is_worth_repair(recording: Recording) -> bool:

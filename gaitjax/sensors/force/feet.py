@@ -60,7 +60,8 @@ def evenly_sampled(request: Request, values: np.ndarray, rate_hz: float) -> Samp
   clock.check_rate(request.source.name, rate_hz, request.hints.rate_hz)
   if len(values) < 3:
     raise GaitjaxError(f"{request.source.name}: only {len(values)} rows. Export it again.")
-  rows, bounded = np.arange(len(values)), values.clip(-1e30, 1e30).astype(np.float32)
+  rows = np.arange(len(values))
+  bounded = values.clip(-1e30, 1e30).astype(np.float32)
   return Samples(request.source.name, rows + 1, rows / rate_hz, bounded)
 
 
@@ -77,15 +78,17 @@ def recording_of(request: Request, samples: Samples, sides: Sequence[str], unit:
   """Adds up each foot's columns; `unit` is the file's own word for theirs, if it has one."""
   totals = {}
   for name in TOTALS:
-    own = samples.values[:, [side == name[0] for side in sides]]
-    total = np.where(np.isnan(own).all(axis=1), np.nan, np.nansum(own, axis=1))
+    columns = samples.values[:, [side == name[0] for side in sides]]
+    total = np.where(np.isnan(columns).all(axis=1), np.nan, np.nansum(columns, axis=1))
     if np.isnan(total).mean() < _MOST_MISSING and np.nanmax(np.abs(total)) > 0:
       totals[name] = total
   if not totals:
     raise GaitjaxError(f"{samples.name}: holds no force for either foot. Export it again.")
-  values, notes = np.stack(list(totals.values()), axis=1), list(samples.notes)
+  values = np.stack(list(totals.values()), axis=1)
+  notes = list(samples.notes)
   is_force = (unit or request.hints.unit).lower() in ("", *_NEWTONS_PER_UNIT)
-  if turned := [at for at, total in enumerate(values.T) if is_force and points_down(total)]:
+  turned = [at for at, total in enumerate(values.T) if is_force and points_down(total)]
+  if turned:
     values[:, turned] *= -1
     notes.append(TURNED)
   stated = (unit or request.hints.unit).lower()
@@ -95,7 +98,8 @@ def recording_of(request: Request, samples: Samples, sides: Sequence[str], unit:
   if in_newtons:
     values *= _NEWTONS_PER_UNIT[stated]
     peak_n = np.nanpercentile(np.nansum(values, axis=1), 99.9)
-    if not (in_newtons := _PEAK_LOAD_RANGE_N[0] <= peak_n <= _PEAK_LOAD_RANGE_N[1]):
+    in_newtons = _PEAK_LOAD_RANGE_N[0] <= peak_n <= _PEAK_LOAD_RANGE_N[1]
+    if not in_newtons:
       notes.append(f"its load peaks at {peak_n:.4g} N, which is no person's, so it is left out")
   joined = dataclasses.replace(samples, values=values.astype(np.float32), notes=tuple(notes))
   recording = on_even_clock(joined, tuple(totals), FORCE_RATE_HZ)
@@ -105,5 +109,5 @@ def recording_of(request: Request, samples: Samples, sides: Sequence[str], unit:
 def on_one_clock(feet: Mapping[str, Samples]) -> Samples:
   """Puts feet that each have a clock on the first's; a foot is missing where it has no row."""
   main = next(iter(feet.values()))
-  columns = [on_clock_of(main, own) for own in feet.values()]
+  columns = [on_clock_of(main, foot) for foot in feet.values()]
   return dataclasses.replace(main, values=np.hstack(columns, dtype=np.float32))

@@ -22,7 +22,8 @@ from gaitjax.signal.windows import means_between, part_edges
 SIDES = {"L": "left", "R": "right"}
 _STANCE_RANGE_S = (0.2, 2.0)
 # In mid-stance, the other foot is in the air, and carries less than this share of its usual load.
-_MOST_SHARED, _MOST_CROSSED = 0.12, 0.1
+_MOST_SHARED = 0.12
+_MOST_CROSSED = 0.1
 # The name and the unit that people are shown.
 LABELS = {
   "stride_s": ("Stride time", "s"),
@@ -48,11 +49,16 @@ LABELS = {
   "walking_bouts": ("Walking bouts", ""),
   "step_variability_percent": ("Step time variability", "%"),
 }
-STANCE_PARTS, SWING_PARTS = 20, 3
+STANCE_PARTS = 20
+SWING_PARTS = 3
 
 
 def has_sensors(recording: Recording) -> bool:
   return recording.channels == FORCE_CHANNELS
+
+
+def in_newtons(recording: Recording) -> bool:
+  return recording.facts.get("unit", "N") == "N"
 
 
 def totals_of(recording: Recording) -> np.ndarray:
@@ -75,11 +81,12 @@ def _without_sensors(recording: Recording) -> Recording:
 @found_once
 def _contacts(recording: Recording) -> list[list[Contacts]]:
   """By segment and foot."""
-  rule, totals = (
-    contacts if has_sensors(recording) else contacts_of_any_sensor,
-    totals_of(recording),
-  )
-  return [[rule(x, recording.rate_hz) for x in totals[a:b].T] for a, b, _ in recording.segments]
+  rule = contacts if has_sensors(recording) else contacts_of_any_sensor
+  totals = totals_of(recording)
+  return [
+    [rule(force, recording.rate_hz) for force in totals[segment.start : segment.stop].T]
+    for segment in recording.segments
+  ]
 
 
 @found_once
@@ -88,30 +95,35 @@ def strides_of(recording: Recording) -> Strides:
   return strides_among(_contacts(recording), spans, recording.rate_hz)
 
 
-class Course(NamedTuple):
+class FootStrides(NamedTuple):
   """One foot's strides, with the mean forces in each [stride, part, sensor] of stance and swing."""
 
   strides: Strides
   stance: np.ndarray
   swing: np.ndarray
 
-  def steady(self) -> "Course":
+  def steady(self) -> "FootStrides":
     kept = self.strides.steady
-    return Course(self.strides.where(kept), self.stance[kept], self.swing[kept])
+    return FootStrides(self.strides.where(kept), self.stance[kept], self.swing[kept])
 
 
 @found_once
-def courses(recording: Recording) -> list[Course]:
+def by_foot(recording: Recording) -> list[FootStrides]:
   """Without single sensors, a foot's total is its one sensor."""
-  strides, found = strides_of(recording), []
+  strides = strides_of(recording)
+  feet = []
   sensors = recording.values[:, :16] if has_sensors(recording) else totals_of(recording)
   for foot, force in enumerate(np.hsplit(sensors, totals_of(recording).shape[1])):
-    own = strides.where(strides.foot == foot)
-    stance = part_edges(own.strike, own.toe_off, STANCE_PARTS)
-    swing = part_edges(own.toe_off, own.next_strike, SWING_PARTS)
+    foot_strides = strides.where(strides.foot == foot)
+    stance = part_edges(foot_strides.strike, foot_strides.toe_off, STANCE_PARTS)
+    swing = part_edges(foot_strides.toe_off, foot_strides.next_strike, SWING_PARTS)
     means = means_between(force, np.c_[stance, swing[:, 1:]])
-    found.append(Course(own, means[:, :STANCE_PARTS], means[:, STANCE_PARTS:]))
-  return found
+    feet.append(FootStrides(foot_strides, means[:, :STANCE_PARTS], means[:, STANCE_PARTS:]))
+  return feet
+
+
+def steady_feet(recording: Recording) -> list[FootStrides]:
+  return [foot.steady() for foot in by_foot(recording)]
 
 
 def steady_strides(
@@ -126,16 +138,18 @@ def steady_strides(
   counts = np.bincount(strides.foot, minlength=totals_of(recording).shape[1])
   if counts.min() < least_per_foot:
     sides = (SIDES[name[0]] for name in recording.channels[-2:])
-    found = " and ".join(f"{count} {side}" for count, side in zip(counts, sides, strict=True))
+    counted = " and ".join(f"{count} {side}" for count, side in zip(counts, sides, strict=True))
     cause = "too short" if len(strides_of(recording)) else "no walking found"
     trims = f" after its first {trim_start_s:g} s and before its last {trim_end_s:g} s"
     way_out = "Record a longer walk, or join several passes with --pool."
-    if crossed := crossed_steps(recording):
-      cause, way_out = f"{crossed}. The strides are broken", "Keep each foot on its own side."
+    crossed = crossed_steps(recording)
+    if crossed:
+      cause = f"{crossed}. The strides are broken"
+      way_out = "Keep each foot on its own side."
     elif not len(strides_of(recording)) and of_few_steps(recording):
       cause = "single steps, but no stride from a heel strike to the same foot's next"
     raise GaitjaxError(
-      f"{recording.name}: {cause}, with {found} steady strides"
+      f"{recording.name}: {cause}, with {counted} steady strides"
       f"{trims if trim_start_s or trim_end_s else ''}; each foot needs {least_per_foot}. {way_out}"
     )
   return strides
@@ -167,8 +181,11 @@ def parameters(recording: Recording, strides: Strides) -> dict[str, float]:
   }
   if feet == 2:
     values |= _of_each_foot(stride_table(recording, strides), strides.foot)
-  unknown = {"step_s", "swing_asymmetry_percent", "load_n"} if feet == 1 else set()
-  unknown |= {"load_n"} if recording.facts.get("unit", "N") != "N" else set()
+  unknown = set()
+  if feet == 1:
+    unknown |= {"step_s", "swing_asymmetry_percent", "load_n"}
+  if not in_newtons(recording):
+    unknown.add("load_n")
   return {name: float(value) for name, value in values.items() if name not in unknown}
 
 
@@ -188,15 +205,16 @@ def stride_table(recording: Recording, strides: Strides) -> dict[str, np.ndarray
 
 def _of_each_foot(times: dict[str, np.ndarray], foot: np.ndarray) -> dict[str, float]:
   """A stride has two double supports: one as each foot leaves the ground."""
-  means = {name: [own[foot == side].mean() for side in (0, 1)] for name, own in times.items()}
+  means = {name: [time_s[foot == side].mean() for side in (0, 1)] for name, time_s in times.items()}
   both_s = sum(means.pop("terminal_double_support_s"))
-  found = {
+  measures = {
     "double_support_s": both_s,
     "double_support_percent": 100 * both_s / times["stride_s"].mean(),
   }
-  for name, pair in means.items():
-    found |= {f"{side}_{name}": own for side, own in zip(SIDES.values(), pair, strict=True)}
-  return found
+  for name, (left_s, right_s) in means.items():
+    measures[f"left_{name}"] = left_s
+    measures[f"right_{name}"] = right_s
+  return measures
 
 
 @found_once
@@ -205,9 +223,9 @@ def whole_contacts(recording: Recording) -> list[np.ndarray]:
   feet = []
   for of_foot in zip(*_contacts(recording), strict=True):
     spans = []
-    for found, (start, stop, _) in zip(of_foot, recording.segments, strict=True):
-      own = np.stack(found, axis=1)
-      spans.append(start + own[(own[:, 0] > 0) & (own[:, 1] < stop - start)])
+    for (strikes, offs), (start, stop, _) in zip(of_foot, recording.segments, strict=True):
+      is_whole = (strikes > 0) & (offs < stop - start)
+      spans.append(start + np.c_[strikes, offs][is_whole])
     rows = np.concatenate(spans)
     stance_s = np.diff(rows)[:, 0] / recording.rate_hz
     feet.append(rows[(stance_s >= _STANCE_RANGE_S[0]) & (stance_s <= _STANCE_RANGE_S[1])])
@@ -216,19 +234,24 @@ def whole_contacts(recording: Recording) -> list[np.ndarray]:
 
 def crossed_steps(recording: Recording) -> str | None:
   """Says so if a foot's load often shows on the other side too."""
-  totals, feet = totals_of(recording), whole_contacts(recording)
-  for foot, rows in enumerate(feet) if len(feet) == 2 else ():
+  totals = totals_of(recording)
+  feet = whole_contacts(recording)
+  if len(feet) < 2:
+    return None
+  for foot, rows in enumerate(feet):
     if len(rows) < 3:
       continue
-    lengths, other = np.diff(rows)[:, 0], totals[:, 1 - foot]
+    lengths = np.diff(rows)[:, 0]
+    other = totals[:, 1 - foot]
     rows = rows[np.abs(lengths / np.median(lengths) - 1) < 0.15]
     unloaded, loaded = quantiles(other[:: 1 + len(other) // 2000], (0.03, 0.97))
     middles = (rows[:, :1] + np.diff(rows) * [0.4, 0.5, 0.6]).astype(int)
     crossed = other[middles].min(axis=1) - unloaded > _MOST_SHARED * (loaded - unloaded)
     if crossed.sum() > max(1, _MOST_CROSSED * len(rows)):
-      own, others = list(SIDES.values())[foot], list(SIDES.values())[1 - foot]
+      side = list(SIDES.values())[foot]
+      other_side = list(SIDES.values())[1 - foot]
       return (
-        f"in {crossed.sum()} of the {own} foot's {len(rows)} steps, the {others} side stays "
+        f"in {crossed.sum()} of the {side} foot's {len(rows)} steps, the {other_side} side stays "
         "loaded, as when a foot lands across both belts or plates"
       )
   return None
@@ -245,8 +268,8 @@ def of_few_steps(recording: Recording) -> dict[str, float]:
   if not feet:
     return {}
   every_s = np.concatenate(list(feet.values()))
-  each = {f"{side}_stance_s": float(np.median(own)) for side, own in feet.items()}
-  return {"stance_s": float(np.median(every_s)), **each, "contacts": len(every_s)}
+  by_side = {f"{side}_stance_s": float(np.median(stance_s)) for side, stance_s in feet.items()}
+  return {"stance_s": float(np.median(every_s)), **by_side, "contacts": len(every_s)}
 
 
 def describe(recording: Recording) -> dict[str, float]:

@@ -58,9 +58,10 @@ class Force(SensorKind):
 
   def trace(self, recording: Recording) -> np.ndarray:
     total = np.asarray(sum(gait.totals_of(recording).T))
-    in_newtons = recording.facts.get("unit", "N") == "N"
+    if gait.in_newtons(recording):
+      return total
     # With no unit, a power of ten stands in for one; a crop nearly always gets the same.
-    return total if in_newtons else total / 10 ** np.floor(np.log10(total.std() + 1e-12) - 1.5)
+    return total / 10 ** np.floor(np.log10(total.std() + 1e-12) - 1.5)
 
   def digests(self, recording: Recording) -> set[str]:
     return {recording.digest, gait.totals_alone(recording).digest}

@@ -15,24 +15,25 @@ _FEET = {"L": ("left", "C0"), "R": ("right", "C1")}
 def forces(recording: Recording, strides: Strides) -> Figure:
   """Draws the whole recording, and ten seconds from its middle stride on with their events."""
   figure, (whole, detail) = panels(2, 1, 5.2)
-  totals_n, rows = gait.totals_of(recording), len(recording.values)
-  first = max(
-    0,
-    min(
-      strides.strike[len(strides) // 2] - 30 if len(strides) else 0,
-      rows - round(_DETAIL_S * recording.rate_hz),
-    ),
-  )
-  shown = np.arange(first, min(rows, first + round(_DETAIL_S * recording.rate_hz)))
-  unit = "Force (N)" if recording.facts.get("unit", "N") == "N" else "Force (no unit)"
-  for foot, (name, colour) in enumerate(_FEET[own[0]] for own in recording.channels[-2:]):
+  totals_n = gait.totals_of(recording)
+  rows = len(recording.values)
+  detail_rows = round(_DETAIL_S * recording.rate_hz)
+  first = strides.strike[len(strides) // 2] - 30 if len(strides) else 0
+  first = max(0, min(first, rows - detail_rows))
+  shown = np.arange(first, min(rows, first + detail_rows))
+  unit = "Force (N)" if gait.in_newtons(recording) else "Force (no unit)"
+  for foot, channel in enumerate(recording.channels[-2:]):
+    name, colour = _FEET[channel[0]]
     force_n = totals_n[:, foot]
     whole.plot(*outline(recording, force_n), color=colour, lw=0.5, alpha=0.8)
     detail.plot(
       *broken(recording, shown, force_n[shown]), color=colour, lw=1.2, label=f"{name} foot"
     )
-    own = strides.where(strides.foot == foot)
-    for events, marker, label in ((own.strike, "^", "heel strike"), (own.toe_off, "v", "toe-off")):
+    foot_strides = strides.where(strides.foot == foot)
+    for events, marker, label in (
+      (foot_strides.strike, "^", "heel strike"),
+      (foot_strides.toe_off, "v", "toe-off"),
+    ):
       at = np.intersect1d(events, shown)
       detail.plot(
         recording.clock_s(at),

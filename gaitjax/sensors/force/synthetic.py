@@ -35,21 +35,23 @@ def cohort(people: int, walk_s: float) -> list[Walk]:
     severity = _SEVERITY[stage] + rng.normal(0, _SEVERITY_SPREAD)
     weight_kg = float(np.clip(rng.normal(72, 9), 45, 110))
     walker = _walker(rng, severity, weight_kg)
+    updrs = 0.0
+    if stage:
+      updrs = float(np.clip(round(36 * _SEVERITY[stage] - 12 + rng.normal(0, 4)), 6, 70))
     row: dict[str, Any] = {
       "subject": f"synthetic{person:03d}",
       "study": "ABC"[person % 3],
       "diagnosis": "parkinson" if stage else "control",
       "hoehn_yahr": stage,
-      "updrs": float(np.clip(round(36 * _SEVERITY[stage] - 12 + rng.normal(0, 4)), 6, 70))
-      if stage
-      else 0.0,
+      "updrs": updrs,
       "weight_kg": weight_kg,
       "height_m": rng.normal(1.7, 0.09),
       "age": rng.uniform(45, 85),
       "gender": ("male", "female")[person // 2 % 2],
       "speed_mps": max(0.3, 1.25 - 0.25 * severity + rng.normal(0, 0.08)),
     }
-    for number in range(1, 2 + (person % 3 == 0)):
+    walk_count = 2 if person % 3 == 0 else 1
+    for number in range(1, walk_count + 1):
       walk = f"{row['subject']}_{number:02d}"
       values = _forces(rng, walker, round(walk_s * FORCE_RATE_HZ))
       whole = (Segment(0, len(values), 0.0),)

@@ -44,7 +44,7 @@ class _Packets:
       first_byte = _HEADER_BYTES
       # A packet's times depend on the one before it, so each block begins with the last one again.
       before = np.empty((0, _PACKET_BYTES // 2), "<u2")
-      while content := file.read(_PACKETS_A_BLOCK * _PACKET_BYTES):
+      for content in iter(lambda: file.read(_PACKETS_A_BLOCK * _PACKET_BYTES), b""):
         count, rest = divmod(len(content), _PACKET_BYTES)
         self.is_cut = bool(rest)
         words = np.frombuffer(content[: count * _PACKET_BYTES], "<u2")

@@ -94,10 +94,14 @@ def _cadences_per_min(vertical_mps2: np.ndarray, rate_hz: float) -> np.ndarray:
   spreads = windows.std(axis=1)
   windows = windows[(spreads > _WALKING_MPS2[0]) & (spreads < _WALKING_MPS2[1])]
   power = np.abs(np.fft.rfft(windows - windows.mean(axis=1, keepdims=True), 2 * rows)) ** 2
-  alike = np.fft.irfft(power)[:, lags] / (rows - lags)
-  inner = alike[:, 1:-1]
-  is_peak = (inner > alike[:, :-2]) & (inner >= alike[:, 2:]) & (lags[1:-1] > 0.15 * rate_hz)
-  peaks = np.where(is_peak, inner / alike[:, :1], -1)
+  autocorrelation = np.fft.irfft(power)[:, lags] / (rows - lags)
+  inner = autocorrelation[:, 1:-1]
+  is_peak = (
+    (inner > autocorrelation[:, :-2])
+    & (inner >= autocorrelation[:, 2:])
+    & (lags[1:-1] > 0.15 * rate_hz)
+  )
+  peaks = np.where(is_peak, inner / autocorrelation[:, :1], -1)
   highest = peaks.max(axis=1, keepdims=True)
   step_rows = (peaks >= highest / 2).argmax(axis=1) + 1
   return np.asarray(60 * rate_hz / step_rows[highest[:, 0] > _LEAST_REPEATING])

@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import functools
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,32 +43,41 @@ _DAPHNET_COLUMNS = {"time": 0, "acc_z": 7, "acc_x": 8, "acc_y": 9, "annotation":
 _UNNAMED = ("acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z")
 
 
+class _Meaning(NamedTuple):
+  """A column's sensor, whose name may be empty, and its role, such as `acc_x`."""
+
+  sensor: str
+  role: str
+
+
 @functools.lru_cache(4096)
-def _meaning(name: str) -> tuple[str, str] | None:
-  """Returns the name of a column's sensor, which may be empty, and the column's role."""
+def _meaning(name: str) -> _Meaning | None:
   if name in _OTHERS:
-    return "", _OTHERS[name]
+    return _Meaning("", _OTHERS[name])
   if clock.TIME_NAME.fullmatch(name):
-    return "", "time"
+    return _Meaning("", "time")
   if clock.COUNTER_NAME.fullmatch(name):
-    return "", "counter"
-  if match := _SHIMMERS_CLOCK.fullmatch(name):
-    return match[1], "time"
+    return _Meaning("", "counter")
+  match = _SHIMMERS_CLOCK.fullmatch(name)
+  if match:
+    return _Meaning(match[1], "time")
   if name.endswith(("uncal", "raw")):
     return None
   match = _PLAIN.fullmatch(name) or _OF_SEVERAL.fullmatch(name)
   if not match:
     return _by_placement_alone(name)
   sensor = "".join(match.groupdict().get(part, "") for part in ("before", "after"))
-  role = "gyr" if not match["acc"] else "lin" if match["weightless"] else "acc"
-  return sensor, f"{role}_{_AXES.get(match['axis'], match['axis'])}"
+  quantity = "gyr"
+  if match["acc"]:
+    quantity = "lin" if match["weightless"] else "acc"
+  return _Meaning(sensor, f"{quantity}_{_AXES.get(match['axis'], match['axis'])}")
 
 
-def _by_placement_alone(name: str) -> tuple[str, str] | None:
+def _by_placement_alone(name: str) -> _Meaning | None:
   """A name such as `back_x` or `x_thigh` is that of an acceleration."""
   for sensor, axis in ((name[:-1], name[-1:]), (name[1:], name[:1])):
     if axis in ("x", "y", "z") and placements.is_named(sensor):
-      return sensor, f"acc_{axis}"
+      return _Meaning(sensor, f"acc_{axis}")
   return None
 
 
@@ -95,7 +105,8 @@ def has_accelerations(table: NumberTable) -> bool:
 
 
 def find(table: NumberTable, hints: Hints) -> Columns:
-  if unnamed := _unnamed(table):
+  unnamed = _unnamed(table)
+  if unnamed:
     return unnamed
   sensors = _sensors(table, ("x", "acc_x", "lin_x", "gyr_x")) or {"": {}}
   name = _chosen(table, list(_sensors(table) or sensors), hints)
@@ -105,10 +116,10 @@ def find(table: NumberTable, hints: Hints) -> Columns:
   # Xsens writes the acceleration with gravity beside that without.
   weightless = "acc_x" not in places and "lin_x" in places
   places = {role.replace("lin_", "acc_"): at for role, at in places.items()} | places
-  several = (
-    (f"of its {len(sensors)} sensors, {name} was read",) if name and len(sensors) > 1 else ()
-  )
-  return Columns(places, weightless, placements.within(name), several)
+  notes: tuple[str, ...] = ()
+  if name and len(sensors) > 1:
+    notes = (f"of its {len(sensors)} sensors, {name} was read",)
+  return Columns(places, weightless, placements.within(name), notes)
 
 
 def _by_sensor(table: NumberTable) -> dict[str, dict[str, int]]:
@@ -116,42 +127,49 @@ def _by_sensor(table: NumberTable) -> dict[str, dict[str, int]]:
   sensors: dict[str, dict[str, int]] = {}
   seen: collections.Counter[str] = collections.Counter()
   for at, cell in enumerate(table.header):
-    if meaning := _meaning(name := plain_name(cell)):
-      seen[name] += 1
-      sensor = meaning[0] + (str(seen[name]) if seen[name] > 1 else "")
-      # pandas tells a repeated name from the first by a point and a number.
-      sensor = str(int(sensor) + 1) if re.search(r"\.\d+$", cell) and sensor.isdigit() else sensor
-      sensors.setdefault(sensor, {}).setdefault(meaning[1], at)
+    name = plain_name(cell)
+    meaning = _meaning(name)
+    if not meaning:
+      continue
+    seen[name] += 1
+    sensor = meaning.sensor
+    if seen[name] > 1:
+      sensor += str(seen[name])
+    # pandas tells a repeated name from the first by a point and a number.
+    if re.search(r"\.\d+$", cell) and sensor.isdigit():
+      sensor = str(int(sensor) + 1)
+    sensors.setdefault(sensor, {}).setdefault(meaning.role, at)
   return sensors
 
 
 def _sensors(
   table: NumberTable, marks: tuple[str, ...] = ("x", "acc_x", "lin_x")
 ) -> dict[str, dict[str, int]]:
-  return {name: own for name, own in _by_sensor(table).items() if own.keys() & set(marks)}
+  return {name: roles for name, roles in _by_sensor(table).items() if roles.keys() & set(marks)}
 
 
 def _chosen(table: NumberTable, names: list[str], hints: Hints) -> str:
   if len(names) == 1:
     return names[0]
-  if wanted := plain_name(hints.worn_sensor):
-    found = [name for name in names if name == wanted] or [
+  wanted = plain_name(hints.worn_sensor)
+  if wanted:
+    candidates = [name for name in names if name == wanted] or [
       name
       for number, name in enumerate(names, 1)
       if wanted == str(number) or (wanted in name and not wanted.isdigit())
     ]
   elif "" in names and "2" not in names:
-    found = [""]
+    candidates = [""]
   else:
     place = placements.named(table.name, hints.placement)
-    found = [name for name in names if placements.within(name) == place]
-  if len(found) != 1:
+    candidates = [name for name in names if placements.within(name) == place]
+  if len(candidates) != 1:
     listed = ", ".join(name or "1" for name in names)
     raise GaitjaxError(
       f"{table.name}: holds {len(names)} sensors ({listed}). Say which is at the waist, by name or "
       "number: --sensor=1 on the command line, or a worn_sensor column in recordings.csv."
     )
-  return found[0]
+  return candidates[0]
 
 
 def _unnamed(table: NumberTable) -> Columns | None:

@@ -19,14 +19,16 @@ def _degrees(vectors: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 def gravity_of(survey: Survey) -> tuple[np.ndarray, list[Doubt]]:
   """Returns gravity as the moving wearer feels it, and a fault if the sensor did not stay put."""
-  overall, moving = survey.mean, survey.means[survey.spreads > STILL_MPS2]
+  overall = survey.mean
+  moving = survey.means[survey.spreads > STILL_MPS2]
   moving = moving[np.linalg.norm(moving, axis=1) > 0.6 * G]
   if not len(moving):
     return overall, []
   sample = moving[:: 1 + len(moving) // 200]
-  usual = min(sample, key=lambda own: _degrees(sample, own).mean())
+  usual = min(sample, key=lambda direction: _degrees(sample, direction).mean())
   turned = _degrees(moving, usual) > _TURNED_DEG
-  upright, faults = moving[~turned].mean(axis=0), []
+  upright = moving[~turned].mean(axis=0)
+  faults = []
   if turned.mean() > 0.15:
     text = (
       f"the sensor was turned or moved: in {turned.mean():.0%} of the movement, gravity lies "
@@ -50,14 +52,17 @@ def to_body(name: str, gravity: np.ndarray, axes: str) -> tuple[np.ndarray, str]
         "Gravity.csv), or name the axes with --axes or data.axes."
       )
     up = int(np.abs(gravity).argmax())
-    axes = ",".join(["-" * int(gravity[up] < 0) + "xyz"[up], *"xyz".replace("xyz"[up], "")])
+    sign = "-" if gravity[up] < 0 else ""
+    horizontal = [axis for axis in "xyz" if axis != "xyz"[up]]
+    axes = ",".join([sign + "xyz"[up], *horizontal])
   words = axes.lower().replace(" ", "").split(",")
   if sorted(word.removeprefix("-") for word in words) != ["x", "y", "z"]:
     raise GaitjaxError(
       f"The axes are given as {axes!r}. Name the vertical, the mediolateral and the "
       "anteroposterior one, such as y,x,-z."
     )
-  matrix = np.array([np.eye(3)["xyz".index(w[-1])] * (-1 if "-" in w else 1) for w in words])
+  signs = [-1 if word.startswith("-") else 1 for word in words]
+  matrix = np.eye(3)[["xyz".index(word[-1]) for word in words]] * np.c_[signs]
   if upright:  # The least rotation that takes the device's tilt out.
     seen = matrix @ gravity
     if abs(seen[0]) < 0.35 * np.linalg.norm(seen):

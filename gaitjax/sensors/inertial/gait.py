@@ -61,10 +61,10 @@ def _is_at_the_waist(recording: Recording) -> bool:
 
 def _usual_step_rows(vertical: np.ndarray, rate_hz: float) -> int:
   """The autocorrelation fades with the lag, so a step outranks a stride."""
-  low, high = (round(own * rate_hz) for own in _STEP_RANGE_S)
+  low, high = (round(step_s * rate_hz) for step_s in _STEP_RANGE_S)
   smooth = scipy.ndimage.gaussian_filter1d(vertical - vertical.mean(), 0.04 * rate_hz)
-  alike = scipy.signal.correlate(smooth, smooth)[len(smooth) - 1 :]
-  return low + int(alike[low : high + 1].argmax())
+  autocorrelation = scipy.signal.correlate(smooth, smooth)[len(smooth) - 1 :]
+  return low + int(autocorrelation[low : high + 1].argmax())
 
 
 def steps_s(vertical: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -73,7 +73,9 @@ def steps_s(vertical: np.ndarray, rate_hz: float) -> np.ndarray:
   rows = _usual_step_rows(upwards, rate_hz)
   smooth = scipy.ndimage.gaussian_filter1d(upwards, _BLUR * rows)
   at = scipy.signal.find_peaks(smooth, distance=_LEAST_APART * rows, prominence=smooth.std() / 2)[0]
-  before, peak, after = smooth[at - 1], smooth[at], smooth[at + 1]
+  before = smooth[at - 1]
+  peak = smooth[at]
+  after = smooth[at + 1]
   return np.asarray(at + (before - after) / (2 * (before - 2 * peak + after) - 1e-12)) / rate_hz
 
 
@@ -85,7 +87,8 @@ def timing(step_s: np.ndarray, stride_s: np.ndarray) -> dict[str, float]:
   """Returns medians over all the steps and strides; nothing if too few are steady."""
   if len(stride_s) < _LEAST_STRIDES:
     return {}
-  step_s, stride_s = _steady(step_s), _steady(stride_s)
+  step_s = _steady(step_s)
+  stride_s = _steady(stride_s)
   if min(len(step_s), len(stride_s)) < _LEAST_STRIDES:
     return {}
   return {

@@ -12,7 +12,8 @@ from gaitjax.io.table import NumberTable
 from gaitjax.sensors.recording import FREEZE, UNLABELLED
 
 # The 2023 freezing contest marks three kinds of freeze, and at home which rows were looked at.
-_KINDS, _CHECKED = ("starthesitation", "turn", "walking"), ("valid", "task")
+_KINDS = ("starthesitation", "turn", "walking")
+_CHECKED = ("valid", "task")
 NAMES = (FREEZE, "annotation", *_KINDS, *_CHECKED)
 
 
@@ -38,13 +39,15 @@ def find(table: NumberTable, columns: Mapping[str, int], named: str) -> LabelCol
   wanted = {
     name.strip(): plain_name(name) or name.strip() for name in named.split(",") if name.strip()
   }
-  if found := {name: header.index(plain) for name, plain in wanted.items() if plain in header}:
-    if absent := [name for name in wanted if name not in found]:
+  present = {name: header.index(plain) for name, plain in wanted.items() if plain in header}
+  if present:
+    absent = [name for name in wanted if name not in present]
+    if absent:
       raise GaitjaxError(
-        f"{table.name}: has the label column {next(iter(found))}, but not {absent[0]}. Add it, or "
-        "correct data.label_columns."
+        f"{table.name}: has the label column {next(iter(present))}, but not {absent[0]}. Add it, "
+        "or correct data.label_columns."
       )
-    return LabelColumns(found)
+    return LabelColumns(present)
   for name in (FREEZE, "annotation"):
     if name in columns:
       return LabelColumns({name: columns[name]}, is_daphnets=name == "annotation")

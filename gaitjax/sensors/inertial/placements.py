@@ -28,6 +28,7 @@ def is_named(plain_name: str) -> bool:
 def named(file: str, stated: str) -> str:
   """Returns the standard word; the side of the body makes no other placement."""
   words = [word for word in re.split(r"[\s_-]+", stated.lower()) if word not in ("left", "right")]
-  if (placement := _WORDS.get(" ".join(words).strip() or USUAL_PLACEMENT)) is None:
+  placement = _WORDS.get(" ".join(words).strip() or USUAL_PLACEMENT)
+  if placement is None:
     raise GaitjaxError(f"{file}: its placement is {stated!r}. Write one of: {', '.join(_WORDS)}.")
   return placement

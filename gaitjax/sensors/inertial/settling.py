@@ -96,14 +96,19 @@ def _no_accelerations(request: Request) -> GaitjaxError:
   )
 
 
-def _settle(request: Request, device: Device, whole: survey.Survey, only: Chunk | None) -> _Settled:
-  """`only` is the one chunk of a short recording."""
+def _settle(
+  request: Request, device: Device, whole: survey.Survey, only_chunk: Chunk | None
+) -> _Settled:
+  """`only_chunk` is all of a short recording, and None for a long one."""
   name = request.source.name
   gravity_unit = units.gravity_unit(whole, device.weightless)
   unit, notes = units.of_acceleration(name, device.unit, gravity_unit)
   scale = units.SCALES[unit] * device.sign
   # A stored digest depends on the last bit of the axes, and so on scaling before the sums.
-  whole = survey.of(only.samples, only.turning, scale) if only else whole.times(scale)
+  if only_chunk:
+    whole = survey.of(only_chunk.samples, only_chunk.turning, scale)
+  else:
+    whole = whole.times(scale)
   if not whole.counts.all() or whole.peak > 50 * units.G:
     raise _no_accelerations(request)
   gravity, faults = frame.gravity_of(whole) if gravity_unit else (whole.mean, [])

@@ -14,7 +14,8 @@ from gaitjax.sensors.recording import Recording
 
 _ROW = re.compile(r"(?: *-?\d+,){8} *-?\d+;\s*")
 _RATE_HZ = 200.0
-_G_PER_COUNT, _DEG_S_PER_COUNT = 1 / 256, 4000 / 65536
+_G_PER_COUNT = 1 / 256
+_DEG_S_PER_COUNT = 4000 / 65536
 
 
 def _recognises(request: Request) -> bool:

@@ -18,7 +18,9 @@ from gaitjax.sensors.kind import Hints
 _GENEACTIVS_ROW = re.compile(r'"?\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\S*[,;\t]')
 _GENEACTIVS_COLUMNS = {"time": 0, "acc_x": 1, "acc_y": 2, "acc_z": 3}
 # Xsens's MT sensors count ten thousandths of a second, and its DOT millionths.
-_MT_TICK_S, _DOT_TICK_S, _MOST_MT_TICKS = 1e-4, 1e-6, 500
+_MT_TICK_S = 1e-4
+_DOT_TICK_S = 1e-6
+_MOST_MT_TICKS = 500
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,29 +70,32 @@ def _geneactiv(source: Source) -> tuple[NumberTable, columns.Columns]:
   skip = next((at for at, line in enumerate(head) if _GENEACTIVS_ROW.match(line)), len(head))
   table = NumberTable(source, columns.recognise, skip=skip)
   if table.header or table.width < len(_GENEACTIVS_COLUMNS):
-    table.header, table.width = [], max(table.width, len(_GENEACTIVS_COLUMNS))
+    table.header = []
+    table.width = max(table.width, len(_GENEACTIVS_COLUMNS))
   site = re.search(r"Device Location Code(.*)", "\n".join(table.above))
   return table, columns.Columns(
     _GENEACTIVS_COLUMNS, placement=placements.within(site[1] if site else "")
   )
 
 
-def of(source: Source, sensor: str, hints: Hints, *, own_file: bool) -> Stream | None:
+def of(source: Source, sensor: str, hints: Hints, *, is_sensors_file: bool) -> Stream | None:
   """Returns the stream of `acc` or `gyr`. In a sensor's own file, x, y and z alone name it."""
   if _is_geneactivs(source):
-    table, found = _geneactiv(source)
+    table, sensor_columns = _geneactiv(source)
   else:
-    found = columns.find(table := NumberTable(source, columns.recognise), hints)
-  places = found.places
-  if not (wanted := _three(table, places, sensor, own_file)):
+    table = NumberTable(source, columns.recognise)
+    sensor_columns = columns.find(table, hints)
+  places = sensor_columns.places
+  wanted = _three(table, places, sensor, is_sensors_file)
+  if not wanted:
     return None
   heading = table.header[wanted[0]] if table.header else ""
   stream = Stream(_reading(table, places, sensor, wanted, hints), unit_of(heading))
   if sensor == "gyr":
     return stream
   # Xsens's free acceleration is in the earth's frame, where its gyroscope's axes do not lie.
-  earths = found.weightless and plain_name(heading).startswith("freeacc")
-  turning = [] if earths or "gyr_time" in places else _three(table, places, "gyr", False)
+  in_earths_frame = sensor_columns.weightless and plain_name(heading).startswith("freeacc")
+  turning = [] if in_earths_frame or "gyr_time" in places else _three(table, places, "gyr", False)
   turning_unit = None
   if turning:
     turning_unit = unit_of(table.header[turning[0]]) if table.header else ""
@@ -104,22 +109,25 @@ def of(source: Source, sensor: str, hints: Hints, *, own_file: bool) -> Stream |
     reading=dataclasses.replace(stream.reading, columns=[*wanted, *turning, *labels.places]),
     turning_unit=turning_unit,
     labels=labels,
-    weightless=found.weightless or is_sensor_loggers,
+    weightless=sensor_columns.weightless or is_sensor_loggers,
     sign=-1 if re.fullmatch(r"accelerometerAccelerationX ?\(G\)", heading) else 1,
-    axes="z,x,y" if earths else "",
-    placement=found.placement,
-    notes=found.notes,
+    axes="z,x,y" if in_earths_frame else "",
+    placement=sensor_columns.placement,
+    notes=sensor_columns.notes,
   )
 
 
-def _three(table: NumberTable, places: dict[str, int], sensor: str, own_file: bool) -> list[int]:
-  names = [axis if own_file and axis in places else f"{sensor}_{axis}" for axis in "xyz"]
-  if all(name in places for name in names):
+def _three(
+  table: NumberTable, places: dict[str, int], sensor: str, is_sensors_file: bool
+) -> list[int]:
+  names = [axis if is_sensors_file and axis in places else f"{sensor}_{axis}" for axis in "xyz"]
+  absent = [name for name in names if name not in places]
+  if not absent:
     return [places[name] for name in names]
-  if own_file or any(name in places for name in names):
+  if is_sensors_file or absent != names:
     raise GaitjaxError(
-      f"{table.name}: the header lacks {', '.join(n for n in names if n not in places)}. Name "
-      "the columns time_s, acc_x, acc_y, acc_z and, with a gyroscope, gyr_x, gyr_y, gyr_z."
+      f"{table.name}: the header lacks {', '.join(absent)}. Name the columns time_s, acc_x, acc_y, "
+      "acc_z and, with a gyroscope, gyr_x, gyr_y, gyr_z."
     )
   return []
 
@@ -127,21 +135,24 @@ def _three(table: NumberTable, places: dict[str, int], sensor: str, own_file: bo
 def _reading(
   table: NumberTable, places: dict[str, int], sensor: str, wanted: list[int], hints: Hints
 ) -> Reading:
-  rate_hz, counter = hints.rate_hz or _contests_rate_hz(table), places.get("counter")
+  rate_hz = hints.rate_hz or _contests_rate_hz(table)
+  counter = places.get("counter")
   for role in (f"{sensor}_time", "secondselapsed", "time"):
     if role in places:
       # SensorLog writes a sensor's last sample again until a new one comes.
       repeats = role == f"{sensor}_time"
       return Reading(table, places[role], wanted, rate_hz, None if repeats else counter, repeats)
-  if not rate_hz and (tick_s := _tick_s(table, places)):
+  tick_s = None if rate_hz else _tick_s(table, places)
+  if tick_s:
     return Reading(table, places["ticks"], wanted, None, tick_s=tick_s)
   return Reading(table, places.get("counter", places.get("ticks")), wanted, rate_hz)
 
 
 def _tick_s(table: NumberTable, places: dict[str, int]) -> float | None:
-  if "ticks" not in places or not len(
-    steps := np.diff(table.head_numbers([places["ticks"]])[:, 0])
-  ):
+  if "ticks" not in places:
+    return None
+  steps = np.diff(table.head_numbers([places["ticks"]])[:, 0])
+  if not len(steps):
     return None
   return _DOT_TICK_S if np.median(steps) > _MOST_MT_TICKS else _MT_TICK_S
 

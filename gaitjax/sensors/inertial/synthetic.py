@@ -6,7 +6,8 @@ from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS, INERTIAL_RATE_H
 from gaitjax.sensors.kind import Walk
 from gaitjax.sensors.recording import FREEZE, Recording, Segment
 
-_BOUT_S, _REST_S = 11.0, 4.0
+_BOUT_S = 11.0
+_REST_S = 4.0
 _SIZES = np.array([1.6, 0.8, 1.1, 0.35, 0.2, 0.15])
 # The vertical and the forward motion repeat with each step, the sideways one with each stride.
 _CYCLES_A_STEP = np.array([1, 0.5, 1, 0.5, 1, 0.5])
@@ -18,7 +19,9 @@ def cohort(people: int, walk_s: float) -> list[Walk]:
   time_s = np.arange(round(walk_s * INERTIAL_RATE_HZ)) / INERTIAL_RATE_HZ
   bout, within_s = np.divmod(time_s, _BOUT_S + _REST_S)
   for person in range(people):
-    rng, freezer, name = np.random.default_rng([21, person]), person % 2, f"synthetic{person:03d}"
+    rng = np.random.default_rng([21, person])
+    freezer = person % 2
+    name = f"synthetic{person:03d}"
     severity = freezer + rng.normal(0, 0.3)
     frozen = (freezer & (bout % 2 == person // 2 % 2) & (within_s > 4) & (within_s < _BOUT_S)) > 0
     step_hz = 1.75 + 0.2 * severity + rng.normal(0, 0.05)
@@ -31,7 +34,8 @@ def cohort(people: int, walk_s: float) -> list[Walk]:
     )
     motion = motion * (within_s < _BOUT_S)[:, None] + rng.normal(0, 0.05, motion.shape)
     values = motion * _SIZES * rng.lognormal(-0.25 * severity, 0.1, 6) + [9.81, 0, 0, 0, 0, 0]
-    whole, rate_hz = (Segment(0, len(values), 0.0),), INERTIAL_RATE_HZ
+    whole = (Segment(0, len(values), 0.0),)
+    rate_hz = INERTIAL_RATE_HZ
     labelled = np.c_[values, frozen].astype(np.float32)
     recording = Recording(name, labelled, (*INERTIAL_CHANNELS, FREEZE), rate_hz, rate_hz, whole)
     row = {"file": name, "subject": name, "freezer": freezer, "study": "ABC"[person % 3]}

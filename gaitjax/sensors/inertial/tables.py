@@ -22,7 +22,8 @@ def _has_accelerations(request: Request) -> bool:
 def _parts(request: Request) -> tuple[Source, Mapping[str, Source]]:
   """Returns the accelerations' table and the others, which a workbook may hold as sheets."""
   sheets = spreadsheets.sheets(request.source)
-  if main := companions.main_of(sheets):
+  main = companions.main_of(sheets)
+  if main:
     return main, {**companions.by_role(sheets), **request.others}
   return request.source, request.others
 
@@ -36,7 +37,7 @@ def _has_apples_signs(metadata: Source | None) -> bool:
 
 
 def _accelerations(source: Source, hints: Hints) -> streams.Stream:
-  stream = streams.of(source, "acc", hints, own_file=True)
+  stream = streams.of(source, "acc", hints, is_sensors_file=True)
   assert stream
   return stream
 
@@ -56,16 +57,18 @@ def _device(request: Request) -> Device:
   hints = request.hints
   main = _accelerations(source, hints)
   gravity = None
-  whole = others.get("total") or others.get("accelerometer")
-  if ("gravity" in others or whole) and _lacks_gravity(main):
+  with_gravity = others.get("total") or others.get("accelerometer")
+  if ("gravity" in others or with_gravity) and _lacks_gravity(main):
     if "gravity" in others:
       gravity = _accelerations(others["gravity"], hints)
-    elif whole:
-      main = _accelerations(whole, hints)
+    elif with_gravity:
+      main = _accelerations(with_gravity, hints)
   gyroscope = None
-  own_file = "gyroscope" in others
-  if own_file or (main.turning_unit is None and not main.axes):
-    gyroscope = streams.of(others.get("gyroscope", source), "gyr", hints, own_file=own_file)
+  is_sensors_file = "gyroscope" in others
+  if is_sensors_file or (main.turning_unit is None and not main.axes):
+    gyroscope = streams.of(
+      others.get("gyroscope", source), "gyr", hints, is_sensors_file=is_sensors_file
+    )
 
   def chunks() -> Iterator[Chunk]:
     gravity_beside = streams.Beside(gravity) if gravity else None

@@ -7,7 +7,8 @@ from gaitjax.sensors.inertial.survey import Survey
 
 G = 9.80665
 SCALES = {"m/s2": 1.0, "g": G, "mg": G / 1000, "rad/s": 1.0, "deg/s": np.pi / 180}
-_ACCELERATION, _TURNING = ("m/s2", "g", "mg"), ("rad/s", "deg/s")
+_ACCELERATION = ("m/s2", "g", "mg")
+_TURNING = ("rad/s", "deg/s")
 _SPELLINGS = {
   **dict.fromkeys(("m/s^2", "m/s²", "ms2", "mps2", "m_s2", "m/s/s", "m/(s^2)"), "m/s2"),
   **dict.fromkeys(("°/s", "dps", "deg", "degs", "deg_s", "deg/sec"), "deg/s"),
@@ -30,31 +31,36 @@ def gravity_unit(survey: Survey, weightless: bool) -> str | None:
   What vigorous movement leaves over in two seconds can look like 1 g, but never like 9.8 m/s2.
   """
   sizes = np.linalg.norm(survey.means, axis=1)
-  if not (known := ~np.isnan(sizes)).any():
+  known = ~np.isnan(sizes)
+  if not known.any():
     return None
-  unit = of_gravity(size := np.median(sizes[known]))
+  size = np.median(sizes[known])
+  unit = of_gravity(size)
   shaken = np.median(survey.spreads[known]) > _MOST_SPREAD_G * size
   return None if shaken or (weightless and unit != "m/s2") else unit
 
 
 def _stated(name: str, unit: str, known: tuple[str, ...]) -> str:
-  if (unit := _SPELLINGS.get(unit, unit)) and unit not in known:
+  unit = _SPELLINGS.get(unit, unit)
+  if unit and unit not in known:
     raise GaitjaxError(f"{name}: the unit {unit!r} is unknown. Use {' or '.join(known)}.")
   return unit
 
 
-def of_acceleration(name: str, stated: str, found: str | None) -> tuple[str, list[str]]:
-  """Returns the unit, and a note if that took a guess or a correction. Gravity shows `found`."""
+def of_acceleration(name: str, stated: str, by_gravity: str | None) -> tuple[str, list[str]]:
+  """Returns the unit, and a note if that took a guess or a correction."""
   stated = _stated(name, stated, _ACCELERATION)
-  if stated and found and found != stated:
-    return found, [f"its header says {stated}, but gravity shows that it is in {found}; read so"]
-  if not (stated or found):
+  if stated and by_gravity and by_gravity != stated:
+    note = f"its header says {stated}, but gravity shows that it is in {by_gravity}; read so"
+    return by_gravity, [note]
+  if not (stated or by_gravity):
     return "m/s2", ["with no gravity and no unit in its header, it was taken to be in m/s2"]
-  return stated or str(found), []
+  return stated or str(by_gravity), []
 
 
 def of_turning(name: str, turning: np.ndarray, stated: str) -> tuple[str, list[str]]:
-  stated, values = _stated(name, stated, _TURNING), np.nan_to_num(turning)
+  stated = _stated(name, stated, _TURNING)
+  values = np.nan_to_num(turning)
   fast = np.percentile(np.abs(values), 99.9) > _MAX_TURN_RATE
   whole = (values == np.rint(values)).all()
   if (fast and whole and not stated) or np.median(np.abs(values)) > 300:

@@ -14,7 +14,8 @@ from gaitjax.sensors.kind import Format, Request
 from gaitjax.sensors.recording import Recording
 
 _KEY = b"\x50"
-_TIMEOUT_S, _TIMEOUT_S_A_MB = 20, 3
+_TIMEOUT_S = 20
+_TIMEOUT_S_A_MB = 3
 
 
 def _is_c3d(request: Request) -> bool:
@@ -31,19 +32,27 @@ def _read(request: Request) -> Recording:
       f'{name}: a C3D file needs ezc3d. Run: pip install ".[devices]" in the folder of gaitjax.'
     )
   with tempfile.TemporaryDirectory() as folder:
-    request.source.copy_to(source := Path(folder, "walk.c3d"))
+    source = Path(folder, "walk.c3d")
+    request.source.copy_to(source)
     # ezc3d is C++, and a damaged file can crash it or keep it busy, so it gets its own process.
-    script, result = Path(__file__).with_name("c3d_plates.py"), Path(folder, "plates.npz")
+    script = Path(__file__).with_name("c3d_plates.py")
+    result = Path(folder, "plates.npz")
     try:
       timeout_s = _TIMEOUT_S + _TIMEOUT_S_A_MB * source.stat().st_size / 2**20
       command = [sys.executable, "-P", script, source, result]
       subprocess.run(command, capture_output=True, check=True, timeout=timeout_s)  # type: ignore[arg-type]
     except subprocess.SubprocessError as error:
-      said = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip().splitlines()
-      cause = said[-1].partition(": ")[2][:200] if said else "ezc3d crashed, or took too long"
+      messages = (
+        (getattr(error, "stderr", None) or b"").decode(errors="replace").strip().splitlines()
+      )
+      cause = (
+        messages[-1].partition(": ")[2][:200] if messages else "ezc3d crashed, or took too long"
+      )
       raise GaitjaxError(f"{name}: not a readable C3D file ({cause}). Export it again.") from error
     with np.load(result) as plates:
-      force, rate_hz, unit = plates["force"], float(plates["rate_hz"]), str(plates["unit"])
+      force = plates["force"]
+      rate_hz = float(plates["rate_hz"])
+      unit = str(plates["unit"])
   if not force.size:
     raise GaitjaxError(f"{name}: holds no force plate. Export it with its analog channels.")
   # Makers differ in which way a plate's axis points.
@@ -51,12 +60,8 @@ def _read(request: Request) -> Recording:
   names = [f"plate {number}" for number in range(1, len(force) + 1)]
   sides = feet.assigned(request, names, [""])
   samples = feet.evenly_sampled(request, upwards, rate_hz)
-  return feet.recording_of(
-    request,
-    samples,
-    sides,
-    request.hints.unit or (unit if unit.lower() in ("kn", "lb", "lbf") else "N"),
-  )
+  known_unit = unit if unit.lower() in ("kn", "lb", "lbf") else "N"
+  return feet.recording_of(request, samples, sides, request.hints.unit or known_unit)
 
 
 FORMAT = Format("C3D", _is_c3d, _read)

@@ -20,8 +20,10 @@ def main(source: str, result: str) -> None:
     most_bytes = _MEMORY_BYTES + 40 * os.path.getsize(source)
     resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, most_bytes))
   content = ezc3d.c3d(source)
-  parameters, analogs = content["parameters"], content["data"]["analogs"][0]
-  plates = {name: own.get("value") for name, own in parameters.get("FORCE_PLATFORM", {}).items()}
+  parameters = content["parameters"]
+  analogs = content["data"]["analogs"][0]
+  platform = parameters.get("FORCE_PLATFORM", {})
+  plates = {name: parameter.get("value") for name, parameter in platform.items()}
   count = int(np.ravel(plates.get("USED", [0]))[0]) if analogs.size else 0
   forces = []
   for plate in range(count):

@@ -11,6 +11,7 @@ from gaitjax.sensors.kind import Format, Request
 from gaitjax.sensors.recording import Recording
 
 _COLUMN = re.compile(r"(left|right)(totalforce|pressure\d+)")
+_HEADER = re.compile(r"\W*# ?time\W.*(left|right) (pressure|total force|acc|ang)")
 
 
 def _recognise(name: str) -> str | None:
@@ -18,10 +19,7 @@ def _recognise(name: str) -> str | None:
 
 
 def _is_export(request: Request) -> bool:
-  head = [line.lower() for line in request.heading]
-  return any(
-    re.match(r"\W*# ?time\W.*(left|right) (pressure|total force|acc|ang)", x) for x in head
-  )
+  return any(_HEADER.match(line.lower()) for line in request.heading)
 
 
 def _read(request: Request) -> Recording:

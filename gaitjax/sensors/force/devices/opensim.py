@@ -19,7 +19,7 @@ _SECOND_AXIS = re.compile(
 
 def _header_lines(request: Request) -> int:
   head = enumerate(request.first_lines, 1)
-  return next((n for n, line in head if line.strip(' \t,;"').lower() == "endheader"), 0)
+  return next((number for number, line in head if line.strip(' \t,;"').lower() == "endheader"), 0)
 
 
 def _read(request: Request) -> Recording:

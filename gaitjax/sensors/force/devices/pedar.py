@@ -24,7 +24,8 @@ def _header_line(request: Request) -> int:
 
 
 def _read(request: Request) -> Recording:
-  table = NumberTable(request.source, lambda name: None, skip=(header := _header_line(request)))
+  header = _header_line(request)
+  table = NumberTable(request.source, lambda name: None, skip=header)
   cells = list(map(int, re.findall(r"\d{1,4}", table.above[header - 1])))
   masks = dict(re.findall(r"(left|right) insole:(.*)", "\n".join(table.above).lower()))
   counts = [len(re.findall(r"\d+", masks.get(side, ""))) for side in ("left", "right")]
@@ -33,8 +34,8 @@ def _read(request: Request) -> Recording:
   else:  # With no mask, the numbers start again for the right insole.
     insole = np.append(0, np.cumsum(np.diff(cells) <= 0))
     names = [f"insole {number + 1}" for number in range(insole[-1] + 1)]
-    own = feet.assigned(request, names, ["L", "R"] if len(names) == 2 else [""])
-    sides = [own[at] for at in insole]
+    side_of_insole = feet.assigned(request, names, ["L", "R"] if len(names) == 2 else [""])
+    sides = [side_of_insole[at] for at in insole]
   if table.width != len(cells) + 1:
     raise GaitjaxError(
       f"{table.name}, line {table.first_line}: {table.width} columns, but the header has "

@@ -29,38 +29,38 @@ def recognise(name: str) -> str | None:
   if clock.COUNTER_NAME.fullmatch(name):
     return "counter"
   name = _FILLER.sub("", name).replace("left", "l").replace("right", "r").removesuffix("n")
-  if match := re.fullmatch(r"s?([lr])s?0?([1-8])", name):
+  match = re.fullmatch(r"s?([lr])s?0?([1-8])", name)
+  if match:
     return match[1].upper() + match[2]
-  if match := re.fullmatch(r"([lr])(?:total|tot|sum)?|(?:total|tot|sum)([lr])", name):
+  match = re.fullmatch(r"([lr])(?:total|tot|sum)?|(?:total|tot|sum)([lr])", name)
+  if match:
     return (match[1] or match[2]).upper() + "_total"
   return None
 
 
 def clock_columns(columns: dict[str, int]) -> tuple[int | None, int | None]:
   """Returns the clock's column, and that of a counter beside it."""
-  time, counter = columns.get("time", columns.get("counter")), columns.get("counter")
+  time = columns.get("time", columns.get("counter"))
+  counter = columns.get("counter")
   return time, None if counter == time else counter
 
 
 def read(request: Request) -> Recording:
   """Returns a file's 18 channels in newtons at 100 Hz, or says what is wrong with it."""
-  source, rate_hz = request.source, request.hints.rate_hz
+  source = request.source
+  rate_hz = request.hints.rate_hz
   table = NumberTable(source, recognise)
   columns, notes = _layout(table)
-  present = [name for name in FORCE_CHANNELS if name in columns]
-  for name in present if table.header else ():
-    if unit_of(table.header[columns[name]]) not in ("", "n", "newton", "newtons"):
-      raise GaitjaxError(
-        f"{source.name}: the column {table.header[columns[name]]!r} is not in newtons. Convert it; "
-        "or keep only the time and the two totals, which may have any unit."
-      )
+  if table.header:
+    _check_units(table, columns)
   time, counter = clock_columns(columns)
   # An absent total borrows a column, so that the array has its final shape, and is filled below.
   wanted = [columns.get(name, columns["L1"]) for name in FORCE_CHANNELS]
   samples = Reading(
     table, time, wanted, rate_hz, counter, derived=[columns.get(name, -1) for name in TOTALS]
   ).whole()
-  notes += _undo_interleaving(samples) if not table.columns.keys() & set(SENSORS) else []
+  if not table.columns.keys() & set(SENSORS):
+    notes += _undo_interleaving(samples)
   if time is None and (np.diff(samples.values[:, 0]) > 0).mean() > 0.95:
     raise GaitjaxError(
       f"{source.name}, line {samples.lines[0]}: {table.width} columns that start with a clock; "
@@ -71,17 +71,18 @@ def read(request: Request) -> Recording:
     notes.append(feet.TURNED)
   _check_newtons(samples)
   faults = []
-  for foot, name in enumerate(FORCE_CHANNELS[16:]):
+  for foot, name in enumerate(TOTALS):
     sums = samples.values[:, 8 * foot : 8 * foot + 8].sum(axis=1)
-    if name in columns and np.isnan(samples.values[:, 16 + foot]).all():
+    total = samples.values[:, 16 + foot]
+    is_empty = np.isnan(total)
+    if name not in columns:
+      total[:] = sums
+    elif is_empty.all():
       notes.append(f"{name} holds no values, so it is the sum of its sensors")
-      samples.values[:, 16 + foot] = sums
-    elif name in columns:
-      empty = np.isnan(samples.values[:, 16 + foot])
-      samples.values[empty, 16 + foot] = sums[empty]
-      faults += _check_total(table, samples, name, sums)
+      total[:] = sums
     else:
-      samples.values[:, 16 + foot] = sums
+      total[is_empty] = sums[is_empty]
+      faults += _check_total(table, samples, name, sums)
   recording = on_even_clock(samples, FORCE_CHANNELS, FORCE_RATE_HZ)
   recording = dataclasses.replace(
     recording,
@@ -108,7 +109,8 @@ FORMAT = Format("16 sensors", _has_sensors, read)
 
 def _layout(table: NumberTable) -> tuple[dict[str, int], list[str]]:
   if table.columns.keys() & set(SENSORS):
-    if absent := [name for name in SENSORS if name not in table.columns]:
+    absent = [name for name in SENSORS if name not in table.columns]
+    if absent:
       raise GaitjaxError(
         f"{table.name}: the header has no column for {', '.join(absent)}. "
         "Name the 16 sensors L1 to L8 and R1 to R8."
@@ -133,15 +135,27 @@ def _layout(table: NumberTable) -> tuple[dict[str, int], list[str]]:
   return columns, [guessed] if table.header else []
 
 
+def _check_units(table: NumberTable, columns: dict[str, int]) -> None:
+  headings = [table.header[columns[name]] for name in FORCE_CHANNELS if name in columns]
+  for heading in headings:
+    if unit_of(heading) not in ("", "n", "newton", "newtons"):
+      raise GaitjaxError(
+        f"{table.name}: the column {heading!r} is not in newtons. Convert it; "
+        "or keep only the time and the two totals, which may have any unit."
+      )
+
+
 def _undo_interleaving(samples: Samples) -> list[str]:
   """Unnamed columns that run L1, R1, L2, R2 give themselves away by their totals."""
-  sensors, totals = samples.values[:, :16], samples.values[:, 16:]
+  sensors = samples.values[:, :16]
+  totals = samples.values[:, 16:]
   order = np.arange(16).reshape(8, 2).T.ravel()
-  as_given, alternating = (
-    (np.abs(sensors[:2000, own].reshape(-1, 2, 8).sum(axis=2) - totals[:2000]) < 2).mean()
-    for own in (np.arange(16), order)
-  )
-  if alternating < 0.95 or as_given > 0.5:
+
+  def agreement(columns: np.ndarray) -> float:
+    sums = sensors[:2000, columns].reshape(-1, 2, 8).sum(axis=2)
+    return float((np.abs(sums - totals[:2000]) < 2).mean())
+
+  if agreement(order) < 0.95 or agreement(np.arange(16)) > 0.5:
     return []
   sensors[:] = sensors[:, order]
   return ["by its totals, its columns alternate between the feet, and were read so"]

@@ -28,7 +28,8 @@ def _read(request: Request) -> Recording:
   table = NumberTable(request.source, recognise)
   columns = table.columns or {"time": 0, "L_total": 1, "R_total": 2}
   names = [name for name in TOTALS if name in columns]
-  wanted, (time, counter) = [columns[name] for name in names], clock_columns(columns)
+  wanted = [columns[name] for name in names]
+  time, counter = clock_columns(columns)
   samples = Reading(table, time, wanted, request.hints.rate_hz, counter).whole()
   units = {unit_of(table.header[columns[name]]) if table.header else "" for name in names}
   if len(units) > 1:

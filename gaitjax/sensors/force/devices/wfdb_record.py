@@ -32,7 +32,8 @@ def _is_header(request: Request) -> bool:
 def _read(request: Request) -> Recording:
   import wfdb  # Slow to import.
 
-  name, size_bytes = request.source.name, 0
+  name = request.source.name
+  size_bytes = 0
   with tempfile.TemporaryDirectory() as folder:
     for file in {line.split()[0] for line in _header(request)[1:]}:
       if file not in request.others:
@@ -47,9 +48,9 @@ def _read(request: Request) -> Recording:
       record = wfdb.rdrecord(str(Path(folder, "header")))
     except Exception as error:  # wfdb raises whatever the damage leads to.
       raise GaitjaxError(f"{name}: not a readable WFDB record ({error}). Copy it again.") from error
-  names = [own or f"signal {at + 1}" for at, own in enumerate(record.sig_name)]
-  sides = feet.assigned(request, names, [feet.side_in(own) for own in names])
-  unit = next(own for own, side in zip(record.units, sides, strict=True) if side)
+  names = [signal or f"signal {number}" for number, signal in enumerate(record.sig_name, 1)]
+  sides = feet.assigned(request, names, list(map(feet.side_in, names)))
+  unit = next(unit for unit, side in zip(record.units, sides, strict=True) if side)
   return feet.recording_of(
     request, feet.evenly_sampled(request, record.p_signal, record.fs), sides, unit
   )

@@ -1,4 +1,4 @@
-"""What is left when a run's folds are trained and tested, and how it is scored and written."""
+"""From a run's fitted models to its folder: predicts the test folds, scores them, and writes."""
 
 import dataclasses
 import time
@@ -21,8 +21,8 @@ from gaitjax.training import devices
 
 
 @dataclasses.dataclass(frozen=True)
-class Outcome:
-  """It needs no recording.
+class UnscoredRun:
+  """A run whose folds are trained and tested. Scoring it needs no recording.
 
   Attributes:
     table: What scoring needs of the cohort's table.
@@ -33,47 +33,46 @@ class Outcome:
   facts: dict[str, Any]
   table: pd.DataFrame
   labels: Labels
-  training: dict[str, Any]
+  training: saved_model.TrainingFacts
   fitted: list[Fitted]
-  tested: list[scoring.Tested]
+  tested: list[scoring.FoldPredictions]
   timing: dict[str, Any]
 
 
 def predict(
   plan: Plan, facts: dict[str, Any], fitted: list[Fitted], timing: dict[str, float], began: float
-) -> Outcome:
-  ready = plan.prepared
-  training = ready.training_facts()
-  tested, fitted = plan.test(fitted), plan.with_validation_scores(fitted)
+) -> UnscoredRun:
+  prepared = plan.prepared
+  training = prepared.training_facts()
+  tested = plan.test(fitted)
+  fitted = plan.with_validation_scores(fitted)
   spent: dict[str, Any] = timing | {"total_s": time.monotonic() - began}
   if "train" in plan.config:
     spent |= {"kernels": fitted[0].kernels, "matmul_precision": devices.matmul_precision()}
-  table = columns.for_scoring(ready.cohort.table)
-  return Outcome(plan.config, facts, table, ready.labels, training, fitted, tested, spent)
+  table = columns.for_scoring(prepared.cohort.table)
+  return UnscoredRun(plan.config, facts, table, prepared.labels, training, fitted, tested, spent)
 
 
-def score_and_write(outcome: Outcome, folder: Path) -> None:
-  protocol = protocols.Protocol(**outcome.config.protocol)
+def score_and_write(run: UnscoredRun, folder: Path) -> None:
+  protocol = protocols.Protocol(**run.config.protocol)
   predictions, scores = scoring.score(
-    outcome.table, outcome.labels, protocol, outcome.tested, rule=spans.rule_of(outcome.config)
+    run.table, run.labels, protocol, run.tested, rule=spans.rule_of(run.config)
   )
-  for row, result in zip(scores["folds"], outcome.fitted, strict=True):
+  for row, result in zip(scores["folds"], run.fitted, strict=True):
     row.update(result.details)
-  metrics: dict[str, Any] = (
-    outcome.facts | scores | {"timing": outcome.timing | _throughput(outcome.fitted)}
-  )
+  metrics: dict[str, Any] = run.facts | scores | {"timing": run.timing | _throughput(run.fitted)}
   files.write_csv(folder / "predictions.csv", predictions)
   saved = saved_model.SavedModel(
-    config=outcome.config,
-    task_name=outcome.labels.task.name,
+    config=run.config,
+    task_name=run.labels.task.name,
     classes=metrics["classes"],
     synthetic=metrics["synthetic"],
     score=_headline(metrics),
-    models=[result.model for result in outcome.fitted],
+    models=[result.model for result in run.fitted],
     validation_scores=thresholds.pooled(
-      [own["validation_scores"] for own in scores["folds"] if "validation_scores" in own]
+      [fold["validation_scores"] for fold in scores["folds"] if "validation_scores" in fold]
     ),
-    **outcome.training,
+    **run.training,
   )
   saved_model.save(folder / "model", saved)
   files.write_json(folder / "metrics.json", metrics)

@@ -9,29 +9,30 @@ import pandas as pd
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import metrics, scoring
-from gaitjax.evaluation.metrics import Outcomes
+from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.io import files
 from gaitjax.stored import run_folder
 
 
 @dataclasses.dataclass(frozen=True)
-class Results:
+class FinishedRun:
   """`rows` are those of `predictions.csv`, as text; `outcomes` are those of the headline level."""
 
   folder: Path
   config: dict[str, Any]
   metrics: dict[str, Any]
   rows: pd.DataFrame
-  outcomes: Outcomes
+  outcomes: LabelsAndPredictions
 
 
-def read(folder: Path) -> Results:
+def read(folder: Path) -> FinishedRun:
   """Refuses scores that are not those of the predictions beside them."""
-  scores, rows = run_folder.read_metrics(folder), files.read_csv(folder / "predictions.csv")
+  scores = run_folder.read_metrics(folder)
+  rows = files.read_csv(folder / "predictions.csv")
   try:
     outcomes = scoring.from_table(rows, scores["classes"])
     ones = np.ones((1, outcomes.person.max() + 1))
-    again = metrics.weighted_scores(outcomes, ones, ordered=False)["plain"]
+    again = metrics.weighted_scores(outcomes, ones, ordered=False).plain
     stated = scores["subject"] or scores["walk"] or scores["window"]
     # Under a local reference the classes are not those of the probabilities, but Brier's score is.
     names = {"brier"} & stated.keys() or {"accuracy"}
@@ -43,10 +44,10 @@ def read(folder: Path) -> Results:
       f"{folder}: metrics.json does not belong to predictions.csv; one was changed, or a command "
       "was cut short. Copy the folder again, or repeat that command with another --workdir."
     )
-  return Results(folder, run_folder.read_config(folder), scores, rows, outcomes)
+  return FinishedRun(folder, run_folder.read_config(folder), scores, rows, outcomes)
 
 
-def walk_facts(results: Results) -> pd.DataFrame | None:
+def walk_facts(run: FinishedRun) -> pd.DataFrame | None:
   """Returns the cohort's table by walk, as text. A run from before format 4 has none."""
-  path = results.folder / run_folder.WALK_FACTS
+  path = run.folder / run_folder.WALK_FACTS
   return files.read_csv(path).set_index("walk") if path.is_file() else None
