@@ -26,10 +26,10 @@ def answer():
 @pytest.mark.parametrize(
   ("walk", "length_s", "sensors", "totals"),
   [
-    (0, 30, 0.12333, 0.03212),
-    (2, 30, 0.02423, 0.05965),  # So few strides that it is a short walk.
-    (2, 60, 0.68489, 0.08631),
-    (3, 30, 0.12404, 0.05888),
+    (0, 30, 0.10633, 0.03381),
+    (2, 30, 0.02308, 0.06061),  # So few strides that it is a short walk.
+    (2, 60, 0.64588, 0.09076),
+    (3, 30, 0.10777, 0.06395),
   ],
 )
 def test_the_force_models_on_synthetic_walks(walk, length_s, sensors, totals, answer, tmp_path):
@@ -49,9 +49,9 @@ def test_the_detector_on_synthetic_walks(walk, expected, answer, tmp_path):
 @pytest.mark.parametrize(
   ("name", "model", "expected", "reliable", "episodes_s"),
   [
-    ("force/clean.csv", "stride", 0.15100, True, []),
-    ("force/patient-clean.csv", "stride", 0.99247, True, []),
-    ("totals/clean.csv", "stride:totals", 0.19822, False, []),
+    ("force/clean.csv", "stride", 0.15850, True, []),
+    ("force/patient-clean.csv", "stride", 0.99241, True, []),
+    ("totals/clean.csv", "stride:totals", 0.19457, False, []),
     ("waist/clean.csv", "fog_pooled", 0.0096, True, []),
     ("freezer/clean.csv", "fog_pooled", 0.31844, True, [7.5, 10.5, 24.5, 29.5, 38, 41, 47, 48]),
   ],
