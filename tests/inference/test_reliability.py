@@ -9,6 +9,7 @@ import pytest
 import gaitjax
 from gaitjax.io import sources
 from gaitjax.reliability import typical
+from tests.inference import faulty_files
 from tests.support import FORCE, cells, read_force, text, write_walk
 
 AS_CLEAN = (
@@ -17,10 +18,19 @@ AS_CLEAN = (
 )
 
 
+@pytest.fixture(scope="module", params=["made up", "real"])
+def origin(request):
+  """Each fault is tried in a made-up recording, and in a real one where the data is at hand."""
+  return request.param
+
+
 @pytest.fixture(scope="module")
-def awkward(real, tmp_path_factory):
+def awkward(origin, real, example, tmp_path_factory):
   folder = tmp_path_factory.mktemp("awkward")
-  shutil.unpack_archive(real("awkward-inputs"), folder)
+  if origin == "real":
+    shutil.unpack_archive(real("awkward-inputs"), folder)
+  else:
+    faulty_files.write(example, folder)
   return folder
 
 
@@ -30,8 +40,12 @@ def force():
 
 
 @pytest.fixture(scope="module")
-def waist(real, tmp_path_factory):
-  settings = {"data.path": str(real("fog-lumbar-oday2022")), "protocol.name": "holdout"}
+def waist(origin, real, example, tmp_path_factory):
+  if origin == "real":
+    cohort = real("fog-lumbar-oday2022")
+  else:
+    cohort = faulty_files.write_waist_cohort(example, tmp_path_factory.mktemp("worn") / "cohort")
+  settings = {"data.path": str(cohort), "protocol.name": "holdout"}
   folder = tmp_path_factory.mktemp("waist")
   gaitjax.run(gaitjax.load_config("fog_features:band_powers", settings), folder)
   return gaitjax.Predictor(folder)
@@ -40,7 +54,7 @@ def waist(real, tmp_path_factory):
 def _assert_as_clean(predictor, path):
   result, clean = (predictor.predict(file) for file in (path, path.with_name("clean.csv")))
   assert result["reliable"] is True, result["warnings"]
-  assert clean["reliable"] is True, result["warnings"]
+  assert clean["reliable"] is True, clean["warnings"]
   assert result["probabilities"] == pytest.approx(clean["probabilities"], abs=0.05)
   return " ".join(result["warnings"])
 
