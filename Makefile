@@ -4,7 +4,7 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=2 --dist=loadfile --no-
 # Compiling every module would take half of the time, and the tests import few of them.
 INSTALL := $(BIN)/pip install --quiet --no-compile
 UNPACK := $(INSTALL) --no-deps --requirement /dev/stdin
-LARGE := '^(torch|ziglang|jaxlib|pyarrow)='
+LARGE := '^(ziglang|jaxlib|pyarrow|scipy)='
 
 # Or each process of the tests would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -37,7 +37,7 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gaitjax needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-# As constraints, the pins install only what gaitjax itself needs: no PyTorch, no test tools.
+# As constraints, the pins install only what gaitjax itself needs, and no test tools.
 .venv/installed: requirements.txt pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
 	touch $@

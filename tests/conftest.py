@@ -22,8 +22,9 @@ if "PYTEST_XDIST_WORKER" not in os.environ:
   _CACHE = tempfile.TemporaryDirectory(prefix="gaitjax-tests-")
   os.environ["GAITJAX_CACHE"] = os.environ.get("GAITJAX_TEST_CACHE", _CACHE.name)
   os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
-  # XLA's older code generator compiles in half the time, and these tests mostly compile.
-  os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+  if jax.__version_info__ < (0, 11):
+    # XLA's older code generator compiles in half the time, and these tests mostly compile.
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 # Only tests that ask for the real data get it; the second name carries it to xdist's workers.
 _DATA = os.environ.setdefault("GAITJAX_TEST_DATA", os.environ.pop("GAITJAX_DATA", ""))
 # A shell's background job ignores Ctrl-C, and so would the processes that tests start.

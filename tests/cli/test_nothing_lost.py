@@ -58,7 +58,7 @@ def test_a_link_and_a_pipe_are_written_through(walk, command, tmp_path):
     assert command("predict", "pretrained", walk, f"--output={output}")[0] == 0
   reader.join(10)
   assert link.is_symlink()
-  assert pipe.is_fifo() is True
+  assert pipe.is_fifo()
   assert read == [(tmp_path / "far.csv").read_text()]
 
 

@@ -49,7 +49,7 @@ def test_the_real_healthy_walkers_never_freeze(real):
   cohort, labels = TASKS["episodes"].label(read_cohort(real("healthy-lumbar-voisard2023-subset")))
   assert len(cohort.table) == 52
   assert cohort.table.subject.nunique() == 9
-  assert not (labels.of_moments.any())
+  assert not labels.of_moments.any()
   assert cohort.distinct("placement") == ["waist"]
 
 

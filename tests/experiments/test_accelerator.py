@@ -1,3 +1,4 @@
+import importlib.util
 import json
 
 import pytest
@@ -12,9 +13,11 @@ def test_the_accelerator_benchmark_runs_at_a_tiny_size(tmp_path, monkeypatch):
   assert accelerator.main([*flags.split(), f"--output={tmp_path / 'a.json'}"]) == 0
   gradient, *rates = json.loads((tmp_path / "a.json").read_text()).values()
   assert 1e-4 < gradient["gradient_error"] < 0.25
-  assert [(rate["contender"], rate["windows_per_s"] > 0) for rate in rates] == [
-    (name, True) for name in ("gaitjax", "PyTorch, folds in turn", "PyTorch, vmap")
-  ]
+  contenders = ["gaitjax"]
+  if importlib.util.find_spec("torch"):  # It comes with the extra `benchmark`.
+    contenders += ["PyTorch, folds in turn", "PyTorch, vmap"]
+  assert [rate["contender"] for rate in rates] == contenders
+  assert all(rate["windows_per_s"] > 0 for rate in rates)
 
 
 def test_it_ends_when_its_time_is_up_and_says_so(tmp_path):

@@ -84,4 +84,4 @@ def test_a_bias_before_batch_normalisation_stays_at_zero(trained):
   model = saved_model.load(trained).models[0]
   biases = [array for name, array in model.items() if name.endswith("pointwise/bias")]
   assert len(biases) == 3
-  assert not (np.concatenate(biases).any())
+  assert not np.concatenate(biases).any()

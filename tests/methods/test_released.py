@@ -1,20 +1,21 @@
 """The methods as their authors' programs run them, and LPGNet's residual against theirs."""
 
-import jax
+import chex
 import numpy as np
+import optax
 import pandas as pd
 import pytest
-import torch
 
 import gaitjax
 from gaitjax import methods
-from gaitjax.cohorts.cohort import read_cohort, synthetic_cohort
+from gaitjax.cohorts.cohort import read_cohort
 from gaitjax.methods.networks.lpgnet import scaled_residual
 from gaitjax.sensors.kind import Hints
 from gaitjax.tasks.load import load
 from gaitjax.training import optimizers
 from gaitjax.training.settings import Settings
 from gaitjax.training.step import InputFilter
+from tests.references.stored import pytorch
 from tests.support import FORCE, as_flags
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
@@ -64,21 +65,20 @@ def test_the_convformers_program_sees_one_studys_controls_and_scales_across_sens
   config = gaitjax.load_config("convformer:released,demo", {"data.control_studies": "B"})
   table = load(config, FORCE)[0].table
   assert table.groupby("diagnosis").study.agg(set).tolist() == [{"B"}, {"A", "B", "C"}]
-  values = synthetic_cohort(1, 5).recordings[0].values
-  expected = torch.nn.functional.layer_norm(torch.tensor(values), (18,), eps=1e-6)
-  np.testing.assert_allclose(methods.build(config, 4).signal([values])[0], expected, atol=1e-5)
+  reference = pytorch("layer_norm")
+  (scaled,) = methods.build(config, 4).signal([reference["force_n"]])
+  np.testing.assert_allclose(scaled, reference["output"], atol=1e-5)
 
 
 def test_rmsprop_is_pytorchs_with_kerass_constants_and_l2_can_spare_layers():
-  params = {"head": {"kernel": np.float32([1, -2])}, "body": {"kernel": np.float32([3, 4])}}
-  ours = optimizers.build(Settings(optimizer="rmsprop", l2=0.1, l2_layers="head"))
-  state = ours.init(params)
-  body, head = (torch.tensor(x) for x in jax.tree.leaves(params))
-  groups = [{"params": [body]}, {"params": [head], "weight_decay": 0.2}]
-  theirs = torch.optim.RMSprop(groups, lr=1, alpha=0.9, eps=1e-7)
-  for gradient in np.float32([[0.5, 1], [-3, 0.1]]):
-    update, state = ours.update(jax.tree.map(lambda _, g=gradient: g, params), state, params)
-    params = jax.tree.map(np.add, params, update)
-    body.grad = head.grad = torch.tensor(gradient)
-    theirs.step()
-  np.testing.assert_allclose(jax.tree.leaves(params), [body, head], rtol=1e-5)
+  def as_params(vectors):
+    return {"head": {"kernel": vectors[0]}, "body": {"kernel": vectors[1]}}
+
+  reference = pytorch("rmsprop")
+  optimizer = optimizers.build(Settings(optimizer="rmsprop", l2=0.1, l2_layers="head"))
+  params = as_params(reference["first"])
+  state = optimizer.init(params)
+  for gradient in reference["gradients"]:
+    update, state = optimizer.update(as_params(gradient), state, params)
+    params = optax.apply_updates(params, update)
+  chex.assert_trees_all_close(params, as_params(reference["last"]), rtol=1e-5)

@@ -9,7 +9,6 @@ import optax
 import pandas as pd
 import pytest
 import scipy.special
-import torch
 
 import gaitjax
 from gaitjax import methods
@@ -20,6 +19,7 @@ from gaitjax.stored import saved_model
 from gaitjax.training import augmentation, engine, optimizers, replicas
 from gaitjax.training.force_input import ForceInput
 from gaitjax.training.settings import Settings
+from tests.references.stored import pytorch
 from tests.support import ROOT
 
 NETWORKS = ["convformer", "convnet", "lpgnet", "lstm", "dcnn1d", "dcnn2d", "cnn_lstm"]
@@ -115,23 +115,17 @@ def test_augmentation_has_its_stated_size_and_keeps_the_totals_true():
 
 
 def test_weight_decay_is_pytorchs_adamw_on_kernels_alone():
-  rng = np.random.default_rng(0)
-  params = {name: rng.normal(size=3).astype("f") for name in ("kernel", "bias")}
-  theirs = {name: torch.tensor(value, requires_grad=True) for name, value in params.items()}
-  groups = [
-    {"params": [value], "weight_decay": 0.5 * (n == "kernel")} for n, value in theirs.items()
-  ]
-  adamw = torch.optim.AdamW(groups, lr=0.1)
-  ours = optimizers.build(Settings(weight_decay=0.5))
-  state = ours.init(params)
-  for _ in range(5):
-    gradient = {name: rng.normal(size=3).astype("f") for name in params}
-    update, state = ours.update(gradient, state, params)
+  def as_params(vectors):
+    return {"kernel": vectors[0], "bias": vectors[1]}
+
+  reference = pytorch("adamw")
+  optimizer = optimizers.build(Settings(weight_decay=0.5))
+  params = as_params(reference["first"])
+  state = optimizer.init(params)
+  for gradient in reference["gradients"]:
+    update, state = optimizer.update(as_params(gradient), state, params)
     params = optax.apply_updates(params, jax.tree.map(lambda value: 0.1 * value, update))
-    for name, value in theirs.items():
-      value.grad = torch.tensor(gradient[name])
-    adamw.step()
-  chex.assert_trees_all_close(params, {k: v.detach().numpy() for k, v in theirs.items()}, atol=1e-5)
+  chex.assert_trees_all_close(params, as_params(reference["last"]), atol=1e-5)
 
 
 def test_the_rate_rises_for_a_tenth_and_then_falls_across_epochs_and_checks():

@@ -120,7 +120,7 @@ def test_bad_settings_are_refused(spec, flag, message, command, tmp_path):
   )
   assert status == 1
   assert message in errors
-  assert not (run.exists())
+  assert not run.exists()
 
 
 def test_with_labels_shuffled_between_people_it_is_at_chance():

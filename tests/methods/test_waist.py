@@ -115,7 +115,7 @@ def test_bad_input_gets_a_message_and_makes_no_folder(arguments, message, comman
   status, _, errors = command("train", *arguments, f"--workdir={tmp_path}/run")
   assert status == 1
   assert message in errors
-  assert not ((tmp_path / "run").exists())
+  assert not (tmp_path / "run").exists()
 
 
 def test_the_svm_through_the_gram_matrix_is_scikit_learns_linear_svm():

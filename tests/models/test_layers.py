@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-import torch
 
 from gaitjax.models import attention, layers, lpgnet, noise, recurrent
+from tests.references.stored import pytorch
 
 KEY = jax.random.key(0)
 
@@ -87,67 +87,47 @@ def test_the_encoder_equals_one_made_of_flaxs_layers():
   _assert_same(fast.apply, _plainly(plain), _jittered(jax.jit(fast.init)(KEY, x)), x)
 
 
-def _tensor(array):
-  return torch.tensor(np.array(array))
-
-
-def _assert_matches_torch(function, params, x, peer, order, pairs):
-  """`order` turns our layout into PyTorch's and back; `pairs` maps our parameters to its own."""
-  with torch.no_grad():
-    for parameter, value in pairs(params):
-      parameter.copy_(_tensor(value))
-  peer_x = _tensor(x.transpose(order)).requires_grad_()
-  expected = peer(peer_x).permute(*np.argsort(order))
-  output, pull = jax.vjp(jax.jit(function), params, x)
-  cotangent = _random(*output.shape, seed=1)
-  expected.backward(_tensor(cotangent))
-  d_params, d_x = pull(cotangent)
-  np.testing.assert_allclose(output, expected.detach(), atol=2e-5)
-  np.testing.assert_allclose(d_x.transpose(order), peer_x.grad, atol=1e-4)
-  for parameter, gradient in pairs(d_params):
-    np.testing.assert_allclose(gradient, parameter.grad, atol=1e-4)
+def _assert_matches_pytorch(apply, reference, axes, as_params):
+  """`axes` turn PyTorch's layout into ours, and `as_params` its weights into our parameters."""
+  x = reference["x"].transpose(axes)
+  output, pull = jax.vjp(jax.jit(apply), as_params(reference), x)
+  d_params, d_x = pull(reference["d_output"].transpose(axes))
+  np.testing.assert_allclose(output, reference["output"].transpose(axes), atol=2e-5)
+  np.testing.assert_allclose(d_x, reference["d_x"].transpose(axes), atol=1e-4)
+  gradients = {name[2:]: value for name, value in reference.items() if name.startswith("d_")}
+  chex.assert_trees_all_close(d_params, as_params(gradients), atol=1e-4)
 
 
 def test_the_lstm_matches_pytorch():
-  ours = recurrent.LSTM(5)
-  x = _random(12, 3, 4)
-  peer = torch.nn.LSTM(3, 5)
-  torch.nn.init.zeros_(peer.bias_hh_l0)
-  _assert_matches_torch(
-    lambda p, x: ours.apply({"params": p}, x),
-    _jittered(ours.init(KEY, x)["params"]),
-    x,
-    lambda x: peer(x)[0],
-    (0, 2, 1),
-    lambda p: [
-      (peer.weight_ih_l0, p["kernel"].T),
-      (peer.weight_hh_l0, p["recurrent_kernel"].T),
-      (peer.bias_ih_l0, p["bias"]),
-    ],
-  )
+  def apply(params, x):
+    return recurrent.LSTM(5).apply({"params": params}, x)
+
+  def as_params(weights):
+    return {
+      "kernel": weights["weight_ih"].T,
+      "recurrent_kernel": weights["weight_hh"].T,
+      "bias": weights["bias"],
+    }
+
+  _assert_matches_pytorch(apply, pytorch("lstm"), (0, 2, 1), as_params)
 
 
 def test_the_separable_block_matches_pytorch():
-  ours = lpgnet.Block(6, 5, separable=True, pool=True)
-  x = _random(4, 21, 3)
-  variables = ours.init(KEY, x, False)
-  depth = torch.nn.Conv1d(4, 4, 5, groups=4, bias=False)
-  point = torch.nn.Conv1d(4, 6, 1)
-  norm = torch.nn.BatchNorm1d(6, eps=1e-3)
-  _assert_matches_torch(
-    lambda p, x: ours.apply(variables | {"params": p}, x, True, mutable="batch_stats")[0],
-    _jittered(variables["params"]),
-    x,
-    torch.nn.Sequential(depth, point, norm, torch.nn.ELU(), torch.nn.MaxPool1d(2)),
-    (2, 0, 1),
-    lambda p: [
-      (depth.weight, p["conv"]["kernel"].transpose(1, 2, 0)),
-      (point.weight, p["conv"]["pointwise"]["kernel"].T[..., None]),
-      (point.bias, p["conv"]["pointwise"]["bias"]),
-      (norm.weight, p["norm"]["scale"]),
-      (norm.bias, p["norm"]["bias"]),
-    ],
-  )
+  block = lpgnet.Block(6, 5, separable=True, pool=True)
+  variables = block.init(KEY, _random(4, 21, 3), False)
+
+  def apply(params, x):
+    output, _ = block.apply(variables | {"params": params}, x, True, mutable="batch_stats")
+    return output
+
+  def as_params(weights):
+    pointwise = {"kernel": weights["pointwise"][..., 0].T, "bias": weights["pointwise_bias"]}
+    return {
+      "conv": {"kernel": weights["depthwise"].transpose(2, 0, 1), "pointwise": pointwise},
+      "norm": {"scale": weights["norm_weight"], "bias": weights["norm_bias"]},
+    }
+
+  _assert_matches_pytorch(apply, pytorch("separable_block"), (1, 2, 0), as_params)
 
 
 @pytest.mark.parametrize("rate", [0.1, 0.5])

@@ -82,7 +82,9 @@ def test_predictions_that_do_not_fit_the_run_are_refused(
 def test_it_replaces_neither_a_run_nor_its_own_input(mine, trained, command, tmp_path):
   mine.to_csv("mine.csv", index=False)
   assert command("score", "mine.csv", f"--like={trained}", "--workdir=own")[0] == 0
-  before = snapshot(tmp_path), snapshot(trained)
+  folder_before = snapshot(tmp_path)
+  run_before = snapshot(trained)
   assert command("score", "mine.csv", f"--like={trained}", f"--workdir={trained}")[0] == 1
   assert command("score", "own/predictions.csv", f"--like={trained}", "--workdir=own")[0] == 1
-  assert [snapshot(tmp_path), snapshot(trained)] == list(before)
+  assert snapshot(tmp_path) == folder_before
+  assert snapshot(trained) == run_before

@@ -8,7 +8,7 @@ import flax.linen as nn
 import jax
 import numpy as np
 import pytest
-import torch
+import scipy.special
 
 from gaitjax import GaitjaxError, load_config, methods
 from gaitjax.models import layers
@@ -16,6 +16,7 @@ from gaitjax.training import checkpoints, devices, engine, replicas
 from gaitjax.training.force_input import ForceInput
 from gaitjax.training.settings import Settings
 from gaitjax.training.step import Data, InputFilter, Trainer
+from tests.references.stored import pytorch
 
 pytestmark = pytest.mark.slow
 
@@ -124,27 +125,24 @@ def test_steps_match_pytorchs_adam_with_l2_clipping_and_smoothing(micro_batch):
   settings = Settings(
     epochs=1, batch=12, micro_batch=micro_batch, beta2=0.99, l2=0.01, clip=0.05, label_smoothing=0.1
   )
-  trainer = Trainer(Tiny(dropout=0), settings, 8)
-  member = _folds()[0]
-  start = trainer.init(jax.random.key(0), UNCHANGED)
-  (result,) = engine.train(trainer, DATA, [dataclasses.replace(member, variables=start)])
-  weights = [torch.tensor(np.array(leaf), requires_grad=True) for leaf in jax.tree.leaves(start)]
-  conv_bias, conv, bias, dense = weights
-  adam = torch.optim.Adam(weights, member.learning_rate, (0.9, 0.99))
+  reference = pytorch("adam")
+
+  def variables(moment):
+    conv = {
+      "kernel": reference[f"{moment}_conv"].transpose(2, 1, 0),
+      "bias": reference[f"{moment}_conv_bias"],
+    }
+    dense = {"kernel": reference[f"{moment}_dense"].T, "bias": reference[f"{moment}_dense_bias"]}
+    return {"params": {"Conv_0": conv, "Output_0": {"Dense_0": dense}}}
+
+  member = dataclasses.replace(_folds()[0], variables=variables("first"))
+  # The engine shuffles, so the windows are laid out for it to meet them in PyTorch's order.
   order = engine.plan_work(settings, member, 0, 200).train[: len(member.train)]
-  for batch in np.split(order, range(12, len(order), 12)):
-    x = torch.tensor(np.stack([DATA.signals[at : at + 8].T for at in batch]))
-    logits = torch.selu(torch.conv1d(x, conv.permute(2, 1, 0), conv_bias)).flatten(1) @ dense + bias
-    loss = torch.nn.functional.cross_entropy(
-      logits, torch.tensor(DATA.labels[batch]).long(), label_smoothing=0.1
-    )
-    adam.zero_grad()
-    (loss + 0.01 * (conv.square().sum() + dense.square().sum())).backward()
-    torch.nn.utils.clip_grad_value_(weights, 0.05)
-    adam.step()
-  chex.assert_trees_all_close(
-    jax.tree.leaves(result.state.best), [w.detach().numpy() for w in weights], atol=1e-5
-  )
+  starts = np.zeros(200, "i")
+  starts[order] = np.arange(len(order))
+  data = Data(reference["signal"], starts, reference["labels"][starts].astype("i"))
+  (result,) = engine.train(Trainer(Tiny(dropout=0), settings, 8), data, [member])
+  chex.assert_trees_all_close(result.state.best, variables("last"), atol=1e-5)
 
 
 def test_a_restart_goes_back_to_the_best_weights():
@@ -261,13 +259,11 @@ def test_the_loss_by_walk_is_that_of_each_walks_mean_logits():
   windows = np.stack([DATA.signals[at : at + 8] for at in member.validation])
   logits = np.array(Tiny().apply(result.state.best, windows, train=False))
   walk_of_window = walks[member.validation]
-  means = torch.tensor(
-    np.stack([logits[walk_of_window == walk].mean(axis=0) for walk in np.unique(walk_of_window)])
-  )
-  expected = torch.nn.functional.cross_entropy(
-    means, torch.tensor(np.unique(walk_of_window) % 3).long()
-  )
-  assert result.curves[0, 1] == pytest.approx(float(expected), abs=1e-5)
+  losses = []
+  for walk in np.unique(walk_of_window):
+    mean_logits = logits[walk_of_window == walk].mean(axis=0)
+    losses.append(-scipy.special.log_softmax(mean_logits)[walk % 3])
+  assert result.curves[0, 1] == pytest.approx(np.mean(losses), abs=1e-5)
 
 
 def test_a_read_error_deletes_no_checkpoint(tmp_path, monkeypatch):
