@@ -145,7 +145,7 @@ def test_a_subgroup_with_no_error_gets_the_exact_interval():
     p_control=1.0 * (rows.label == "control"), p_parkinson=lambda r: 1 - r.p_control
   )
   classes = ["control", "parkinson"]
-  scores = run_tables._scored(rows, classes)[1]
+  scores = run_tables._scores_of(rows, classes)
   for name, count in (("accuracy", 10), ("sensitivity", 6), ("specificity", 4)):
     exact = scipy.stats.binomtest(count, count).proportion_ci()
     assert run_tables._never_certain(scores, name, rows, classes).interval == pytest.approx(exact)
