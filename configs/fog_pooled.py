@@ -30,7 +30,6 @@ def get_config(argument: str = "") -> ConfigDict:
     {"name": "context.LongContext", "width": 32, "levels": 6, "dropout": 0.1, "offsets": 0.5}
   )
   config.train = train_section(
-    init_from="",
     batch=16,
     draws=640 if config.preset == "demo" else 3200,
     epochs=3.0,

@@ -4,8 +4,8 @@ Variants, from the paper's Table 2: `no_residual` reads the signals themselves, 
 `baseline` also has plain convolutions, and averages its windows instead of a second stage.
 `released` trains as the authors' program does, and is leaky.
 
-`robust` keeps the network alone. On validation people the residual did worse than the signals
-themselves, and the second stage no better than the mean of the windows' logits.
+`robust` and `waist` keep the network alone. On validation people the residual did worse than the
+forces themselves, and the second stage no better than the mean of the windows' logits.
 """
 
 from ml_collections import ConfigDict

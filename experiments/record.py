@@ -46,7 +46,7 @@ def _study_aucs(folder: Path) -> list[float]:
   for _, rows in files.read_csv(folder / "predictions.csv").groupby("fold"):
     subjects = scoring.from_table(rows, classes)
     everyone = np.ones((1, subjects.person.max() + 1))
-    aucs.append(scores.weighted_scores(subjects, everyone, ordered=False).plain["auc"][0])
+    aucs.append(subjects.scores(everyone)["auc"][0])
   return aucs
 
 

@@ -19,6 +19,8 @@ ACCURACIES = ("accuracy", "one_vs_rest_accuracy")
 
 def brief(level: dict[str, Any]) -> dict[str, Any]:
   """Returns what is kept of one level of `metrics.json`."""
+  if "mae" in level:
+    return level
   kept = {name: level[name] for name in (*SCORES, "count")}
   intervals = {name: level["ci"][name] for name in SCORES}
   intervals["one_vs_rest_accuracy"] = level["macro"]["ci"]["accuracy"]

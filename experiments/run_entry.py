@@ -55,7 +55,7 @@ def summary(config: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
     row["episodes"] = metrics["episodes"]
     if "by_lab" in metrics:
       row["by_lab"] = {lab: scores["episodes"] for lab, scores in metrics["by_lab"].items()}
-  else:
+  elif metrics["classes"]:
     for name in ("accuracy", "auc"):
       defined = [fold["walk"][name] for fold in folds if fold["walk"][name] is not None]
       row["walk"][f"fold_mean_{name}"] = statistics.mean(defined)

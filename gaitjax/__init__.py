@@ -14,6 +14,7 @@ from gaitjax.training import forks as _forks  # noqa: F401  It must see every fo
 
 _MODULE_OF = {
   "GaitClassifier": "scikit",
+  "GaitRegressor": "scikit",
   "PersonFolds": "scikit",
   "Predictor": "inference.prediction",
   "gait_parameters": "inference.parameters",
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
   from gaitjax.inference.parameters import gait_parameters
   from gaitjax.inference.prediction import Predictor
   from gaitjax.runs.flow import run
-  from gaitjax.scikit import GaitClassifier, PersonFolds
+  from gaitjax.scikit import GaitClassifier, GaitRegressor, PersonFolds
 else:
 
   def __getattr__(name: str) -> Any:
@@ -46,6 +47,7 @@ else:
 __all__ = [
   "Failure",
   "GaitClassifier",
+  "GaitRegressor",
   "GaitjaxError",
   "Metrics",
   "PersonFolds",

@@ -14,7 +14,7 @@ from gaitjax.errors import GaitjaxError, UnknownOptionError
 from gaitjax.evaluation import protocols
 from gaitjax.io import config_files
 from gaitjax.settings import flatten as flatten  # Config files have it from here.
-from gaitjax.training.settings import OF_THE_RECIPE, Settings
+from gaitjax.training.settings import OUTSIDE_THE_PROGRAM, Settings
 
 _PRESETS = ("cpu", "demo")
 _THESIS_CLASSIFIERS: dict[str, dict[str, Any]] = {
@@ -56,6 +56,7 @@ def base_config(name: str, argument: str, *variants: Collection[str]) -> ConfigD
         "path": "",
         "paths": (),
         "url": PHYSIONET_URL,
+        "target": "",
         "sensors": (),
         "keep": (),
         "exclude": (),
@@ -108,12 +109,16 @@ def thesis_config(features: str, argument: str) -> ConfigDict:
 def waist_config(name: str, argument: str, *variants: Collection[str]) -> ConfigDict:
   """Returns `base_config` for a method that reads a sensor at the waist."""
   config = base_config(name, argument, *variants)
-  config.task = "freezing"
-  config.data.update(url="", labels="auto", axes="", synthetic_people=24)
-  config.data.update(label_columns=(), label_controls=True)
+  _for_a_worn_sensor(config)
   if config.preset != "demo":
     config.protocol.name = "loso"  # The public sets have 7 patients each, too few for 10 folds.
   return config
+
+
+def _for_a_worn_sensor(config: ConfigDict) -> None:
+  config.task = "freezing"
+  config.data.update(url="", labels="auto", axes="", synthetic_people=24)
+  config.data.update(label_columns=(), label_controls=True)
 
 
 def as_released(config: ConfigDict, split: str) -> None:
@@ -122,9 +127,7 @@ def as_released(config: ConfigDict, split: str) -> None:
 
 
 def train_section(**changes: Any) -> ConfigDict:
-  defaults = dataclasses.asdict(Settings())
-  shared = {key: value for key, value in defaults.items() if key not in OF_THE_RECIPE}
-  section = ConfigDict({"learning_rate": 1e-3, "kernels": "auto", **shared})
+  section = ConfigDict(OUTSIDE_THE_PROGRAM | dataclasses.asdict(Settings()))
   section.update(changes)
   return section
 
@@ -140,19 +143,48 @@ def robust(config: ConfigDict) -> ConfigDict:
   Raises:
     GaitjaxError: If the config is not a network's on windows of force, or has a leaky variant.
   """
+  _with_our_schedule(config, "robust")
+  config.data.repair = True
+  config.window.update(hop_rows=100, scaling="row")
+  config.window.update(align="stride", body_weights=True, log_floor=0.01, feet_difference=True)
+  config.train.swap_feet = True
+  return config
+
+
+def waist(config: ConfigDict) -> ConfigDict:
+  """Sets a network to read a worn sensor's raw windows, on the schedule of `robust`.
+
+  `load_config` calls this for the option `waist`, unless the config has its own of that name.
+
+  Args:
+    config: From `network_config`, with its `model`. It is changed in place, and returned.
+
+  Raises:
+    GaitjaxError: If the config is not a network's on windows of force, or has a leaky variant.
+  """
+  _with_our_schedule(config, "waist")
+  _for_a_worn_sensor(config)
+  config.protocol.folds = min(config.protocol.folds, 5)
+  config.window.update(rows=500, hop_rows=250, single_signal=False, scaling="fold")
+  config.window.gyroscope = False
+  return config
+
+
+def _with_our_schedule(config: ConfigDict, option: str) -> None:
+  """Keeps a network's layers alone. `option` becomes its kind, and one of its variants."""
+  for other in ("released", *_OPTIONS):
+    if other in config.variant and other != option:
+      raise GaitjaxError(f"{config.name}: the options {other} and {option} exclude each other.")
   if config.kind not in ("neural", "lpgnet"):
-    raise GaitjaxError(f"{config.name} is no network on windows of force. Leave out robust.")
-  if "released" in config.variant:
-    raise GaitjaxError(f"{config.name}: the options released and robust exclude each other.")
+    raise GaitjaxError(f"{config.name} is no network on windows of force. Leave out {option}.")
   config.unlock()
   for section in {"lpgnet", "walk_train"} & set(config.keys()):
     del config[section]
-  config.kind = "robust"
+  config.kind = option
+  config.variant = tuple(dict.fromkeys((*config.variant, option)))
   config.protocol.vote = "mean"
-  config.data.repair = True
-  config.variant = tuple(dict.fromkeys((*config.variant, "robust")))
-  config.window.update(hop_rows=100, trim_start_s=0.0, trim_end_s=0.0, scaling="row")
-  config.window.update(align="stride", body_weights=True, log_floor=0.01, feet_difference=True)
+  config.window.update(trim_start_s=0.0, trim_end_s=0.0)
+  users = {key: value for key, value in config.train.items() if _is_a_users_choice(key, value)}
   config.train = train_section(
     micro_batch=config.train.micro_batch,
     batch=64,
@@ -165,23 +197,31 @@ def robust(config: ConfigDict) -> ConfigDict:
     label_smoothing=0.1,
     sensor_gain=0.1,
     channel_offset=0.5,
-    swap_feet=True,
     monitor="none",
     validation_windows=512,
+    **users,
   )
-  return config
+
+
+def _is_a_users_choice(key: str, value: Any) -> bool:
+  """No paper's config sets these, and our schedule must not drop them in silence."""
+  return key in ("loss", "augment", "init_from") or (key == "optimizer" and ":" in value)
+
+
+# Every network takes these options, though no config file needs to know of them.
+_OPTIONS = {"robust": robust, "waist": waist}
 
 
 def _read(spec: str) -> ConfigDict:
-  """Every network takes the option `robust`, though no config file needs to know of it."""
   try:
     return config_files.read(spec)
   except UnknownOptionError as error:
-    if error.option != "robust":
+    if error.option not in _OPTIONS:
       raise
+    option = error.option
   name, argument = config_files.split(spec)
-  others = ",".join(word for word in argument.split(",") if word.strip() != "robust")
-  return robust(config_files.read(f"{name}:{others}"))
+  others = ",".join(word for word in argument.split(",") if word.strip() != option)
+  return _OPTIONS[option](_read(f"{name}:{others}"))
 
 
 def load_config(spec: str | ConfigDict, overrides: Mapping[str, Any] | None = None) -> ConfigDict:
@@ -216,12 +256,11 @@ def check(config: ConfigDict) -> None:
     raise GaitjaxError(
       f"{config.name}: one of {unset} is required. Give it as --config.KEY=VALUE."
     ) from error
-  channels = {"data.sensors": settings.one_of(sensors.named(method.sensor_name).channels)}
-  for rules in (
-    tasks.rules(method.sensor_name),
-    channels,
-    load.RULES,
-    protocols.RULES,
-    method.rules,
-  ):
+  of_the_sensor = {
+    "task": settings.one_of(method.task_settings),
+    "data.labels": settings.one_of(["auto", "patient", "episodes"]),
+    "data.sensors": settings.one_of(sensors.named(method.sensor_name).channels),
+  }
+  for rules in (of_the_sensor, load.RULES, protocols.RULES, method.rules):
     settings.enforce(rules, given)
+  tasks.check_target(config.task, config.data.get("target", ""))

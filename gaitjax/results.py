@@ -4,11 +4,14 @@ from typing import Any, Literal, NotRequired, TypedDict, final
 
 
 class FoldVotes(TypedDict):
+  """For a number, `estimates` takes the place of `agreeing` and `probabilities`."""
+
   count: int
-  agreeing: int
+  agreeing: NotRequired[int]
   lowest: float
   highest: float
-  probabilities: list[list[float]]
+  probabilities: NotRequired[list[list[float]]]
+  estimates: NotRequired[list[float]]
 
 
 class Placement(TypedDict):
@@ -40,11 +43,11 @@ class Hour(TypedDict):
 
 @final
 class Prediction(TypedDict):
-  """One recording's result."""
+  """One recording's result. After a regression, `predicted` is a number, with no probabilities."""
 
   file: str
   reliable: bool
-  predicted: str
+  predicted: Any
   probabilities: dict[str, float]
   folds: FoldVotes
   gait: dict[str, float]
@@ -57,6 +60,7 @@ class Prediction(TypedDict):
   synthetic: bool
   run_score: dict[str, Any]
   notice: str
+  target: NotRequired[str]
   columns: NotRequired[dict[str, str]]
   pretrained: NotRequired[str]
   reference: NotRequired[Placement]
@@ -83,7 +87,10 @@ class Failure(TypedDict):
 
 
 class Level(TypedDict):
-  """The scores by window, by walk or by subject. One that is undefined is None."""
+  """The scores by window, by walk or by subject. One that is undefined is None.
+
+  A regression has only `count`, `ci` and the scores from `mae` on.
+  """
 
   count: int
   accuracy: float
@@ -102,6 +109,13 @@ class Level(TypedDict):
   weighted: dict[str, Any]
   per_class: dict[str, dict[str, Any]]
   confusion: list[list[int]]
+  mae: NotRequired[float]
+  rmse: NotRequired[float]
+  r2: NotRequired[float | None]
+  spearman: NotRequired[float | None]
+  pearson: NotRequired[float | None]
+  bias: NotRequired[float]
+  mae_of_the_mean: NotRequired[float]
 
 
 class Levels(TypedDict, total=False):
@@ -123,6 +137,7 @@ class Metrics(Levels, total=False):
   variant: list[str]
   task: str
   task_name: str
+  target: str
   classes: list[str]
   question: str
   protocol: str

@@ -17,8 +17,9 @@ from gaitjax import load_config
 from gaitjax.runs.prepared import read_and_audit
 from gaitjax.sensors.force.channels import FORCE_CHANNELS
 from gaitjax.training import devices, engine, replicas
+from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import Settings
-from gaitjax.training.step import Data, InputFilter, Trainer
+from gaitjax.training.step import Data, Trainer
 
 _DRAWS = {"lpgnet": 12_800, "convformer": 1280}
 _TURNS = 15
@@ -43,7 +44,7 @@ def _contender(name: str, changes: dict[str, Any], *, plain: bool = False) -> Ca
     replica = dataclasses.replace(replica, input_filter=InputFilter(ones, 0 * ones[0]))
   trainer = Trainer(method.network, settings, method.rows, kernels=method.kernels)
   signals, starts = examples.inputs.windows.joined()
-  data = Data(signals, starts, labels.astype(np.int32))
+  data = Data(signals, starts, labels.astype(np.int32), content="force")
   pool = replicas.Pool(trainer, data, jax.device_count())
   work = (
     engine.start(trainer, replica).state,

@@ -10,8 +10,9 @@ from experiments.benchmark.workload import CASES, FUSED_STEPS_FACTOR, SENSORS, T
 from gaitjax import load_config
 from gaitjax.methods.networks import lpgnet, neural
 from gaitjax.training import devices, engine, replicas
+from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import Settings
-from gaitjax.training.step import Data, InputFilter, Trainer
+from gaitjax.training.step import Data, Trainer
 
 devices.configure()
 

@@ -20,7 +20,7 @@ from gaitjax.methods.base import Examples, Job
 from gaitjax.methods.networks.lpgnet import TwoStage
 from gaitjax.runs.prepared import read_and_audit
 from gaitjax.training import devices
-from gaitjax.training.step import InputFilter
+from gaitjax.training.inputs import InputFilter
 
 
 class _OnAllControls(TwoStage):

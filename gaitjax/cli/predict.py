@@ -57,7 +57,8 @@ def main(arguments: argparse.Namespace) -> int:
   predictor = prediction.Predictor(arguments.run, **options)
   todo = list(jobs.of(arguments.files, arguments.report, arguments.pool))
   if arguments.output:
-    score_table.check_output(arguments.output, {name for job in todo for name in job.carried})
+    carried = {name for job in todo for name in job.carried}
+    score_table.check_output(arguments.output, carried, prediction.classes_of(predictor))
   results: list[Any] = []
   coming = prediction.for_the_command_line(predictor, todo, arguments.rate_hz)
   try:

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts import labels
+from gaitjax.cohorts import labels, measures
+from gaitjax.errors import GaitjaxError
 from gaitjax.io.cells import plain_name
 from gaitjax.sensors.force import gait
 
@@ -39,9 +40,30 @@ def carried(table: pd.DataFrame) -> list[str]:
   return [name for name in table.columns if name not in STANDARD]
 
 
+def standard_name(heading: str) -> str | None:
+  """Returns the standard column that a heading is read as, such as `tug_s` for `TUG (s)`."""
+  return labels.recognise(plain_name(heading)) or measures.column_of(heading)
+
+
+def find(table: pd.DataFrame, heading: str) -> str:
+  """Returns the name that the table has for a column of the user's `recordings.csv`."""
+  spellings = (heading, _PREFIX + heading)
+  plain = {plain_name(name): name for name in carried(table)}
+  candidates = (*spellings, plain.get(plain_name(heading)), standard_name(heading))
+  for name in candidates:
+    if name in table.columns and table[name].notna().any():
+      return str(name)
+  others = table.columns.difference(["walk", "file", "subject", "group"], sort=False)
+  filled = [name for name in others if table[name].notna().any()]
+  raise GaitjaxError(
+    f"data.target is {heading!r}, but the cohort's table has no values in such a column. Choose "
+    f"from: {', '.join(filled)}."
+  )
+
+
 def for_scoring(table: pd.DataFrame) -> pd.DataFrame:
   """Returns all that the scores and the output tables need of a cohort's table."""
-  return table[["walk", "subject", "group", "speed_mps", *carried(table)]]
+  return table[["walk", "subject", "group", "diagnosis", "speed_mps", *carried(table)]]
 
 
 def labs(table: pd.DataFrame) -> list[str]:

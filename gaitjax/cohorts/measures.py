@@ -52,6 +52,11 @@ def _factor(column: str, heading: str) -> float | None:
   return units[match[1]] if match[1] else 1.0
 
 
+def column_of(heading: str) -> str | None:
+  """Returns the measure that a heading names, if any."""
+  return next((column for column in _MEASURES if _factor(column, heading)), None)
+
+
 class ScaledCell(NamedTuple):
   """A cell's text, and the factor that takes its number to our unit."""
 

@@ -23,6 +23,14 @@ def fit(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarr
   return np.asarray(scipy.optimize.minimize(loss, start, bounds=bounds).x)
 
 
+def fit_line(outputs: np.ndarray, numbers: np.ndarray, weights: np.ndarray) -> np.ndarray:
+  """Returns the slope and the intercept that take outputs for people not trained on to numbers."""
+  (variance, covariance), _ = np.cov(outputs, numbers, aweights=weights, bias=True)
+  # As above, a model that knows nothing must say the mean, and not the opposite of its noise.
+  slope = max(covariance, 0.0) / (variance or 1.0)
+  return np.array([slope, np.average(numbers - slope * outputs, weights=weights)])
+
+
 def apply(fitted: np.ndarray, logits: np.ndarray) -> np.ndarray:
   return fitted[0] * logits + fitted[1:]
 

@@ -25,6 +25,10 @@ class LabelsAndPredictions:
   predicted: np.ndarray
   probabilities: np.ndarray
 
+  def scores(self, counts: np.ndarray) -> dict[str, np.ndarray]:
+    """Returns the plain scores for each row of [resample, person] counts."""
+    return weighted_scores(self, counts, ordered=False).plain
+
   def where(self, keep: np.ndarray) -> "LabelsAndPredictions":
     return LabelsAndPredictions(
       *(getattr(self, field.name)[keep] for field in dataclasses.fields(self))

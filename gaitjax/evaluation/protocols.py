@@ -149,6 +149,16 @@ def make_folds(
   return folds
 
 
+def from_roles(of_walks: np.ndarray, protocol: Protocol) -> list[Fold]:
+  """Returns the folds in which whole walks have these [fold, walk] roles."""
+  one_cell_each = np.arange(of_walks.shape[1] + 1)
+  per_repeat = len(of_walks) // protocol.repeats
+  return [
+    Fold(index, index // per_repeat, roles, one_cell_each, protocol.select_on_test)
+    for index, roles in enumerate(of_walks)
+  ]
+
+
 def without_a_test(
   table: pd.DataFrame, labels: np.ndarray, durations_s: np.ndarray, protocol: Protocol, seed: int
 ) -> Fold:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.cohorts import columns
-from gaitjax.evaluation import episodes, grading, metrics, votes
+from gaitjax.evaluation import episodes, grading, metrics, regression, votes
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.tasks import spans
@@ -49,6 +49,7 @@ class _OutOfFold:
     rows: The table of `predictions.csv`, in the order of `walks`.
     row_of_window: The row that each window counts in.
     speed_mps: Each row's walking speed, which grades are set beside.
+    patients: The walks of those who have Parkinson's disease.
   """
 
   task: Task
@@ -62,10 +63,14 @@ class _OutOfFold:
   decide: Decide | None = None
   speed_mps: np.ndarray | None = None
   rule: spans.Rule = spans.USUAL_RULE
+  patients: Sequence[str] = ()
 
   def summary(self) -> dict[str, Any]:
     """Returns the levels of `metrics.json`, and with several labs each lab's own."""
     summary = self._levels(np.ones(len(self.rows), bool))
+    is_patient = self.rows.walk.isin(self.patients).to_numpy()
+    if self.task.target and is_patient.any() and not is_patient.all():
+      summary["patients_alone"] = self._levels(is_patient)["subject"]
     labs = columns.labs(self.rows)
     if len(labs) > 1:
       summary["by_lab"] = {
@@ -136,6 +141,8 @@ def score(
   Where the labels are those of windows, the table has a row for each window, and there is no score
   by walk or subject, but one for each patient's windows. `decide` takes the place of the vote.
   """
+  if not labels.task.has_classes:
+    return _score_numbers(table, labels, protocol, tested)
   walk = np.concatenate([result.walk for result in tested])
   fold = np.concatenate([np.full(len(result.walk), result.fold) for result in tested])
   repeat = np.array([result.repeat for result in tested])[fold]
@@ -193,13 +200,51 @@ def score(
     decide,
     speed_mps,
     rule,
+    _patients(table),
   )
   return rows, results.summary() | {"folds": folds}
 
 
-def score_table(rows: pd.DataFrame, task: Task, classes: tuple[str, ...]) -> dict[str, Any]:
-  """As `score`, from a `predictions.csv` alone. A row is one window; episodes get no score."""
+def _patients(table: pd.DataFrame | None) -> list[str]:
+  """Older runs did not keep the diagnosis."""
+  if table is None or "diagnosis" not in table:
+    return []
+  return table.walk[table.diagnosis == "parkinson"].tolist()
+
+
+def _score_numbers(
+  table: pd.DataFrame, labels: Labels, protocol: Protocol, tested: Sequence[FoldPredictions]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+  """A walk's estimate is the mean of its windows' votes."""
+  windows = pd.concat(
+    table.iloc[fold.walk].assign(
+      fold=fold.fold,
+      repeat=fold.repeat,
+      label=labels.of_walks[fold.walk],
+      predicted=fold.probabilities[:, 0],
+      vote=fold.votes[:, 0],
+    )
+    for fold in tested
+  )
+  windows = windows.rename_axis("row").reset_index()
+  by_walk = windows.groupby(["repeat", "row"])
+  rows = by_walk.first().assign(predicted=by_walk.vote.mean()).reset_index()
+  if protocol.name in ("window", "within_walk"):
+    rows["fold"] = None
+  names = ["walk", "subject", "group", "fold", "label", "predicted"]
+  if protocol.repeats > 1:
+    names.append("repeat")
+  rows = rows[[*names, *columns.carried(table)]]
+  return rows, regression.summary(windows, rows, _patients(table))
+
+
+def score_table(
+  rows: pd.DataFrame, task: Task, classes: tuple[str, ...], facts: pd.DataFrame | None = None
+) -> dict[str, Any]:
+  """As `score`, from a `predictions.csv` and the walks' facts. Episodes get no score."""
   rows = rows.replace({columns.LAB: {"": None}})
+  if not task.has_classes:
+    return regression.summary(rows, rows, _patients(facts))
   outcomes = _of_rows(rows, list(classes))
   folds = []
   for fold, fold_rows in rows.groupby(rows.fold.astype(int)):
@@ -207,7 +252,9 @@ def score_table(rows: pd.DataFrame, task: Task, classes: tuple[str, ...]) -> dic
     row = {"fold": fold, "repeat": int(fold_rows["repeat"].iloc[0]) if "repeat" in fold_rows else 0}
     folds.append(row | dict.fromkeys(("window", "walk") if task.by_walk else ("window",), brief))
   people = np.unique(rows.group.to_numpy(str))
-  results = _OutOfFold(task, classes, people, outcomes, outcomes, rows, np.arange(len(rows)))
+  results = _OutOfFold(
+    task, classes, people, outcomes, outcomes, rows, np.arange(len(rows)), patients=_patients(facts)
+  )
   return results.summary() | {"folds": folds}
 
 
@@ -232,9 +279,18 @@ def _timelines(
   return episodes.Timelines(trial, starts_s, walking, labelled, called, shares, off)
 
 
-def from_table(rows: pd.DataFrame, classes: list[str]) -> LabelsAndPredictions:
+def labelled_rows(rows: pd.DataFrame, classes: list[str]) -> pd.DataFrame:
+  """An evaluation's `predictions.csv` also lists the people who have no label."""
+  return rows[rows.label.isin(classes) if classes else rows.label != ""]
+
+
+def from_table(
+  rows: pd.DataFrame, classes: list[str]
+) -> LabelsAndPredictions | regression.Estimates:
   """Returns the subjects, or the labelled windows, of a `predictions.csv` read as text."""
-  rows = rows[rows.label.isin(classes)]  # An evaluation also lists people with other diagnoses.
+  rows = labelled_rows(rows, classes)
+  if not classes:
+    return regression.by_subject(rows)
   outcomes = _of_rows(rows, classes)
   return outcomes if "start_s" in rows else subjects_of(outcomes, rows)
 

@@ -37,17 +37,22 @@ def body(table: pd.DataFrame) -> np.ndarray:
   ].to_numpy(float)
 
 
-def fit(rows: np.ndarray, labels: np.ndarray, by_speed: bool = True) -> dict[str, np.ndarray]:
-  """Fits on training rows, each `extract` followed by `body`; label 0 marks the controls.
+def fit(
+  rows: np.ndarray, labels: np.ndarray, by_speed: bool = True, is_control: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+  """Fits on training rows, each `extract` followed by `body`.
 
-  Without `by_speed`, gender takes the place of speed among the regressors.
+  Args:
+    by_speed: If not, gender takes the place of speed among the regressors.
+    is_control: By default, those with the label 0.
   """
+  is_control = labels == 0 if is_control is None else is_control
   known = pd.DataFrame(rows[:, len(_TIMINGS) : -1])
   fitted = {"usual_body": known.median().fillna(0).to_numpy()}
   timed = ~np.isnan(rows[:, -1])
   fitted["speed"] = _regress(_speed_inputs(fitted, rows)[timed], rows[timed, -1])
-  body = _body(fitted, rows)[labels == 0]
-  features = _features(fitted, rows)[labels == 0]
+  body = _body(fitted, rows)[is_control]
+  features = _features(fitted, rows)[is_control]
   if by_speed:
     body[:, -1] *= 0  # Least squares gives a column of zeros, here the gender, no weight.
   fitted["normal"] = _regress(body, features)

@@ -64,6 +64,7 @@ def evaluate(
   )
   classes = scorer.saved.classes
   other_rows = _rows_of_others(others, other_assessments, classes, decide)
+  has_healthy_first = not scorer.task.target
   described = dataclasses.replace(known, findings=cohort.findings, faults=others.faults)
   metrics = facts.of(scorer.saved.config, described, labels, wording.EXTERNAL, leaks=[]) | metrics
   metrics |= {
@@ -71,8 +72,8 @@ def evaluate(
     "run_score": scorer.saved.score,
     "warnings": _warnings(scorer, [*assessments, *other_assessments], local_reference),
     "local_reference": local_reference,
-    "others": _summary_of_others(other_rows, rows, classes),
-    "confounders": _confounders(known, labels),
+    "others": _summary_of_others(other_rows, rows, classes) if has_healthy_first else {},
+    "confounders": _confounders(known, labels) if has_healthy_first else {},
     "timing": {},
   }
   by_walk = zip(
@@ -95,8 +96,9 @@ def _write(
   metrics: dict[str, Any],
 ) -> None:
   config = scorer.saved.config.to_dict()
+  config.pop("code_folder", None)
   config["data"]["repair"] = scorer.saved.repairs
-  fingerprint = cohort.fingerprint(labels.fingerprint_text())
+  fingerprint = labels.fingerprint(cohort)
   run_folder.begin(workdir, run_folder.EVALUATED, config, fingerprint)
   files.write_csv(workdir / "predictions.csv", predictions)
   tested = ((0, "test", walk) for walk in range(len(cohort.table)))
@@ -131,7 +133,10 @@ def _require_walks(path: Path, cohort: Cohort) -> None:
 def _with_the_runs_classes(cohort: Cohort, scorer: Scorer) -> tuple[Cohort, Labels]:
   classes = scorer.saved.classes
   cohort, labels = scorer.task.label(cohort)
-  index = np.array([classes.index(name) if name in classes else -1 for name in labels.classes], int)
+  if not classes:
+    return cohort, labels
+  place_of = {name.casefold(): place for place, name in enumerate(classes)}
+  index = np.array([place_of.get(name.casefold(), -1) for name in labels.classes], int)
   keep = index[labels.of_walks] >= 0
   return cohort.where(keep), dataclasses.replace(
     labels, classes=tuple(classes), of_walks=index[labels.of_walks][keep]
@@ -176,6 +181,10 @@ def _rows_of_others(
   cohort: Cohort, assessments: list[Assessment], classes: list[str], decide: scoring.Decide | None
 ) -> pd.DataFrame:
   rows = cohort.table[["walk", "subject", "group"]].assign(fold=0)
+  if not classes:
+    estimates = [assessment.probabilities[0] for assessment in assessments]
+    rows = rows.assign(label=np.nan, predicted=estimates)
+    return rows.join(cohort.table[columns.carried(cohort.table)])
   rows["label"] = cohort.table.diagnosis.fillna("no label").map(
     lambda name: f"{name}, no label" if name in classes else name
   )
@@ -237,6 +246,8 @@ def _warnings(scorer: Scorer, assessments: list[Assessment], referenced: bool) -
     warnings.append(
       "These recordings are from another device than the training walks. The AUC may carry over, "
       "but the threshold behind the other scores does not; try --local-reference."
+      if scorer.task.has_classes
+      else "These recordings are from another device than the training walks, so expect a bias."
     )
   doubtful = [assessment.recording.name for assessment in assessments if assessment.causes]
   if doubtful:

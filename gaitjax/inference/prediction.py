@@ -107,6 +107,7 @@ class Predictor:
     self._reference = _kept(reference)
     self._healthy: dict[tuple[Scorer, str], tuple[Reference, dict[str, str]]] = {}
     self.about = choices[0].about
+    self._classes = choices[0].saved.classes
     self._aim = _aim_of(sensitivity, specificity, reference)
     if self._aim:
       _threshold(choices[0], self._aim)  # It raises if the model has no scores to choose one on.
@@ -219,19 +220,42 @@ class Predictor:
 
   def _result(self, entry: Entry, assessment: Assessment, rate_hz: float | None) -> Prediction:
     scorer = assessment.scorer
+    warnings = [doubt.text for doubt in assessment.doubts if not doubt.fatal]
+    if self._reference is not None and not scorer.has_healthy:
+      warnings.append("the reference is not used, as this model has no class of healthy people")
+    findings = assessment.findings()
+    if scorer.task.has_classes:
+      answer = self._class(entry, assessment, rate_hz, findings.get("episodes"))
+    else:
+      answer = _number(assessment)
+    people = answer.get("reference", {}).get("people", _AMPLE_REFERENCE)
+    if people < _AMPLE_REFERENCE:
+      warnings.append(f"a reference of {people} people places a score only roughly")
+    result = {
+      "file": assessment.recording.name,
+      "reliable": not assessment.causes,
+      **answer,
+      "gait": scorer.sensor.parameters(assessment.recording),
+      "warnings": assessment.causes + warnings,
+      "causes": assessment.causes,
+      **scorer.about,
+      **findings,
+    }
+    return cast(Prediction, result)
+
+  def _class(
+    self, entry: Entry, assessment: Assessment, rate_hz: float | None, episodes: list[Any] | None
+  ) -> dict[str, Any]:
+    """Returns the keys of a result that say which class it is, and how that was decided."""
+    scorer = assessment.scorer
     by_fold = assessment.course.fold_probabilities
     fold_answers = assessment.fold_answers()
     best = int(assessment.probabilities.argmax())
-    warnings = [doubt.text for doubt in assessment.doubts if not doubt.fatal]
     decision: dict[str, Any] = {}
-    if self._reference is not None and not scorer.has_healthy:
-      warnings.append("the reference is not used, as this model has no class of healthy people")
-    elif self._reference is not None:
+    if self._reference is not None and scorer.has_healthy:
       rank = self._among_the_healthy(entry, assessment, rate_hz)
       best = rank.predicted
       decision["reference"] = {"people": rank.people, "share_below": rank.share_below}
-      if rank.people < _AMPLE_REFERENCE:
-        warnings.append(f"a reference of {rank.people} people places a score only roughly")
     if self._aim:
       threshold = _threshold(scorer, self._aim)
       best = int(assessment.probabilities[1] > threshold)
@@ -241,13 +265,10 @@ class Predictor:
         "wanted": self._aim.wanted,
         "probability": threshold,
       }
-    findings = assessment.findings()
-    if "episodes" in findings:  # A recording with any episode is one with a freeze.
-      best = int(bool(findings["episodes"]))
+    if episodes is not None:  # A recording with any episode is one with a freeze.
+      best = int(bool(episodes))
     classes = scorer.saved.classes
-    result = {
-      "file": assessment.recording.name,
-      "reliable": not assessment.causes,
+    return {
       "predicted": classes[best],
       "probabilities": dict(zip(classes, assessment.probabilities.tolist(), strict=True)),
       **decision,
@@ -258,13 +279,7 @@ class Predictor:
         "highest": float(by_fold[:, best].max()),
         "probabilities": by_fold.tolist(),
       },
-      "gait": scorer.sensor.parameters(assessment.recording),
-      "warnings": assessment.causes + warnings,
-      "causes": assessment.causes,
-      **scorer.about,
-      **findings,
     }
-    return cast(Prediction, result)
 
   def _among_the_healthy(self, entry: Entry, assessment: Assessment, rate_hz: float | None) -> Rank:
     """Places it among the other healthy walkers on the recording's device."""
@@ -304,6 +319,20 @@ class Predictor:
     return Reference(name, people, scores), owners
 
 
+def _number(assessment: Assessment) -> dict[str, Any]:
+  by_fold = assessment.course.fold_probabilities[:, 0].tolist()
+  folds = {"count": len(by_fold), "lowest": min(by_fold), "highest": max(by_fold)}
+  return {
+    "predicted": float(assessment.probabilities[0]),
+    "probabilities": {},
+    "folds": folds | {"estimates": by_fold},
+  }
+
+
+def classes_of(predictor: Predictor) -> list[str]:
+  return predictor._classes
+
+
 def for_the_command_line(
   predictor: Predictor, todo: Sequence[jobs.Job], rate_hz: float | None
 ) -> Generator[Prediction | Failure, None, None]:
@@ -328,8 +357,8 @@ def _add_page(result: Prediction, assessment: Assessment, page: Path) -> None:
   try:
     outputs.PAGE.check(page, "Give --report another folder")
     reasons = {}
-    if isinstance(scorer.method, Explains):
-      answer = scorer.saved.classes.index(result["predicted"])
+    if isinstance(scorer.method, Explains) and scorer.task.has_classes:
+      answer = scorer.saved.classes.index(str(result["predicted"]))
       reasons = scorer.method.explain(assessment.course.inputs, scorer.saved.models, answer)
     signals = scorer.sensor.plot(assessment.recording, result, time_s)
     ranges = scorer.saved.control_range if scorer.knows_device(assessment.recording) else {}

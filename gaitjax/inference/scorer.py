@@ -1,13 +1,14 @@
 """A saved model with its method, and what it knows of the recordings that it was trained on."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from gaitjax import methods, tasks
+from gaitjax import methods
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.reliability.outliers import Usual
@@ -21,6 +22,7 @@ from gaitjax.training import devices
 
 # Holding a recording against the training set takes a copy of it, so a longer one is not.
 _LONGEST_COMPARED_S = 12 * 3600
+_log = logging.getLogger(__name__)
 
 
 @contextlib.contextmanager
@@ -41,11 +43,11 @@ class Scorer:
 
   def __init__(self, saved: saved_model.SavedModel) -> None:
     self.saved = saved
-    self.task = tasks.TASKS[saved.task_name]
+    self.task = saved.task
     self.rule = spans.rule_of(saved.config)
     if methods.class_of(saved.config).predicts_with_jax:
       devices.before_use()
-    self.method = methods.build(saved.config, len(saved.classes))
+    self.method = methods.build(saved.config, max(len(saved.classes), 1))
     self.sensor = self.method.sensor
     self.about: dict[str, Any] = {
       "method": saved.config.name,
@@ -56,6 +58,8 @@ class Scorer:
       "run_score": saved.score,
       "notice": wording.NOT_A_DIAGNOSIS,
     }
+    if self.task.target:
+      self.about["target"] = self.task.target
     if len(saved.lab_profiles) > 1:
       self.about["run_score"] = saved.score | {"labs": len(saved.lab_profiles)}
 
@@ -68,6 +72,12 @@ class Scorer:
       raise GaitjaxError(
         f"{run}: its network, {network}, is not one of gaitjax's, so predicting would import and "
         "run that code. If you trust it, add --trust-code (trust_code=True in Python)."
+      )
+    if ":" in network and not saved.code and saved.version < 5:
+      _log.warning(
+        "%s: has no copy of the code of %s. If that was edited since, the results are wrong.",
+        run,
+        network,
       )
     with contextlib.nullcontext() if ":" in network else _unless_edited(run):
       return cls(saved)

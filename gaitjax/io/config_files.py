@@ -39,15 +39,19 @@ def read(spec: str) -> ConfigDict:
       f"{name}: get_config must return a config that starts from gaitjax.config.network_config. "
       "See docs/extending.md."
     )
-  if "model" in config and ":" in config.model.get("name", ""):
+  if path.parent != _carried():  # A flag may name a module that lies beside a user's config.
     config.unlock().code_folder = str(path.parent)
   return config
 
 
+def _carried() -> Path:
+  """A wheel carries the configs inside the package; a checkout keeps them beside it."""
+  package = Path(__file__).absolute().parent.parent
+  return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+
+
 def _find(name: str) -> Path:
-  package = Path(__file__).parent.parent
-  # A wheel carries the configs inside the package; a checkout keeps them beside it.
-  carried = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+  carried = _carried()
   if name.endswith(".py") and Path(name).is_file():
     return Path(name)
   if Path(name).parent.name in ("", "configs") and (carried / f"{Path(name).stem}.py").is_file():

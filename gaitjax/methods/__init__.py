@@ -4,6 +4,7 @@ import pkgutil
 
 from ml_collections import ConfigDict
 
+from gaitjax import tasks
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Method
 
@@ -12,6 +13,7 @@ _KINDS = {
   "neural": "networks.neural:Neural",
   "lpgnet": "networks.lpgnet:TwoStage",
   "robust": "networks.robust:Robust",
+  "waist": "networks.waist:Waist",
   "stride": "stride.ensemble:StrideEnsemble",
   "stride_totals": "stride.totals:StrideTotals",
   "classical": "classical.whole_walks:Classical",
@@ -30,4 +32,10 @@ def class_of(config: ConfigDict) -> type[Method]:
 
 
 def build(config: ConfigDict, classes: int) -> Method:
+  """`classes` is 1 for a number."""
   return class_of(config)(config, classes)
+
+
+def before_the_labels(config: ConfigDict) -> Method:
+  """Returns the method for what it can say before the cohort's classes are known."""
+  return build(config, classes=2 if tasks.has_classes(config) else 1)

@@ -10,7 +10,8 @@ import numpy as np
 from flax import serialization, traverse_util
 
 from gaitjax.methods.base import Model
-from gaitjax.training.step import Input, InputFilter, Variables
+from gaitjax.training.inputs import Input, InputFilter, TargetScale
+from gaitjax.training.step import Variables
 
 _CALLS_IN_FLIGHT = 32
 
@@ -22,7 +23,23 @@ def pack(variables: Variables, input_filter: Input) -> Model:
 
 def unpack(model: Model, input_type: Callable[..., Input] = InputFilter) -> tuple[Variables, Input]:
   variables = traverse_util.unflatten_dict(model, sep="/")
+  variables.pop("target", None)
   return variables, input_type(**variables.pop("input"))
+
+
+def packed_scale(scale: TargetScale) -> Model:
+  return {"target/mean": np.asarray(scale.mean), "target/spread": np.asarray(scale.spread)}
+
+
+def target_scale(model: Model) -> TargetScale:
+  return TargetScale(model["target/mean"], model["target/spread"])
+
+
+def in_target_units(model: Model, answers: np.ndarray) -> np.ndarray:
+  """Undoes the z-score of a number. Probabilities stay as they are."""
+  if "target/mean" not in model:
+    return answers
+  return np.asarray(answers * model["target/spread"] + model["target/mean"])
 
 
 class Applier:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax import sensors
+from gaitjax import sensors, tasks
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.reliability import Checks
@@ -55,6 +55,7 @@ class Job:
     people: Each example's person, for a method that makes folds of its own inside this one.
     moment_labels: Beside the examples' labels, those of their [example, moment].
     labs: Each example's lab, for a method that balances them.
+    controls: The examples on which a method fits what is normal.
   """
 
   config: ConfigDict
@@ -65,6 +66,10 @@ class Job:
   checkpoints: Path | None = None
   moment_labels: np.ndarray | None = None
   labs: np.ndarray | None = None
+  controls: np.ndarray | None = None
+
+  def is_control(self, labels: np.ndarray) -> np.ndarray:
+    return np.asarray(labels == 0) if self.controls is None else self.controls
 
   @property
   def events(self) -> Path | None:
@@ -101,6 +106,8 @@ class Fitted:
 class ExampleProbabilities:
   """[example, class] probabilities, and what each example adds to its walk's result.
 
+  For a number, the one column holds the estimate instead.
+
   Attributes:
     moments: The [example, moment, state] probabilities of a method that labels every moment.
   """
@@ -111,17 +118,22 @@ class ExampleProbabilities:
 
 
 class Start(NamedTuple):
-  """The run that `train.init_from` names."""
+  """The run that `train.init_from` names, and whether it answers the same question."""
 
   config: ConfigDict
   models: Sequence[Model]
+  has_same_task: bool = True
 
 
 class Method(abc.ABC):
   """The runner calls `admit`, `prepare`, `fit` and `predict`, in that order.
 
   Attributes:
+    classes: 1 if it estimates a number.
     sensor_name: The kind of sensor that it reads.
+    task_settings: The values of `task` that it can answer.
+    columns: Those of the cohort's table that it reads, and so cannot be asked to predict.
+    content: What its network reads, as `step.Data` has it.
     rules: For its own settings. What concerns several at once is checked as it is built.
     predicts_with_jax: If not, a prediction need not wait for JAX to be imported.
     fits_validation: Whether it trains on the validation people too, as nothing in it stops early.
@@ -129,6 +141,9 @@ class Method(abc.ABC):
   """
 
   sensor_name = "force"
+  task_settings = tasks.OF_A_WALK
+  columns: tuple[str, ...] = ()
+  content = "features"
   rules: Rules = {}
   predicts_with_jax = True
   fits_validation = False
@@ -143,8 +158,12 @@ class Method(abc.ABC):
     """Returns why the protocol makes no sense for this method, if it does not."""
     return None
 
-  def set_up_training(self, start: Start | None) -> None:  # noqa: B027
+  def set_up_training(self, start: Start | None) -> None:
     """Fetches what `fit` needs beside the data, so that a fault shows before a folder is made."""
+    if start:
+      raise GaitjaxError(
+        f"{self.config.name} cannot start from another run. Leave train.init_from unset."
+      )
 
   @abc.abstractmethod
   def admit(self, recording: Recording) -> Recording:
@@ -208,9 +227,9 @@ def require_all_sensors(config: ConfigDict) -> None:
     raise GaitjaxError(f"{config.name} needs all the sensors. Leave data.sensors unset.")
 
 
-def sensor_mask(config: ConfigDict) -> np.ndarray:
-  """Returns which of the 18 channels `data.sensors` selects."""
-  return np.isin(FORCE_CHANNELS, config.data.sensors or FORCE_CHANNELS)
+def sensor_mask(config: ConfigDict, channels: Sequence[str] = FORCE_CHANNELS) -> np.ndarray:
+  """Returns which of the channels `data.sensors` selects."""
+  return np.isin(channels, config.data.sensors or channels)
 
 
 def too_short(recording: Recording, needed: str) -> GaitjaxError:

@@ -1,6 +1,6 @@
 """Networks that train side by side: a fold's one network, or the members of its ensemble."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import flax.linen as nn
@@ -8,10 +8,12 @@ import jax
 import numpy as np
 from ml_collections import ConfigDict
 
-from gaitjax.methods.applier import pack
+from gaitjax.methods.applier import pack, packed_scale
 from gaitjax.methods.base import Fitted, Job
+from gaitjax.settings import flatten
 from gaitjax.signal.scaling import inverse_spread
 from gaitjax.training import engine, replicas, step
+from gaitjax.training.inputs import Input, InputFilter
 from gaitjax.training.settings import Settings
 
 # What `metrics.json` adds up over a fold's members.
@@ -20,7 +22,7 @@ COSTS = ("parameters", "trained_windows", "train_s")
 
 def replica(
   job: Job,
-  input_filter: step.Input,
+  input_filter: Input,
   train: np.ndarray,
   validation: np.ndarray,
   member: int | None = None,
@@ -42,39 +44,52 @@ def replica(
     validation=validation,
     checkpoints=job.checkpoints and job.checkpoints / folder,
     events=job.events,
+    settings=settings_text(job.config),
   )
 
 
-def z_score(mean: np.ndarray, spread: np.ndarray) -> step.InputFilter:
+def settings_text(config: ConfigDict) -> str:
+  return "\n".join(f"{key} = {value!r}" for key, value in flatten(config.to_dict()).items())
+
+
+def as_labels(labels: np.ndarray) -> np.ndarray:
+  """Returns classes or numbers in the types that `step.Data` tells them apart by."""
+  return labels.astype(np.float32 if labels.dtype.kind == "f" else np.int32)
+
+
+def z_score(mean: np.ndarray, spread: np.ndarray) -> InputFilter:
   """A feature with no spread becomes 0."""
   taps = inverse_spread(spread)
-  return step.InputFilter(np.float32(taps[None]), np.float32(-mean * taps))
+  return InputFilter(np.float32(taps[None]), np.float32(-mean * taps))
 
 
 def train(
-  options: ConfigDict,
+  config: ConfigDict,
   network: nn.Module,
-  section: ConfigDict,
+  section: Mapping[str, Any],
   rows: int,
   data: step.Data,
   members: Sequence[engine.Replica],
   kernels: str = "jax",
 ) -> list[Fitted]:
-  """Runs the engine with a config's `engine` section and one of its `train` sections."""
-  schedule = Settings.from_section(section)
-  parallel = replicas.resolve(options.strategy) == "vmap"
+  """Runs the engine with one of a config's `train` sections."""
+  schedule = Settings.from_section(section, config.get("code_folder", ""))
+  parallel = replicas.resolve(config.engine.strategy) == "vmap"
   trainer = step.Trainer(network, schedule, rows, parallel, kernels)
   results = engine.train(
     trainer,
     data,
     members,
-    most_per_device=options.replicas_per_device,
-    checkpoint_s=options.checkpoint_s,
+    most_per_device=config.engine.replicas_per_device,
+    checkpoint_s=config.engine.checkpoint_s,
   )
   fitted = []
   for member, result in zip(members, results, strict=True):
     model = pack(result.state.best, member.input_filter)
-    fitted.append(Fitted(model, _details(result, schedule), kernels=kernels))
+    if data.has_numbers:
+      model |= packed_scale(member.target_scale)
+    details = _details(result, schedule, engine.score_name(data))
+    fitted.append(Fitted(model, details, kernels=kernels))
   return fitted
 
 
@@ -85,14 +100,15 @@ def stacked(members: Sequence[Fitted]) -> Fitted:
   return Fitted(model, members[0].details | costs)
 
 
-def _details(result: engine.Progress, schedule: Settings) -> dict[str, Any]:
+def _details(result: engine.Progress, schedule: Settings, score: str) -> dict[str, Any]:
   curves = dict(zip(engine.CURVES, result.curves[: result.checks].T.astype(float), strict=True))
+  curves[score] = curves.pop("validation_score")
   epochs = np.minimum(np.arange(1, result.checks + 1) / schedule.checks_per_epoch, schedule.epochs)
   best = int(np.asarray(result.state.schedule.best_check)) - 1
   details: dict[str, Any] = {
     "epochs": float(epochs[-1]),
     "best_epoch": float(epochs[best]),
-    "validation_accuracy": float(curves["validation_accuracy"][best]),
+    score: float(curves[score][best]),
     "parameters": sum(leaf.size for leaf in jax.tree.leaves(result.state.best)),
     "trained_windows": int(curves.pop("windows").sum()),
     "train_s": float(curves.pop("seconds").sum()),

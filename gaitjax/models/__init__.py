@@ -1,10 +1,12 @@
 """Flax modules and their layers.
 
 A network maps a [batch, time, sensor] window to [batch, class] logits, or to [head, batch, class]
-if it has several heads, whose losses and probabilities are then averaged.
+if it has several heads, whose losses and probabilities are then averaged. For a number, `classes`
+is 1.
 """
 
 import importlib.util
+import inspect
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -27,24 +29,35 @@ def build(settings: Mapping[str, Any], classes: int, code_folder: str = "") -> n
   }
   name = settings["name"]
   network = _named(name, code_folder)
-  if not (isinstance(network, type) and issubclass(network, nn.Module)):
+  try:
+    if isinstance(network, type) and issubclass(network, nn.Module):
+      factory: Any = network
+      return factory(classes=classes, **fields)
+    return _from_nnx(name, network, classes, fields)
+  except TypeError as error:
+    raise GaitjaxError(
+      f"{name}: {error}. It must take `classes` and the other keys of the config's `model`; an "
+      "NNX module also takes `rngs`."
+    ) from error
+
+
+def _from_nnx(name: str, network: object, classes: int, fields: dict[str, Any]) -> nn.Module:
+  from flax import nnx  # Slow to import, and none of our networks needs it.
+
+  from gaitjax.models.from_nnx import FromNNX
+
+  if not (isinstance(network, type) and issubclass(network, nnx.Module)):
     raise GaitjaxError(
       f"model.name is {name!r}, which names no Flax module. Write file.Class for one of ours, such "
       "as convformer.ConvFormer, or module:Class for your own."
     )
-  factory: Any = network
-  try:
-    return factory(classes=classes, **fields)
-  except TypeError as error:
-    raise GaitjaxError(
-      f"{name}: {error}. Its fields must be `classes` and the other keys of the config's `model`."
-    ) from error
+  inspect.signature(network.__init__).bind(None, classes, rngs=None, **fields)
+  return FromNNX(network, classes, tuple(fields.items()))
 
 
 def _named(name: str, code_folder: str) -> object:
-  users = re.fullmatch(r"(?P<module>\w+(?:\.\w+)*):(?P<class>\w+)", name)
-  if users:
-    return getattr(code.module_named(users["module"], code_folder), users["class"], None)
+  if code.is_reference(name):
+    return code.named(name, code_folder)
   ours = re.fullmatch(r"(?P<file>[a-z]\w*)\.(?P<class>[A-Z]\w*)", name)
   if ours and importlib.util.find_spec(f"{__name__}.{ours['file']}"):
     return getattr(importlib.import_module(f"{__name__}.{ours['file']}"), ours["class"], None)

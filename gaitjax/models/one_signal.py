@@ -12,6 +12,10 @@ class OneSignalAtATime(nn.Module):
 
   network: nn.Module
 
+  @property
+  def classes(self) -> int:
+    return self.network.classes
+
   def __call__(self, windows: Array, *, train: bool) -> Array:
     batch, rows, channels = windows.shape
     if train:

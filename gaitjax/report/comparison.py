@@ -47,7 +47,7 @@ def resampled(folder: Path) -> dict[str, np.ndarray]:
   """Returns each score, and then its bootstrap; runs on the same people draw the same samples."""
   outcomes = finished_run.read(folder).outcomes
   counts = metrics.bootstrap_counts(outcomes.person.max() + 1)
-  return metrics.weighted_scores(outcomes, counts, ordered=False).plain
+  return outcomes.scores(counts)
 
 
 def compare(folders: Sequence[Path], *, paired: bool) -> list[ComparedRun]:
@@ -55,6 +55,12 @@ def compare(folders: Sequence[Path], *, paired: bool) -> list[ComparedRun]:
     _Run(folder, run_folder.read_config(folder), finished_run.read(folder).metrics)
     for folder in folders
   ]
+  for run in runs:
+    if bool(run.metrics["classes"]) != bool(runs[0].metrics["classes"]):
+      raise GaitjaxError(
+        f"Of {runs[0].folder} and {run.folder}, one predicts classes and the other a number, so "
+        "they have no score in common. Report each by itself."
+      )
   differences: list[dict[str, Any] | None] = [None] * len(runs)
   if paired:
     differences[1:] = _paired_differences(runs[0], runs[1:])
@@ -88,13 +94,14 @@ def _paired_differences(first: _Run, others: Sequence[_Run]) -> list[dict[str, A
         "Run both on the same data, task, protocol and seed, or pass --unpaired."
       )
   baseline = resampled(first.folder)
+  names = wording.headline(baseline)
   differences = []
   for run in others:
     scores = resampled(run.folder)
-    gaps = {name: scores[name] - baseline[name] for name in wording.HEADLINE}
+    gaps = {name: scores[name] - baseline[name] for name in names}
     p_values = {name: metrics.p_value(gap[1:]) for name, gap in gaps.items()}
     differences.append(metrics.with_intervals(gaps) | {"p": p_values, "p_holm": {}})
-  for name in wording.HEADLINE:
+  for name in names:
     corrected = metrics.holm([difference["p"][name] for difference in differences])
     for difference, p_value in zip(differences, corrected, strict=True):
       difference["p_holm"][name] = p_value
@@ -104,9 +111,10 @@ def _paired_differences(first: _Run, others: Sequence[_Run]) -> list[dict[str, A
 def tables(runs: Sequence[ComparedRun]) -> dict[str, Table]:
   """Returns the table of `scores`, and that of each `difference` if the runs are paired."""
   cautions = list(dict.fromkeys(caution for run in runs for caution in run["cautions"]))
-  header = ["Run", "Method", *(wording.SCORES[name] for name in wording.HEADLINE)]
+  names = wording.headline(runs[0]["scores"])
+  header = ["Run", "Method", *(wording.SCORES[name] for name in names)]
   rows: list[list[Any]] = [
-    [run["label"], run["title"], *(Estimate.of(run["scores"], name) for name in wording.HEADLINE)]
+    [run["label"], run["title"], *(Estimate.of(run["scores"], name) for name in names)]
     for run in runs
   ]
   note = "In brackets are 95% intervals from a bootstrap over people."
@@ -135,13 +143,13 @@ def _rows_of_difference(run: ComparedRun) -> list[list[Any]]:
       wording.p_value(difference["p"][name]),
       wording.p_value(difference["p_holm"][name]),
     ]
-    for name in wording.HEADLINE
+    for name in wording.headline(difference)
   ]
 
 
 def _why_unpaired(first: _Run, other: _Run) -> str | None:
-  for key in ("task", "protocol"):
-    if first.metrics[key] != other.metrics[key]:
+  for key in ("task", "target", "protocol"):
+    if first.metrics.get(key) != other.metrics.get(key):
       return f"the {key} is {first.metrics[key]} in one and {other.metrics[key]} in the other"
   if first.config["data_fingerprint"] != other.config["data_fingerprint"]:
     return "they were run on different recordings or labels"

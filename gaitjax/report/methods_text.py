@@ -4,10 +4,12 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+from gaitjax import tasks
 from gaitjax.cohorts.public.parkinsons import PHYSIONET_WALK
 from gaitjax.evaluation.metrics import RESAMPLES
 from gaitjax.report import wording
 from gaitjax.report.tables import Table, latex_text
+from gaitjax.stored import upgrades
 from gaitjax.stored.finished_run import FinishedRun
 
 # What each method is, and the key of its source in references.bib.
@@ -29,12 +31,6 @@ _METHODS = {
     "borzi2019",
   ),
   **dict.fromkeys(("fog_episodes", "fog_pooled"), ("a network that labels every half second", "")),
-}
-_TARGETS = {
-  "diagnosis": "the diagnosis of Parkinson's disease",
-  "hoehn_yahr": "the Hoehn and Yahr stage",
-  "updrs": "the class of the UPDRS total",
-  "freezing": "freezing of gait",
 }
 # A user's text cannot hold this mark, since control characters are taken out of it.
 _CITATION = re.compile("\0(.*?)\0")
@@ -74,11 +70,15 @@ def _data(run: FinishedRun) -> list[str]:
 def _model(run: FinishedRun) -> list[str]:
   metrics = run.metrics
   config = run.config
-  name = _plain(wording.title(metrics).removesuffix(f" on {metrics['task']}"))
+  name = _plain(":".join(filter(None, [metrics["method"], ",".join(metrics["variant"])])))
   what, key = _METHODS.get(metrics["method"], ("a model of our own", ""))
   version = _plain(config.get("versions", {}).get("gaitjax", ""))
   tool = f"gaitjax {version}".strip() + _cite("gaitjax")
-  outcome = f"{_TARGETS[metrics['task']]} (classes: {_plain(', '.join(metrics['classes']))})"
+  task = tasks.TASKS[upgrades.task_name(metrics, metrics["task"])]
+  kind = f"classes: {', '.join(metrics['classes'])}" if task.has_classes else "as a number"
+  outcome = _plain(" ".join(filter(None, [task.outcome, metrics.get("target"), f"({kind})"])))
+  if not task.has_classes:
+    what = what.replace("a classifier", "a regressor").replace("logistic", "linear")
   if metrics.get("outside"):
     return [f"Predictions of {outcome} were made by {name}, and scored with {tool}."]
   sentences = [
@@ -91,6 +91,9 @@ def _model(run: FinishedRun) -> list[str]:
       f"{train['learning_rate']:g} and batches of {train['batch']}, for at most "
       f"{train['epochs']:g} epochs{', stopping early' if train['patience'] else ''}."
     )
+  for key, what in (("loss", "loss"), ("augment", "augmentation")):
+    if train and train.get(key) not in (None, "", "auto"):
+      sentences.append(f"The {what} was {_plain(train[key])}.")
   if "robust" in metrics["variant"]:
     sentences.append(
       "Windows began at heel strikes and were augmented; people and classes were drawn equally."
@@ -120,16 +123,21 @@ def _validation(run: FinishedRun) -> list[str]:
   return sentences
 
 
+def _in_a_sentence(score: str) -> str:
+  return score.lower() if score.endswith("ccuracy") else score
+
+
 def _marked(run: FinishedRun) -> str:
   metrics = run.metrics
   level = wording.levels(run.metrics)[-1]
   scores = ", ".join(
-    f"{name.replace('auc', 'AUC').replace('_', ' ')} {wording.with_interval(metrics[level], name)}"
-    for name in wording.HEADLINE
+    f"{_in_a_sentence(wording.SCORES[name])} {wording.with_interval(metrics[level], name)}"
+    for name in wording.headline(metrics[level])
   )
   pooling = []
   if level == "subject":
-    pooling.append("A subject's score is the mean probability over their recordings.")
+    what = "probability" if metrics["classes"] else "estimate"
+    pooling.append(f"A subject's score is the mean {what} over their recordings.")
   return " ".join(
     [
       *wording.run_cautions(metrics),
@@ -140,6 +148,8 @@ def _marked(run: FinishedRun) -> str:
       f"The 95% intervals are percentiles of {RESAMPLES} bootstrap resamples of people; they leave "
       "out the variation between training runs.",
       f"By {level}, the results were: {scores}.",
+      *wording.beside_the_mean(metrics),
+      *map(_plain, wording.patients_alone(metrics)),
     ]
   )
 
@@ -200,7 +210,11 @@ _TRIPOD = (
   ("Participants: results", "cohort", "A flow diagram"),
   ("Model development", "cohort", "The run's splits.csv has each fold's recordings"),
   ("Model specification", "", "Share the run's model folder"),
-  ("Model performance", "scores subgroups roc calibration", "Clinical utility, if you claim any"),
+  (
+    "Model performance",
+    "scores subgroups roc calibration agreement",
+    "Clinical utility, if you claim any",
+  ),
   ("Model updating", "", "Any adaptation with train.init_from"),
   ("Interpretation", "", _YOURS),
   ("Limitations", "", _YOURS),

@@ -8,6 +8,7 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaitjax.evaluation.regression import Estimates
 from gaitjax.io import files
 from gaitjax.report import comparison, plots, run_tables, wording
 from gaitjax.sensors import drawing
@@ -41,11 +42,14 @@ def run_figures(run: FinishedRun) -> dict[str, Figure]:
   """By the names that they are exported under."""
   metrics = run.metrics
   folds = run.metrics["folds"]
-  figures = {
-    "confusion": plots.confusion_matrices(metrics),
-    "roc": plots.roc_curves(metrics),
-    "calibration": plots.calibration_curve(metrics, run.outcomes),
-  }
+  if isinstance(run.outcomes, Estimates):
+    figures = {"agreement": plots.agreement(metrics, run.outcomes)}
+  else:
+    figures = {
+      "confusion": plots.confusion_matrices(metrics),
+      "roc": plots.roc_curves(metrics),
+      "calibration": plots.calibration_curve(metrics, run.outcomes),
+    }
   if "curves" in folds[0]:
     figures["learning_curves"] = plots.learning_curves(metrics, folds)
   if "walk_stage" in folds[0]:
@@ -115,7 +119,9 @@ def write_recording_page(
   """
   along = None
   ranges = {name: limits for name, limits in control_range.items() if name in result["gait"]}
-  if len(time_s) > 1:
+  if len(time_s) > 1 and not result["probabilities"]:
+    along = plots.estimate_along(time_s, probabilities[:, 0], result["target"])
+  elif len(time_s) > 1:
     names = STATES if "timeline" in result else list(result["probabilities"])
     along = plots.probability_along(time_s, probabilities, names, "episodes" in result)
   names_by_size = sorted(why, key=lambda name: -abs(why[name]))

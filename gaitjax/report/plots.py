@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from gaitjax.evaluation import calibration
 from gaitjax.evaluation.metrics import LabelsAndPredictions
+from gaitjax.evaluation.regression import Estimates
 from gaitjax.report import wording
 from gaitjax.results import Hour
 from gaitjax.sensors.drawing import panels
@@ -22,6 +23,48 @@ def _mark(metrics: dict[str, Any]) -> str:
   return ", ".join(mark for key, mark in marks.items() if metrics.get(key))
 
 
+def _literal(text: str) -> str:
+  """Matplotlib would take a user's text between dollar signs for a formula."""
+  return text.replace("$", r"\$")
+
+
+def agreement(metrics: dict[str, Any], subjects: Estimates) -> Figure:
+  """Draws predicted against true, and the plot of Bland and Altman 1986, with a dot a subject."""
+  figure, (against, differences) = panels(1, 2, 4.2, _mark(metrics))
+  target = _literal(metrics["target"])
+  scores = metrics["subject"]
+  dots: dict[str, Any] = {"s": 14, "alpha": 0.7, "linewidths": 0}
+  against.scatter(subjects.label, subjects.predicted, **dots)
+  mean = subjects.label.mean()
+  against.axline((mean, mean), slope=1, color="grey", ls=":", label="no error")
+  saying_the_mean = f"always the mean: MAE {scores['mae_of_the_mean']:.3g}"
+  against.axhline(mean, color="C1", ls="--", lw=1, label=saying_the_mean)
+  both = np.r_[subjects.label, subjects.predicted]
+  margin = 0.05 * np.ptp(both) or 1
+  limits = (both.min() - margin, both.max() + margin)
+  against.set(title=f"By subject: MAE {scores['mae']:.3g}", xlim=limits, ylim=limits)
+  against.set(xlabel=f"True {target}", ylabel="Predicted")
+  against.legend(loc="upper left", fontsize=8, frameon=False)
+
+  errors = subjects.predicted - subjects.label
+  differences.scatter((subjects.predicted + subjects.label) / 2, errors, **dots)
+  bias = errors.mean()
+  reach = 1.96 * errors.std(ddof=1) if len(errors) > 1 else 0.0
+  differences.axhline(bias, color="C3", lw=1)
+  for limit in (bias - reach, bias + reach):
+    differences.axhline(limit, color="C3", ls="--", lw=1)
+  title = f"Bias {bias:.2g}; 95% limits of agreement {bias - reach:.3g} to {bias + reach:.3g}"
+  differences.set(title=title, xlabel="Mean of true and predicted", ylabel="Predicted minus true")
+  return figure
+
+
+def estimate_along(time_s: np.ndarray, estimates: np.ndarray, target: str) -> Figure:
+  figure, (panel,) = panels(1, 1, 2.8)
+  panel.plot(time_s, estimates, ".", ms=4, rasterized=True)
+  panel.set(xlabel="Time (s)", ylabel=_literal(target))
+  return figure
+
+
 def confusion_matrices(metrics: dict[str, Any]) -> Figure:
   figure, axes = panels(1, len(wording.distinct_levels(metrics)), 3.4, _mark(metrics))
   classes = metrics["classes"]
@@ -32,8 +75,8 @@ def confusion_matrices(metrics: dict[str, Any]) -> Figure:
     for (row, column), count in np.ndenumerate(counts):
       colour = "white" if shares[row, column] > 0.55 else "black"
       panel.text(column, row, count, ha="center", va="center", color=colour, fontsize=9)
-    panel.set_xticks(range(len(classes)), classes)
-    panel.set_yticks(range(len(classes)), classes)
+    panel.set_xticks(range(len(classes)), [_literal(name) for name in classes])
+    panel.set_yticks(range(len(classes)), [_literal(name) for name in classes])
     panel.set(title=f"By {level}", xlabel="Predicted")
   axes[0].set_ylabel("True")
   return figure
@@ -48,7 +91,7 @@ def roc_curves(metrics: dict[str, Any]) -> Figure:
       scores = metrics[level]["per_class"][name]
       roc = scores["roc"]
       if roc:
-        panel.plot(roc["fpr"], roc["tpr"], label=f"{name}: AUC {scores['auc']:.2f}")
+        panel.plot(roc["fpr"], roc["tpr"], label=f"{_literal(name)}: AUC {scores['auc']:.2f}")
     panel.set(title=f"By {level}", xlabel="1 - specificity", aspect="equal")
     if len(panel.lines) > 1:
       panel.legend(loc="lower right", fontsize=8, frameon=False)
@@ -65,7 +108,7 @@ def calibration_curve(metrics: dict[str, Any], outcomes: LabelsAndPredictions) -
     given, true, count = calibration.reliability(
       outcomes.probabilities[:, index], outcomes.label == index
     )
-    curve.plot(given, true, "-o", ms=4, label=name)
+    curve.plot(given, true, "-o", ms=4, label=_literal(name))
     counts.plot(given, count, "-o", ms=4)
   level = wording.distinct_levels(metrics)[-1]
   title = f"Brier score by {level}: {wording.with_interval(metrics[level], 'brier')}"
@@ -79,15 +122,14 @@ def calibration_curve(metrics: dict[str, Any], outcomes: LabelsAndPredictions) -
 def learning_curves(metrics: dict[str, Any], stages: Sequence[dict[str, Any]]) -> Figure:
   """Draws one stage of each fold; a dot marks the weights that were kept."""
   figure, axes = panels(1, 3, 3.3, _mark(metrics))
-  for panel, name in zip(
-    axes, ("train_loss", "validation_loss", "validation_accuracy"), strict=True
-  ):
+  score = "validation_accuracy" if metrics["classes"] else "validation_mae"
+  for panel, name in zip(axes, ("train_loss", "validation_loss", score), strict=True):
     for fold, stage in enumerate(stages):
       epochs = stage["curves"]["epoch"]
       values = np.array(stage["curves"][name], float)
       kept = [epochs.index(stage["best_epoch"])]
       panel.plot(epochs, values, "-o", markevery=kept, lw=1, ms=4, label=f"fold {fold}")
-    panel.set(title=name.replace("_", " ").capitalize(), xlabel="Epoch")
+    panel.set(title=name.replace("_", " ").capitalize().replace("mae", "MAE"), xlabel="Epoch")
   if len(stages) <= 10:
     figure.legend(
       handles=list(axes[0].lines), loc="outside right center", fontsize=8, frameon=False
@@ -98,8 +140,9 @@ def learning_curves(metrics: dict[str, Any], stages: Sequence[dict[str, Any]]) -
 def forest(runs: Sequence[Mapping[str, Any]], key: str) -> Figure:
   """Draws each run's `scores`, or its `difference` from the first run, with their intervals."""
   shown = [run for run in runs if run[key]]
-  figure, axes = panels(1, len(wording.HEADLINE), 1 + 0.4 * len(shown))
-  for panel, name in zip(axes, wording.HEADLINE, strict=True):
+  names = wording.headline(runs[0]["scores"])
+  figure, axes = panels(1, len(names), 1 + 0.4 * len(shown))
+  for panel, name in zip(axes, names, strict=True):
     for row, run in enumerate(shown):
       if run[key]["ci"][name] and run[key][name] is not None:
         colour = "firebrick" if run["cautions"] else "C0"
@@ -125,7 +168,7 @@ def probability_along(
   for index, name in enumerate(classes):
     if index or len(classes) > 2:
       style = {"ms": 4, "color": _STATE_COLOURS.get(name), "rasterized": True}
-      panel.plot(time_s, probabilities[:, index], ".", label=name, **style)
+      panel.plot(time_s, probabilities[:, index], ".", label=_literal(name), **style)
   if threshold:
     panel.axhline(0.5, color="C1", ls="--", lw=1, label="threshold")
   panel.set(xlabel="Time (s)", ylabel="Probability", ylim=(-0.02, 1.02))

@@ -25,19 +25,19 @@ _MEASURES = {
 }
 _AGE_BANDS = {"under 60": 60, "60 to 69": 70, "70 or over": np.inf}
 _OF_SUBGROUPS = ("accuracy", "sensitivity", "specificity", "auc")
+_OF_SUBGROUPS_FOR_NUMBERS = ("mae", "bias", "r2", "spearman")
 _WANTED = (0.8, 0.9, 0.95)
 _MOST_SUBGROUPS = 30
 
 
 def of(run: FinishedRun) -> dict[str, Table]:
   """Returns those that the run's files allow, by name."""
-  rows = run.rows
+  rows = scoring.labelled_rows(run.rows, run.metrics["classes"])
   facts = finished_run.walk_facts(run)
-  rows = rows[rows.label.isin(run.metrics["classes"])]
   if facts is not None:
     rows = rows.join(facts[facts.columns.difference(rows.columns)], on="walk")
   tables = [
-    _cohort(rows) if facts is not None else None,
+    _cohort(rows, run.metrics) if facts is not None else None,
     _scores(run.metrics),
     _subgroups(rows, run.metrics),
     _thresholds(rows, run.metrics),
@@ -51,11 +51,12 @@ def of(run: FinishedRun) -> dict[str, Table]:
   }
 
 
-def _cohort(rows: pd.DataFrame) -> Table:
+def _cohort(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
   walks = rows.drop_duplicates("walk")
   groups = {}
   if "start_s" not in rows:  # Where each window has a label, people have none.
-    groups = {str(label): of_class for label, of_class in walks.groupby("label")}
+    by_class = walks.groupby("label" if run["classes"] else "diagnosis")
+    groups = {str(name): of_class for name, of_class in by_class if name}
   groups["All"] = walks
   subjects_by_group = [group.drop_duplicates("subject") for group in groups.values()]
   lines: list[list[Any]] = [
@@ -101,6 +102,8 @@ def _scores(run: dict[str, Any]) -> Table:
   ]
   means = "AUC, sensitivity, specificity, the predictive values and F1 are means over the classes."
   note = f"The positive class is {classes[1]}." if len(classes) == 2 else means
+  if not classes:
+    note = f"Errors are in the unit of {run['target']}. The mean is that of those who are scored."
   header = ["Score", *(f"By {level} (n = {run[level]['count']})" for level in levels)]
   return Table("scores", "Scores", f"{_INTERVALS} {note}", header, rows)
 
@@ -118,7 +121,7 @@ def _episodes(run: dict[str, Any]) -> Table:
 def _scores_of(rows: pd.DataFrame, classes: list[str]) -> dict[str, Any]:
   outcomes = scoring.from_table(rows, classes)
   counts = metrics.bootstrap_counts(outcomes.person.max() + 1)
-  return metrics.with_intervals(metrics.weighted_scores(outcomes, counts, ordered=False).plain)
+  return metrics.with_intervals(outcomes.scores(counts))
 
 
 def _never_certain(
@@ -126,7 +129,7 @@ def _never_certain(
 ) -> Estimate:
   """Resampling people who are all right, or all wrong, would give an interval of no width."""
   estimate = Estimate.of(scores, name)
-  if estimate.value not in (0, 1):
+  if estimate.value not in (0, 1) or not classes:
     return estimate
   if name == "auc" or (name != "accuracy" and len(classes) > 2):
     return Estimate(estimate.value, None)
@@ -146,6 +149,7 @@ def _subgroups(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
     columns["Age"] = pd.cut(ages, edges, right=False, labels=list(_AGE_BANDS))
   if "lab" in rows:
     columns["Lab"] = rows.lab
+  names = _OF_SUBGROUPS if run["classes"] else _OF_SUBGROUPS_FOR_NUMBERS
   lines = []
   for title, column in columns.items():
     groups = {name: group for name, group in rows.groupby(column, observed=True) if name}
@@ -153,12 +157,13 @@ def _subgroups(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
       continue
     for name, group in groups.items():
       scores = _scores_of(group, run["classes"])
-      estimates = (_never_certain(scores, score, group, run["classes"]) for score in _OF_SUBGROUPS)
+      estimates = (_never_certain(scores, score, group, run["classes"]) for score in names)
       lines.append([f"{title}: {name}", group.subject.nunique(), *estimates])
-  header = ["Subgroup", "Subjects", *(wording.SCORES[name] for name in _OF_SUBGROUPS)]
+  header = ["Subgroup", "Subjects", *(wording.SCORES[name] for name in names)]
+  exact = " A share of 0 or 1 has an exact binomial interval instead, and such an AUC has none."
   note = (
-    f"{_INTERVALS} A share of 0 or 1 has an exact binomial interval instead, and such an AUC has "
-    "none. One model serves all subgroups. In a small one, even the interval is rough."
+    f"{_INTERVALS}{exact if run['classes'] else ''} One model serves all subgroups. In a small "
+    "one, even the interval is rough."
   )
   return Table("subgroups", "Scores by sex, study, age and lab", note, header, lines)
 

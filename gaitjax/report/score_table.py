@@ -21,12 +21,12 @@ _COLUMNS = {
 _PROBABILITY = re.compile(r"p_(control|parkinson|healthy|(no_)?freeze|(non_)?freezer|[\d.]+)")
 
 
-def check_output(path: Path, carried: Collection[str]) -> None:
+def check_output(path: Path, carried: Collection[str], classes: Collection[str] = ()) -> None:
   """Refuses a file that is no such table, or to which someone has added a column.
 
   `carried` are the cohorts' columns that this call will write.
   """
-  written = {*_COLUMNS, *carried}
+  written = {*_COLUMNS, *carried, *(f"p_{name}" for name in classes)}
   way_out = "Give the table a name of its own: --output=scores.csv"
   outputs.SCORES.check_table(
     path, way_out, lambda name: name in written or bool(_PROBABILITY.fullmatch(name))
@@ -70,7 +70,8 @@ def _answer(result: Any) -> dict[str, Any]:
   if "threshold" in result:
     cells["threshold"] = result["threshold"]["probability"]
   cells |= {f"p_{name}": value for name, value in result["probabilities"].items()}
-  cells["folds_agreeing"] = result["folds"]["agreeing"]
+  if "agreeing" in result["folds"]:
+    cells["folds_agreeing"] = result["folds"]["agreeing"]
   cells["folds"] = result["folds"]["count"]
   cells |= result["gait"]
   cells["warnings"] = "; ".join(result["warnings"])

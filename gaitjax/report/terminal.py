@@ -18,9 +18,10 @@ def _columns(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
 
 
 def score_table(metrics: dict[str, Any]) -> str:
-  rows = [["", "n", *(wording.SCORES[name] for name in wording.HEADLINE)]]
+  names = wording.headline(metrics["window"])
+  rows = [["", "n", *(wording.SCORES[name] for name in names)]]
   for level in wording.distinct_levels(metrics):
-    scores = [wording.with_interval(metrics[level], name) for name in wording.HEADLINE]
+    scores = [wording.with_interval(metrics[level], name) for name in names]
     rows.append([level, str(metrics[level]["count"]), *scores])
   protocol = wording.PROTOCOLS[metrics["protocol"]]
   heading = f"{wording.title(metrics)}, {protocol} (95% intervals over people)"
@@ -29,6 +30,7 @@ def score_table(metrics: dict[str, Any]) -> str:
     *filter(None, [metrics["question"]]),
     *_columns(rows),
     *_columns(list(wording.episode_scores(metrics).items())),
+    *wording.beside_the_mean(metrics),
     *wording.patients_alone(metrics),
     *_columns(wording.by_lab(metrics)),
     *_columns(wording.episodes_by_lab(metrics)),
@@ -39,14 +41,15 @@ def score_table(metrics: dict[str, Any]) -> str:
 
 
 def comparison(runs: Sequence[Mapping[str, Any]]) -> str:
-  rows = [[f"By {runs[0]['level']}", *(wording.SCORES[name] for name in wording.HEADLINE)]]
+  names = wording.headline(runs[0]["scores"])
+  rows = [[f"By {runs[0]['level']}", *(wording.SCORES[name] for name in names)]]
   for run in runs:
     for label, scores in ((run["label"], run["scores"]), ("  minus the first", run["difference"])):
       if scores:
-        rows.append([label, *(wording.with_interval(scores, name) for name in wording.HEADLINE)])
+        rows.append([label, *(wording.with_interval(scores, name) for name in names)])
     if run["difference"]:
       corrected = run["difference"]["p_holm"]
-      p_values = [wording.p_value(corrected[name]) for name in wording.HEADLINE]
+      p_values = [wording.p_value(corrected[name]) for name in names]
       rows.append(["  p, Holm-corrected", *p_values])
   cautions = dict.fromkeys(caution for run in runs for caution in run["cautions"])
   return printable("\n".join([*_columns(rows), *filter(None, [runs[0]["question"]]), *cautions]))
@@ -118,8 +121,13 @@ def prediction(result: Prediction) -> str:
     lines.append(f"  {wording.threshold(result)}")
   if "pooled" in result:
     lines.append(f"  Pooled from {len(result['pooled'])} files")
-  if "episodes" not in result:
-    folds = result["folds"]
+  folds = result["folds"]
+  if "estimates" in folds:
+    lines.append(
+      f"  The estimates of its {folds['count']} folds' models run from {folds['lowest']:.3g} to "
+      f"{folds['highest']:.3g}; the run's MAE below says how far off it may be"
+    )
+  elif "episodes" not in result:
     lines.append(
       f"  {folds['agreeing']} of {folds['count']} folds' models agree; their probabilities for it "
       f"run from {folds['lowest']:.3f} to {folds['highest']:.3f}"
@@ -136,11 +144,10 @@ def prediction(result: Prediction) -> str:
 
 
 def _answer(result: Prediction) -> list[str]:
-  if "episodes" in result:  # One class for a whole recording would say nothing.
-    answer = wording.freezing(result)
-  else:
+  answer = wording.answer(result)
+  if result["probabilities"] and "episodes" not in result:
     listed = ", ".join(f"{name} {value:.3f}" for name, value in result["probabilities"].items())
-    answer = f"{result['predicted']} (probabilities: {listed})"
+    answer += f" (probabilities: {listed})"
   if result["reliable"]:
     return [f"{result['file']}: {answer}"]
   return [
@@ -156,12 +163,9 @@ def unscored(result: Failure) -> str:
 
 def prediction_footer(about: dict[str, Any]) -> str:
   score = about["run_score"]
-  figures = (
-    f"{wording.SCORES[name]} {wording.with_interval(score, name)}" for name in wording.HEADLINE
-  )
   lines = [
     f"{wording.title(about)}, by {score['level']}, with {wording.PROTOCOLS[score['protocol']]}:",
-    "  " + ", ".join(figures),
+    f"  {wording.listed(score)}",
     *filter(None, [wording.pooled_labs(score)]),
     *wording.cautions(about["synthetic"], score["leaks"]),
     *filter(None, [about["question"]]),

@@ -1,5 +1,6 @@
 """The words and number formats that the terminal and the pages share."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from gaitjax.evaluation.protocols import DESCRIPTIONS
@@ -27,8 +28,16 @@ SCORES = {
   "mcc": "MCC",
   "kappa": "Quadratic-weighted kappa",
   "brier": "Brier score",
+  "mae": "MAE",
+  "mae_of_the_mean": "MAE of always saying the mean",
+  "rmse": "RMSE",
+  "bias": "Bias (predicted minus true)",
+  "r2": "R2",
+  "pearson": "Pearson's r",
+  "spearman": "Spearman's rho",
 }
 HEADLINE = ("accuracy", "balanced_accuracy", "auc")
+HEADLINE_OF_NUMBERS = ("mae", "rmse", "r2", "spearman")
 CHECK_EPISODES = "Turns and stops are often taken for freezes: check each episode."
 EPISODE_SCORES = {
   "auc": "Window AUC, without trials of standing",
@@ -49,6 +58,15 @@ EPISODE_SCORES = {
   "labelled_off_minus_on": "The same by the labels",
   "standing_share": "Trials of standing: share of time called frozen",
 }
+
+
+def headline(scores: Mapping[str, Any]) -> tuple[str, ...]:
+  """Returns the few of a level's scores that are shown everywhere."""
+  return HEADLINE_OF_NUMBERS if "mae" in scores else HEADLINE
+
+
+def listed(scores: dict[str, Any]) -> str:
+  return ", ".join(f"{SCORES[name]} {with_interval(scores, name)}" for name in headline(scores))
 
 
 def levels(metrics: dict[str, Any]) -> list[str]:
@@ -138,7 +156,23 @@ def threshold(result: Prediction) -> str:
 
 def title(metrics: dict[str, Any]) -> str:
   variant = f":{','.join(metrics['variant'])}" if metrics["variant"] else ""
-  return f"{metrics['method']}{variant} on {metrics['task']}"
+  return f"{metrics['method']}{variant} on {metrics.get('target', metrics['task'])}"
+
+
+def answer(result: Prediction) -> str:
+  if "episodes" in result:  # One class for a whole recording would say nothing.
+    return freezing(result)
+  if result["probabilities"]:
+    return str(result["predicted"])
+  return f"{result['target']} {result['predicted']:.3g}"
+
+
+def beside_the_mean(metrics: dict[str, Any]) -> list[str]:
+  """Returns the error that a regression has to beat; nothing for another task."""
+  scores = metrics[levels(metrics)[-1]]
+  if "mae_of_the_mean" not in scores:
+    return []
+  return [f"Always saying the mean would give an MAE of {number(scores['mae_of_the_mean'])}."]
 
 
 def episode_scores(metrics: dict[str, Any]) -> dict[str, str]:
@@ -207,11 +241,12 @@ def run_cautions(metrics: dict[str, Any]) -> list[str]:
 def by_lab(metrics: dict[str, Any]) -> list[list[str]]:
   """Returns a header and a row for each lab, at the headline level; nothing for a single lab."""
   level = levels(metrics)[-1]
+  names = headline(metrics[level])
   rows = [
-    [lab, str(of_lab[level]["count"]), *(with_interval(of_lab[level], name) for name in HEADLINE)]
+    [lab, str(of_lab[level]["count"]), *(with_interval(of_lab[level], name) for name in names)]
     for lab, of_lab in metrics.get("by_lab", {}).items()
   ]
-  header = [f"Each lab, by {level}", "n", *(SCORES[name] for name in HEADLINE)]
+  header = [f"Each lab, by {level}", "n", *(SCORES[name] for name in names)]
   return [header, *rows] if rows else []
 
 
@@ -226,10 +261,12 @@ def episodes_by_lab(metrics: dict[str, Any]) -> list[list[str]]:
 
 
 def patients_alone(metrics: dict[str, Any]) -> list[str]:
-  """Returns what a graded task scores without its controls; nothing for another task."""
+  """Returns what a grade or a column scores without the controls; nothing for another task."""
   scores = metrics.get("patients_alone")
   if not scores:
     return []
+  if "target" in metrics:
+    return _column_among_patients(scores, metrics["target"])
   lines = [
     f"Patients alone (n = {scores['count']}): rank correlation with the true grade "
     f"{with_interval(scores, 'rank_correlation')}, kappa {with_interval(scores, 'kappa')}."
@@ -239,4 +276,15 @@ def patients_alone(metrics: dict[str, Any]) -> list[str]:
     lines.append(f"Slower walking alone has a rank correlation of {speed}.")
   if any((scores["ci"][name] or [0])[0] <= 0 for name in ("rank_correlation", "kappa")):
     lines.append("So this model is not shown to tell a milder patient from a more severe one.")
+  return lines
+
+
+def _column_among_patients(scores: dict[str, Any], target: str) -> list[str]:
+  lines = [f"Patients alone (n = {scores['count']}): {listed(scores)}."]
+  name, chance = ("spearman", 0.0) if "mae" in scores else ("auc", 0.5)
+  lowest, _ = scores["ci"][name] or (chance, chance)
+  if lowest <= chance:
+    lines.append(f"So this model is not shown to tell one patient's {target} from another's.")
+  elif "r2" in scores and (scores["ci"]["r2"] or [0])[0] <= 0:
+    lines.append(f"So it ranks the patients, but is not shown to beat their mean {target}.")
   return lines

@@ -1,30 +1,111 @@
-"""`train.init_from`: a run that starts from another's weights."""
+"""`train.init_from`: a run that starts from another's weights, and tests nobody whom they know."""
 
+import dataclasses
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation import protocols
 from gaitjax.inference import pretrained
 from gaitjax.inference.scorer import Scorer
+from gaitjax.io import code, files
+from gaitjax.methods.base import Start
+from gaitjax.stored import run_folder, saved_model
+from gaitjax.tasks.base import Labels
+
+_ROLES = {"train": protocols.TRAIN, "validation": protocols.VALIDATION, "test": protocols.TEST}
 
 
-def first_model(config: ConfigDict, sensor_name: str) -> Scorer | None:
+@dataclasses.dataclass
+class FirstRun:
+  """The run that gives the first weights.
+
+  Attributes:
+    splits: Its `splits.csv`, once `narrow` has found that it was run on this very cohort.
+  """
+
+  folder: Path
+  scorer: Scorer
+  config: ConfigDict
+  splits: pd.DataFrame | None = None
+
+  def start(self, labels: Labels) -> Start:
+    saved = self.scorer.saved
+    has_same_task = saved.task_name == labels.task.name and saved.task.target == labels.task.target
+    return Start(saved.config, saved.models, has_same_task and saved.classes == [*labels.classes])
+
+  def narrow(self, cohort: Cohort) -> Cohort:
+    """Returns the walks that can be tested: those of its own splits, or else of new people."""
+    if self._was_run_on(cohort):
+      self._check_protocol()
+      self.splits = files.read_csv(self.folder / "splits.csv")
+      has_a_fold = cohort.table.walk.isin(self.splits.walk).to_numpy()
+      others = ", ".join(cohort.table.walk[~has_a_fold])
+      findings = [f"Left out, having no fold in {self.folder.name}: {others}."] if others else []
+      findings.append(f"The folds are those of {self.folder.name}, and each goes on from its own.")
+      return cohort.where(has_a_fold, *findings)
+    cohort = self.scorer.without_its_people(cohort)
+    if not cohort.recordings:
+      raise GaitjaxError(
+        f"{self.folder} was trained on every person of this cohort, so none is left to test. Start "
+        "from a run that has not seen them, or from the whole folder of a run on this very cohort."
+      )
+    return cohort
+
+  def _was_run_on(self, cohort: Cohort) -> bool:
+    if not (self.folder / "splits.csv").is_file():
+      return False
+    stored = run_folder.read_config(self.folder)
+    try:
+      labelled, labels = self.scorer.task.label(cohort)
+    except GaitjaxError:
+      return False
+    fingerprint = labels.fingerprint(labelled, by_lab=stored["protocol"]["name"] == "lab")
+    return bool(fingerprint == stored["data_fingerprint"])
+
+  def _check_protocol(self) -> None:
+    theirs = protocols.Protocol(**self.scorer.saved.config.protocol)
+    if theirs.leaks or theirs.validation_split != "subject":
+      raise GaitjaxError(
+        f"{self.folder}: has people on both sides of a split, so its folds cannot be taken over. "
+        "Start from a run with folds by person."
+      )
+    for key in ("name", "repeats"):
+      if self.config.protocol[key] != getattr(theirs, key):
+        raise GaitjaxError(
+          f"{self.folder} was run on this cohort, so its folds must be taken over. Set "
+          f"--config.protocol.{key}={getattr(theirs, key)}."
+        )
+
+  def folds(self, cohort: Cohort, protocol: protocols.Protocol) -> list[protocols.Fold] | None:
+    """Returns its folds on the cohort's walks; None if this run draws its own."""
+    if self.splits is None:
+      return None
+    by_fold = self.splits.groupby(self.splits.fold.astype(int))
+    roles = [cohort.table.walk.map(rows.set_index("walk").role.map(_ROLES)) for _, rows in by_fold]
+    of_walks = np.nan_to_num(np.array(roles, float), nan=protocols.UNUSED).astype(np.int8)
+    return protocols.from_roles(of_walks, protocol)
+
+
+def first_run(config: ConfigDict, sensor_name: str) -> FirstRun | None:
   name = config.get("train", {}).get("init_from")
   if not name:
     return None
-  return pretrained.scorers(Path(name).expanduser(), False, sensor_name)[0]
-
-
-def new_people(first: Scorer | None, config: ConfigDict, cohort: Cohort) -> Cohort:
-  """Leaves out those whom the first model was trained on, since they could not be tested."""
-  if not first:
-    return cohort
-  cohort = first.without_its_people(cohort)
-  if not cohort.recordings:
-    raise GaitjaxError(
-      f"{config.train.init_from} was trained on every person of this cohort, so none is left to "
-      "test. Start from a run that has not seen them, or leave train.init_from unset."
-    )
-  return cohort
+  folder = Path(name).expanduser()
+  if pretrained.is_meant(folder):
+    return FirstRun(folder, pretrained.carried(sensor_name)[0], config)
+  saved = saved_model.load(folder)
+  network = saved.config.get("model", {}).get("name")
+  if code.is_reference(network):
+    if network != config.model.name:
+      raise GaitjaxError(
+        f"train.init_from names a run whose model.name is {network}, and this one's is "
+        f"{config.model.name}. Start from a run of the same network."
+      )
+    # A run folder never makes gaitjax import code, so the config's own is used.
+    saved.config.code_folder = config.get("code_folder", "")
+  return FirstRun(folder, Scorer(saved), config)

@@ -80,8 +80,9 @@ def score_and_write(run: UnscoredRun, folder: Path) -> None:
 
 def _headline(metrics: dict[str, Any]) -> dict[str, Any]:
   level = wording.levels(metrics)[-1]
-  score = {"level": level} | {name: metrics[level][name] for name in wording.HEADLINE}
-  score |= {"ci": {name: metrics[level]["ci"][name] for name in wording.HEADLINE}}
+  names = wording.headline(metrics[level])
+  score = {"level": level} | {name: metrics[level][name] for name in names}
+  score |= {"ci": {name: metrics[level]["ci"][name] for name in names}}
   return score | {name: metrics[name] for name in ("protocol", "leaks")}
 
 

@@ -13,6 +13,7 @@ from ml_collections import ConfigDict
 
 from gaitjax import config as configs
 from gaitjax import methods
+from gaitjax.cohorts import columns
 from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
@@ -21,7 +22,8 @@ from gaitjax.runs import finishing, parts
 from gaitjax.runs.plan import split
 from gaitjax.runs.prepared import read_and_audit
 from gaitjax.stored import run_folder
-from gaitjax.training import devices, hosts
+from gaitjax.training import devices, hosts, losses
+from gaitjax.training.settings import Settings
 
 # These keep every shape, so runs that differ in them alone share one compiled program.
 REPLICA_KEYS = ("seed", "data.sensors", "train.learning_rate")
@@ -95,7 +97,18 @@ def _admitted(config: ConfigDict, folder: Path) -> ConfigDict:
   """Refuses what cannot run, before any data is read. Returns the config to go on with."""
   configs.check(config)
   config = run_folder.as_begun(folder, config)
-  reason = methods.build(config, classes=2).refuse(Protocol(**config.protocol))
+  method = methods.before_the_labels(config)
+  target = config.data.get("target", "")
+  if columns.standard_name(target) in method.columns:
+    raise GaitjaxError(
+      f"{config.name} reads {target} from the cohort's table, so it cannot be asked to predict it. "
+      "Choose a method that reads the signals alone, such as stride."
+    )
+  for section in ("train", "walk_train"):
+    if section in config:
+      loss = Settings.from_section(config[section], config.get("code_folder", "")).loss
+      losses.chosen(loss, for_numbers=method.classes == 1)
+  reason = method.refuse(Protocol(**config.protocol))
   if reason:
     raise GaitjaxError(f"{config.name} cannot run under this protocol: {reason}.")
   run_folder.check_owner(folder, config)

@@ -18,6 +18,7 @@ from gaitjax.stored import run_folder, upgrades
 _ROUNDING = 5.01e-4
 _SHARED_FACTS = (
   "task",
+  "target",
   "classes",
   "question",
   "protocol",
@@ -37,21 +38,24 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
   source = sources.file_source(path)
   if path.resolve().parent == workdir.resolve() and run_folder.is_run_file(path.name):
     raise GaitjaxError(f"{path}: the scores would replace this file. Choose another --workdir.")
-  task = tasks.TASKS[upgrades.task_name(template, template["task"])]
+  task = tasks.named(upgrades.task_name(template, template["task"]), template.get("target", ""))
   classes = template["classes"]
   rows = files.read_csv(like / "predictions.csv").drop(columns="reliable", errors="ignore")
-  rows = rows[rows.label.isin(classes)].reset_index(drop=True)
+  rows = scoring.labelled_rows(rows, classes).reset_index(drop=True)
   if (rows.fold == "").any():
     raise GaitjaxError(
       f"{like}: its folds divide walks, so a row for each walk cannot follow them. Give a run "
       "with folds by person as --like."
     )
-  probabilities = _probabilities(source, rows, classes, like)
-  rows[[f"p_{label}" for label in classes]] = probabilities
-  rows["predicted"] = np.array(classes)[probabilities.argmax(axis=1)]
+  answers = _answers(source, rows, classes, like)
+  if classes:
+    rows[[f"p_{label}" for label in classes]] = answers
+    rows["predicted"] = np.array(classes)[answers.argmax(axis=1)]
+  else:
+    rows = rows.astype({"label": float}).assign(predicted=answers[:, 0])
   name = name or path.stem
   leaks = protocols.Protocol(template["protocol"]).leaks
-  metrics: dict[str, Any] = {key: template[key] for key in _SHARED_FACTS} | {
+  metrics: dict[str, Any] = {key: template[key] for key in _SHARED_FACTS if key in template} | {
     "format_version": run_folder.FORMAT_VERSION,
     "method": name,
     "variant": [],
@@ -63,7 +67,9 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
     "published": [],
     "timing": {},
   }
-  metrics |= scoring.score_table(rows, task, tuple(classes))
+  has_facts = (like / run_folder.WALK_FACTS).is_file()
+  facts = files.read_csv(like / run_folder.WALK_FACTS) if has_facts else None
+  metrics |= scoring.score_table(rows, task, tuple(classes), facts)
   settings = {key: config[key] for key in ("task", "seed", "protocol")} | {"name": name}
   kept = {
     file_name: (like / file_name).read_bytes()
@@ -78,15 +84,15 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
   return metrics
 
 
-def _probabilities(
+def _answers(
   source: sources.Source, rows: pd.DataFrame, classes: list[str], like: Path
 ) -> np.ndarray:
-  """Returns the file's [row, class] probabilities, in the order of the run's rows."""
+  """Returns the file's probabilities or numbers, with a row for each of the run's."""
   keys = [name for name in ("walk", "repeat", "start_s") if name in rows]
-  columns = [f"p_{name}" for name in classes]
+  columns = [f"p_{name}" for name in classes] or ["predicted"]
   known = {plain_name(name): name for name in (*keys, *columns, "fold")}
   places = {_key(row, keys): at for at, row in enumerate(rows[keys].to_dict("records"))}
-  probabilities = np.zeros((len(rows), len(classes)))
+  answers = np.zeros((len(rows), len(columns)))
   seen: dict[_Key, str] = {}
   for record in read_records(source, known.get, (*keys, *columns)):
     key = _key(record.cells, keys)
@@ -108,14 +114,23 @@ def _probabilities(
         f"{record.where}: its fold is {record.cells['fold']!r}, but {like} tests this walk in fold "
         f"{fold}. Predict on that run's folds, which gaitjax.PersonFolds gives."
       )
-    probabilities[places[key]] = _row_of_probabilities(record, columns)
+    answers[places[key]] = _row_of_probabilities(record, columns) if classes else _estimate(record)
   absent = [key for key in places if key not in seen]
   if absent:
     raise GaitjaxError(
       f"{source.name}: lacks {len(absent)} of the {len(places)} rows that {like} tested, such as "
       f"{_worded(absent[0], keys)}. Predict them all, or the scores cannot be compared."
     )
-  return probabilities
+  return answers
+
+
+def _estimate(record: Record) -> float:
+  number = _number(record.cells["predicted"])
+  if not np.isfinite(number):
+    raise GaitjaxError(
+      f"{record.where}: predicted is {record.cells['predicted']!r}. Write a number."
+    )
+  return number
 
 
 def _number(cell: str) -> float:

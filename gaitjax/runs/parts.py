@@ -15,7 +15,7 @@ from gaitjax.io import files
 from gaitjax.methods.base import Fitted
 from gaitjax.runs import finishing
 from gaitjax.runs.finishing import UnscoredRun
-from gaitjax.stored import run_folder, saved_model, upgrades
+from gaitjax.stored import code_copy, run_folder, saved_model, upgrades
 from gaitjax.tasks.base import Labels, WindowLabels
 
 
@@ -48,11 +48,17 @@ def _as_stored(labels: Labels) -> dict[str, Any]:
   arrays = {
     name: value.tolist() for name, value in vars(labels).items() if isinstance(value, np.ndarray)
   }
-  return {"task_name": labels.task.name, "classes": labels.classes, "arrays": arrays}
+  task = labels.task
+  return {
+    "task_name": task.name,
+    "target": task.target,
+    "classes": labels.classes,
+    "arrays": arrays,
+  }
 
 
 def _labels(stored: dict[str, Any]) -> Labels:
-  task = tasks.TASKS[stored["task_name"]]
+  task = tasks.named(stored["task_name"], stored.get("target", ""))
   arrays = {name: np.array(values) for name, values in stored["arrays"].items()}
   return (Labels if task.by_walk else WindowLabels)(task, tuple(stored["classes"]), **arrays)
 
@@ -94,6 +100,9 @@ def _refuse_misfits(folders: Sequence[Path], parts: Sequence[dict[str, Any]]) ->
     config = whole_config(folder)
     ends = (first, config) if run_folder.differences(first, config) else (config, first)
     changes = misfits(*ends)
+    first_code = code_copy.digests(code_copy.read(folders[0] / "model"))
+    its_code = code_copy.digests(code_copy.read(folder / "model"))
+    changes += [path for path in first_code if its_code.get(path) not in (None, first_code[path])]
     if changes:
       raise GaitjaxError(
         f"{folder}: is part of another run than {folders[0]}, which differs in "
@@ -159,6 +168,7 @@ def join(folders: Sequence[Path], whole: Path) -> dict[str, Any]:
     if not run_folder.is_finished(whole):
       for folder in folders:
         run_folder.copy_cohort_files(folder, whole)
+        code_copy.write(whole / "model", code_copy.read(folder / "model"))
         for path in folder.glob("tensorboard/*/*"):
           files.write_whole(whole / path.relative_to(folder), path.read_bytes())
       finishing.score_and_write(run, whole)

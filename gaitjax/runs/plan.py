@@ -5,6 +5,7 @@ import dataclasses
 import logging
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,7 @@ class Plan:
       return False
     files.write_csv(self.folder / "splits.csv", self._splits())
     run_folder.write_walk_facts(self.folder, self.prepared.cohort.table)
+    run_folder.keep_code(self.folder, self.config)
     return True
 
   def jobs(self) -> list[Job]:
@@ -60,21 +62,27 @@ class Plan:
     ]
 
   def with_validation_scores(self, fitted: Sequence[Fitted]) -> list[Fitted]:
-    """Adds what a threshold is chosen on: the scores of people in neither training nor the test."""
+    """Adds the scores of people in neither training nor the test, where the task has a use."""
     prepared = self.prepared
+    task = prepared.labels.task
     is_by_person = prepared.protocol.validation_split == "subject" and not prepared.protocol.leaks
-    if prepared.labels.task.name != "diagnosis" or not is_by_person:
+    if not is_by_person or (task.has_classes and not task.has_threshold):
       return list(fitted)
-    subjects = prepared.cohort.table.subject.to_numpy(str)
-    labels = prepared.labels.of_walks
-    results = []
-    for result, held_out in zip(fitted, self._held_out(fitted), strict=True):
-      walk = prepared.examples.walk[held_out.examples]
-      walks, means, _ = votes.pool(walk, held_out.probabilities, "mean")
-      scores = thresholds.validation_scores(subjects[walks], labels[walks], means)
-      details = result.details | {"validation_scores": scores}
-      results.append(dataclasses.replace(result, details=details))
-    return results
+    return [
+      dataclasses.replace(result, details=result.details | self._validated(held_out))
+      for result, held_out in zip(fitted, self._held_out(fitted), strict=True)
+    ]
+
+  def _validated(self, held_out: HeldOut) -> dict[str, Any]:
+    """Returns what a threshold is chosen on; for a number, the error by subject."""
+    walk = self.prepared.examples.walk[held_out.examples]
+    walks, means, _ = votes.pool(walk, held_out.probabilities, "mean")
+    subjects = self.prepared.cohort.table.subject.to_numpy(str)[walks]
+    labels = self.prepared.labels.of_walks[walks]
+    if self.prepared.labels.task.has_classes:
+      return {"validation_scores": thresholds.validation_scores(subjects, labels, means)}
+    errors = votes.pool(subjects, means[:, :1] - labels[:, None], "mean").means
+    return {"validation_mae": float(np.abs(errors).mean()) if len(errors) else None}
 
   def _held_out(self, fitted: Sequence[Fitted]) -> list[HeldOut]:
     by_the_method = [result.held_out for result in fitted if result.held_out]
@@ -112,13 +120,16 @@ def masks_of(prepared: Prepared, config: ConfigDict, fold: protocols.Fold) -> pr
 
 def split(prepared: Prepared, config: ConfigDict, folder: Path) -> Plan:
   cohort = prepared.cohort
-  folds = protocols.make_folds(
-    cohort.table, prepared.labels.of_walks, cohort.durations_s, prepared.protocol, config.seed
-  )
+  folds = prepared.first.folds(cohort, prepared.protocol) if prepared.first else None
+  if folds is None:
+    strata = prepared.labels.strata(cohort.table)
+    folds = protocols.make_folds(
+      cohort.table, strata, cohort.durations_s, prepared.protocol, config.seed
+    )
   masks = [masks_of(prepared, config, fold) for fold in folds]
   if prepared.protocol.train_on_test_controls:
     for train, _, test in masks:
-      train |= test & (prepared.of_examples == 0)
+      train |= test & prepared.controls
   _refuse_empty(masks, prepared)
   chosen = sorted(set(map(int, prepared.protocol.only_folds))) or list(range(len(folds)))
   if chosen[-1] >= len(folds):

@@ -1,7 +1,6 @@
 """What runs that train together share: the audited cohort, the method and its examples."""
 
 import dataclasses
-import functools
 import logging
 from pathlib import Path
 from typing import Any
@@ -17,10 +16,9 @@ from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
-from gaitjax.inference.scorer import Scorer
-from gaitjax.methods.base import Examples, Job, Method, Start
+from gaitjax.methods.base import Examples, Job, Method
 from gaitjax.reliability.outliers import Usual
-from gaitjax.runs import adapting, published
+from gaitjax.runs import adapting, idle_settings, published
 from gaitjax.stored import facts, saved_model
 from gaitjax.tasks.base import Labels, WindowLabels
 from gaitjax.tasks.load import load
@@ -34,7 +32,7 @@ class Prepared:
 
   Attributes:
     usual: What later recordings are held against.
-    first: The model that gives the first weights, if `train.init_from` names one.
+    first: The run that gives the first weights, if `train.init_from` names one.
   """
 
   cohort: Cohort
@@ -43,11 +41,11 @@ class Prepared:
   method: Method
   examples: Examples
   usual: Usual
-  first: saved_model.SavedModel | None
+  first: adapting.FirstRun | None
 
   @property
   def synthetic(self) -> bool:
-    return self.cohort.synthetic or bool(self.first and self.first.synthetic)
+    return self.cohort.synthetic or bool(self.first and self.first.scorer.saved.synthetic)
 
   @property
   def of_examples(self) -> np.ndarray:
@@ -56,6 +54,10 @@ class Prepared:
   @property
   def people(self) -> np.ndarray:
     return self.cohort.table.group.to_numpy(str)[self.examples.walk]
+
+  @property
+  def controls(self) -> np.ndarray:
+    return self.labels.controls(self.cohort.table, self.examples.walk)
 
   def job(
     self,
@@ -67,17 +69,16 @@ class Prepared:
   ) -> Job:
     moments = self.labels.of_moments if isinstance(self.labels, WindowLabels) else None
     labs = columns.lab_of_each(self.cohort.table)[self.examples.walk]
-    return Job(config, fold, train, validation, self.people, checkpoints, moments, labs)
+    controls = self.controls
+    return Job(config, fold, train, validation, self.people, checkpoints, moments, labs, controls)
 
   def fingerprint(self) -> str:
-    """Labs count only where they make the folds, so that a column of labs changes no other run."""
-    labs = self.cohort.table[columns.LAB].tolist() if self.protocol.name == "lab" else ""
-    return self.cohort.fingerprint(f"{self.labels.fingerprint_text()}{labs}")
+    return self.labels.fingerprint(self.cohort, by_lab=self.protocol.name == "lab")
 
   def training_facts(self) -> saved_model.TrainingFacts:
     cohort = self.cohort
     cohort_range, control_range = saved_model.gait_ranges(cohort, self.labels)
-    digests = set(self.first.digests if self.first else ())
+    digests = set(self.first.scorer.saved.digests if self.first else ())
     for recording in cohort.recordings:
       digests |= cohort.sensor.digests(recording.original)
     return {
@@ -96,11 +97,11 @@ def read_and_audit(
 ) -> tuple[Prepared, dict[str, Any]]:
   """Also returns the part of `metrics.json` that is known before any training."""
   protocol = protocols.Protocol(**config.protocol)
-  method = methods.build(config, classes=2)
-  first = adapting.first_model(config, method.sensor_name)
-  new_people = functools.partial(adapting.new_people, first, config)
-  cohort, labels = load(config, method.sensor, method.admit, given, narrow=new_people)
-  warnings = _class_warnings(protocol, cohort, labels)
+  method = methods.before_the_labels(config)
+  first = adapting.first_run(config, method.sensor_name)
+  cohort, labels = load(config, method.sensor, method.admit, given, first.narrow if first else None)
+  warnings = idle_settings.warnings(config, method, is_in_memory=given is not None)
+  warnings += _class_warnings(protocol, cohort, labels)
   of_cohort = method.checks.of_cohort if len(columns.labs(cohort.table)) > 1 else None
   mismatch = of_cohort(cohort.recordings) if of_cohort else None
   if mismatch:
@@ -116,11 +117,11 @@ def read_and_audit(
   return prepared, known
 
 
-def prepare(config: ConfigDict, cohort: Cohort, labels: Labels, first: Scorer | None) -> Prepared:
-  """`first` is the model that `train.init_from` names."""
-  method = methods.build(config, len(labels.classes))
-  saved = first.saved if first else None
-  method.set_up_training(Start(saved.config, saved.models) if saved else None)
+def prepare(
+  config: ConfigDict, cohort: Cohort, labels: Labels, first: adapting.FirstRun | None
+) -> Prepared:
+  method = methods.build(config, labels.outputs)
+  method.set_up_training(first.start(labels) if first else None)
   # Only later predictions are held against this check, so it may see all the folds.
   outliers = method.checks.outliers
   traits = list(map(outliers.traits_of, cohort.recordings))
@@ -131,14 +132,14 @@ def prepare(config: ConfigDict, cohort: Cohort, labels: Labels, first: Scorer | 
     cohort = dataclasses.replace(cohort, findings=(*cohort.findings, finding))
   examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
   protocol = protocols.Protocol(**config.protocol)
-  return Prepared(cohort, labels, protocol, method, examples, usual, saved)
+  return Prepared(cohort, labels, protocol, method, examples, usual, first)
 
 
 def _class_warnings(protocol: protocols.Protocol, cohort: Cohort, labels: Labels) -> list[str]:
   people = cohort.table.group.to_numpy(str)
   if not isinstance(labels, WindowLabels):
     notes = protocols.rare_classes(people, labels.of_walks, labels.classes, protocol)
-    if not labels.has_healthy:
+    if not (labels.has_healthy or labels.task.target):
       first = labels.classes[0]
       notes.append(f"There are no controls; what is fitted on them takes class {first}.")
     return notes
@@ -152,7 +153,7 @@ def _announce(known: dict[str, Any]) -> None:
   _log.info(
     "%s on %s, %s: %d walks of %d people%s.",
     known["method"],
-    known["task"],
+    known.get("target", known["task"]),
     protocols.DESCRIPTIONS[known["protocol"]],
     known["cohort"]["walks"],
     known["cohort"]["people"],

@@ -21,11 +21,11 @@ def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.Saved
   share = config.protocol.validation_share or protocols.Protocol.validation_share
   protocol = protocols.Protocol(validation_share=share, vote=config.protocol.vote)
   config = ConfigDict(config.to_dict() | {"protocol": dataclasses.asdict(protocol)})
-  method = methods.build(config, len(labels.classes))
-  first = adapting.first_model(config, method.sensor_name)
+  method = methods.build(config, labels.outputs)
+  first = adapting.first_run(config, method.sensor_name)
   ready = prepared.prepare(config, cohort, labels, first)
   fold = protocols.without_a_test(
-    cohort.table, labels.of_walks, cohort.durations_s, protocol, config.seed
+    cohort.table, labels.strata(cohort.table), cohort.durations_s, protocol, config.seed
   )
   train, validation, _ = plan.masks_of(ready, config, fold)
   fitted_on = train | validation if method.fits_validation else train

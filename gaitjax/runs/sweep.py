@@ -15,7 +15,7 @@ from ml_collections import ConfigDict
 
 from gaitjax import config as configs
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import config_files, files, outputs
+from gaitjax.io import code, config_files, files, outputs
 from gaitjax.report import wording
 from gaitjax.runs.flow import REPLICA_KEYS, run_together
 from gaitjax.settings import flatten
@@ -23,8 +23,8 @@ from gaitjax.stored import run_folder
 from gaitjax.stored.run_folder import default_workdir
 
 _FACTS = ("method", "task", "protocol", "subject_disjoint", "synthetic")
-_FOLD_MEANS = ("epochs", "validation_accuracy")
-_COLUMNS = ("run", "variant", "seed", *_FACTS, *_FOLD_MEANS, "commit", "command")
+_FOLD_MEANS = ("epochs", "validation_accuracy", "validation_mae")
+_COLUMNS = ("run", "variant", "seed", "target", *_FACTS, *_FOLD_MEANS, "commit", "command")
 _log = logging.getLogger(__name__)
 
 
@@ -73,6 +73,9 @@ def _planned(path: Path, workdir: Path, settings: dict[str, Any]) -> SweepRun:
     config = configs.load_config(spec, settings)
   except GaitjaxError as error:
     raise GaitjaxError(f"{path}: {error}") from error
+  if "code_folder" not in config and code.references(config.to_dict()):
+    config.unlock().code_folder = str(path.parent.absolute())
+    config.lock()
   words = ["gaitjax", "train", f"--config={spec}"]
   for key, value in settings.items():
     text = ",".join(map(str, value)) if isinstance(value, tuple) else value
@@ -90,7 +93,7 @@ def sweep(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[str]:
   outputs.SWEEP_RESULTS.check_table(workdir / "results.csv", "Choose another --workdir", _is_column)
   groups: dict[str, list[SweepRun]] = {}
   for run in planned:
-    if (run.folder / "report.html").exists():
+    if (run.folder / "report.html").exists() and not run_folder.edited_code(run.folder, run.config):
       _log.info("%s: this run is finished.", run.folder)
     else:
       settings = flatten(run.config.to_dict())
@@ -119,7 +122,8 @@ def _run(group: Sequence[SweepRun]) -> list[str]:
 
 def _is_column(name: str) -> bool:
   """Whether `_row` may write it."""
-  scores = f"(window|walk|subject)_({'|'.join(wording.HEADLINE)})(_low|_high)?"
+  headlines = "|".join((*wording.HEADLINE, *wording.HEADLINE_OF_NUMBERS))
+  scores = f"(window|walk|subject)_({headlines})(_low|_high)?"
   return name in _COLUMNS or bool(re.fullmatch(scores, name))
 
 
@@ -130,8 +134,10 @@ def _row(run: SweepRun) -> dict[str, Any]:
     "variant": ",".join(metrics["variant"]),
     "seed": run.config.seed,
   }
-  row |= {key: metrics[key] for key in _FACTS}
-  for level, name in itertools.product(wording.levels(metrics), wording.HEADLINE):
+  row |= {key: metrics[key] for key in (*_FACTS, "target") if key in metrics}
+  for level, name in itertools.product(
+    wording.levels(metrics), wording.headline(metrics["window"])
+  ):
     low, high = metrics[level]["ci"][name] or (None, None)
     row[f"{level}_{name}"] = metrics[level][name]
     row[f"{level}_{name}_low"] = low

@@ -2,5 +2,6 @@
 
 from gaitjax.scikit.classifier import GaitClassifier
 from gaitjax.scikit.folds import PersonFolds
+from gaitjax.scikit.regressor import GaitRegressor
 
-__all__ = ["GaitClassifier", "PersonFolds"]
+__all__ = ["GaitClassifier", "GaitRegressor", "PersonFolds"]

@@ -32,6 +32,7 @@ class PersonFolds(BaseCrossValidator):
     seed: The config's `seed`.
     protocol: The config's `protocol.name`: `subject`, `loso`, `study`, `lab` or `holdout`.
     folds: The config's `protocol.folds`.
+    target: The config's `data.target`, for `regression` and `classification`.
 
   Raises:
     GaitjaxError: When the folds are first asked for, if the table or a setting allows none.
@@ -49,12 +50,14 @@ class PersonFolds(BaseCrossValidator):
     *,
     protocol: str = "subject",
     folds: int = 10,
+    target: str = "",
   ) -> None:
     self.table = table
     self.task = task
     self.seed = seed
     self.protocol = protocol
     self.folds = folds
+    self.target = target
 
   def __repr__(self) -> str:
     shown = (f"{name}={getattr(self, name)!r}" for name in ("task", "seed", "protocol", "folds"))
@@ -65,11 +68,13 @@ class PersonFolds(BaseCrossValidator):
     protocol = protocols.Protocol(self.protocol, self.folds)
     settings.enforce(_RULES, {"task": self.task, "seed": self.seed, "protocol": vars(protocol)})
     table = audit.with_people_joined(memory.table_of(self.table))
-    grades = tasks.chosen(self.task, table).grades(table)
+    tasks.check_target(self.task, self.target)
+    task = tasks.chosen(self.task, table, target=self.target)
+    grades = task.grades(table)
     rows = np.flatnonzero(~np.isnan(grades))
     if not len(rows):
       raise ArgumentError(f"No row of the table has a label for {self.task}. Add that column.")
-    labels = np.unique(grades[rows], return_inverse=True)[1]
+    labels = task.strata(table.iloc[rows], grades[rows])
     # A split by person does not depend on how long the walks are.
     walks = np.arange(len(rows))
     no_time_s = np.zeros(len(rows))

@@ -20,6 +20,7 @@ def of(
     "variant": list(config.variant),
     "task": labels.task.setting,
     "task_name": labels.task.name,
+    **({"target": labels.task.target} if labels.task.target else {}),
     "classes": list(labels.classes),
     "question": labels.task.question,
     "protocol": protocol,

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import metrics, scoring
+from gaitjax.evaluation import scoring
 from gaitjax.evaluation.metrics import LabelsAndPredictions
+from gaitjax.evaluation.regression import Estimates
 from gaitjax.io import files
 from gaitjax.stored import run_folder
 
@@ -22,7 +23,7 @@ class FinishedRun:
   config: dict[str, Any]
   metrics: dict[str, Any]
   rows: pd.DataFrame
-  outcomes: LabelsAndPredictions
+  outcomes: LabelsAndPredictions | Estimates
 
 
 def read(folder: Path) -> FinishedRun:
@@ -32,11 +33,11 @@ def read(folder: Path) -> FinishedRun:
   try:
     outcomes = scoring.from_table(rows, scores["classes"])
     ones = np.ones((1, outcomes.person.max() + 1))
-    again = metrics.weighted_scores(outcomes, ones, ordered=False).plain
+    again = outcomes.scores(ones)
     stated = scores["subject"] or scores["walk"] or scores["window"]
     # Under a local reference the classes are not those of the probabilities, but Brier's score is.
-    names = {"brier"} & stated.keys() or {"accuracy"}
-    agrees = all(abs(again[name][0] - stated[name]) < 1e-4 for name in names)
+    names = {"brier", "mae"} & stated.keys() or {"accuracy"}
+    agrees = all(np.isclose(again[name][0], stated[name], 1e-6, 1e-4) for name in names)
   except (LookupError, ValueError, TypeError, AttributeError):
     agrees = False
   if not agrees:

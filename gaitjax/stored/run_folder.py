@@ -17,9 +17,9 @@ from ml_collections import ConfigDict
 
 from gaitjax.cohorts import columns
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import files, outputs
+from gaitjax.io import code, files, outputs
 from gaitjax.settings import flatten
-from gaitjax.stored import upgrades
+from gaitjax.stored import code_copy, upgrades
 
 FORMAT_VERSION = 5
 # The keys of `config.json` that mark the folders of `evaluate` and of `score`.
@@ -76,7 +76,8 @@ def as_begun(folder: Path, config: ConfigDict) -> ConfigDict:
   """Returns the config with which to go on in a folder that an earlier release may have begun."""
   if not (folder / "config.json").is_file():
     return config
-  stored = read_config(folder)
+  read_config(folder)  # It refuses a format that is too new.
+  stored = files.read_json(folder / "config.json")
   return upgrades.resumed(config, stored, stored["format_version"])
 
 
@@ -120,6 +121,14 @@ def settings_of(stored: Mapping[str, Any]) -> dict[str, Any]:
   return {key: value for key, value in stored.items() if key not in _STAMPS}
 
 
+def edited_code(folder: Path, config: ConfigDict) -> list[str]:
+  return code_copy.edited(folder / "model", config.to_dict())
+
+
+def keep_code(folder: Path, config: ConfigDict) -> None:
+  code_copy.write(folder / "model", code.users_files(config.to_dict()))
+
+
 def check_owner(folder: Path, config: ConfigDict, fingerprint: str | None = None) -> None:
   """Refuses a folder that holds another run, or files that a run would overwrite."""
   if folder.exists() and not folder.is_dir():
@@ -137,6 +146,7 @@ def check_owner(folder: Path, config: ConfigDict, fingerprint: str | None = None
   if stored.get(SCORED):
     raise GaitjaxError(f"{folder}: holds scores of outside predictions. Choose another --workdir.")
   changes = differences(stored, config.to_dict())
+  changes += [f"{path}, which was edited" for path in edited_code(folder, config)]
   if fingerprint and stored.get("data_fingerprint") != fingerprint:
     changes.append("the recordings or their labels")
   if changes:

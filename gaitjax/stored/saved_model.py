@@ -17,8 +17,9 @@ from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import files
 from gaitjax.methods.base import Model
-from gaitjax.stored import run_folder, upgrades
-from gaitjax.tasks.base import Labels
+from gaitjax.stored import code_copy, run_folder, upgrades
+from gaitjax.tasks.base import Labels, Task
+from gaitjax.tasks.diagnosis import is_control
 
 FORMAT_VERSION = 5
 _FACTS = "model.json"
@@ -41,6 +42,7 @@ class SavedModel:
     typical: The fields of `reliability.typical.Typical`, if the run has them.
     lab_profiles: From `reliability.lab_profiles`; where there are any, they take `typical`'s place.
     validation_scores: What a threshold is chosen on; see `evaluation.thresholds`.
+    code: The digests of the user's files in `code/`, by path. Older models kept no copy.
     version: The format that it was stored in.
   """
 
@@ -58,7 +60,12 @@ class SavedModel:
   typical: Mapping[str, Any] | None = None
   lab_profiles: Sequence[dict[str, Any]] = ()
   validation_scores: dict[str, list[float]] | None = None
+  code: Mapping[str, str] = dataclasses.field(default_factory=dict)
   version: int = FORMAT_VERSION
+
+  @property
+  def task(self) -> Task:
+    return tasks.named(self.task_name, self.config.data.get("target", ""))
 
   @property
   def repairs(self) -> bool:
@@ -82,14 +89,15 @@ class TrainingFacts(TypedDict):
 
 def gait_ranges(cohort: Cohort, labels: Labels) -> tuple[dict[str, list[float]], ...]:
   """Returns `cohort_range` and `control_range`; only forces have them."""
-  if labels.task.sensor_name != "force":
+  if cohort.sensor.name != "force":
     return {}, {}
   walks = pd.DataFrame([cohort.sensor.parameters(recording) for recording in cohort.recordings])
   if walks.empty:
     return {}, {}
   # A patient with a very low score may be in the healthy class, but is no control.
   patient = (cohort.table.diagnosis == "parkinson").to_numpy()
-  controls = walks[(labels.of_walks == 0) & labels.has_healthy & ~patient]
+  is_healthy = (labels.of_walks == 0) & labels.has_healthy & ~patient
+  controls = walks[is_control(cohort.table) if labels.task.target else is_healthy]
   return _ranges(walks, [0, 1]), _ranges(controls, [0.025, 0.975])
 
 
@@ -127,6 +135,8 @@ def save(folder: Path, saved: SavedModel) -> None:
   facts["config"] = saved.config.to_dict()
   # A shared model names no one.
   facts["config"]["data"].update(path="", paths=(), keep=(), exclude=())
+  facts["config"].pop("code_folder", None)
+  facts["code"] = code_copy.digests(code_copy.read(folder))
   start = facts["config"].get("train", {}).get("init_from")
   if start:
     facts["config"]["train"]["init_from"] = Path(start).name
@@ -148,14 +158,6 @@ def edited(path: Path) -> GaitjaxError:
   return GaitjaxError(
     f"{file}: was changed after the training, or is damaged. Copy it again, or train anew."
   )
-
-
-def _has_its_classes(facts: Mapping[str, Any]) -> bool:
-  """Before version 4 no digest covered them, and their order decides the answer."""
-  task = tasks.TASKS[facts["task_name"]]
-  classes = facts["classes"]
-  known = getattr(task, "classes", None) or list(map(task.class_name, np.arange(12) / 2))
-  return len(classes) > 1 and classes == [name for name in dict.fromkeys(known) if name in classes]
 
 
 def load(path: Path) -> SavedModel:
@@ -182,10 +184,16 @@ def load(path: Path) -> SavedModel:
     raise GaitjaxError(
       f"{folder / _FACTS}: its task {facts['task_name']!r} is unknown. Upgrade gaitjax."
     )
-  if not (
-    _has_its_classes(facts) and {"level", "ci", "protocol", "leaks"} <= facts["score"].keys()
-  ):
+  # Before version 4 no digest covered the classes, and their order decides the answer.
+  has_its_classes = tasks.TASKS[facts["task_name"]].may_have(facts["classes"])
+  if not (has_its_classes and {"level", "ci", "protocol", "leaks"} <= facts["score"].keys()):
     raise edited(folder)
   known = {name: facts[name] for name in names}
   known["config"] = upgrades.stated(facts["config"], facts["format_version"])
+  if facts["code"]:
+    if code_copy.digests(code_copy.read(folder)) != facts["code"]:
+      raise GaitjaxError(
+        f"{folder / code_copy.NAME}: is not the code that was trained. Copy the model again."
+      )
+    known["config"].code_folder = str((folder / code_copy.NAME).absolute())
   return SavedModel(**known, models=models, version=facts["format_version"])

@@ -38,6 +38,26 @@ _REPAIRING = (
   *({"kind": kind} for kind in ("stride", "stride_totals", "robust", "episodes", "pooled")),
   {"features": "stride_profiles"},
 )
+# The keys of `train` that every network has since version 5, at the value that changes nothing.
+_RECIPE = {
+  "loss": "auto",
+  "augment": "",
+  "init_from": "",
+  "draws": 0,
+  "rate_schedule": "constant",
+  "weight_decay": 0.0,
+  "balance": "none",
+  "sensor_gain": 0.0,
+  "channel_offset": 0.0,
+  "swap_feet": False,
+}
+# These kinds had some of them before, so those are in the names of their folders.
+_HAD = {
+  "robust": _RECIPE.keys() - {"loss", "augment", "init_from"},
+  "pooled": {"init_from", "draws", "rate_schedule", "weight_decay"},
+}
+# Without `robust`, a config file could set these before version 5, but they were ignored.
+_IGNORED = ("balance", "sensor_gain", "channel_offset", "swap_feet")
 _CORRECTIONS = (
   _Correction(2, {}, "data.join_near_ids", False, True),
   _Correction(2, {"model.name": "convformer.ConvFormer"}, "model.keep_positions", False, True),
@@ -77,6 +97,8 @@ _NEUTRAL = {
   "window.scaling": "fold",
   "train.l2_layers": "",
   "walk_train.l2_layers": "",
+  "data.target": "",
+  **{f"{section}.{key}": _RECIPE[key] for section in ("train", "walk_train") for key in _RECIPE},
 }
 # Switches that came after the folders were first named, and are on by default.
 _UNNAMED = (
@@ -105,7 +127,8 @@ def as_named(settings: Mapping[str, Any]) -> dict[str, Any]:
   named = {}
   for key, value in settings.items():
     is_default_switch = key in _UNNAMED and value is True
-    if not is_neutral(key, value) and not is_default_switch:
+    was_named = key.removeprefix("train.") in _HAD.get(settings["kind"], ())
+    if was_named or not (is_neutral(key, value) or is_default_switch):
       named[key] = value
   if any(where.items() <= settings.items() for where in _REPAIRING):
     named.pop("data.repair", None)
@@ -141,14 +164,26 @@ def stated(stored: Mapping[str, Any], version: int) -> ConfigDict:
   flat = flatten(stored)
   added = {key: value for key, value in _NEUTRAL.items() if key.split(".")[0] in stored}
   added |= {correction.key: correction.before for correction in _since(stored, version)}
-  return _with(stored, {key: value for key, value in added.items() if key not in flat})
+  added = {key: value for key, value in added.items() if key not in flat}
+  return _with(stored, added | _as_they_acted(stored, version))
+
+
+def _as_they_acted(stored: Mapping[str, Any], version: int) -> dict[str, Any]:
+  if version >= 5 or stored.get("kind") == "robust":
+    return {}
+  return {f"train.{key}": _RECIPE[key] for key in _IGNORED if "train" in stored}
 
 
 def resumed(given: ConfigDict, stored: Mapping[str, Any], version: int) -> ConfigDict:
   """Returns `given` as the stored run's release read it, so that the same command resumes."""
   flat = flatten(given.to_dict())
+  as_written = flatten(stored)
   was = flatten(stated(stored, version).to_dict())
-  kept = {}
+  kept = {
+    key: value
+    for key, value in _as_they_acted(stored, version).items()
+    if flat.get(key, value) != value and flat[key] == as_written.get(key)
+  }
   for correction in _since(stored, version):
     applies = correction.where.items() <= flat.items()
     had_old_value = was[correction.key] == correction.before
@@ -175,7 +210,7 @@ def task_name(facts: Mapping[str, Any], setting: str) -> str:
 
 def model_facts(stored: Mapping[str, Any]) -> dict[str, Any]:
   """Returns a `model.json` with the keys of the newest version."""
-  facts = {"placements": [], "lab_profiles": [], "validation_scores": None, **stored}
+  facts = {"code": {}, "placements": [], "lab_profiles": [], "validation_scores": None, **stored}
   if facts["format_version"] == 1:
     facts |= {"devices": ["16 sensors", "accelerations"], "typical": None}
   if facts["format_version"] < 3 and {"config", "classes"} <= facts.keys():

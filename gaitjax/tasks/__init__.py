@@ -3,34 +3,61 @@
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax import settings
-from gaitjax.tasks import diagnosis, episodes, freezer, hoehn_yahr, updrs
+from gaitjax.errors import GaitjaxError
+from gaitjax.tasks import (
+  classification,
+  diagnosis,
+  episodes,
+  freezer,
+  hoehn_yahr,
+  regression,
+  updrs,
+)
 from gaitjax.tasks.base import Task
 
+_MODULES = (diagnosis, hoehn_yahr, updrs, regression, classification, freezer, episodes)
 # By the name under which each is stored.
-TASKS: dict[str, Task] = {
-  module.TASK.name: module.TASK for module in (diagnosis, hoehn_yahr, updrs, freezer, episodes)
-}
+TASKS: dict[str, Task] = {module.TASK.name: module.TASK for module in _MODULES}
+# The values of the setting `task` that ask about a whole walk, as it was recorded.
+OF_A_WALK = tuple(task.setting for task in TASKS.values() if task.setting != "freezing")
 
 
 def for_sensor(sensor_name: str) -> list[Task]:
-  return [task for task in TASKS.values() if task.sensor_name == sensor_name]
+  """Returns those that need no more settings to label a cohort."""
+  fixed = (task for task in TASKS.values() if not task.takes_a_target)
+  return [task for task in fixed if task.sensor_name == sensor_name]
 
 
-def rules(sensor_name: str) -> settings.Rules:
-  return {
-    "task": settings.one_of(dict.fromkeys(task.setting for task in for_sensor(sensor_name))),
-    "data.labels": settings.one_of(["auto", "patient", "episodes"]),
-  }
+def named(name: str, target: str = "") -> Task:
+  return TASKS[name].about(target)
 
 
-def chosen(setting: str, table: pd.DataFrame, labels: str = "auto") -> Task:
-  """Returns the task that the settings `task` and `data.labels` ask of a cohort."""
+def check_target(setting: str, target: str) -> None:
+  takes_one = setting in TASKS and TASKS[setting].takes_a_target
+  if takes_one and not target:
+    raise GaitjaxError(
+      f"The task {setting} needs a column of the cohort's table. Name it, as in "
+      "--config.data.target=speed_mps."
+    )
+  if target and not takes_one:
+    raise GaitjaxError(
+      f"data.target is {target!r}, but the task {setting} has labels of its own. Set "
+      "--config.task=regression for a number, or --config.task=classification."
+    )
+
+
+def has_classes(config: ConfigDict) -> bool:
+  return config.task not in TASKS or TASKS[config.task].has_classes
+
+
+def chosen(setting: str, table: pd.DataFrame, labels: str = "auto", target: str = "") -> Task:
+  """Returns the task that `task`, `data.labels` and `data.target` ask of a cohort."""
   if setting != "freezing":
-    return TASKS[setting]
+    return named(setting, target)
   by_episode = labels == "episodes" or (labels == "auto" and table.freezer.isna().all())
   return episodes.TASK if by_episode else freezer.TASK
 
 
 def of_config(config: ConfigDict, table: pd.DataFrame) -> Task:
-  return chosen(config.task, table, config.data.get("labels", "auto"))
+  data = config.data
+  return chosen(config.task, table, data.get("labels", "auto"), data.get("target", ""))

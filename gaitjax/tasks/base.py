@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gaitjax.cohorts import columns
 from gaitjax.cohorts.cohort import Cohort
+from gaitjax.errors import GaitjaxError
 from gaitjax.sensors.recording import Recording
 from gaitjax.tasks.spans import Rule
 
@@ -19,6 +21,11 @@ class Task(abc.ABC):
     name: How a run and a saved model store it.
     setting: The config's `task` that asks for it.
     title: How `inspect` calls it.
+    outcome: How a methods text calls what is predicted.
+    target: The column that it predicts, if it `takes_a_target` from `data.target`.
+    sensor_name: The kind of sensor whose cohorts `inspect` counts its classes for.
+    has_classes: If not, a label is a number, which decides the loss, the scores and the tables.
+    has_threshold: Whether users may choose a threshold, for a sensitivity or a specificity.
     by_walk: Whether a walk has one label. If not, each moment has, and episodes are scored.
     ordered: Whether its classes are grades, which kappa scores too.
     healthy: The class of unaffected people, if the task has one. It comes first.
@@ -28,7 +35,12 @@ class Task(abc.ABC):
   name: str
   setting: str
   title: str
+  outcome: str
+  target = ""
+  takes_a_target = False
   sensor_name = "force"
+  has_classes = True
+  has_threshold = False
   by_walk = True
   ordered = False
   healthy: str | None = None
@@ -46,10 +58,38 @@ class Task(abc.ABC):
     grade = self.grades(cohort.table)
     known = ~np.isnan(grade)
     grades, of_walks = np.unique(grade[known], return_inverse=True)
+    labels = Labels(self, tuple(map(self.class_name, grades)), of_walks)
+    return self.only_labelled(cohort, known), labels
+
+  def only_labelled(self, cohort: Cohort, known: np.ndarray) -> Cohort:
+    if known.all():
+      return cohort
     subjects = ", ".join(cohort.table.subject[~known].unique())
-    if subjects:
-      cohort = cohort.where(known, f"Left out, having no {self.name} label: {subjects}.")
-    return cohort, Labels(self, tuple(map(self.class_name, grades)), of_walks)
+    lacking = self.target or f"{self.name} label"
+    return cohort.where(known, f"Left out, having no {lacking}: {subjects}.")
+
+  def about(self, target: str) -> "Task":
+    """Returns the task for the column that `data.target` names."""
+    return self
+
+  def strata(self, table: pd.DataFrame, of_walks: np.ndarray) -> np.ndarray:
+    """Returns a group for each walk, of which each fold gets its share."""
+    return np.unique(of_walks, return_inverse=True)[1]
+
+  def controls(self, table: pd.DataFrame, of_walks: np.ndarray) -> np.ndarray:
+    """Marks the walks on which a method fits what is normal."""
+    return np.asarray(of_walks == 0)
+
+  def may_have(self, classes: list[str]) -> bool:
+    """Whether these can be its classes, in this order."""
+    possible = dict.fromkeys(map(self.class_name, np.arange(12) / 2))
+    return len(classes) > 1 and classes == [name for name in possible if name in classes]
+
+  def too_few_values(self) -> GaitjaxError:
+    return GaitjaxError(
+      f"The task {self.name} needs two classes, but the cohort has fewer. Fill in {self.name} in "
+      "recordings.csv or the demographics, or set --config.task."
+    )
 
   def with_controls_labelled(self, cohort: Cohort) -> Cohort:
     """Gives healthy people the labels that go without saying."""
@@ -76,11 +116,24 @@ class Task(abc.ABC):
 
 @dataclasses.dataclass(frozen=True)
 class Labels:
-  """A cohort's labels: `of_walks` has an index into `classes` for each walk."""
+  """A cohort's labels: `of_walks` has an index into `classes` for each walk.
+
+  If the task has no classes, it has the numbers themselves.
+  """
 
   task: Task
   classes: tuple[str, ...]
   of_walks: np.ndarray
+
+  @property
+  def outputs(self) -> int:
+    """How many values a model gives for an example."""
+    return max(len(self.classes), 1)
+
+  @property
+  def vary(self) -> bool:
+    """Whether there is anything to learn."""
+    return len(self.classes if self.task.has_classes else set(self.of_walks)) > 1
 
   @property
   def has_healthy(self) -> bool:
@@ -91,9 +144,21 @@ class Labels:
     """Returns the labels of all a cohort's examples, given each one's walk."""
     return self.of_walks[walk]
 
+  def controls(self, table: pd.DataFrame, walk: np.ndarray) -> np.ndarray:
+    """Marks the examples on which a method fits what is normal, given each one's walk."""
+    return self.task.controls(table, self.of_walks)[walk]
+
+  def fingerprint(self, cohort: Cohort, *, by_lab: bool = False) -> str:
+    """Labs count only where they make the folds, so that a column of labs changes no other run."""
+    labs = cohort.table[columns.LAB].tolist() if by_lab and columns.LAB in cohort.table else ""
+    return cohort.fingerprint(f"{self.fingerprint_text()}{labs}")
+
+  def strata(self, table: pd.DataFrame) -> np.ndarray:
+    return self.task.strata(table, self.of_walks)
+
   def fingerprint_text(self) -> str:
-    """Spells out the labels that the cohort's table does not hold, for its fingerprint."""
-    return ""
+    """Spells out the labels that the table's standard columns may not hold, for a fingerprint."""
+    return f"{self.classes}{self.of_walks.tolist()}" if self.task.target else ""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -115,6 +180,9 @@ class WindowLabels(Labels):
 
   def of_examples(self, walk: np.ndarray) -> np.ndarray:
     return self.of_windows
+
+  def controls(self, table: pd.DataFrame, walk: np.ndarray) -> np.ndarray:
+    return np.asarray(self.of_windows == 0)
 
   def fingerprint_text(self) -> str:
     return str(self.of_windows.tolist())

@@ -31,11 +31,16 @@ def findings(cohort: Cohort, labels: Labels) -> list[str]:
   ]
   walk = np.repeat(np.arange(len(counts)), counts)
   units = cohort.table[["subject", columns.LAB]].iloc[walk].assign(label=labels.of_examples(walk))
+  if not labels.task.has_classes:
+    units["label"] = units.label > units.label.median()
   units = (units.drop_duplicates() if labels.task.by_walk else units).dropna()
   auc = lab_auc(units[columns.LAB], units.label.to_numpy())
   if auc < _NAMED_FROM_AUC:
     return []
+  what = labels.task.target or labels.task.title
+  if not labels.task.has_classes:
+    what = f"a {what} above the median"
   return [
-    f"The lab alone predicts {labels.task.title} with an AUC of {auc:.3f}, so a model can score by "
+    f"The lab alone predicts {what} with an AUC of {auc:.3f}, so a model can score by "
     "recognising the lab. Go by each lab's own scores, or set protocol.name=lab."
   ]

@@ -17,7 +17,9 @@ def has_another_disease(table: pd.DataFrame) -> np.ndarray:
 
 class Diagnosis(Task):
   name = setting = title = "diagnosis"
+  outcome = "the diagnosis of Parkinson's disease"
   healthy = "control"
+  has_threshold = True
 
   def grades(self, table: pd.DataFrame) -> np.ndarray:
     return np.where(table.diagnosis.isna() | has_another_disease(table), np.nan, ~is_control(table))

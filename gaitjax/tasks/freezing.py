@@ -14,12 +14,16 @@ from gaitjax.tasks.base import Task
 
 class FreezingTask(Task):
   setting = "freezing"
+  outcome = "freezing of gait"
   sensor_name = "inertial"
   classes: tuple[str, str]
 
   @abc.abstractmethod
   def window_starts(self, recording: Recording) -> np.ndarray:
     """Returns the first row of each window."""
+
+  def may_have(self, classes: list[str]) -> bool:
+    return tuple(classes) == self.classes
 
   def for_training(self, recording: Recording) -> windows.Windows:
     """The labels are taken out of the signals, so that no method can read them."""

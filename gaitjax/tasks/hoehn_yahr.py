@@ -9,6 +9,7 @@ from gaitjax.tasks.diagnosis import has_another_disease, is_control
 
 class HoehnYahr(Task):
   name = setting = title = "hoehn_yahr"
+  outcome = "the Hoehn and Yahr stage"
   ordered = True
   healthy = "healthy"
 

@@ -7,7 +7,6 @@ from ml_collections import ConfigDict
 from gaitjax import tasks
 from gaitjax.cohorts import load as cohorts
 from gaitjax.cohorts.cohort import Cohort
-from gaitjax.errors import GaitjaxError
 from gaitjax.sensors.kind import SensorKind
 from gaitjax.sensors.recording import Recording
 from gaitjax.tasks.base import Labels
@@ -18,7 +17,7 @@ def load(
   sensor: SensorKind,
   admit: Callable[[Recording], Recording] = lambda recording: recording,
   given: cohorts.InMemory | None = None,
-  narrow: Callable[[Cohort], Cohort] = lambda cohort: cohort,
+  narrow: Callable[[Cohort], Cohort] | None = None,
 ) -> tuple[Cohort, Labels]:
   """Returns the usable walks.
 
@@ -30,11 +29,7 @@ def load(
   if config.data.get("label_controls"):
     cohort = task.with_controls_labelled(cohort)
   cohort = cohorts.audited(cohort.admitted(task.admit), config.data, admit)
-  cohort, labels = task.label(narrow(cohort))
-  if len(labels.classes) < 2:
-    raise GaitjaxError(
-      f"The task {task.name} needs two classes, but the cohort has "
-      f"{' '.join(labels.classes) or 'none'}. Fill in {task.name} in recordings.csv or the "
-      "demographics, or set --config.task."
-    )
+  cohort, labels = task.label(narrow(cohort) if narrow else cohort)
+  if not labels.vary:
+    raise task.too_few_values()
   return cohort, labels

@@ -11,6 +11,7 @@ _CUTS = (5, 15, 25, 35)
 
 class Updrs(Task):
   name = setting = title = "updrs"
+  outcome = "the class of the UPDRS total"
   ordered = True
   healthy = "1"
 

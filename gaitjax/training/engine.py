@@ -12,16 +12,17 @@ from typing import Any
 
 import jax
 import numpy as np
-from flax import struct
+from flax import struct, traverse_util
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.training import checkpoints, curves, replicas
-from gaitjax.training.curves import CURVES
+from gaitjax.training.inputs import UNSCALED, Input, TargetScale
 from gaitjax.training.meter import Meter
 from gaitjax.training.settings import Settings
-from gaitjax.training.step import Check, Data, Input, State, Trainer, Variables, Work
+from gaitjax.training.step import Check, Data, State, Trainer, Variables, Work
 
-_CHECK = "%s, check %d: loss %.3f; validation loss %.3f, accuracy %.3f"
+# What a checkpoint keeps of each check.
+CURVES = ("train_loss", "validation_loss", "validation_score", "windows", "seconds")
 _log = logging.getLogger(__name__)
 
 
@@ -34,8 +35,9 @@ class Replica:
     train: The indices of its training windows.
     checkpoints: Replicas that name the same folder are saved together.
     events: Where its curves go, for TensorBoard.
-    variables: Where it starts, if not from random weights.
-    weights: The chance of each training window, if `Settings.draws` is set.
+    settings: What TensorBoard shows beside them.
+    variables: Where it starts. Whatever they lack gets random weights.
+    weights: The chance of each training window, if they are drawn and not shuffled.
   """
 
   name: str
@@ -48,6 +50,8 @@ class Replica:
   variables: Variables | None = None
   events: Path | None = None
   weights: np.ndarray | None = None
+  target_scale: TargetScale = UNSCALED
+  settings: str = ""
 
 
 @struct.dataclass
@@ -100,8 +104,7 @@ def train(
         seconds = (time.monotonic() - began) / len(group)
         for index, (_, work), (state, check) in zip(group, pending, results, strict=True):
           progress[index] = _record(progress[index], state, check, work.train_count, seconds)
-          scores = dataclasses.astuple(check)
-          _log.debug(_CHECK, members[index].name, progress[index].checks, *scores)
+          saver.note(index, progress[index].checks, _shown(check, data))
         meter.update(*_checks_done_and_left(trainer, progress))
         saver.save(progress, least_wait_s=checkpoint_s)
     finally:  # Ctrl-C too keeps what is finished.
@@ -110,6 +113,19 @@ def train(
     if not result.state.schedule.best_check:
       raise GaitjaxError(f"Training diverged in {member.name}. Lower train.learning_rate.")
   return progress
+
+
+def score_name(data: Data) -> str:
+  """What `Check.validation_score` is."""
+  return "validation_mae" if data.has_numbers else "validation_accuracy"
+
+
+def _shown(check: Check, data: Data) -> dict[str, float]:
+  values = {name: float(value) for name, value in dataclasses.asdict(check).items()}
+  values[score_name(data)] = values.pop("validation_score")
+  if data.labels_by_row:  # There is no validation.
+    return {name: value for name, value in values.items() if not name.startswith("validation")}
+  return values
 
 
 def _by_folder(members: Sequence[Replica]) -> dict[Path, list[int]]:
@@ -143,16 +159,22 @@ class _Saver:
     self._members = members
     self._saved_checks = [replica.checks for replica in progress]
     self._saved_at = -math.inf
+    self._unwritten: list[dict[int, dict[str, float]]] = [{} for _ in members]
+
+  def note(self, index: int, check: int, values: dict[str, float]) -> None:
+    self._unwritten[index][check] = values
+    listed = ", ".join(f"{name.replace('_', ' ')} {value:.3g}" for name, value in values.items())
+    _log.debug("%s, check %d: %s", self._members[index].name, check, listed)
 
   def save(self, progress: Sequence[Progress], least_wait_s: float = 0.0) -> None:
     checks = [replica.checks for replica in progress]
     if checks == self._saved_checks or time.monotonic() - self._saved_at < least_wait_s:
       return
-    checks_before = self._saved_checks
     self._saved_checks = checks  # Set first, so that a write that fails is not tried again.
-    for member, replica, first in zip(self._members, progress, checks_before, strict=True):
+    for member, scalars in zip(self._members, self._unwritten, strict=True):
       if member.events:
-        curves.write(member.events, member.name, replica.curves[: replica.checks], first)
+        curves.write(member.events, member.name, scalars, member.settings)
+      scalars.clear()
     for folder, indices in _by_folder(self._members).items():
       checkpoints.save(folder, replicas.stack([progress[index] for index in indices]))
     self._saved_at = time.monotonic()
@@ -161,7 +183,9 @@ class _Saver:
 @functools.cache
 def _initialiser(trainer: Trainer) -> Any:
   def first(key: jax.Array, input_filter: Input, given: Variables | None) -> State:
-    return trainer.start(given or trainer.init(jax.random.wrap_key_data(key), input_filter))
+    random = trainer.init(jax.random.wrap_key_data(key), input_filter)
+    merged = traverse_util.flatten_dict(random) | traverse_util.flatten_dict(given or {})
+    return trainer.start(traverse_util.unflatten_dict(merged))
 
   # It runs once for a replica, so compiling it well would cost more than it saves.
   return jax.jit(first, compiler_options={"xla_backend_optimization_level": 0})
@@ -190,8 +214,8 @@ def plan_work(settings: Settings, member: Replica, check: int, capacity: int) ->
   """Returns the work before a replica's next check, in tables of one shape for all replicas."""
   epoch = check // settings.checks_per_epoch
   shuffle = np.random.default_rng(np.random.SeedSequence(member.identity, spawn_key=(2, epoch)))
-  if settings.draws:
-    order = shuffle.choice(member.train, settings.draws, p=member.weights)
+  if settings.draws or member.weights is not None:
+    order = shuffle.choice(member.train, settings.draws or len(member.train), p=member.weights)
   else:
     order = shuffle.permutation(member.train)
   start, stop = _span(settings, len(order), check)
@@ -209,6 +233,7 @@ def plan_work(settings: Settings, member: Replica, check: int, capacity: int) ->
     key=_key(member, 1),
     learning_rate=np.float32(member.learning_rate),
     input_filter=member.input_filter,
+    target_scale=member.target_scale,
     train=padded(windows),
     train_count=np.int32(len(windows)),
     validation=padded(validation),
@@ -220,5 +245,6 @@ def plan_work(settings: Settings, member: Replica, check: int, capacity: int) ->
 
 def _record(before: Progress, state: State, check: Check, windows: int, seconds: float) -> Progress:
   rows = before.curves.copy()
-  rows[before.checks] = (*dataclasses.astuple(check), windows, seconds)
+  scores = (check.train_loss, check.validation_loss, check.validation_score)
+  rows[before.checks] = (*scores, windows, seconds)
   return Progress(state, rows)

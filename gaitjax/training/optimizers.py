@@ -1,4 +1,4 @@
-"""The optimisers, at a rate of 1: each replica scales the update by its own rate."""
+"""The optimisers. Each is built anew in every step, from that step's learning rate."""
 
 import functools
 from typing import Any
@@ -6,7 +6,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import optax
+from jax.typing import ArrayLike
 
+from gaitjax.errors import GaitjaxError
 from gaitjax.training.settings import Settings
 
 
@@ -17,8 +19,37 @@ def _kernels(layer: str, params: Any) -> Any:
   return jax.tree.map_with_path(penalised, params)
 
 
-def build(settings: Settings) -> optax.GradientTransformation:
+def _decay(share: ArrayLike) -> optax.GradientTransformation:
+  """The update already points downhill, hence the sign."""
+  return optax.add_decayed_weights(-1 * share, functools.partial(_kernels, ""))
+
+
+def _ours(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransformation]:
   """Optax's Nadam keeps its momentum constant, where Keras's warms it up."""
+  if settings.optimizer == "sgd":
+    direction = optax.sgd(1.0, settings.momentum or None)
+  elif settings.optimizer == "rmsprop":  # With Keras's constants.
+    direction = optax.rmsprop(1.0, decay=0.9, eps=1e-7, eps_in_sqrt=False)
+  else:
+    direction = optax.adam(1.0, b2=settings.beta2, nesterov=settings.optimizer == "nadam")
+  decay = [_decay(settings.weight_decay)] if settings.weight_decay else []
+  return [direction, *decay, optax.scale(rate)]
+
+
+def _users(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransformation]:
+  assert callable(settings.optimizer)
+  transformation = settings.optimizer(rate)
+  if not isinstance(transformation, optax.GradientTransformation):
+    raise GaitjaxError(
+      f"train.optimizer: {settings.optimizer} returned a {type(transformation).__name__}. It must "
+      "map the learning rate to an Optax transformation, as optax:lion does."
+    )
+  decay = [_decay(rate * settings.weight_decay)] if settings.weight_decay else []
+  return [transformation, *decay]
+
+
+def build(settings: Settings, rate: ArrayLike = 1.0) -> optax.GradientTransformation:
+  """The penalty and the clipping come before any optimiser, and the weight decay after it."""
   steps = []
   if settings.l2:
     steps.append(
@@ -26,15 +57,8 @@ def build(settings: Settings) -> optax.GradientTransformation:
     )
   if settings.clip:
     steps.append(optax.clip(settings.clip))
-  if settings.optimizer == "sgd":
-    steps.append(optax.sgd(1.0, settings.momentum or None))
-  elif settings.optimizer == "rmsprop":  # With Keras's constants.
-    steps.append(optax.rmsprop(1.0, decay=0.9, eps=1e-7, eps_in_sqrt=False))
-  else:
-    steps.append(optax.adam(1.0, b2=settings.beta2, nesterov=settings.optimizer == "nadam"))
-  if settings.weight_decay:  # The update already points downhill, hence the sign.
-    steps.append(optax.add_decayed_weights(-settings.weight_decay, functools.partial(_kernels, "")))
-  return optax.chain(*steps)
+  optimizer = _users if callable(settings.optimizer) else _ours
+  return optax.chain(*steps, *optimizer(settings, rate))
 
 
 def rate_share(settings: Settings, step: jax.Array, steps: jax.Array) -> jax.Array | float:

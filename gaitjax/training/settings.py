@@ -2,10 +2,20 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-from gaitjax.settings import Rules, at_least, one_of, positive, share, within
+from gaitjax.io import code
+from gaitjax.settings import Rule, Rules, at_least, one_of, positive, share, within
+
+# A part of the recipe: the name of one of ours, or a user's function.
+Hook = str | Callable[..., Any]
+
+
+def _ours_or_a_function(*names: str) -> Rule:
+  advice = f"Choose from: {', '.join(filter(None, names))}; or name yours as module:function"
+  return lambda value: None if value in names or code.is_reference(value) else advice
+
 
 # For the keys of a `train` section.
 RULES: Rules = {
@@ -13,9 +23,14 @@ RULES: Rules = {
   **dict.fromkeys(("micro_batch", "l2", "clip", "validation_windows"), at_least(0)),
   **dict.fromkeys(("patience", "plateau", "plateau_factor"), at_least(0)),
   **dict.fromkeys(("beta2", "momentum", "label_smoothing"), share),
-  **dict.fromkeys(("weight_decay", "sensor_gain", "channel_offset"), at_least(0)),
+  **dict.fromkeys(("weight_decay", "sensor_gain", "channel_offset", "draws"), at_least(0)),
+  "balance": one_of(["people", "none"]),
   "rate_schedule": one_of(["constant", "cosine"]),
-  "optimizer": one_of(["adam", "nadam", "rmsprop", "sgd"]),
+  "optimizer": _ours_or_a_function("adam", "nadam", "rmsprop", "sgd"),
+  "loss": _ours_or_a_function(
+    "auto", "cross_entropy", "focal", "squared_error", "absolute_error", "huber"
+  ),
+  "augment": _ours_or_a_function("", "mixup"),
   "monitor": one_of(["accuracy", "loss", "walk_loss", "none"]),
   "dtype": one_of(["float32", "bfloat16"]),
   "kernels": one_of(["auto", "fused", "jax"]),
@@ -27,26 +42,22 @@ ENGINE_RULES: Rules = {
   "engine.replicas_per_device": at_least(0),
   "engine.checkpoint_s": at_least(0),
 }
-# Only a config with our recipe has these keys.
-OF_THE_RECIPE = (
-  "draws",
-  "rate_schedule",
-  "weight_decay",
-  "sensor_gain",
-  "channel_offset",
-  "swap_feet",
-)
+# The keys of a `train` section that are no part of the compiled program, with their defaults.
+OUTSIDE_THE_PROGRAM = {"learning_rate": 1e-3, "kernels": "auto", "balance": "none", "init_from": ""}
 
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-  """The `train` section of a config, but for `kernels` and what each replica has of its own.
+  """The `train` section of a config, but for what is `OUTSIDE_THE_PROGRAM`.
 
   Attributes:
     epochs: The most passes over the training windows; it may be a fraction.
     checks_per_epoch: How often in a pass the validation score is taken.
     micro_batch: Windows whose gradient is taken at once; 0 for the whole batch. A CPU is fastest
       with a multiple of 16.
+    optimizer: A function maps the current rate to an Optax transformation.
+    loss: See `losses`.
+    augment: See `augmentation`; empty for none.
     l2: Adds `l2 * sum(kernel ** 2)` to the loss, as Keras does.
     l2_layers: The one layer or block that `l2` applies to; empty for all.
     clip: The bound of each element of the gradient; 0 for none.
@@ -67,7 +78,9 @@ class Settings:
   checks_per_epoch: int = 1
   batch: int = 128
   micro_batch: int = 0
-  optimizer: str = "adam"
+  optimizer: Hook = "adam"
+  loss: Hook = "auto"
+  augment: Hook = ""
   beta2: float = 0.999
   momentum: float = 0.0
   l2: float = 0.0
@@ -89,9 +102,14 @@ class Settings:
   swap_feet: bool = False
 
   @classmethod
-  def from_section(cls, section: Mapping[str, Any]) -> Self:
-    others = ("learning_rate", "kernels", "balance", "init_from")
-    return cls(**{key: value for key, value in section.items() if key not in others})
+  def from_section(cls, section: Mapping[str, Any], code_folder: str = "") -> Self:
+    """Imports the functions that the section names."""
+    fields = {field.name for field in dataclasses.fields(cls)}
+    given = {key: value for key, value in section.items() if key in fields}
+    for key in ("optimizer", "loss", "augment"):
+      if code.is_reference(given.get(key)):
+        given[key] = code.function_named(given[key], code_folder)
+    return cls(**given)
 
   def checks(self, epochs: float) -> int:
     return math.ceil(epochs * self.checks_per_epoch - 1e-9)

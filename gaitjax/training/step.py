@@ -14,15 +14,17 @@ import optax
 from flax import struct
 from jax import Array
 
+from gaitjax.errors import GaitjaxError
 from gaitjax.models import fusion
-from gaitjax.signal.fir import fir, stored
-from gaitjax.training import optimizers, schedule
-from gaitjax.training.force_input import ForceInput
+from gaitjax.training import augmentation, inputs, losses, optimizers, schedule
+from gaitjax.training.inputs import Input, TargetScale
 from gaitjax.training.settings import Settings
 
 Variables = dict[str, Any]
 NO_LABEL = -1
 _VALIDATION_BATCH = 64
+# The collections that a network fills in each call, and that are not stored.
+SOWN = ("losses", "intermediates")
 
 
 @struct.dataclass
@@ -30,9 +32,11 @@ class Data:
   """What all replicas share: [row, channel] signals, and each window's first row and label.
 
   Attributes:
+    labels: Integers are classes, and floats are numbers to be estimated.
     walks: Each window's walk, counted from 0; only the monitor `walk_loss` needs them.
     labels_by_row: Whether `labels` has one for each row of the signals instead, or `NO_LABEL`. The
       network then gives [batch, time, class] logits, and there is no validation.
+    content: What the channels are: all 18 of `force`, other `signals`, or `features`.
   """
 
   signals: Any
@@ -40,28 +44,11 @@ class Data:
   labels: Any
   walks: Any = None
   labels_by_row: bool = struct.field(pytree_node=False, default=False)
+  content: str = struct.field(pytree_node=False, default="features")
 
-
-@struct.dataclass
-class InputFilter:
-  """Maps a window to `sum(taps[k] * window[t + k]) + offset`, channel by channel.
-
-  One tap makes it a z-score, several a linear prediction residual, and zeros mask a sensor.
-  """
-
-  taps: Any
-  offset: Any
-
-  def __call__(self, windows: Array) -> Array:
-    """Filters [batch, time, channel] windows."""
-    chex.assert_shape(windows, (None, None, len(self.offset)))
-    # XLA is quick to transpose a matrix that stands alone, and slow to turn three axes at once.
-    turned = stored(stored(windows.reshape(len(windows), -1)).T)
-    signals = turned.reshape(*windows.shape[1:], -1).swapaxes(0, 1)
-    return (fir(self.taps, signals) + self.offset[:, None, None]).transpose(2, 1, 0)
-
-
-Input = InputFilter | ForceInput
+  @property
+  def has_numbers(self) -> bool:
+    return bool(jnp.issubdtype(self.labels.dtype, jnp.floating))
 
 
 @struct.dataclass
@@ -83,6 +70,7 @@ class Work:
   key: Any
   learning_rate: Any
   input_filter: Input
+  target_scale: TargetScale
   train: Any
   train_count: Any
   validation: Any
@@ -93,9 +81,27 @@ class Work:
 
 @struct.dataclass
 class Check:
+  """What a piece of work measured.
+
+  Attributes:
+    validation_score: The accuracy; for a number, the mean absolute error in its own unit.
+    learning_rate: That of the last step, as is `gradient_norm`.
+  """
+
   train_loss: Any
   validation_loss: Any
-  validation_accuracy: Any
+  validation_score: Any
+  learning_rate: Any
+  gradient_norm: Any
+
+
+class _Carry(NamedTuple):
+  """What one step hands to the next."""
+
+  variables: Variables
+  optimizer: Any
+  loss_sum: Array
+  gradient_norm: Array
 
 
 class _MicroBatch(NamedTuple):
@@ -106,9 +112,11 @@ class _MicroBatch(NamedTuple):
   key: Array
 
 
-def probabilities(logits: Array) -> Array:
-  """Returns [batch, class] probabilities, averaged over the heads if there are several."""
-  return jax.nn.softmax(logits.astype(jnp.float32)).reshape(-1, *logits.shape[-2:]).mean(axis=0)
+def answers(outputs: Array) -> Array:
+  """Returns [batch, class] probabilities, or [batch, 1] numbers; the mean of the heads'."""
+  outputs = outputs.astype(jnp.float32)
+  by_head = outputs if outputs.shape[-1] == 1 else jax.nn.softmax(outputs)
+  return by_head.reshape(-1, *outputs.shape[-2:]).mean(axis=0)
 
 
 def _pick(condition: Array, if_true: Any, if_false: Any) -> Any:
@@ -134,7 +142,8 @@ class Trainer:
 
   def init(self, key: Array, input_filter: Input) -> Variables:
     window = input_filter(jnp.zeros((1, self.rows, len(input_filter.offset))))
-    return dict(self.network.init(key, window, train=False))
+    variables = self.network.init(key, window, train=False)
+    return {name: collection for name, collection in variables.items() if name not in SOWN}
 
   def start(self, variables: Variables) -> State:
     optimizer = optimizers.build(self.settings).init(variables["params"])
@@ -143,69 +152,109 @@ class Trainer:
   def do_work(self, data: Data, state: State, work: Work) -> tuple[State, Check]:
     """Trains on the work's windows, scores the validation windows, and follows the schedule."""
     size = self.settings.batch
-    rate = work.learning_rate * state.schedule.rate_scale
     key = jax.random.fold_in(jax.random.wrap_key_data(work.key), state.schedule.checks)
-
-    def step(index: Array, carry: tuple[Variables, Any, Array]) -> tuple[Variables, Any, Array]:
-      variables, optimizer, total = carry
-      windows, counts = _batch(work.train, work.train_count, index, size)
-      loss, gradient, statistics = self.gradient(
-        variables, data, work.input_filter, windows, counts, jax.random.fold_in(key, index)
-      )
-      params = variables["params"]
-      update, optimizer = optimizers.build(self.settings).update(gradient, optimizer, params)
-      step_rate = rate * optimizers.rate_share(self.settings, work.first_step + index, work.steps)
-      params = jax.tree.map(lambda value, change: value + step_rate * change, params, update)
-      return {**statistics, "params": params}, optimizer, total + loss * counts.sum()
-
     steps = (work.train_count + size - 1) // size
-    carry = (state.variables, state.optimizer, jnp.float32(0))
-    variables, optimizer, total = jax.lax.fori_loop(0, steps, step, carry)
-    if data.labels_by_row:  # The training loss still shows whether it has diverged.
-      loss = 0 * total
-      accuracy = 0 * total
-    else:
-      loss, accuracy = self._validate(variables, data, work)
-    score = -loss if self.settings.monitor.endswith("loss") else accuracy
-    score = jnp.where(jnp.isfinite(loss), score, jnp.nan)
-    after, improved, restart = schedule.advance(state.schedule, score, self.settings)
-    best = _pick(improved, variables, state.best)
-    state = State(_pick(restart, best, variables), best, optimizer, after)
-    return state, Check(total / jnp.maximum(work.train_count, 1), loss, accuracy)
+    full_rate = work.learning_rate * state.schedule.rate_scale
 
-  def _inputs(
-    self, data: Data, input_filter: Input, windows: Array, key: Array | None = None
-  ) -> Array:
-    """With a key, the windows are for training, and are augmented."""
+    def rate_at(index: Array) -> Array:
+      return full_rate * optimizers.rate_share(self.settings, work.first_step + index, work.steps)
+
+    def step(index: Array, carry: _Carry) -> _Carry:
+      windows, counts = _batch(work.train, work.train_count, index, size)
+      step_key = jax.random.fold_in(key, index)
+      loss, gradient, statistics = self.gradient(
+        carry.variables, data, work.input_filter, windows, counts, step_key, work.target_scale
+      )
+      params = carry.variables["params"]
+      optimizer = optimizers.build(self.settings, rate_at(index))
+      update, optimizer_state = optimizer.update(gradient, carry.optimizer, params)
+      return _Carry(
+        variables={**statistics, "params": optax.apply_updates(params, update)},
+        optimizer=optimizer_state,
+        loss_sum=carry.loss_sum + loss * counts.sum(),
+        gradient_norm=jnp.sqrt(optax.tree.vdot(gradient, gradient)),
+      )
+
+    first = _Carry(state.variables, state.optimizer, jnp.float32(0), jnp.float32(0))
+    last = jax.lax.fori_loop(0, steps, step, first)
+    if data.labels_by_row:  # The training loss still shows whether it has diverged.
+      loss = 0 * last.loss_sum
+      score = 0 * last.loss_sum
+    else:
+      loss, score = self._validate(last.variables, data, work)
+    merit = -score if data.has_numbers else score
+    if self.settings.monitor.endswith("loss"):
+      merit = -loss
+    merit = jnp.where(jnp.isfinite(loss), merit, jnp.nan)
+    after, improved, restart = schedule.advance(state.schedule, merit, self.settings)
+    best = _pick(improved, last.variables, state.best)
+    state = State(_pick(restart, best, last.variables), best, last.optimizer, after)
+    train_loss = last.loss_sum / jnp.maximum(work.train_count, 1)
+    return state, Check(train_loss, loss, score, rate_at(steps - 1), last.gradient_norm)
+
+  def _cut(self, data: Data, windows: Array) -> Array:
+    """Returns the [batch, time, channel] signals of the windows with these indices."""
     cut = functools.partial(jax.lax.dynamic_slice_in_dim, data.signals, slice_size=self.rows)
     chex.assert_rank([data.signals, windows], [2, 1])
-    batch = jax.vmap(cut)(data.starts[windows])
-    if key is not None and isinstance(input_filter, ForceInput):
-      batch = input_filter.augmented(batch, jax.random.fold_in(key, 0), self.settings)
-    else:
-      batch = input_filter(batch)
-    return batch.astype(self.settings.dtype)
+    return inputs.laid_out(jax.vmap(cut)(data.starts[windows]))
 
-  def _apply(self, variables: Variables, inputs: Array, **options: Any) -> Any:
+  def _labels(self, data: Data, windows: Array) -> Array:
+    if data.labels_by_row:
+      return data.labels[data.starts[windows][:, None] + jnp.arange(self.rows)]
+    return data.labels[windows]
+
+  def _targets(self, labels: Array, scale: TargetScale) -> Array:
+    """Returns a number's z-score, or a class as a one-hot row."""
+    if jnp.issubdtype(labels.dtype, jnp.floating):
+      return (labels - scale.mean) / scale.spread
+    one_hot = jax.nn.one_hot(labels.ravel(), self.network.classes)
+    return optax.smooth_labels(one_hot, self.settings.label_smoothing).reshape(*labels.shape, -1)
+
+  def _augmented(
+    self, data: Data, input_filter: Input, signals: Array, targets: Array, key: Array
+  ) -> augmentation.Batch:
+    """Returns what the network reads in training, and the targets that go with it."""
+    stages = augmentation.stages(self.settings, data.content, key)
+    for augment, its_key in stages.before_scaling:
+      signals, targets = _same_shapes(augment(its_key, signals, targets), signals, targets)
+    signals = input_filter.scaled(signals)
+    for augment, its_key in stages.after_scaling:
+      signals, targets = augment(its_key, signals, targets)
+    return signals, targets
+
+  def _apply(self, variables: Variables, signals: Array, **options: Any) -> Any:
     with fusion.using(self.kernels):
-      return self.network.apply(variables, inputs, **options)
+      return self.network.apply(variables, signals.astype(self.settings.dtype), **options)
 
   def _cast(self, params: Any) -> Any:
     return jax.tree.map(lambda value: value.astype(self.settings.dtype), params)
 
-  def _losses(self, logits: Array, labels: Array) -> Array:
-    chex.assert_shape(logits, (..., len(labels), None))
-    targets = jax.nn.one_hot(labels, logits.shape[-1])
-    targets = optax.smooth_labels(targets, self.settings.label_smoothing)
-    losses = optax.softmax_cross_entropy(logits.astype(jnp.float32), targets)
-    return losses.reshape(-1, len(labels)).mean(axis=0)
+  def _losses(self, outputs: Array, targets: Array) -> Array:
+    """Returns each example's loss, averaged over the network's heads."""
+    for_numbers = targets.ndim == 1
+    expected = (len(targets), self.network.classes)
+    if outputs.shape[-2:] != expected:
+      raise GaitjaxError(
+        f"The network gives {list(outputs.shape)} for a batch of {len(targets)} windows. It must "
+        f"give [batch, classes], here {list(expected)}."
+      )
+    loss = losses.chosen(self.settings.loss, for_numbers=for_numbers)
+    outputs = outputs.astype(jnp.float32)
+    if outputs.ndim == 3 and callable(self.settings.loss):  # Ours broadcast over the heads.
+      loss = jax.vmap(loss, (0, None))
+    values = loss(outputs[..., 0] if for_numbers else outputs, targets)
+    if values.shape != outputs.shape[:-1]:
+      raise GaitjaxError(
+        f"train.loss: {self.settings.loss} gives the shape {list(values.shape)} for "
+        f"{len(targets)} examples. Return one loss for each, and leave the mean to gaitjax."
+      )
+    return values.reshape(-1, len(targets)).mean(axis=0)
 
-  def _window_losses(self, logits: Array, data: Data, windows: Array) -> Array:
+  def _window_losses(self, data: Data, outputs: Array, targets: Array, labels: Array) -> Array:
     if not data.labels_by_row:
-      return self._losses(logits, data.labels[windows])
-    labels = data.labels[data.starts[windows][:, None] + jnp.arange(self.rows)]
-    losses = self._losses(logits.reshape(labels.size, -1), labels.ravel()).reshape(labels.shape)
-    return (losses * (labels != NO_LABEL)).mean(axis=1)
+      return self._losses(outputs, targets)
+    by_row = self._losses(outputs.reshape(labels.size, -1), targets.reshape(labels.size, -1))
+    return (by_row.reshape(labels.shape) * (labels != NO_LABEL)).mean(axis=1)
 
   def gradient(
     self,
@@ -215,6 +264,7 @@ class Trainer:
     windows: Array,
     counts: Array,
     key: Array,
+    target_scale: TargetScale = inputs.UNSCALED,
   ) -> tuple[Array, Any, Variables]:
     """Returns a batch's mean loss, its gradient, and the batch-norm statistics after it.
 
@@ -226,14 +276,25 @@ class Trainer:
     statistics = {name: value for name, value in variables.items() if name != "params"}
 
     def loss(params: Any, part: _MicroBatch) -> tuple[Array, Variables]:
-      logits, updated = self._apply(
+      labels = self._labels(data, part.windows)
+      signals, targets = self._augmented(
+        data,
+        input_filter,
+        self._cut(data, part.windows),
+        self._targets(labels, target_scale),
+        part.key,
+      )
+      outputs, updated = self._apply(
         {**statistics, "params": self._cast(params)},
-        self._inputs(data, input_filter, part.windows, part.key),
+        signals,
         train=True,
         rngs={"dropout": part.key},
-        mutable=list(statistics),
+        mutable=[*statistics, "losses"],
       )
-      return self._window_losses(logits, data, part.windows) @ part.weights, dict(updated)
+      total = self._window_losses(data, outputs, targets, labels) @ part.weights
+      for term in jax.tree.leaves(updated.get("losses", {})):
+        total += jnp.mean(term).astype(total.dtype) * part.weights.sum()
+      return total, {name: updated[name] for name in statistics}
 
     differentiate = functools.partial(jax.value_and_grad(loss, has_aux=True), variables["params"])
     batch = _MicroBatch(windows, counts / jnp.maximum(counts.sum(), 1), key)
@@ -276,37 +337,51 @@ class Trainer:
     variables = {**variables, "params": self._cast(variables["params"])}
     size = self.settings.batch if self.parallel else _VALIDATION_BATCH
 
-    def logits_of(index: Array) -> tuple[Array, Array, Array]:
+    def outputs_of(index: Array) -> tuple[Array, Array, Array]:
       windows, counts = _batch(work.validation, work.validation_count, index, size)
-      inputs = self._inputs(data, work.input_filter, windows)
-      return self._apply(variables, inputs, train=False), windows, counts
+      signals = work.input_filter.scaled(self._cut(data, windows))
+      return self._apply(variables, signals, train=False), windows, counts
 
-    def scores(logits: Array, labels: Array, counts: Array) -> Array:
-      right = probabilities(logits).argmax(axis=-1) == labels
-      return (jnp.stack([self._losses(logits, labels), right]) * counts).sum(axis=1)
+    def scores(outputs: Array, labels: Array, counts: Array) -> Array:
+      targets = self._targets(labels, work.target_scale)
+      if data.has_numbers:
+        score = jnp.abs(answers(outputs)[:, 0] - targets) * work.target_scale.spread
+      else:
+        score = answers(outputs).argmax(axis=-1) == labels
+      return (jnp.stack([self._losses(outputs, targets), score]) * counts).sum(axis=1)
 
     def add_windows(index: Array, totals: Array) -> Array:
-      logits, windows, counts = logits_of(index)
-      return totals + scores(logits, data.labels[windows], counts)
+      outputs, windows, counts = outputs_of(index)
+      return totals + scores(outputs, data.labels[windows], counts)
 
     def add_to_walks(index: Array, sums: Array) -> Array:
-      logits, windows, counts = logits_of(index)
-      mean = logits.reshape(-1, *logits.shape[-2:]).mean(axis=0)
+      outputs, windows, counts = outputs_of(index)
+      mean = outputs.reshape(-1, *outputs.shape[-2:]).mean(axis=0)
       return sums.at[data.walks[windows]].add(jnp.c_[mean, jnp.ones(size)] * counts[:, None])
 
     steps = (work.validation_count + size - 1) // size
     count = work.validation_count
-    if self.settings.monitor == "walk_loss":  # A walk's logits are the mean of its windows'.
-      classes = jax.eval_shape(logits_of, steps)[0].shape[-1]
-      sums = jax.lax.fori_loop(0, steps, add_to_walks, jnp.zeros((len(data.walks), classes + 1)))
+    if self.settings.monitor == "walk_loss":  # A walk's outputs are the mean of its windows'.
+      nothing = jnp.zeros((len(data.walks), self.network.classes + 1))
+      sums = jax.lax.fori_loop(0, steps, add_to_walks, nothing)
       labels = jnp.zeros_like(data.labels).at[data.walks].set(data.labels)
       seen = sums[:, -1] > 0
       totals = scores(sums[:, :-1] / jnp.maximum(sums[:, -1:], 1), labels, seen)
       count = seen.sum()
     else:
       totals = jax.lax.fori_loop(0, steps, add_windows, jnp.zeros(2))
-    loss, accuracy = totals / jnp.maximum(count, 1)
-    return loss, accuracy
+    loss, score = totals / jnp.maximum(count, 1)
+    return loss, score
+
+
+def _same_shapes(augmented: Any, signals: Array, targets: Array) -> augmentation.Batch:
+  shapes = [leaf.shape for leaf in jax.tree.leaves(augmented)]
+  if shapes != [signals.shape, targets.shape]:
+    raise GaitjaxError(
+      f"train.augment returned the shapes {shapes}. It must return the windows and the targets, "
+      f"in the shapes that it got: {signals.shape} and {targets.shape}."
+    )
+  return augmented[0], augmented[1]
 
 
 def _batch(table: Array, count: Array, index: Array, size: int) -> tuple[Array, Array]:

@@ -13,8 +13,8 @@ from gaitjax.methods.networks.lpgnet import scaled_residual
 from gaitjax.sensors.kind import Hints
 from gaitjax.tasks.load import load
 from gaitjax.training import optimizers
+from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import Settings
-from gaitjax.training.step import InputFilter
 from tests.references.stored import pytorch
 from tests.support import FORCE, as_flags
 

@@ -13,11 +13,11 @@ import scipy.special
 import gaitjax
 from gaitjax import methods
 from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.methods.networks import robust
+from gaitjax.methods.networks import draws
 from gaitjax.sensors.force import gait
 from gaitjax.stored import saved_model
 from gaitjax.training import augmentation, engine, optimizers, replicas
-from gaitjax.training.force_input import ForceInput
+from gaitjax.training.inputs import ForceInput
 from gaitjax.training.settings import Settings
 from tests.references.stored import pytorch
 from tests.support import ROOT
@@ -41,7 +41,7 @@ def test_every_network_gets_one_recipe_and_keeps_its_layers(name):
   assert ours.variant == ("robust",)
   assert ours.task == paper.task
   assert {**ours.train, "micro_batch": 0} == dict(lpgnet.train)
-  assert "draws" not in paper.train
+  assert not paper.train.draws
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_each_foot_starts_at_its_own_strike_in_body_weights(align):
 
 def test_classes_are_drawn_alike_then_people_then_their_walks():
   walk = np.array([0, 0, 0, 1, 2, 2, 3])
-  chances = robust.balanced(walk, np.array(list("aabc"))[walk], np.array([0, 0, 0, 1])[walk])
+  chances = draws.balanced(walk, np.array(list("aabc"))[walk], np.array([0, 0, 0, 1])[walk])
   np.testing.assert_allclose(chances, [1 / 24] * 3 + [1 / 8] * 3 + [1 / 2])
 
 
@@ -92,7 +92,6 @@ def test_the_input_is_its_plain_form_and_does_not_know_left_from_right():
   expected = features * force_input.scale.T + force_input.offset.T
   for windows in (WINDOWS, WINDOWS[..., np.r_[8:16, :8, 17, 16]]):
     np.testing.assert_allclose(force_input(windows), expected, atol=1e-4)
-    np.testing.assert_allclose(force_input.augmented(windows, KEY, Settings()), expected, atol=1e-4)
 
 
 def test_a_sensor_that_is_left_out_reaches_no_channel():
@@ -101,14 +100,15 @@ def test_a_sensor_that_is_left_out_reaches_no_channel():
 
 
 def test_augmentation_has_its_stated_size_and_keeps_the_totals_true():
-  force = np.ones((2, 18, 4000), "f")
-  gained = np.array(augmentation.with_sensor_gains(KEY, force, 0.1))
-  assert np.log(gained[:, :16]).std() == pytest.approx(0.1, rel=0.02)
-  np.testing.assert_allclose(gained[:, :16].reshape(2, 2, 8, -1).sum(axis=2), gained[:, 16:], 1e-6)
-  shifted = np.array(augmentation.with_offsets(KEY, force, 0.5))
+  force = np.ones((4000, 2, 18), "f")
+  gained = np.array(augmentation.force_gains(KEY, force, None, 0.1)[0])
+  assert np.log(gained[..., :16]).std() == pytest.approx(0.1, rel=0.02)
+  totals = gained[..., :16].reshape(-1, 2, 2, 8).sum(axis=3)
+  np.testing.assert_allclose(totals, gained[..., 16:], 1e-6)
+  shifted = np.array(augmentation.channel_offsets(KEY, force, None, 0.5)[0])
   assert shifted.std() == pytest.approx(0.5, rel=0.02)
-  assert np.ptp(shifted, axis=0).max() == 0
-  swapped = np.array(augmentation.with_feet_swapped(KEY, force * np.arange(18)[:, None]))[0].T
+  assert np.ptp(shifted, axis=1).max() == 0
+  swapped = np.array(augmentation.swapped_feet(KEY, force * np.arange(18), None)[0])[:, 0]
   orders, counts = np.unique(swapped, axis=0, return_counts=True)
   assert orders.tolist() == [list(range(18)), [*range(8, 16), *range(8), 17, 16]]
   assert counts[0] == pytest.approx(2000, abs=120)

@@ -17,7 +17,7 @@ from gaitjax.methods import members
 from gaitjax.methods.base import Job
 from gaitjax.stored import saved_model
 from gaitjax.tasks.load import load
-from gaitjax.training.step import InputFilter
+from gaitjax.training.inputs import InputFilter
 from tests.support import FORCE, MAIN_MODEL_ALONE
 
 pytestmark = pytest.mark.slow

@@ -13,9 +13,9 @@ import scipy.special
 from gaitjax import GaitjaxError, load_config, methods
 from gaitjax.models import layers
 from gaitjax.training import checkpoints, devices, engine, replicas
-from gaitjax.training.force_input import ForceInput
+from gaitjax.training.inputs import ForceInput, InputFilter
 from gaitjax.training.settings import Settings
-from gaitjax.training.step import Data, InputFilter, Trainer
+from gaitjax.training.step import Data, Trainer
 from tests.references.stored import pytorch
 
 pytestmark = pytest.mark.slow
@@ -23,11 +23,12 @@ pytestmark = pytest.mark.slow
 
 class Tiny(nn.Module):
   dropout: float = 0.2
+  classes: int = 3
 
   @nn.compact
   def __call__(self, force, *, train):
     x = layers.selu(layers.Conv(4, (3,))(layers.batch_last(force)))
-    return layers.Output(3)(layers.Dropout(self.dropout)(layers.flatten(x), train))
+    return layers.Output(self.classes)(layers.Dropout(self.dropout)(layers.flatten(x), train))
 
 
 _RNG = np.random.default_rng(0)
@@ -230,7 +231,7 @@ def test_the_accelerator_program_has_no_grouped_convolution_exchange_or_callback
     settings, dataclasses.replace(_folds()[0], input_filter=input_filter), 0, 200
   )
   group = jax.tree.map(lambda x: jax.ShapeDtypeStruct((6, *x.shape), x.dtype), (state, work))
-  data = DATA.replace(signals=np.zeros((600, channels), "f"))
+  data = DATA.replace(signals=np.zeros((600, channels), "f"), content=method.content)
   program = replicas.program(trainer, replicas.device_mesh(6))
   with devices.stated_precision():
     text = jax.export.export(program, platforms=["cuda", "tpu"])(data, *group).mlir_module()

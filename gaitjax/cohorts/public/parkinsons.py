@@ -6,10 +6,12 @@ from gaitjax.cohorts import labels
 from gaitjax.cohorts.entries import Entry, Listing
 from gaitjax.cohorts.public.checksums import checksums
 from gaitjax.errors import GaitjaxError
+from gaitjax.io.cells import is_missing
 from gaitjax.io.records import Record, read_records
 from gaitjax.io.sources import Folder
 
 PHYSIONET_WALK = re.compile(r"(([a-z]{2})(co|pt)\d+)_(\d+)", re.IGNORECASE)
+_MOTOR_UPDRS = "UPDRSM"
 DEMOGRAPHICS_NAMES = tuple(f"demographics.{suffix}" for suffix in ("txt", "csv", "xls", "xlsx"))
 
 
@@ -39,7 +41,9 @@ def listed(folder: Folder) -> Listing:
     cells["speed_mps"] = person.cells.get(f"speed{int(number)}", "")
     try:
       row = labels.parse(Record(person.where, cells))
-      listing.entries.append(Entry(source.name, source, row, sums.get(key)))
+      motor_score = {name: cell for name, cell in person.others if name == _MOTOR_UPDRS}
+      carried = {name: "" if is_missing(cell) else cell for name, cell in motor_score.items()}
+      listing.entries.append(Entry(source.name, source, row, sums.get(key), carried=carried))
     except GaitjaxError as error:
       listing.faults.append(str(error))
   absent = [key for key in sums.keys() - folder.files.keys() if PHYSIONET_WALK.search(key)]

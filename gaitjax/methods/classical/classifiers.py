@@ -16,33 +16,15 @@ import scipy.stats
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Model
+from gaitjax.methods.classical import trees as tree_arrays
 from gaitjax.settings import Rules, positive
-
-
-def _from_trees(trees: list[Any]) -> Model:
-  """Puts all nodes in one table; a leaf is its own child."""
-  roots = np.cumsum([0, *(tree.tree_.node_count for tree in trees)])[:-1]
-  tables = []
-  for root, tree in zip(roots, (tree.tree_ for tree in trees), strict=True):
-    children = np.c_[tree.children_left, tree.children_right]
-    itself = np.arange(tree.node_count)[:, None]
-    tables.append(
-      {
-        "children": np.where(children < 0, itself, children) + root,
-        "feature": np.maximum(tree.feature, 0),
-        "threshold": tree.threshold,
-        "shares": tree.value[:, 0] / tree.value[:, 0].sum(axis=1, keepdims=True),
-      }
-    )
-  nodes = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-  return nodes | {"roots": roots}
 
 
 def _fit_tree(x: np.ndarray, y: np.ndarray, seed: int, splits: int) -> Model:
   from sklearn.tree import DecisionTreeClassifier
 
   tree = DecisionTreeClassifier(max_leaf_nodes=splits + 1, random_state=seed)
-  return _from_trees([tree.fit(x, y)])
+  return tree_arrays.as_arrays([tree.fit(x, y)])
 
 
 def _fit_bagging(
@@ -57,24 +39,15 @@ def _fit_bagging(
     max_leaf_nodes=splits + 1,
     random_state=seed,
   )
-  return _from_trees(bag.fit(x, y).estimators_)
+  return tree_arrays.as_arrays(bag.fit(x, y).estimators_)
 
 
 def _fit_forest(x: np.ndarray, y: np.ndarray, seed: int, trees: int) -> Model:
   from sklearn.ensemble import RandomForestClassifier
 
-  return _from_trees(RandomForestClassifier(trees, random_state=seed).fit(x, y).estimators_)
-
-
-def _apply_trees(model: Model, x: np.ndarray) -> np.ndarray:
-  x = x.astype(np.float32)  # As scikit-learn compares them.
-  node = np.tile(model["roots"], (len(x), 1))
-  while True:
-    right = np.take_along_axis(x, model["feature"][node], 1) > model["threshold"][node]
-    child = model["children"][node, right.astype(int)]
-    if (child == node).all():
-      return model["shares"][node].mean(axis=1)
-    node = child
+  return tree_arrays.as_arrays(
+    RandomForestClassifier(trees, random_state=seed).fit(x, y).estimators_
+  )
 
 
 def _fit_svm(
@@ -181,9 +154,9 @@ class _Classifier:
 
 
 _CLASSIFIERS = {
-  "tree": _Classifier(_fit_tree, _apply_trees),
-  "bagging": _Classifier(_fit_bagging, _apply_trees),
-  "forest": _Classifier(_fit_forest, _apply_trees),
+  "tree": _Classifier(_fit_tree, tree_arrays.apply),
+  "bagging": _Classifier(_fit_bagging, tree_arrays.apply),
+  "forest": _Classifier(_fit_forest, tree_arrays.apply),
   "svm": _Classifier(_fit_svm, _apply_svm),
   "logistic": _Classifier(_fit_logistic, _apply_linear),
   "kernel_bayes": _Classifier(_fit_kernel_bayes, _apply_bayes),

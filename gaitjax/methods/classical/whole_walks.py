@@ -8,11 +8,12 @@ from ml_collections import ConfigDict
 from tqdm import tqdm
 
 from gaitjax import settings
+from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.errors import GaitjaxError
 from gaitjax.features import kinematic, lbp, sensor_means, stride_profiles
 from gaitjax.methods import base
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
-from gaitjax.methods.classical import classifiers
+from gaitjax.methods.classical import classifiers, regressors
 from gaitjax.reliability import Checks, walking
 from gaitjax.reliability.outliers import Outliers
 from gaitjax.sensors.doubts import Doubt, DoubtKind
@@ -35,6 +36,9 @@ class Classical(base.WholeWalks):
   def __init__(self, config: ConfigDict, classes: int) -> None:
     super().__init__(config, classes)
     self.reads_body = config.features == "kinematic"
+    self.columns = BODY_COLUMNS if self.reads_body else ()
+    if classes == 1:
+      regressors.check(config.classifier)
     if self.reads_body and not base.sensor_mask(config)[len(SENSORS) :].all():
       raise GaitjaxError(
         "The kinematic features need both feet's totals. Leave data.sensors unset."
@@ -77,11 +81,13 @@ class Classical(base.WholeWalks):
       rows = examples.inputs[chosen]
       details = {}
       if self.reads_body:
-        model = kinematic.fit(rows, labels[chosen], job.config.get("normalise_by_speed", True))
+        by_speed = job.config.get("normalise_by_speed", True)
+        model = kinematic.fit(rows, labels[chosen], by_speed, job.is_control(labels)[chosen])
         details["selected"] = np.array(kinematic.NAMES)[model["selected"]].tolist()
       else:
         model = {"selected": self._selected_by_sensor(job.config, rows.shape[1])}
-      model |= classifiers.fit(
+      fit = classifiers.fit if self.classes > 1 else regressors.fit
+      model |= fit(
         job.config.classifier, self._features(model, rows), labels[chosen], job.random_state
       )
       results.append(Fitted(model, details))
@@ -93,8 +99,11 @@ class Classical(base.WholeWalks):
     scores = []
     for model, indices in zip(models, wanted, strict=True):
       features = self._features(model, examples.inputs[indices])
-      probabilities = classifiers.apply(self.config.classifier.name, model, features, self.classes)
-      scores.append(ExampleProbabilities(probabilities, probabilities))
+      if self.classes > 1:
+        answers = classifiers.apply(self.config.classifier.name, model, features, self.classes)
+      else:
+        answers = regressors.apply(model, features)
+      scores.append(ExampleProbabilities(answers, answers))
     return scores
 
   def _features(self, model: Model, rows: np.ndarray) -> np.ndarray:

@@ -29,8 +29,8 @@ from gaitjax.sensors.doubts import Doubt, DoubtKind
 from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS, STATES
 from gaitjax.sensors.recording import Recording
 from gaitjax.training import engine, step
+from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import ENGINE_RULES
-from gaitjax.training.step import InputFilter
 
 _CHUNK = 1024
 # More features overfit a few patients, so a near tie goes to the fewer.
@@ -103,9 +103,7 @@ class EpisodeDetector(moments.Detector):
         mask = self._layout.mask(_available(families, job.config))
         replicas.append(_replica(job, number, labelled, chosen[kept], chosen[held], mask))
     data = step.Data(labelled.features, labelled.rows - reach, labelled.states)
-    trained = iter(
-      members.train(config.engine, self.network, config.train, 2 * reach + 1, data, replicas)
-    )
+    trained = iter(members.train(config, self.network, config.train, 2 * reach + 1, data, replicas))
     fitted = []
     for held_out in held_by_job:
       ensembles = [members.stacked([next(trained) for _ in held_out]) for _ in self._choices]

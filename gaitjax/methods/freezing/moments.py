@@ -34,6 +34,7 @@ class Detector(base.Moments):
   """What our two detectors share. Their features are such that no rotation changes them."""
 
   sensor_name = "inertial"
+  task_settings = ("freezing",)
   fits_validation = True
 
   def admit(self, recording: Recording) -> Recording:

@@ -28,8 +28,8 @@ from gaitjax.sensors.doubts import Doubt, DoubtKind
 from gaitjax.sensors.inertial.channels import STATES
 from gaitjax.sensors.recording import Recording
 from gaitjax.training import engine, step
+from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import ENGINE_RULES
-from gaitjax.training.step import InputFilter
 
 _CHUNK = 384
 _FAMILIES = [
@@ -80,7 +80,7 @@ class PooledDetector(moments.Detector):
   def set_up_training(self, start: Start | None) -> None:
     if not start:
       return
-    config, models = start
+    config = start.config
     for key in ("model", "episodes.families"):
       theirs = _setting(config, key)
       ours = _setting(self.config, key)
@@ -93,7 +93,7 @@ class PooledDetector(moments.Detector):
     self._first_weights = [
       unpack({name: array[member] for name, array in model.items()})
       for member in range(config.episodes.members)
-      for model in models
+      for model in start.models
     ]
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
@@ -113,7 +113,7 @@ class PooledDetector(moments.Detector):
       section.epochs = self.config.adapt.epochs
     data = step.Data(all_crops.features, all_crops.starts, all_crops.states, labels_by_row=True)
     trained = iter(
-      members.train(self.config.engine, self.network, section, options.crop_moments, data, replicas)
+      members.train(self.config, self.network, section, options.crop_moments, data, replicas)
     )
     ensembles = [members.stacked([next(trained) for _ in numbers]) for _ in jobs]
     # With no validation people, the curves say nothing.
@@ -140,9 +140,7 @@ class PooledDetector(moments.Detector):
       middles = all_crops.features[all_crops.starts[train] + job.config.episodes.crop_moments // 2]
       scaling = _z_score(middles, weights)
     replica = members.replica(job, scaling, train, train[:0], number)
-    return dataclasses.replace(
-      replica, learning_rate=rate, variables=variables, weights=weights, events=None
-    )
+    return dataclasses.replace(replica, learning_rate=rate, variables=variables, weights=weights)
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]

@@ -63,6 +63,7 @@ class Transfer(waist.WaistMethod):
     self._weights: dict[str, image_features.Weights] = {}
 
   def set_up_training(self, start: Start | None) -> None:
+    super().set_up_training(start)
     places = self.config.transfer.weights
     for network, backbone in self._backbones.items():
       self._weights[network] = image_features.load_weights(backbone, places[network])

@@ -29,6 +29,7 @@ class WaistMethod(base.Method):
   """An example is a segment of a recording; `inputs` is [window, component, row]."""
 
   sensor_name = "inertial"
+  task_settings = ("freezing",)
   fits_validation = True
 
   def __init__(self, config: ConfigDict, classes: int) -> None:

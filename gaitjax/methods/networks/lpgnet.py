@@ -15,15 +15,15 @@ from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.methods import members
-from gaitjax.methods.applier import unpack
+from gaitjax.methods.applier import in_target_units, target_scale, unpack
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.networks import neural
 from gaitjax.models import lpgnet
 from gaitjax.signal import linear_prediction, windows
 from gaitjax.signal.filters import scale_to_unit_variance
 from gaitjax.training import engine, step
+from gaitjax.training.inputs import UNSCALED, InputFilter
 from gaitjax.training.settings import RULES as TRAIN_RULES
-from gaitjax.training.step import InputFilter
 
 # A walk goes through the backbone in overlapping chunks of one shape, whatever its length.
 _CHUNK_OUTPUTS = 768
@@ -84,7 +84,7 @@ class TwoStage(neural.Neural):
   def input_filter(self, examples: Examples, labels: np.ndarray, job: Job) -> InputFilter:
     """Fits each sensor's scale and predictor on the fold's training controls."""
     zeros = np.zeros(examples.inputs.windows.stretches[0].shape[1])
-    controls = examples.inputs.windows.covered(job.train & (labels == 0))
+    controls = examples.inputs.windows.covered(job.train & job.is_control(labels))
     if not controls:
       raise GaitjaxError(f"Fold {job.fold} has no control to fit the scales on. Add controls.")
     return InputFilter(scaled_residual(controls, self.history_rows, not self._by_recording), zeros)
@@ -114,7 +114,7 @@ class TwoStage(neural.Neural):
     walk_labels = labels[np.searchsorted(examples.walk, np.concatenate(walks_by_fold))]
     # Each fold has rows of its own in one table, and a "window" is a single row.
     rows = np.arange(len(features), dtype=np.int32)
-    data = step.Data(features, starts=rows, labels=walk_labels.astype(np.int32), walks=rows)
+    data = step.Data(features, starts=rows, labels=members.as_labels(walk_labels), walks=rows)
     width = features.shape[1]
     unchanged = InputFilter(np.ones((1, width), np.float32), np.zeros(width, np.float32))
     replicas = []
@@ -133,10 +133,12 @@ class TwoStage(neural.Neural):
           checkpoints=job.checkpoints and job.checkpoints / "walks",
           events=job.events,
           variables=None if job.config.lpgnet.get("fresh_head") else trained_head,
+          target_scale=target_scale(backbone) if self.classes == 1 else UNSCALED,
+          settings=members.settings_text(job.config),
         )
       )
       first_row += len(walks)
-    return members.train(self.config.engine, self.head, self.config.walk_train, 1, data, replicas)
+    return members.train(self.config, self.head, self.config.walk_train, 1, data, replicas)
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
@@ -161,6 +163,9 @@ class TwoStage(neural.Neural):
     for model, features in zip(models, self._walk_features(examples, models, walks), strict=True):
       kernel, bias = (model[f"{_WALK_HEAD}Output_0/Dense_0/{name}"] for name in ("kernel", "bias"))
       logits = features.astype(float) @ kernel + bias
+      if self.classes == 1:
+        results.append(in_target_units(model, logits))
+        continue
       if self.classes == 2:
         logits = np.hstack([np.zeros_like(logits), logits])
       odds = np.exp(logits - logits.max(axis=1, keepdims=True))

@@ -15,16 +15,18 @@ from ml_collections import ConfigDict
 from gaitjax import models as networks
 from gaitjax import settings
 from gaitjax.methods import base, members
-from gaitjax.methods.applier import Applier
+from gaitjax.methods.applier import Applier, in_target_units, target_scale, unpack
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods.networks import draws, fine_tuning
 from gaitjax.models import fusion
 from gaitjax.reliability import Checks, walking
 from gaitjax.reliability.outliers import Outliers
+from gaitjax.sensors.force.channels import FORCE_CHANNELS
 from gaitjax.sensors.recording import Recording
 from gaitjax.signal import windows
 from gaitjax.training import engine, step
+from gaitjax.training.inputs import Input, InputFilter, TargetScale
 from gaitjax.training.settings import ENGINE_RULES
-from gaitjax.training.step import InputFilter
 
 _PREDICT_BATCH = 64
 
@@ -43,10 +45,14 @@ class Neural(base.Method):
   Attributes:
     decimation: Rows of a recording for each row that `signal` returns.
     history_rows: Rows that the input filter reads before a window's first.
+    channels: Those that `signal` returns.
+    input_type: Builds a fold's input from its stored arrays.
   """
 
   decimation = 1
   history_rows = 0
+  channels: tuple[str, ...] = FORCE_CHANNELS
+  content = "force"
   rules = {
     **ENGINE_RULES,
     **dict.fromkeys(("window.rows", "window.hop_rows"), settings.positive),
@@ -57,10 +63,20 @@ class Neural(base.Method):
 
   def __init__(self, config: ConfigDict, classes: int) -> None:
     super().__init__(config, classes)
-    self.network = networks.build(config.model.to_dict(), classes, config.get("code_folder", ""))
-    self.applier = Applier()
+    self.network = self._network_for(classes)
+    self.input_type: Callable[..., Input] = InputFilter
+    self._start: base.Start | None = None
+    if config.window.single_signal:
+      self.content = "signals"
     self.checks = Checks(Outliers(walking.stride_profile), of_recording=walking.little_walking)
     self._setting = config.train.get("kernels", "auto")
+
+  def _network_for(self, classes: int) -> nn.Module:
+    return networks.build(self.config.model.to_dict(), classes, self.config.get("code_folder", ""))
+
+  @functools.cached_property
+  def applier(self) -> Applier:
+    return Applier(self.input_type)
 
   @functools.cached_property
   def kernels(self) -> str:
@@ -69,6 +85,9 @@ class Neural(base.Method):
 
   def set_up_training(self, start: base.Start | None) -> None:
     self.kernels = fusion.choose(self._setting, self.config.train.dtype)
+    if start:
+      fine_tuning.check(self.config, start)
+    self._start = start
 
   @property
   def rows(self) -> int:
@@ -121,20 +140,50 @@ class Neural(base.Method):
     channels = channel[cut.stretch] if self.config.window.single_signal else None
     return Examples(walks[cut.stretch], centre_s, Inputs(cut, walks), channels)
 
-  def replica(self, examples: Examples, labels: np.ndarray, job: Job) -> engine.Replica:
+  def chances(self, examples: Examples, labels: np.ndarray, job: Job) -> np.ndarray | None:
+    """Returns how often each training window is drawn; None if all are alike."""
+    if job.config.train.get("balance", "none") == "none":
+      return None
+    classes = labels if self.classes > 1 else np.zeros(len(labels), int)
+    return draws.balanced(examples.walk[job.train], job.people[job.train], classes[job.train])
+
+  def fitted_input(self, examples: Examples, labels: np.ndarray, job: Job) -> Input:
     # A sensor that is left out becomes zeros, so runs that differ in sensors share one program.
-    mask = 1 if job.config.window.single_signal else base.sensor_mask(job.config)
-    fitted = self.input_filter(examples, labels, job)
-    masked = jax.tree.map(lambda x: np.float32(x * mask), fitted)
-    return members.replica(job, masked, np.flatnonzero(job.train), np.flatnonzero(job.validation))
+    mask = 1 if job.config.window.single_signal else base.sensor_mask(job.config, self.channels)
+    return jax.tree.map(lambda x: np.float32(x * mask), self.input_filter(examples, labels, job))
+
+  def replica(self, examples: Examples, labels: np.ndarray, job: Job) -> engine.Replica:
+    fitted_input = self.fitted_input(examples, labels, job)
+    train = np.flatnonzero(job.train)
+    replica = members.replica(job, fitted_input, train, np.flatnonzero(job.validation))
+    replica = dataclasses.replace(replica, weights=self.chances(examples, labels, job))
+    if self.classes == 1:
+      replica = dataclasses.replace(replica, target_scale=TargetScale.of(labels[train]))
+    return self._from_the_start(replica, job, self._start) if self._start else replica
+
+  def _from_the_start(self, replica: engine.Replica, job: Job, start: base.Start) -> engine.Replica:
+    """The stored weights expect their own input, and a head that is kept its own target scale."""
+    fine_tuning.check(job.config, start)
+    model = fine_tuning.model_for(start, job.fold)
+    variables, input_filter = unpack(model, self.input_type)
+    with_more_classes = self._network_for(self.classes + 3)
+    shape = (1, self.config.window.rows, len(input_filter.offset))
+    variables = fine_tuning.carried_over(variables, start, (self.network, with_more_classes), shape)
+    replica = dataclasses.replace(replica, variables=variables, input_filter=input_filter)
+    if self.classes == 1 and start.has_same_task:
+      replica = dataclasses.replace(replica, target_scale=target_scale(model))
+    return replica
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
     replicas = [self.replica(examples, labels, job) for job in jobs]
     signals, starts = examples.inputs.windows.joined()
-    data = step.Data(signals, starts, labels.astype(np.int32), examples.walk.astype(np.int32))
-    config = self.config
+    walks = examples.walk.astype(np.int32)
+    data = step.Data(signals, starts, members.as_labels(labels), walks, content=self.content)
+    section = self.config.train.to_dict()
+    if self.config.window.get("feet_difference"):  # Swapping the feet would only take time.
+      section["swap_feet"] = False
     return members.train(
-      config.engine, self.network, config.train, self.rows, data, replicas, self.kernels
+      self.config, self.network, section, self.rows, data, replicas, self.kernels
     )
 
   def predict(
@@ -148,17 +197,18 @@ class Neural(base.Method):
       _forward(self.network, self.kernels), models, [batches(indices) for indices in wanted]
     )
     scores = []
-    for parts, indices in zip(results, wanted, strict=True):
-      probabilities = np.concatenate([np.empty((0, self.classes)), *parts])[: len(indices)]
-      scores.append(ExampleProbabilities(probabilities, probabilities))
+    for model, parts, indices in zip(models, results, wanted, strict=True):
+      answers = np.concatenate([np.empty((0, self.classes)), *parts])[: len(indices)]
+      answers = in_target_units(model, answers)
+      scores.append(ExampleProbabilities(answers, answers))
     return scores
 
 
 @functools.cache
 def _forward(network: nn.Module, kernels: str) -> Callable[..., jax.Array]:
-  def forward(variables: step.Variables, input_filter: step.Input, batch: jax.Array) -> jax.Array:
+  def forward(variables: step.Variables, input_filter: Input, batch: jax.Array) -> jax.Array:
     with fusion.using(kernels):
       logits: Any = network.apply(variables, input_filter(batch), train=False)
-    return step.probabilities(logits)
+    return step.answers(logits)
 
   return jax.jit(forward)

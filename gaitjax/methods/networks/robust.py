@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import flax.linen as nn
 import jax
 import numpy as np
 import pandas as pd
@@ -17,8 +18,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import votes
 from gaitjax.features import aligned_strides
 from gaitjax.features.aligned_strides import STRIDE_ROWS
-from gaitjax.methods import base, members
-from gaitjax.methods.applier import Applier
+from gaitjax.methods import base
 from gaitjax.methods.base import ExampleProbabilities, Examples, Job, Model
 from gaitjax.methods.networks import neural
 from gaitjax.models.one_signal import OneSignalAtATime
@@ -28,8 +28,7 @@ from gaitjax.sensors.recording import Recording
 from gaitjax.signal import windows
 from gaitjax.signal.events import Strides
 from gaitjax.signal.scaling import inverse_spread
-from gaitjax.training import engine
-from gaitjax.training.force_input import ForceInput
+from gaitjax.training.inputs import ForceInput, Input
 
 _SCALED_ON_WINDOWS = 4096
 # A row that hardly varies, as in mid-swing, must not be blown up into noise.
@@ -42,7 +41,6 @@ class Robust(neural.Neural):
     "window.align": settings.one_of(["stride", "strike", "none"]),
     "window.scaling": settings.one_of(["row", "fold"]),
     "window.log_floor": settings.at_least(0),
-    "train.balance": settings.one_of(["people", "none"]),
     "train.draws": settings.positive,
   }
 
@@ -57,13 +55,16 @@ class Robust(neural.Neural):
       )
     if window.single_signal:
       base.require_all_sensors(config)
-      self.network = OneSignalAtATime(self.network)
-    self._input = functools.partial(
+    self.content = "force"  # Its windows hold all the channels, even for such a network.
+    self.input_type = functools.partial(
       ForceInput, log_floor=window.log_floor, feet_difference=window.feet_difference
     )
-    self.applier = Applier(self._input)
     if self._aligned:  # Its windows then hold nothing but steady strides.
       self.checks = Checks(self.checks.outliers)
+
+  def _network_for(self, classes: int) -> nn.Module:
+    network = super()._network_for(classes)
+    return OneSignalAtATime(network) if self.config.window.single_signal else network
 
   def _steady(self, recording: Recording) -> Strides:
     window = self.config.window
@@ -107,21 +108,18 @@ class Robust(neural.Neural):
     inputs = neural.Inputs(cut, owners)
     return Examples(owners[cut.stretch], np.concatenate(times_s), inputs)
 
-  def replica(self, examples: Examples, labels: np.ndarray, job: Job) -> engine.Replica:
-    train = np.flatnonzero(job.train)
-    weights = np.full(len(train), 1 / len(train))
-    if job.config.train.balance == "people":
-      weights = balanced(examples.walk[train], job.people[train], labels[train])
-    evenly = (np.arange(_SCALED_ON_WINDOWS) + 0.5) / _SCALED_ON_WINDOWS
-    usual = examples.inputs.windows.take(train[np.searchsorted(np.cumsum(weights), evenly)])
-    scaling = self._fitted_input(usual, job.config)
-    replica = members.replica(job, scaling, train, np.flatnonzero(job.validation))
-    return dataclasses.replace(replica, weights=weights)
+  def chances(self, examples: Examples, labels: np.ndarray, job: Job) -> np.ndarray:
+    balanced = super().chances(examples, labels, job)
+    return np.full(job.train.sum(), 1 / job.train.sum()) if balanced is None else balanced
 
-  def _fitted_input(self, usual: np.ndarray, config: ConfigDict) -> ForceInput:
+  def fitted_input(self, examples: Examples, labels: np.ndarray, job: Job) -> Input:
     """Fits the z-score on training windows, which are drawn as training draws them."""
+    config = job.config
+    evenly = (np.arange(_SCALED_ON_WINDOWS) + 0.5) / _SCALED_ON_WINDOWS
+    drawn = np.searchsorted(np.cumsum(self.chances(examples, labels, job)), evenly)
+    usual = examples.inputs.windows.take(np.flatnonzero(job.train)[drawn])
     ones = np.ones(usual.shape[:0:-1], np.float32)
-    unscaled = self._input(np.float32(base.sensor_mask(config)), ones, 0 * ones)
+    unscaled: Any = self.input_type(np.float32(base.sensor_mask(config)), ones, 0 * ones)
     features = np.array(_applied(unscaled, usual), float).T  # [channel, time, window]
     over = (2,) if config.window.scaling == "row" else (1, 2)
     mean = features.mean(axis=over, keepdims=True)[..., 0]
@@ -134,8 +132,11 @@ class Robust(neural.Neural):
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
   ) -> list[ExampleProbabilities]:
     """A walk's score is the mean of its windows' logits."""
+    by_window = super().predict(examples, models, wanted)
+    if self.classes == 1:
+      return by_window
     results = []
-    for scores, indices in zip(super().predict(examples, models, wanted), wanted, strict=True):
+    for scores, indices in zip(by_window, wanted, strict=True):
       walk = examples.walk[indices]
       logits = np.log(np.maximum(scores.probabilities, 1e-30))
       walks, means, _ = votes.pool(walk, logits, "mean")
@@ -147,14 +148,3 @@ class Robust(neural.Neural):
 @jax.jit
 def _applied(force_input: ForceInput, batch: Any) -> jax.Array:
   return force_input(batch)
-
-
-def balanced(walk: np.ndarray, people: np.ndarray, labels: np.ndarray) -> np.ndarray:
-  """Returns each window's chance: classes are drawn alike, then people, then their walks."""
-  _, first, of_window, sizes = np.unique(
-    walk, return_index=True, return_inverse=True, return_counts=True
-  )
-  _, person, counts = np.unique(people[first], return_inverse=True, return_counts=True)
-  weights = 1 / counts[person]
-  weights /= np.bincount(labels[first], weights)[labels[first]]
-  return np.asarray((weights / sizes)[of_window] / weights.sum())

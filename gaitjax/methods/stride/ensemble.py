@@ -44,10 +44,14 @@ class StrideEnsemble(base.WholeWalks):
     base.require_all_sensors(config)
     if config.stride.members < 2 or not config.stride.families:
       raise GaitjaxError("Give stride.members 2 or more, and stride.families at least one name.")
-    self.features = self.features_type(config.stride)
-    self.members = Members(config.model.to_dict(), self.features.family_sizes, classes)
+    options = ConfigDict(config.stride.to_dict())
+    if classes == 1:  # The small models beside the ensemble are classifiers.
+      options.update(second_opinions=False, short_walks=False)
+    self.features = self.features_type(options)
+    sizes = self.features.family_sizes
+    self.members = Members(config.model.to_dict(), sizes, classes, config.get("code_folder", ""))
     self.predicts_with_jax = not self.members.are_linear
-    share = _UNLIKE_SHARE_BESIDE_OPINIONS if config.stride.get("second_opinions") else UNLIKE_SHARE
+    share = _UNLIKE_SHARE_BESIDE_OPINIONS if options.get("second_opinions") else UNLIKE_SHARE
     outliers = Outliers(self._traits, share, unknown=self._unknown_traits)
     self.checks = Checks(outliers, of_answer=self._doubts_of_answer)
 
@@ -93,6 +97,8 @@ class StrideEnsemble(base.WholeWalks):
       logits = short.head_of(model).logits(self._short_features(walk))
       return calibration.probabilities(short.calibration_at(model, walk.strides), logits)
     logits = self.members.logits(model, walk.features[None]).mean(axis=0)[0]
+    if self.classes == 1:
+      return calibration.apply(model["calibration"], logits)
     return calibration.probabilities(model["calibration"], logits)
 
   def _terms(self, walk: Walk, model: Model) -> tuple[np.ndarray, pd.DataFrame]:

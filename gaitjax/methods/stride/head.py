@@ -18,7 +18,10 @@ _BATCH = 32
 class Members:
   """The network of a config's `model` section, of which a stride model has several."""
 
-  def __init__(self, section: dict[str, Any], family_sizes: Sequence[int], classes: int) -> None:
+  def __init__(
+    self, section: dict[str, Any], family_sizes: Sequence[int], classes: int, code_folder: str = ""
+  ) -> None:
+    self._code_folder = code_folder
     self._section = section | {"family_sizes": family_sizes}
     sizes = np.array(family_sizes)
     self._family_scale = np.repeat((sizes * len(sizes)) ** -0.5, sizes).astype(np.float32)
@@ -31,7 +34,7 @@ class Members:
   def network(self) -> Any:
     from gaitjax import models  # JAX is slow to import.
 
-    return models.build(self._section, self.classes)
+    return models.build(self._section, self.classes, self._code_folder)
 
   def logits(self, model: Model, features: np.ndarray, **options: bool) -> np.ndarray:
     """Returns [member, walk, class]; with `by_feature`, [member, walk, feature, class] terms."""
@@ -54,7 +57,7 @@ class Members:
     else:
       result = np.einsum("mwf,mfc->mwc", inputs, kernel) + model["params/bias"][:, None]
     # With two classes, the first one's logit is zero.
-    first = [np.zeros_like(result)] if result.shape[-1] == 1 else []
+    first = [np.zeros_like(result)] if self.classes == 2 else []
     return np.concatenate([*first, result], axis=-1, dtype=float)
 
 

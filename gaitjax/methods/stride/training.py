@@ -16,6 +16,7 @@ from gaitjax.methods.stride.features import Features, Walk
 from gaitjax.methods.stride.head import Members
 from gaitjax.reliability.heads import Fold, Split
 from gaitjax.training import engine, step
+from gaitjax.training.inputs import TargetScale
 
 _EPOCH_DRAWS = 4096
 
@@ -34,14 +35,16 @@ def fit(
     for number, split in enumerate(fold.splits)
   ]
   section = ConfigDict(config.train.to_dict())
-  if head.classes > 2:
+  if head.classes != 2:
     section.l2 = config.stride.grade_l2
   data = _data(views, labels)
-  trained = iter(members.train(config.engine, head.network, section, 1, data, replicas))
+  trained = iter(members.train(config, head.network, section, 1, data, replicas))
   ensembles = []
   for job, fold in zip(jobs, folds, strict=True):
     ensemble = members.stacked([next(trained) for _ in fold.splits])
     ensembles.append(_calibrated(head, ensemble, fold, views[:, 0], labels, job.people))
+  if head.classes == 1:
+    return ensembles
   return side_models.added(features, walks, views, labels, jobs, folds, ensembles)
 
 
@@ -67,7 +70,7 @@ def _data(views: np.ndarray, labels: np.ndarray) -> step.Data:
   walk_count, view_count, width = views.shape
   rows = np.arange(walk_count * view_count, dtype=np.int32)
   rows = np.resize(rows, max(_EPOCH_DRAWS, len(rows)))
-  return step.Data(views.reshape(-1, width), rows, labels[rows // view_count].astype(np.int32))
+  return step.Data(views.reshape(-1, width), rows, members.as_labels(labels[rows // view_count]))
 
 
 def _replica(
@@ -86,7 +89,12 @@ def _replica(
   bounds = np.cumsum(np.repeat(_weights(job, split.kept, labels, classes), view_count))
   draws = max(_EPOCH_DRAWS, len(rows))
   drawn = rows[np.searchsorted(bounds, (np.arange(draws) + 0.5) * bounds[-1] / draws)]
-  return members.replica(job, scaling, drawn, split.held * view_count, number)
+  replica = members.replica(job, scaling, drawn, split.held * view_count, number)
+  if classes > 1:
+    return replica
+  # All members share one scale, so that their outputs can be averaged.
+  scale = TargetScale.of(labels[job.train | job.validation])
+  return dataclasses.replace(replica, target_scale=scale)
 
 
 def _calibrated(
@@ -101,13 +109,19 @@ def _calibrated(
   walks = fold.walks
   member = np.repeat(np.arange(len(fold.splits)), [len(split.held) for split in fold.splits])
   logits = head.logits(ensemble.model, features[walks])[member, np.arange(len(walks))]
-  fitted = calibration.fit(logits, labels[walks], fold.weights[walks])
-  probabilities = calibration.probabilities(fitted, logits)
+  if head.classes == 1:
+    fitted = calibration.fit_line(logits[:, 0], labels[walks], fold.weights[walks])
+    answers = calibration.apply(fitted, logits)
+    scores = {}
+  else:
+    fitted = calibration.fit(logits, labels[walks], fold.weights[walks])
+    answers = calibration.probabilities(fitted, logits)
+    scores = _held_out_scores(answers, labels[walks], people[walks])
   return dataclasses.replace(
     ensemble,
     model=ensemble.model | {"calibration": fitted},
-    details=ensemble.details | _held_out_scores(probabilities, labels[walks], people[walks]),
-    held_out=HeldOut(walks, probabilities),
+    details=ensemble.details | scores,
+    held_out=HeldOut(walks, answers),
   )
 
 

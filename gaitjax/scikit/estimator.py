@@ -1,0 +1,92 @@
+"""What the classifier and the regressor share: one model of a config, on whole recordings."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from ml_collections import ConfigDict
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from gaitjax.cohorts import memory
+from gaitjax.cohorts.cohort import Cohort, cohort_table
+from gaitjax.cohorts.entries import Entry
+from gaitjax.cohorts.load import hints_of
+from gaitjax.cohorts.memory import Recordings
+from gaitjax.errors import ArgumentError
+from gaitjax.inference.assessment import assess
+from gaitjax.inference.scorer import Scorer
+from gaitjax.methods.base import Method
+from gaitjax.sensors.kind import Hints
+from gaitjax.stored.saved_model import SavedModel
+
+
+class GaitEstimator(BaseEstimator):
+  __metadata_request__fit = {"groups": True}
+  model_: SavedModel
+
+  def __init__(
+    self,
+    config: str | ConfigDict = "stride",
+    overrides: Mapping[str, Any] | None = None,
+    rate_hz: float | None = None,
+  ) -> None:
+    self.config = config
+    self.overrides = overrides
+    self.rate_hz = rate_hz
+
+  def __sklearn_tags__(self) -> Any:
+    tags = super().__sklearn_tags__()
+    tags.input_tags.two_d_array = False
+    tags.input_tags.three_d_array = True
+    return tags
+
+  def _checked(self, X: Recordings, y: Any, groups: Any) -> tuple[list[Entry], np.ndarray]:
+    """Returns the recordings, each with its person as its subject, and the labels."""
+    if groups is None:
+      raise ArgumentError(
+        f"{type(self).__name__}.fit needs groups, the person of each recording, to keep validation "
+        "people apart. Give groups=table.group; in cross_val_predict, "
+        "params={'groups': table.group}."
+      )
+    entries = memory.entries(X)
+    y = column_or_1d(y, warn=True)
+    people = column_or_1d(groups)
+    if not len(entries) == len(y) == len(people):
+      raise ArgumentError(
+        f"There are {len(entries)} recordings, {len(y)} labels and {len(people)} groups. Give one "
+        "label and one group for each recording."
+      )
+    if pd.isna(y).any() or pd.isna(people).any():
+      raise ArgumentError("A label or a group is missing. Leave those recordings out.")
+    with_people = [
+      dataclasses.replace(entry, row=entry.row | {"subject": str(person)})
+      for entry, person in zip(entries, people, strict=True)
+    ]
+    return with_people, y
+
+  def _hints(self, config: ConfigDict) -> Hints:
+    return dataclasses.replace(hints_of(config.data), rate_hz=self.rate_hz)
+
+  def _cohort(self, entries: list[Entry], method: Method) -> Cohort:
+    hints = self._hints(method.config)
+    recordings = tuple(method.admit(entry.read(method.sensor, hints)) for entry in entries)
+    table = cohort_table([entry.walk for entry in entries], [entry.row for entry in entries])
+    return Cohort(table, recordings, method.sensor)
+
+  def _answers(self, X: Recordings) -> np.ndarray:
+    """Returns [recording, output] values, and warns of each result that is not reliable."""
+    check_is_fitted(self)
+    scorer = Scorer(self.model_)
+    hints = dataclasses.replace(self._hints(self.model_.config), repair=self.model_.repairs)
+    rows = []
+    for entry in memory.entries(X):
+      assessment = assess(scorer, entry.read(scorer.sensor, hints), entry.body)
+      if assessment.causes:
+        causes = "; ".join(assessment.causes)
+        warnings.warn(f"{entry.walk} is not reliable: {causes}.", stacklevel=3)
+      rows.append(assessment.probabilities)
+    return np.reshape(rows, (-1, scorer.method.classes))

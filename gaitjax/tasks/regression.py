@@ -1,0 +1,48 @@
+"""What number does a column of the cohort's table hold for this walk?"""
+
+import numpy as np
+import pandas as pd
+
+from gaitjax.cohorts.cohort import Cohort
+from gaitjax.errors import GaitjaxError
+from gaitjax.tasks.base import Labels
+from gaitjax.tasks.columns import ColumnTask, as_number
+
+_MOST_STRATA = 4
+_LEAST_PEOPLE_A_STRATUM = 20
+
+
+class Regression(ColumnTask):
+  name = setting = title = "regression"
+  has_classes = False
+
+  def grades(self, table: pd.DataFrame) -> np.ndarray:
+    cells = self.cells(table)
+    numbers = cells.map(as_number).to_numpy(float)
+    is_text = np.isnan(numbers) & (cells != "").to_numpy()
+    if is_text.any():
+      first = is_text.argmax()
+      raise GaitjaxError(
+        f"{table.walk.iloc[first]}: its {self.target} is {cells.iloc[first]!r}. Write a number or "
+        "nothing, or set --config.task=classification."
+      )
+    return numbers
+
+  def label(self, cohort: Cohort) -> tuple[Cohort, Labels]:
+    numbers = self.grades(cohort.table)
+    known = ~np.isnan(numbers)
+    return self.only_labelled(cohort, known), Labels(self, (), numbers[known])
+
+  def strata(self, table: pd.DataFrame, of_walks: np.ndarray) -> np.ndarray:
+    """Equal groups of people, from the lowest mean value to the highest."""
+    people = table.group.to_numpy(str)
+    means = pd.Series(of_walks).groupby(people).mean()
+    count = np.clip(len(means) // _LEAST_PEOPLE_A_STRATUM, 1, _MOST_STRATA)
+    stratum = (means.rank(method="first") - 1) * count // len(means)
+    return stratum[people].to_numpy(int)
+
+  def may_have(self, classes: list[str]) -> bool:
+    return not classes
+
+
+TASK = Regression()
