@@ -26,10 +26,10 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - Tutorials: [tutorial_score.md, tutorial_compare.md, tutorial_freezing.md]
+  - Tutorials: [tutorial_score.md, tutorial_compare.md, tutorial_idea.md, tutorial_freezing.md]
   - Your recordings:
       [prediction.md, measures.md, devices.md, reliability.md, pretrained.md, freezing.md]
-  - Training: [data.md, configs.md, evaluation.md, runs.md, reporting.md, sweeps.md]
+  - Training: [data.md, configs.md, evaluation.md, ideas.md, runs.md, reporting.md, sweeps.md]
   - Methods: [stride.md, robust.md, methods.md]
   - Results: [results.md, freezing_results.md, thesis.md]
   - Programming:

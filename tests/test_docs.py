@@ -127,13 +127,17 @@ def test_the_readmes_first_commands_end_in_a_page(command, tmp_path, monkeypatch
   [
     ("score", "paper/roc.pdf"),
     ("compare", "comparison/differences.tex"),
+    ("idea", "comparison/differences.tex"),
     ("freezing", "runs/adapted/report.html"),
   ],
 )
 def test_a_tutorial_runs_as_it_is_written(name, result, command, tmp_path, monkeypatch):
   monkeypatch.chdir(tmp_path)
   text = (ROOT / f"docs/tutorial_{name}.md").read_text()
-  for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+  blocks = re.findall(r"(?:Save it as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", text, re.DOTALL)
+  for file_name, language, block in blocks:
+    if file_name:
+      Path(file_name).write_text(block)
     _run(language, block, command)
   assert Path(result).is_file()
 

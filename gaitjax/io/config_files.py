@@ -37,7 +37,7 @@ def read(spec: str) -> ConfigDict:
   if not isinstance(config, ConfigDict) or not {"name", "kind", "data"} <= set(config.keys()):
     raise GaitjaxError(
       f"{name}: get_config must return a config that starts from gaitjax.config.network_config. "
-      "See docs/extending.md."
+      "See docs/ideas.md."
     )
   if path.parent != _carried():  # A flag may name a module that lies beside a user's config.
     config.unlock().code_folder = str(path.parent)
