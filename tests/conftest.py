@@ -22,9 +22,15 @@ if "PYTEST_XDIST_WORKER" not in os.environ:
   _CACHE = tempfile.TemporaryDirectory(prefix="gaitjax-tests-")
   os.environ["GAITJAX_CACHE"] = os.environ.get("GAITJAX_TEST_CACHE", _CACHE.name)
   os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+  # These tests mostly compile, so XLA is told to spend less on that.
+  _FLAGS = [
+    "--xla_backend_optimization_level=1",
+    "--xla_llvm_disable_expensive_passes=true",
+    "--xla_cpu_parallel_codegen_split_count=1",
+  ]
   if jax.__version_info__ < (0, 11):
-    # XLA's older code generator compiles in half the time, and these tests mostly compile.
-    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+    _FLAGS.append("--xla_cpu_use_fusion_emitters=false")  # The older code generator.
+  os.environ.setdefault("XLA_FLAGS", " ".join(_FLAGS))
 # Only tests that ask for the real data get it; the second name carries it to xdist's workers.
 _DATA = os.environ.setdefault("GAITJAX_TEST_DATA", os.environ.pop("GAITJAX_DATA", ""))
 # A shell's background job ignores Ctrl-C, and so would the processes that tests start.

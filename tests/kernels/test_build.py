@@ -124,6 +124,8 @@ def test_the_source_compiles_for_another_system_without_a_warning(target, tmp_pa
     target,
     "-std=c++17",
     "-O0",
+    "-g0",
+    "-fno-sanitize=undefined",  # Zig adds these checks unasked, and they take long to compile.
     *STRICT,
   ]
   command += ["-isystem", jax.ffi.include_dir(), "-c", build.SOURCES / "bindings.cc"]
@@ -154,6 +156,6 @@ def test_another_build_has_no_warning_and_agrees_with_jax(flags, preloaded, tmp_
     *(1, 2),  # Seeds.
     program=("-m", "tests.kernels.cases"),
     LD_PRELOAD=" ".join(map(_runtime, preloaded)),
-    ASAN_OPTIONS="detect_leaks=0",
+    ASAN_OPTIONS="detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16",
   )
   assert "All agree." in support.finish(process)
