@@ -9,7 +9,7 @@ LARGE := '^(ziglang|jaxlib|pyarrow|scipy)='
 # Or each process of the tests would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs lint check test pytest
+.PHONY: demo docs lint check test test-all pytest
 
 demo: .venv/installed
 	$(BIN)/python launch.py --config=configs/convformer.py:demo
@@ -24,13 +24,16 @@ lint: .venv/installed-for-tests
 	$(BIN)/mypy
 
 check: lint
-	GAITJAX_DATA= $(PYTEST) -m "not slow"
+	GAITJAX_DATA= $(PYTEST) -m "not slow and not exhaustive"
 
 # The lint takes the second core while the tests build the kernels.
 test: .venv/installed-for-tests
 	$(MAKE) --jobs=2 lint pytest
 
 pytest: .venv/installed-for-tests
+	$(PYTEST) -m "not exhaustive"
+
+test-all: lint
 	$(PYTEST)
 
 $(BIN)/python:

@@ -12,7 +12,7 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - run: make test
+      - run: make test-all
   # What a user gets who installs today: the newest versions that pyproject.toml allows.
   newest:
     runs-on: ubuntu-latest

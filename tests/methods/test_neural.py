@@ -10,7 +10,7 @@ from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import Job
 from gaitjax.sensors.recording import Segment
 from gaitjax.stored import saved_model
-from gaitjax.training.step import probabilities
+from gaitjax.training.step import answers
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
@@ -34,7 +34,7 @@ def test_a_walk_in_padded_chunks_equals_the_walk_in_one_piece(trained):
     variables, input_filter(examples.inputs.windows.stretches[0][None]), train=False
   )
   np.testing.assert_allclose(
-    method.score_walks(examples, [model], [np.array([0])])[0], probabilities(whole), atol=1e-5
+    method.score_walks(examples, [model], [np.array([0])])[0], answers(whole), atol=1e-5
   )
 
 
