@@ -20,6 +20,8 @@ from gaitjax.sensors.recording import Recording
 _TIMINGS = ("swing_s", "stance_s", "stride_s", "step_s", "swing_stance_ratio", "cadence_per_min")
 NAMES = (*_TIMINGS, "speed_mps", "step_length_m", "stride_length_m")
 _SPEED = NAMES.index("speed_mps")
+# A row holds the timings, then the body, and last the speed from the cohort's table.
+_BODY_CELLS = slice(len(_TIMINGS), -1)
 _TRIM_S = (20, 10)
 _ALPHA = 0.05
 
@@ -32,9 +34,8 @@ def extract(recording: Recording) -> np.ndarray:
 def body(table: pd.DataFrame) -> np.ndarray:
   """Returns [walk, (age, height, weight, gender, speed)], with NaN for what is not known."""
   male = table.gender.map({"male": 1.0, "female": 0.0})
-  return table.assign(gender=male)[
-    ["age", "height_m", "weight_kg", "gender", "speed_mps"]
-  ].to_numpy(float)
+  columns = ["age", "height_m", "weight_kg", "gender", "speed_mps"]
+  return table.assign(gender=male)[columns].to_numpy(float)
 
 
 def fit(
@@ -47,7 +48,7 @@ def fit(
     is_control: By default, those with the label 0.
   """
   is_control = labels == 0 if is_control is None else is_control
-  known = pd.DataFrame(rows[:, len(_TIMINGS) : -1])
+  known = pd.DataFrame(rows[:, _BODY_CELLS])
   fitted = {"usual_body": known.median().fillna(0).to_numpy()}
   timed = ~np.isnan(rows[:, -1])
   fitted["speed"] = _regress(_speed_inputs(fitted, rows)[timed], rows[timed, -1])
@@ -58,9 +59,8 @@ def fit(
   fitted["normal"] = _regress(body, features)
   if by_speed:  # Regressing what the body leaves of each equals one regression on all four terms.
     residuals = features - body @ fitted["normal"]
-    fitted["by_speed"] = _regress(residuals[:, [_SPEED]], residuals) * (
-      np.arange(len(NAMES)) < _SPEED
-    )
+    is_a_timing = np.arange(len(NAMES)) < _SPEED
+    fitted["by_speed"] = _regress(residuals[:, [_SPEED]], residuals) * is_a_timing
   p_values = np.array([_p_value(column, labels) for column in _residuals(fitted, rows).T])
   fitted["selected"] = p_values <= max(_ALPHA, p_values.min())
   return fitted
@@ -72,9 +72,8 @@ def apply(fitted: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
 
 def _body(fitted: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
   """Returns a column of ones, and how far the body is from the usual one: 0 if not known."""
-  return np.c_[
-    np.ones(len(rows)), np.nan_to_num(rows[:, len(_TIMINGS) : -1] - fitted["usual_body"])
-  ]
+  from_the_usual = np.nan_to_num(rows[:, _BODY_CELLS] - fitted["usual_body"])
+  return np.c_[np.ones(len(rows)), from_the_usual]
 
 
 def _speed_inputs(fitted: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:

@@ -41,18 +41,17 @@ def relieff_weights(features: np.ndarray, labels: np.ndarray, neighbours: int = 
   features = features / np.where(np.ptp(features, axis=0) > 0, np.ptp(features, axis=0), 1)
   weights = np.zeros(features.shape[1])
   for row, label in enumerate(labels):
-    order = np.argsort(
-      scipy.spatial.distance.cdist(features[row, None], features, "cityblock")[0], kind="stable"
-    )
-    order = order[order != row]
-    for sign, near in ((-1, order[labels[order] == label]), (1, order[labels[order] != label])):
+    distances = scipy.spatial.distance.cdist(features[row, None], features, "cityblock")[0]
+    nearest_first = np.argsort(distances, kind="stable")
+    others = nearest_first[nearest_first != row]
+    hits = others[labels[others] == label]
+    misses = others[labels[others] != label]
+    for sign, near in ((-1, hits), (1, misses)):
       if len(near):
         weights += sign * np.abs(features[near[:neighbours]] - features[row]).mean(axis=0)
   return weights / len(features)
 
 
 def by_relieff(features: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
-  return np.isin(
-    np.arange(features.shape[1]),
-    np.argsort(-relieff_weights(features, labels), kind="stable")[:count],
-  )
+  best_first = np.argsort(-relieff_weights(features, labels), kind="stable")
+  return np.isin(np.arange(features.shape[1]), best_first[:count])

@@ -19,9 +19,9 @@ def _kernels(layer: str, params: Any) -> Any:
   return jax.tree.map_with_path(penalised, params)
 
 
-def _decay(share: ArrayLike) -> optax.GradientTransformation:
+def _decay(share: Any) -> optax.GradientTransformation:
   """The update already points downhill, hence the sign."""
-  return optax.add_decayed_weights(-1 * share, functools.partial(_kernels, ""))
+  return optax.add_decayed_weights(-share, functools.partial(_kernels, ""))
 
 
 def _ours(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransformation]:
