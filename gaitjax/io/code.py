@@ -48,7 +48,10 @@ def running(name: str, folder: Path) -> Iterator[None]:
     place = name
     if users_frames:
       place = f"{users_frames[-1].filename}, line {users_frames[-1].lineno}"
-    raise GaitjaxError(f"{place}: {type(error).__name__}: {error}. Mend the file.") from error
+    way_out = "Mend the file"
+    if isinstance(error, ImportError) and (error.name or "").startswith("jax._src"):
+      way_out = 'A library does not suit this JAX; see "JAX versions" in docs/performance.md'
+    raise GaitjaxError(f"{place}: {type(error).__name__}: {error}. {way_out}.") from error
   finally:
     sys.path.remove(str(folder))
 

@@ -8,6 +8,7 @@ is 1.
 import importlib.util
 import inspect
 import re
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,16 +43,16 @@ def build(settings: Mapping[str, Any], classes: int, code_folder: str = "") -> n
 
 
 def _from_nnx(name: str, network: object, classes: int, fields: dict[str, Any]) -> nn.Module:
-  from flax import nnx  # Slow to import, and none of our networks needs it.
-
-  from gaitjax.models.from_nnx import FromNNX
-
-  if not (isinstance(network, type) and issubclass(network, nnx.Module)):
+  nnx = sys.modules.get("flax.nnx")  # The file of an NNX module has imported it.
+  if not (nnx and isinstance(network, type) and issubclass(network, nnx.Module)):
     raise GaitjaxError(
       f"model.name is {name!r}, which names no Flax module. Write file.Class for one of ours, such "
       "as convformer.ConvFormer, or module:Class for your own."
     )
-  inspect.signature(network.__init__).bind(None, classes, rngs=None, **fields)
+  from gaitjax.models.from_nnx import FromNNX
+
+  module: Any = network
+  inspect.signature(module.__init__).bind(None, classes, rngs=None, **fields)
   return FromNNX(network, classes, tuple(fields.items()))
 
 

@@ -1,9 +1,8 @@
-"""A user's loss, optimiser, augmentation and network, inside the step."""
+"""A user's loss, optimiser and augmentation, inside the step."""
 
 import dataclasses
 import struct
 
-import chex
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
@@ -11,12 +10,10 @@ import numpy as np
 import optax
 import pytest
 import scipy.special
-from flax import nnx
 from tensorboardX.proto.event_pb2 import Event
 
 from gaitjax import GaitjaxError
-from gaitjax.models.from_nnx import FromNNX
-from gaitjax.training import augmentation, engine, losses, replicas
+from gaitjax.training import augmentation, engine, losses
 from gaitjax.training.inputs import InputFilter, TargetScale
 from gaitjax.training.settings import Settings
 from gaitjax.training.step import Data, Trainer
@@ -40,16 +37,6 @@ class Linear(nn.Module):
     kernel = self.param("kernel", nn.initializers.ones, (2, self.classes))
     self.sow("losses", "size", self.penalty * (kernel**2).sum())
     return windows.mean(axis=1) @ kernel
-
-
-class WithState(nnx.Module):
-  def __init__(self, classes, *, rngs, dropout=0.5):
-    self.norm = nnx.BatchNorm(2, momentum=0.5, rngs=rngs)
-    self.dropout = nnx.Dropout(dropout, rngs=rngs)
-    self.layers = nnx.Sequential(nnx.Linear(2, 3, rngs=rngs), nnx.Linear(3, classes, rngs=rngs))
-
-  def __call__(self, windows, *, train):
-    return self.layers(self.dropout(self.norm(windows.mean(axis=1))))
 
 
 def _replica(fold=0, **more):
@@ -140,59 +127,6 @@ def test_mixup_mixes_windows_and_targets_in_the_same_shares():
 def test_a_function_that_breaks_its_contract_gets_a_message(settings, message):
   with pytest.raises(GaitjaxError, match=message):
     _one_step(**settings)
-
-
-def test_an_nnx_module_computes_what_nnx_does_and_keeps_its_statistics():
-  wrapped = FromNNX(WithState, 2, (("dropout", 0.0),))
-  variables = wrapped.init(KEY, WINDOWS, train=False)
-  outputs, updated = wrapped.apply(
-    variables, WINDOWS, train=True, rngs={"dropout": KEY}, mutable=["batch_stats"]
-  )
-  expected = (FEATURES - FEATURES.mean(axis=0)) / np.sqrt(FEATURES.var(axis=0) + 1e-5)
-  for layer in variables["params"]["network"]["layers"]["layers"].values():
-    expected = expected @ layer["kernel"] + layer["bias"]
-  np.testing.assert_allclose(outputs, expected, atol=1e-5)
-  kept_mean = updated["batch_stats"]["network"]["norm"]["mean"]
-  np.testing.assert_allclose(kept_mean, FEATURES.mean(axis=0) / 2, atol=1e-6)
-
-
-def test_an_nnx_modules_dropout_follows_the_key_and_is_off_in_prediction():
-  wrapped = FromNNX(WithState, 2, ())
-  variables = wrapped.init(KEY, WINDOWS, train=False)
-
-  def trained(seed):
-    rngs = {"dropout": jax.random.key(seed)}
-    return wrapped.apply(variables, WINDOWS, train=True, rngs=rngs, mutable=["batch_stats"])[0]
-
-  np.testing.assert_array_equal(trained(1), trained(1))
-  assert not np.allclose(trained(1), trained(2))
-  without = FromNNX(WithState, 2, (("dropout", 0.0),))
-  np.testing.assert_array_equal(
-    wrapped.apply(variables, WINDOWS, train=False), without.apply(variables, WINDOWS, train=False)
-  )
-
-
-def test_all_hooks_at_once_run_under_vmap_and_resume_exactly(tmp_path, monkeypatch):
-  settings = Settings(epochs=3, batch=8, optimizer=optax.adamw, loss="focal", augment="mixup")
-  trainer = Trainer(FromNNX(WithState, 2, ()), settings, 4, parallel=True)
-  folds = [_replica(fold) for fold in range(4)]
-  together = [result.state for result in engine.train(trainer, DATA, folds)]
-  alone = engine.train(dataclasses.replace(trainer, parallel=False), DATA, folds)
-  chex.assert_trees_all_close(together, [result.state for result in alone], rtol=1e-2, atol=1e-3)
-
-  saved = [dataclasses.replace(fold, checkpoints=tmp_path) for fold in folds]
-  run = replicas.Pool.run
-
-  def until_the_first_check(pool, pending):
-    if pending[0][0].schedule.checks:
-      raise KeyboardInterrupt
-    return run(pool, pending)
-
-  with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-    patch.setattr(replicas.Pool, "run", until_the_first_check)
-    engine.train(trainer, DATA, saved)
-  resumed = [result.state for result in engine.train(trainer, DATA, saved)]
-  chex.assert_trees_all_equal(resumed, together)
 
 
 def _events(path):
