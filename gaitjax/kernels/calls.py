@@ -40,9 +40,9 @@ def load(*, may_build: bool = True) -> bool:
     build.UnavailableError: If a build was allowed, and failed.
   """
   if _library is None:
-    library = build.cached()
+    library = build.cached(build.cpu_recipe())
     if library is None and may_build:
-      library = build.built()
+      library = build.built(build.cpu_recipe(), build.compile_to)
     if library is not None:
       register(library)
   return _library is not None

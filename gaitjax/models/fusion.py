@@ -1,34 +1,48 @@
-"""Chooses whether the layers run as they are written in JAX, or as their fused CPU kernels."""
+"""Chooses the form in which the layers run. All forms give the same result, but for rounding.
+
+| Path | Form |
+| --- | --- |
+| `plain` | The definitions, as they are written. Outside `using`, this is the path. |
+| `jax` | On a CPU, the definitions with `cpu_forms`; on an accelerator, `plain`. |
+| `fused` | On a CPU, its kernels, and `jax` for the rest; on a GPU, `gpu`. |
+| `gpu` | The GPU's kernels, and `plain` for the rest. |
+"""
 
 import contextlib
 import contextvars
+import functools
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast
 
 import flax.linen as nn
 import jax
 from jax import Array
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.kernels import build, calls
+from gaitjax.kernels import build, calls, gpu_calls
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 # The batch fills a kernel's vectors, so a smaller one is quicker in JAX.
 _LEAST_BATCH = 4
-_path = contextvars.ContextVar("path", default="jax")
+_ON_AN_ACCELERATOR = {"jax": "plain", "fused": "gpu"}
+_path = contextvars.ContextVar("path", default="plain")
 _log = logging.getLogger(__name__)
 
 
 def choose(setting: str, dtype: str) -> str:
   """Turns `train.kernels` into `fused` or `jax`, builds the kernels if need be, and says which."""
+  platform = jax.default_backend()
   try:
-    if setting == "jax" or (setting == "auto" and jax.default_backend() != "cpu"):
+    if setting == "jax" or (setting == "auto" and platform not in ("cpu", "gpu")):
       _log.info("Layers: JAX.")
       return "jax"
-    if jax.default_backend() != "cpu":
-      raise build.UnavailableError("they run on a CPU only. Set JAX_PLATFORMS=cpu")
     if dtype != "float32":
       raise build.UnavailableError(f"train.dtype is {dtype}. Set it to float32")
-    calls.load()
+    if platform == "cpu":
+      calls.load()
+    else:
+      gpu_calls.load()
   except build.UnavailableError as error:
     if setting == "fused":
       raise GaitjaxError(
@@ -37,7 +51,7 @@ def choose(setting: str, dtype: str) -> str:
       ) from error
     _log.warning("Layers: JAX, as the faster fused kernels are not available: %s.", error)
     return "jax"
-  _log.info("Layers: fused CPU kernels.")
+  _log.info("Layers: fused %s kernels.", platform.upper())
   return "fused"
 
 
@@ -50,19 +64,37 @@ def at_hand(setting: str) -> str:
 @contextlib.contextmanager
 def using(path: str) -> Iterator[None]:
   """Holds for the networks that are traced inside; a jitted function must be keyed on `path`."""
+  if jax.default_backend() != "cpu":
+    path = _ON_AN_ACCELERATOR.get(path, path)
   token = _path.set(path)
   try:
     yield
   finally:
     _path.reset(token)
+  gpu_calls.finish_builds()
+
+
+def on_a_cpu(form: _Function) -> Callable[[_Function], _Function]:
+  """Decorates a definition for which a CPU has a faster form in JAX."""
+
+  def decorated(definition: _Function) -> _Function:
+    @functools.wraps(definition)
+    def chosen(*arguments: Any) -> Any:
+      return (form if _path.get() in ("jax", "fused") else definition)(*arguments)
+
+    return cast(_Function, chosen)
+
+  return decorated
+
+
+def _suits_a_kernel(layer: nn.Module, x: Array) -> bool:
+  return not layer.is_initializing() and x.dtype == "float32" and x.size > 0
 
 
 def applies(layer: nn.Module, x: Array) -> bool:
-  """Whether `layer` should hand `x`, whose last axis is the batch, to its kernel."""
-  return (
-    _path.get() == "fused"
-    and not layer.is_initializing()
-    and x.dtype == "float32"
-    and x.shape[-1] >= _LEAST_BATCH
-    and x.size > 0
-  )
+  """Whether `layer` should hand `x`, whose last axis is the batch, to its CPU kernel."""
+  return _path.get() == "fused" and _suits_a_kernel(layer, x) and x.shape[-1] >= _LEAST_BATCH
+
+
+def applies_on_gpu(layer: nn.Module, x: Array) -> bool:
+  return _path.get() == "gpu" and _suits_a_kernel(layer, x)

@@ -1,16 +1,13 @@
 """Layers on [feature, ..., batch] activations.
 
 These networks are narrow: 8 to 50 features do not fill a processor's vector units, but a batch
-does. With the batch last, every elementwise step runs along it, and every convolution is one plain
-matrix product, which stays one under `vmap` instead of becoming a grouped convolution. Parameters
-have their usual Flax shapes.
+does, so the batch comes last. Parameters have their usual Flax shapes.
 
-Each layer is defined by its JAX code. Where `fusion.applies`, a kernel computes the same instead.
+Each layer is defined by plain JAX code. `fusion` chooses where a faster form computes the same.
 """
 
-import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import flax.linen as nn
@@ -18,9 +15,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gaitjax.kernels import primitives
+from gaitjax.kernels import gpu, primitives
 from gaitjax.kernels.primitives import Stage
-from gaitjax.models import fusion, noise
+from gaitjax.models import cpu_forms, fusion, noise
 from gaitjax.signal.fir import fir
 
 
@@ -49,9 +46,10 @@ def per_sensor(module: type[nn.Module]) -> Any:
   )
 
 
-def _project(kernel: Array, bias: Array, x: Array) -> Array:
-  y = kernel.reshape(len(x), -1).T @ x.reshape(len(x), -1) + bias[:, None]
-  return y.reshape(-1, *x.shape[1:])
+def _biased(x: Array, bias: Array) -> Array:
+  """Adds in float32, since the bias's gradient is a long sum."""
+  by_feature = jnp.expand_dims(bias.astype(jnp.float32), range(1, x.ndim))
+  return (x + by_feature).astype(x.dtype)
 
 
 def _bias(layer: nn.Module, features: int, fixed: bool) -> Array:
@@ -71,17 +69,16 @@ class Dense(nn.Module):
     bias = _bias(self, self.features, self.fixed_bias)
     if fusion.applies(self, x):
       return primitives.dense(x.reshape(len(x), -1), kernel, bias).reshape(-1, *x.shape[1:])
-    return _project(kernel, bias, x)
+    return _biased(kernel.T @ x.reshape(len(x), -1), bias).reshape(-1, *x.shape[1:])
 
 
-def _shifts(x: Array, size: Sequence[int]) -> list[Array]:
-  """Returns what each tap of a kernel of `size` sees."""
-  lengths = [length - taps + 1 for length, taps in zip(x.shape[1:-1], size, strict=True)]
-  shifts = []
-  for starts in itertools.product(*map(range, size)):
-    window = [slice(start, start + length) for start, length in zip(starts, lengths, strict=True)]
-    shifts.append(x[:, *window])
-  return shifts
+@fusion.on_a_cpu(cpu_forms.convolve)
+def _convolve(x: Array, kernel: Array, bias: Array) -> Array:
+  space = "DHW"[2 - x.ndim :]
+  layouts = (f"C{space}N", f"{space}IO", f"C{space}N")
+  strides = (1,) * len(space)
+  y = jax.lax.conv_general_dilated(x, kernel, strides, "VALID", dimension_numbers=layouts)
+  return _biased(y, bias)
 
 
 class Conv(nn.Module):
@@ -110,8 +107,7 @@ class Conv(nn.Module):
       return primitives.convolutions(x, [stage])
     if self.same:
       x = jnp.pad(x, [(0, 0), *(((taps - 1) // 2, taps // 2) for taps in self.size), (0, 0)])
-    x = _project(kernel, bias, jnp.concatenate(_shifts(x, self.size)))
-    return _pool_and_activate(x, self.pool, self.activation)
+    return _pool_and_activate(_convolve(x, kernel, bias), self.pool, self.activation)
 
 
 class ConvStack(nn.Module):
@@ -128,14 +124,20 @@ class ConvStack(nn.Module):
     """Takes [feature, time, batch], or one [time, batch] signal."""
     x = x[None] if x.ndim == 2 else x
     if fusion.applies(self, x):
-      stages = []
-      for index, pool in enumerate(self.pools):
-        params = self.variables["params"][f"Conv_{index}"]
-        stages.append(Stage(params["kernel"], params["bias"], self.same, pool, self.activation))
-      return primitives.convolutions(x, stages)
+      return primitives.convolutions(x, self._stages())
+    if fusion.applies_on_gpu(self, x) and gpu.convolutions_fit(x, self._stages()):
+      return gpu.convolutions(x, self._stages())
     for features, pool in zip(self.features, self.pools, strict=True):
       x = Conv(features, (self.size,), self.same, pool, self.activation)(x)
     return x
+
+  @nn.nowrap
+  def _stages(self) -> list[Stage]:
+    stages = []
+    for index, pool in enumerate(self.pools):
+      params = self.variables["params"][f"Conv_{index}"]
+      stages.append(Stage(params["kernel"], params["bias"], self.same, pool, self.activation))
+    return stages
 
 
 class ConvBlocks(ConvStack):

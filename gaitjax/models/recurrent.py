@@ -1,82 +1,35 @@
 """An LSTM layer on [time, feature, batch] activations."""
 
-from typing import Any
-
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gaitjax.kernels import primitives
-from gaitjax.models import fusion
+from gaitjax.kernels import gpu, primitives
+from gaitjax.models import cpu_forms, fusion
 from gaitjax.models.layers import glorot
-from gaitjax.signal.fir import stored
+
+_UNROLLED_STEPS = 10
 
 
-def _gates(squashed: Array) -> tuple[Array, Array, Array, Array]:
-  """One tanh serves all four gates, since `sigmoid(x) = (tanh(x / 2) + 1) / 2`."""
-  i, f, g, o = jnp.split(squashed, 4)
-  return (i + 1) / 2, (f + 1) / 2, g, (o + 1) / 2
+@fusion.on_a_cpu(cpu_forms.lstm)
+def lstm(inputs: Array, kernel: Array, recurrent: Array, bias: Array) -> Array:
+  """Returns every step's output. Both kernels have a column for each gate, in the order ifgo."""
+  # What is summed over time is float32: the cell, and the gradients of these two.
+  bias = bias.astype(jnp.float32)
+  recurrent = recurrent.astype(jnp.float32)
 
+  def step(state: tuple[Array, Array], from_input: Array) -> tuple[tuple[Array, Array], Array]:
+    output, cell = state
+    i, f, g, o = jnp.split(from_input + recurrent.astype(output.dtype).T @ output, 4)
+    cell = nn.sigmoid(f) * cell + nn.sigmoid(i) * jnp.tanh(g)
+    output = (nn.sigmoid(o) * jnp.tanh(cell)).astype(output.dtype)
+    return (output, cell), output
 
-def _halves(bias: Array) -> Array:
-  return jnp.repeat(jnp.array([0.5, 0.5, 1, 0.5], bias.dtype), len(bias) // 4)
-
-
-def _forward(kernel: Array, bias: Array, inputs: Array) -> tuple[Array, tuple[Array, ...]]:
-  # The bias rides in the product, as the weight of a row of ones. It is not joined on, because XLA
-  # has compiled a concatenation of a concatenation wrongly for GPUs.
-  rows = (jnp.pad(kernel, [(0, 1), (0, 0)]).at[-1].set(bias) * _halves(bias)).T
-  zeros = jnp.zeros((len(bias) // 4, inputs.shape[-1]), inputs.dtype)
-
-  def step(carry: tuple[Array, Array], x: Array) -> Any:
-    output, cell = carry
-    joined = jnp.concatenate([x, output, zeros[:1] + 1])
-    squashed = jnp.tanh(rows @ joined)
-    i, f, g, o = _gates(squashed)
-    next_cell = f * cell + i * g
-    output = o * jnp.tanh(next_cell)
-    return (output, next_cell), (output, joined, squashed, cell)
-
-  _, (outputs, *steps) = jax.lax.scan(step, (zeros, zeros), inputs)
-  return outputs, (kernel, bias, *steps)
-
-
-def _backward(saved: tuple[Array, ...], d_outputs: Array) -> tuple[Array, Array, Array]:
-  """Written out, since the automatic gradient either stores or recomputes several times as much."""
-  kernel, bias, *steps = saved
-  units = len(bias) // 4
-  slope = _halves(bias) ** 2
-  columns = kernel * slope
-  gate = jnp.arange(4)[:, None, None]
-
-  def step(carry: tuple[Array, ...], of_step: tuple[Array, ...]) -> Any:
-    d_weights, d_output, d_cell = carry
-    from_above, joined, squashed, cell = map(stored, of_step)
-    i, f, g, o = _gates(squashed)
-    squashed_cell = jnp.tanh(f * cell + i * g)
-    d_output += from_above
-    d_cell += d_output * o * (1 - squashed_cell**2)
-    # A selection, because XLA does not vectorise what feeds a concatenation.
-    partner = jnp.where(gate == 0, g, jnp.where(gate == 1, cell, i))
-    d_gates = jnp.where(gate == 3, d_output * squashed_cell, d_cell * partner)
-    d_sums = stored(d_gates * (1 - squashed.reshape(d_gates.shape) ** 2)).reshape(squashed.shape)
-    d_joined = columns @ d_sums
-    return (d_weights + joined @ d_sums.T, d_joined[-units:], d_cell * f), d_joined[:-units]
-
-  zeros = jnp.zeros_like(d_outputs[0])
-  start = (jnp.zeros((len(kernel) + 1, len(bias)), bias.dtype), zeros, zeros)
-  (d_weights, _, _), d_inputs = jax.lax.scan(step, start, (d_outputs, *steps), reverse=True)
-  return d_weights[:-1] * slope, d_weights[-1] * slope, d_inputs
-
-
-@jax.custom_vjp
-def lstm(kernel: Array, bias: Array, inputs: Array) -> Array:
-  """Returns every step's output; `kernel` is [input + unit, 4 * unit], gates in the order ifgo."""
-  return _forward(kernel, bias, inputs)[0]
-
-
-lstm.defvjp(_forward, _backward)
+  from_inputs = jnp.einsum("ig,tib->tgb", kernel, inputs) + bias[:, None]
+  cell = jnp.zeros((len(recurrent), inputs.shape[-1]), jnp.float32)
+  start = (cell.astype(inputs.dtype), cell)
+  return jax.lax.scan(step, start, from_inputs, unroll=_UNROLLED_STEPS)[1]
 
 
 class LSTM(nn.Module):
@@ -90,7 +43,8 @@ class LSTM(nn.Module):
     kernel = self.param("kernel", glorot, (inputs.shape[1], gates))
     recurrent = self.param("recurrent_kernel", nn.initializers.orthogonal(), (self.units, gates))
     bias = self.param("bias", lambda _: jnp.repeat(jnp.array([0.0, 1.0, 0.0, 0.0]), self.units))
-    kernel = jnp.concatenate([kernel, recurrent])
     if fusion.applies(self, inputs):
-      return primitives.lstm(inputs, kernel, bias)
-    return lstm(kernel, bias, inputs)
+      return primitives.lstm(inputs, jnp.concatenate([kernel, recurrent]), bias)
+    if fusion.applies_on_gpu(self, inputs) and gpu.lstm_fits(self.units):
+      return gpu.lstm(inputs, kernel, recurrent, bias)
+    return lstm(inputs, kernel, recurrent, bias)

@@ -100,13 +100,19 @@ def inputs(layer, shape, seed):
   return jax.tree.map(lambda leaf: rng.normal(0, 0.3, leaf.shape).astype("f"), like), x
 
 
+def forward(layer, path):
+  def apply(variables, x):
+    with fusion.using(path):
+      return layer.apply(variables, x, rngs={"dropout": jax.random.key(1)}, mutable=["batch_stats"])
+
+  return apply
+
+
 def program(layer, path, of=(0, 1)):
   """Gives the output with and without a tape, the new statistics, and the gradients."""
 
   def apply(params, x, variables):
-    with fusion.using(path):
-      options = {"rngs": {"dropout": jax.random.key(1)}, "mutable": ["batch_stats"]}
-      return layer.apply(variables | {"params": params}, x, **options)
+    return forward(layer, path)(variables | {"params": params}, x)
 
   def loss(*arguments):
     y, statistics = apply(*arguments)
@@ -128,17 +134,20 @@ def quickly_compiled(function):
 
 
 def assert_paths_agree(kind, seed, compile=quickly_compiled):
-  layer, shape = draw(kind, seed)
+  assert_agree(*draw(kind, seed), "fused", seed, compile)
+
+
+def assert_agree(layer, shape, path, seed, compile=quickly_compiled):
   arguments = inputs(layer, shape, seed)
   of = (0,) if seed % 3 == 2 else (0, 1)
-  assert "ffi_call" in str(jax.make_jaxpr(program(layer, "fused", of))(*arguments))
-  fused = compile(program(layer, "fused", of))(*arguments)
-  plain = quickly_compiled(program(layer, "jax", of))(*arguments)
+  assert "ffi_call" in str(jax.make_jaxpr(program(layer, path, of))(*arguments))
+  fused = compile(program(layer, path, of))(*arguments)
+  plain = quickly_compiled(program(layer, "plain", of))(*arguments)
   for (place, want), got in zip(
     jax.tree.leaves_with_path(plain), jax.tree.leaves(fused), strict=True
   ):
     tolerance = 5e-5 * max(np.abs(want).max(), 1)
-    message = f"{kind} {seed} {shape} {jax.tree_util.keystr(place)}"
+    message = f"{type(layer).__name__} {seed} {shape} {jax.tree_util.keystr(place)}"
     np.testing.assert_allclose(got, want, rtol=0, atol=tolerance, equal_nan=False, err_msg=message)
 
 

@@ -64,7 +64,7 @@ def test_a_prediction_waits_for_no_build(compiler):
 
 
 def test_a_damaged_build_is_never_loaded_and_is_replaced(compiler, tmp_path):
-  build.built()
+  build.built(build.cpu_recipe(), build.compile_to)
   (entry,) = tmp_path.glob("cache/kernels/*")
   whole = entry.read_bytes()
   files.write_whole(entry, whole[:5000])
@@ -80,7 +80,9 @@ def test_a_cache_that_cannot_be_written_costs_only_time(compiler, tmp_path):
 
 def test_builds_at_the_same_time_leave_one_whole_entry(compiler, tmp_path):
   with concurrent.futures.ThreadPoolExecutor(4) as pool:
-    libraries = list(pool.map(lambda _: build.built(), range(4)))
+    libraries = list(
+      pool.map(lambda _: build.built(build.cpu_recipe(), build.compile_to), range(4))
+    )
   assert all(library.gaitjax_kernels for library in libraries)
   (entry,) = tmp_path.glob("cache/kernels/*")
   assert entry.read_bytes() == (tmp_path / "real.so").read_bytes()

@@ -132,7 +132,9 @@ def test_the_rate_rises_for_a_tenth_and_then_falls_across_epochs_and_checks():
   settings = Settings(epochs=2.5, checks_per_epoch=2, batch=4, draws=80, rate_schedule="cosine")
   weights = np.array([0, 0.25, 0.75])
   member = engine.Replica("", (0,), 1, None, np.arange(3), np.arange(1), weights=weights)
-  works = [engine.plan_work(settings, member, check, 80) for check in range(5)]
+  works = [
+    engine.plan_work(settings, member, check, engine.TableSizes(80, 80)) for check in range(5)
+  ]
   assert [(work.first_step, work.steps) for work in works] == [(10 * n, 50) for n in range(5)]
   drawn = np.concatenate([work.train[: work.train_count] for work in works])
   np.testing.assert_allclose(np.bincount(drawn) / 200, weights, atol=0.08)
