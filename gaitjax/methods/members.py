@@ -75,7 +75,7 @@ def train(
   """Runs the engine with one of a config's `train` sections."""
   schedule = Settings.from_section(section, config.get("code_folder", ""))
   parallel = replicas.resolve(config.engine.strategy) == "vmap"
-  trainer = step.Trainer(network, schedule, rows, parallel, kernels)
+  trainer = step.Trainer(network, replicas.for_the_device(schedule), rows, parallel, kernels)
   results = engine.train(
     trainer,
     data,

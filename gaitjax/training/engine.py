@@ -1,5 +1,6 @@
 """Trains replicas to the end of their schedules, with checkpoints and a progress bar."""
 
+import concurrent.futures
 import contextlib
 import dataclasses
 import functools
@@ -8,7 +9,7 @@ import math
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -18,6 +19,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.training import checkpoints, curves, replicas
 from gaitjax.training.inputs import UNSCALED, Input, TargetScale
 from gaitjax.training.meter import Meter
+from gaitjax.training.schedule import Schedule
 from gaitjax.training.settings import Settings
 from gaitjax.training.step import Check, Data, State, Trainer, Variables, Work
 
@@ -63,11 +65,14 @@ class Progress:
 
   @property
   def checks(self) -> int:
-    return int(np.asarray(self.state.schedule.checks))
+    return _checks(self.state.schedule)
 
-  @property
-  def is_done(self) -> bool:
-    return bool(self.state.schedule.done)
+
+class TableSizes(NamedTuple):
+  """How many windows the tables of a `Work` hold."""
+
+  train: int
+  validation: int
 
 
 def train(
@@ -79,40 +84,53 @@ def train(
   checkpoint_s: float = 30.0,
 ) -> list[Progress]:
   """Trains each replica from its checkpoint on. One that has stopped takes no more time."""
-  progress = _restored(trainer, members)
-  done = sum(replica.checks for replica in progress)
+  restored = _restored(trainer, members)
+  schedules = [replica.state.schedule for replica in restored]
+  histories = [replica.curves for replica in restored]
+  done = sum(map(_checks, schedules))
   if done:
     epochs = done / len(members) / trainer.settings.checks_per_epoch
     _log.info("Resuming after %.3g epochs.", epochs)
-  saver = _Saver(members, progress)
-  capacity = max(len(data.starts), trainer.settings.draws)
+  sizes = table_sizes(trainer, data, members)
+  pool = replicas.Pool(trainer, data, [replica.state for replica in restored], most_per_device)
 
-  def next_of(index: int) -> tuple[State, Work]:
-    work = plan_work(trainer.settings, members[index], progress[index].checks, capacity)
-    return progress[index].state, work
+  def work_of(index: int) -> Work:
+    return plan_work(trainer.settings, members[index], _checks(schedules[index]), sizes)
 
-  pool = replicas.Pool(trainer, data, len(members), most_per_device)
-  with contextlib.closing(Meter(*_checks_done_and_left(trainer, progress))) as meter:
+  def progress() -> list[Progress]:
+    pairs = zip(pool.states(), histories, strict=True)
+    return [Progress(state, history.copy()) for state, history in pairs]
+
+  meter = Meter(*_checks_done_and_left(trainer, schedules))
+  with contextlib.closing(meter), contextlib.closing(_Saver(members, restored)) as saver:
     try:
-      while not all(replica.is_done for replica in progress):
-        active = [index for index, replica in enumerate(progress) if not replica.is_done]
-        size = pool.group_size(len(active), functools.partial(next_of, active[0]))
-        group = sorted(active, key=lambda index: progress[index].checks)[:size]
+      while not all(schedule.done for schedule in schedules):
+        active = [index for index, schedule in enumerate(schedules) if not schedule.done]
         began = time.monotonic()
-        pending = [next_of(index) for index in group]
-        results = pool.run(pending)
+        size = pool.group_size(len(active), work_of(active[0]))
+        group = sorted(active, key=lambda index: _checks(schedules[index]))[:size]
+        works = {index: work_of(index) for index in group}
+        results = pool.run(works)
         seconds = (time.monotonic() - began) / len(group)
-        for index, (_, work), (state, check) in zip(group, pending, results, strict=True):
-          progress[index] = _record(progress[index], state, check, work.train_count, seconds)
-          saver.note(index, progress[index].checks, _shown(check, data))
-        meter.update(*_checks_done_and_left(trainer, progress))
-        saver.save(progress, least_wait_s=checkpoint_s)
-    finally:  # Ctrl-C too keeps what is finished.
-      saver.save(progress)
-  for member, result in zip(members, progress, strict=True):
+        for index, (schedule, check) in zip(group, results, strict=True):
+          scores = (check.train_loss, check.validation_loss, check.validation_score)
+          histories[index][_checks(schedule) - 1] = (*scores, works[index].train_count, seconds)
+          schedules[index] = schedule
+          saver.note(index, _checks(schedule), _shown(check, data))
+        meter.update(*_checks_done_and_left(trainer, schedules))
+        if saver.has_waited(checkpoint_s):
+          saver.save(progress())
+    finally:  # Ctrl-C too keeps what has reached the host.
+      last = progress()
+      saver.save(last)
+  for member, result in zip(members, last, strict=True):
     if not result.state.schedule.best_check:
       raise GaitjaxError(f"Training diverged in {member.name}. Lower train.learning_rate.")
-  return progress
+  return last
+
+
+def _checks(schedule: Schedule) -> int:
+  return int(np.asarray(schedule.checks))
 
 
 def score_name(data: Data) -> str:
@@ -146,38 +164,64 @@ def _restored(trainer: Trainer, members: Sequence[Replica]) -> list[Progress]:
   return progress
 
 
-def _checks_done_and_left(trainer: Trainer, progress: Sequence[Progress]) -> tuple[int, int]:
+def _checks_done_and_left(trainer: Trainer, schedules: Sequence[Schedule]) -> tuple[int, int]:
   most = trainer.settings.checks(trainer.settings.epochs)
-  left = sum(most - replica.checks for replica in progress if not replica.is_done)
-  return sum(replica.checks for replica in progress), left
+  left = sum(most - _checks(schedule) for schedule in schedules if not schedule.done)
+  return sum(map(_checks, schedules)), left
 
 
 class _Saver:
-  """Writes checkpoints and learning curves, whenever there is new work in them."""
+  """Writes checkpoints and learning curves in a thread of its own, while training goes on."""
 
   def __init__(self, members: Sequence[Replica], progress: Sequence[Progress]) -> None:
     self._members = members
     self._saved_checks = [replica.checks for replica in progress]
     self._saved_at = -math.inf
     self._unwritten: list[dict[int, dict[str, float]]] = [{} for _ in members]
+    self._writer = concurrent.futures.ThreadPoolExecutor(1)
+    self._writing: concurrent.futures.Future[None] | None = None
 
   def note(self, index: int, check: int, values: dict[str, float]) -> None:
     self._unwritten[index][check] = values
     listed = ", ".join(f"{name.replace('_', ' ')} {value:.3g}" for name, value in values.items())
     _log.debug("%s, check %d: %s", self._members[index].name, check, listed)
 
-  def save(self, progress: Sequence[Progress], least_wait_s: float = 0.0) -> None:
+  def has_waited(self, seconds: float) -> bool:
+    """Raises the error of a write that has failed."""
+    if self._writing and self._writing.done():
+      self._finish_writing()
+    return time.monotonic() - self._saved_at >= seconds
+
+  def save(self, progress: Sequence[Progress]) -> None:
+    """Starts to write, if there is new work."""
+    self._finish_writing()
     checks = [replica.checks for replica in progress]
-    if checks == self._saved_checks or time.monotonic() - self._saved_at < least_wait_s:
+    if checks == self._saved_checks:
       return
-    self._saved_checks = checks  # Set first, so that a write that fails is not tried again.
-    for member, scalars in zip(self._members, self._unwritten, strict=True):
+    self._saved_checks = checks
+    self._saved_at = time.monotonic()
+    self._writing = self._writer.submit(self._write, progress, self._unwritten)
+    self._unwritten = [{} for _ in self._members]
+
+  def close(self) -> None:
+    self._writer.shutdown()
+    self._finish_writing()
+
+  def _finish_writing(self) -> None:
+    writing = self._writing
+    self._writing = None
+    if writing:
+      writing.result()
+
+  def _write(
+    self, progress: Sequence[Progress], scalars: Sequence[dict[int, dict[str, float]]]
+  ) -> None:
+    for member, replica, by_check in zip(self._members, progress, scalars, strict=True):
+      kept = {check: values for check, values in by_check.items() if check <= replica.checks}
       if member.events:
-        curves.write(member.events, member.name, scalars, member.settings)
-      scalars.clear()
+        curves.write(member.events, member.name, kept, member.settings)
     for folder, indices in _by_folder(self._members).items():
       checkpoints.save(folder, replicas.stack([progress[index] for index in indices]))
-    self._saved_at = time.monotonic()
 
 
 @functools.cache
@@ -210,7 +254,21 @@ def _span(settings: Settings, windows: int, check: int) -> tuple[int, int]:
   return min(start * settings.batch, windows), min(min(stop, last) * settings.batch, windows)
 
 
-def plan_work(settings: Settings, member: Replica, check: int, capacity: int) -> Work:
+def table_sizes(trainer: Trainer, data: Data, members: Sequence[Replica]) -> TableSizes:
+  """Side by side, a table's size is a loop's length. Else one size serves any split of the data."""
+  settings = trainer.settings
+  if not trainer.parallel:
+    size = max(len(data.starts), settings.draws)
+    return TableSizes(size, size)
+  windows = settings.draws or max(len(member.train) for member in members)
+  batches = math.ceil(windows / settings.batch)
+  most_batches = min(batches / settings.checks_per_epoch, settings.epochs * batches)
+  validation = max(len(member.validation) for member in members)
+  validation = min(validation, settings.validation_windows or validation)
+  return TableSizes(math.ceil(most_batches) * settings.batch, max(validation, 1))
+
+
+def plan_work(settings: Settings, member: Replica, check: int, sizes: TableSizes) -> Work:
   """Returns the work before a replica's next check, in tables of one shape for all replicas."""
   epoch = check // settings.checks_per_epoch
   shuffle = np.random.default_rng(np.random.SeedSequence(member.identity, spawn_key=(2, epoch)))
@@ -225,8 +283,8 @@ def plan_work(settings: Settings, member: Replica, check: int, capacity: int) ->
     chosen = np.linspace(0, len(validation) - 1, settings.validation_windows, dtype=int)
     validation = validation[chosen]
 
-  def padded(indices: np.ndarray) -> np.ndarray:
-    return np.pad(indices.astype(np.int32), (0, capacity - len(indices)))
+  def padded(indices: np.ndarray, size: int) -> np.ndarray:
+    return np.pad(indices.astype(np.int32), (0, size - len(indices)))
 
   batches = math.ceil(len(order) / settings.batch)
   return Work(
@@ -234,17 +292,10 @@ def plan_work(settings: Settings, member: Replica, check: int, capacity: int) ->
     learning_rate=np.float32(member.learning_rate),
     input_filter=member.input_filter,
     target_scale=member.target_scale,
-    train=padded(windows),
+    train=padded(windows, sizes.train),
     train_count=np.int32(len(windows)),
-    validation=padded(validation),
+    validation=padded(validation, sizes.validation),
     validation_count=np.int32(len(validation)),
     first_step=np.int32(epoch * batches + start // settings.batch),
     steps=np.int32(math.ceil(settings.epochs * batches)),
   )
-
-
-def _record(before: Progress, state: State, check: Check, windows: int, seconds: float) -> Progress:
-  rows = before.curves.copy()
-  scores = (check.train_loss, check.validation_loss, check.validation_score)
-  rows[before.checks] = (*scores, windows, seconds)
-  return Progress(state, rows)

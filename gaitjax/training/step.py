@@ -119,7 +119,7 @@ def answers(outputs: Array) -> Array:
   return by_head.reshape(-1, *outputs.shape[-2:]).mean(axis=0)
 
 
-def _pick(condition: Array, if_true: Any, if_false: Any) -> Any:
+def pick(condition: Array, if_true: Any, if_false: Any) -> Any:
   return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
 
 
@@ -129,9 +129,9 @@ class Trainer:
 
   Attributes:
     rows: The length of a window before the input filter.
-    parallel: Whether a batch's micro-batches run side by side, as suits an accelerator, or in turn,
-      which keeps a CPU's activations in its cache. The result is the same.
-    kernels: `fused` or `jax`: how the layers run. The result is the same.
+    parallel: Whether replicas run side by side. Loops then go through the whole of the work's
+      tables, as an accelerator waits for the host in each turn of a loop of unknown length.
+    kernels: How the layers run; see `fusion`.
   """
 
   network: nn.Module
@@ -176,7 +176,7 @@ class Trainer:
       )
 
     first = _Carry(state.variables, state.optimizer, jnp.float32(0), jnp.float32(0))
-    last = jax.lax.fori_loop(0, steps, step, first)
+    last = self._over_batches(work.train, work.train_count, size, step, first)
     if data.labels_by_row:  # The training loss still shows whether it has diverged.
       loss = 0 * last.loss_sum
       score = 0 * last.loss_sum
@@ -187,10 +187,23 @@ class Trainer:
       merit = -loss
     merit = jnp.where(jnp.isfinite(loss), merit, jnp.nan)
     after, improved, restart = schedule.advance(state.schedule, merit, self.settings)
-    best = _pick(improved, last.variables, state.best)
-    state = State(_pick(restart, best, last.variables), best, last.optimizer, after)
+    best = pick(improved, last.variables, state.best)
+    state = State(pick(restart, best, last.variables), best, last.optimizer, after)
     train_loss = last.loss_sum / jnp.maximum(work.train_count, 1)
     return state, Check(train_loss, loss, score, rate_at(steps - 1), last.gradient_norm)
+
+  def _over_batches(
+    self, table: Array, count: Array, size: int, body: Callable[[Array, Any], Any], start: Any
+  ) -> Any:
+    """Calls `body(index, carry)` for each batch of a table's first `count` windows."""
+    batches = (count + size - 1) // size
+    if not self.parallel:
+      return jax.lax.fori_loop(0, batches, body, start)
+
+    def unless_past_the_end(index: Array, carry: Any) -> Any:
+      return pick(index < batches, body(index, carry), carry)
+
+    return jax.lax.fori_loop(0, math.ceil(len(table) / size), unless_past_the_end, start)
 
   def _cut(self, data: Data, windows: Array) -> Array:
     """Returns the [batch, time, channel] signals of the windows with these indices."""
@@ -322,9 +335,6 @@ class Trainer:
     total = zero
     if left_over:  # That is a smaller part: padding it would cost time.
       total = differentiate(_MicroBatch(batch.windows[stop:], batch.weights[stop:], keys[-1]))
-    if self.parallel:
-      by_part = jax.vmap(differentiate)(parts)
-      return jax.tree.map(lambda so_far, more: so_far + more.sum(axis=0), total, by_part)
 
     def add(index: Array, total: Any) -> Any:
       part = jax.tree.map(lambda leaf: leaf[index], parts)
@@ -359,17 +369,16 @@ class Trainer:
       mean = outputs.reshape(-1, *outputs.shape[-2:]).mean(axis=0)
       return sums.at[data.walks[windows]].add(jnp.c_[mean, jnp.ones(size)] * counts[:, None])
 
-    steps = (work.validation_count + size - 1) // size
     count = work.validation_count
     if self.settings.monitor == "walk_loss":  # A walk's outputs are the mean of its windows'.
       nothing = jnp.zeros((len(data.walks), self.network.classes + 1))
-      sums = jax.lax.fori_loop(0, steps, add_to_walks, nothing)
+      sums = self._over_batches(work.validation, count, size, add_to_walks, nothing)
       labels = jnp.zeros_like(data.labels).at[data.walks].set(data.labels)
       seen = sums[:, -1] > 0
       totals = scores(sums[:, :-1] / jnp.maximum(sums[:, -1:], 1), labels, seen)
       count = seen.sum()
     else:
-      totals = jax.lax.fori_loop(0, steps, add_windows, jnp.zeros(2))
+      totals = self._over_batches(work.validation, count, size, add_windows, jnp.zeros(2))
     loss, score = totals / jnp.maximum(count, 1)
     return loss, score
 

@@ -38,6 +38,7 @@ DATA = Data(
   _RNG.integers(3, size=200, dtype="i"),
 )
 SETTINGS = Settings(epochs=8, batch=12, micro_batch=5, patience=1, rounds=2, monitor="loss")
+SIZES = engine.TableSizes(200, 200)
 UNCHANGED = InputFilter(np.ones((1, 2), "f"), np.zeros(2, "f"))
 
 
@@ -108,15 +109,15 @@ def test_replicas_that_do_not_fit_in_memory_run_in_groups(monkeypatch):
   _train(_folds(5), parallel=True)
   assert max(sizes) == 2
   monkeypatch.setattr(replicas, "device_memory_bytes", lambda: 2**30)
-  _train(_folds(5), parallel=True)
-  assert max(sizes) == 5
+  _train(_folds(6), parallel=True)
+  assert max(sizes) == 6
 
 
 @pytest.mark.parametrize("checks", [1, 3, 40])
 def test_one_epoch_trains_on_each_window_exactly_once(checks):
   settings = Settings(epochs=1, checks_per_epoch=checks, batch=12)
   member = _folds()[3]
-  works = [engine.plan_work(settings, member, check, 200) for check in range(checks)]
+  works = [engine.plan_work(settings, member, check, SIZES) for check in range(checks)]
   seen = np.concatenate([work.train[: work.train_count] for work in works])
   assert sorted(seen) == member.train.tolist() != seen.tolist()
 
@@ -138,7 +139,7 @@ def test_steps_match_pytorchs_adam_with_l2_clipping_and_smoothing(micro_batch):
 
   member = dataclasses.replace(_folds()[0], variables=variables("first"))
   # The engine shuffles, so the windows are laid out for it to meet them in PyTorch's order.
-  order = engine.plan_work(settings, member, 0, 200).train[: len(member.train)]
+  order = engine.plan_work(settings, member, 0, SIZES).train[: len(member.train)]
   starts = np.zeros(200, "i")
   starts[order] = np.arange(len(order))
   data = Data(reference["signal"], starts, reference["labels"][starts].astype("i"))
@@ -151,7 +152,9 @@ def test_a_restart_goes_back_to_the_best_weights():
   member = _folds()[0]
   state = trainer.start(trainer.init(jax.random.key(0), UNCHANGED))
   unbeatable = state.replace(schedule=state.schedule.replace(best_score=np.float32(0)))
-  after, _ = jax.jit(trainer.do_work)(DATA, unbeatable, engine.plan_work(SETTINGS, member, 0, 200))
+  after, _ = jax.jit(trainer.do_work)(
+    DATA, unbeatable, engine.plan_work(SETTINGS, member, 0, SIZES)
+  )
   chex.assert_trees_all_equal(after.variables, state.variables)
   assert after.schedule.rate_scale == 0.5
 
@@ -228,7 +231,7 @@ def test_the_accelerator_program_has_no_grouped_convolution_exchange_or_callback
     input_filter = ForceInput(np.ones(18, "f"), *np.ones((2, 18, 100), "f"), 0.01, True)
   state = jax.eval_shape(lambda: trainer.start(trainer.init(jax.random.key(0), input_filter)))
   work = engine.plan_work(
-    settings, dataclasses.replace(_folds()[0], input_filter=input_filter), 0, 200
+    settings, dataclasses.replace(_folds()[0], input_filter=input_filter), 0, SIZES
   )
   group = jax.tree.map(lambda x: jax.ShapeDtypeStruct((6, *x.shape), x.dtype), (state, work))
   data = DATA.replace(signals=np.zeros((600, channels), "f"), content=method.content)
