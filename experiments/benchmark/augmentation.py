@@ -45,18 +45,17 @@ def _contender(name: str, changes: dict[str, Any], *, plain: bool = False) -> Ca
   trainer = Trainer(method.network, settings, method.rows, kernels=method.kernels)
   signals, starts = examples.inputs.windows.joined()
   data = Data(signals, starts, labels.astype(np.int32), content="force")
-  pool = replicas.Pool(trainer, data, jax.device_count())
-  work = (
-    engine.start(trainer, replica).state,
-    engine.plan_work(settings, replica, 0, settings.draws),
-  )
+  cores = jax.device_count()
+  pool = replicas.Pool(trainer, data, [engine.start(trainer, replica).state] * cores)
+  work = engine.plan_work(settings, replica, 0, engine.table_sizes(trainer, data, [replica]))
+  pool.group_size(cores, work)
 
   def windows_per_s() -> float:
     began = time.perf_counter()
-    pool.run([work] * jax.device_count())
-    return jax.device_count() * settings.draws / (time.perf_counter() - began)
+    pool.run(dict.fromkeys(range(cores), work))
+    return cores * settings.draws / (time.perf_counter() - began)
 
-  windows_per_s()  # It compiles.
+  windows_per_s()  # It warms up.
   return windows_per_s
 
 

@@ -1,10 +1,12 @@
 """The benchmark's networks as gaitjax trains them: the real engine, with a fold on each core."""
 
+import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax.sharding import Mesh
 
 from experiments.benchmark.workload import CASES, FUSED_STEPS_FACTOR, SENSORS, TAPS
 from gaitjax import load_config
@@ -12,9 +14,10 @@ from gaitjax.methods.networks import lpgnet, neural
 from gaitjax.training import devices, engine, replicas
 from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import Settings
-from gaitjax.training.step import Data, Trainer
+from gaitjax.training.step import Data, State, Trainer, Work
 
-devices.configure()
+devices.configure_on_first_use()
+devices.before_use()
 
 
 def workload(name: str, steps: int, settings: dict[str, Any]) -> tuple[Trainer, Data, InputFilter]:
@@ -35,6 +38,31 @@ def workload(name: str, steps: int, settings: dict[str, Any]) -> tuple[Trainer, 
   )
 
 
+class SideBySide(NamedTuple):
+  """What an accelerator's program is lowered from."""
+
+  trainer: Trainer
+  data: Data
+  state: State
+  work: Work
+
+  def lowered(self, mesh: Mesh, count: int) -> Any:
+    with devices.stated_precision():
+      return replicas.lowered(self.trainer, mesh, count, self.data, self.state, self.work)
+
+
+def side_by_side(name: str, steps: int, path: str, settings: dict[str, Any]) -> SideBySide:
+  """Returns a replica as an accelerator gets it, with its layers on one of `fusion`'s paths."""
+  whole_batches = {"train.kernels": "jax", "train.micro_batch": "0", "engine.strategy": "vmap"}
+  stepper, data, input_filter = workload(name, steps, whole_batches | settings)
+  windows = np.arange(len(data.starts))
+  member = engine.Replica("", (0,), 1e-3, input_filter, windows, windows[:0])
+  with jax.default_device(jax.devices("cpu")[0]):
+    state = engine.start(stepper, member).state
+  work = engine.plan_work(stepper.settings, member, 0, engine.table_sizes(stepper, data, [member]))
+  return SideBySide(dataclasses.replace(stepper, kernels=path), data, state, work)
+
+
 def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
   """Returns a function that trains on some batches, and the count of trainable parameters."""
   case = CASES[name]
@@ -43,14 +71,16 @@ def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
   settings = stepper.settings
   assert case.batch == settings.batch
   folds = jax.device_count()
-  pool = replicas.Pool(stepper, data, folds)
   empty = np.arange(0)
   state = engine.start(stepper, engine.Replica("", (0,), 1e-3, input_filter, empty, empty)).state
+  pool = replicas.Pool(stepper, data, [state] * folds)
 
   def train(steps: int) -> int:
     member = engine.Replica("", (0,), 1e-3, input_filter, np.arange(steps * case.batch), empty)
+    work = engine.plan_work(settings, member, 0, engine.table_sizes(stepper, data, [member]))
     with devices.stated_precision():
-      pool.run([(state, engine.plan_work(settings, member, 0, len(data.starts)))] * folds)
+      pool.group_size(folds, work)
+      pool.run(dict.fromkeys(range(folds), work))
     return folds * steps * case.batch
 
   return train, sum(leaf.size for leaf in jax.tree.leaves(state.variables["params"]))

@@ -13,7 +13,7 @@ def test_the_accelerator_benchmark_runs_at_a_tiny_size(tmp_path, monkeypatch):
   assert accelerator.main([*flags.split(), f"--output={tmp_path / 'a.json'}"]) == 0
   gradient, *rates = json.loads((tmp_path / "a.json").read_text()).values()
   assert 1e-4 < gradient["gradient_error"] < 0.25
-  contenders = ["gaitjax"]
+  contenders = ["gaitjax, plain layers"]
   if importlib.util.find_spec("torch"):  # It comes with the extra `benchmark`.
     contenders += ["PyTorch, folds in turn", "PyTorch, vmap"]
   assert [rate["contender"] for rate in rates] == contenders
