@@ -21,7 +21,7 @@ from gaitjax.evaluation.protocols import Protocol
 from gaitjax.io import files
 from gaitjax.report import comparison
 from gaitjax.runs import parts, sweep
-from gaitjax.stored import run_folder
+from gaitjax.stored import finished_run, run_folder
 from gaitjax.tasks import spans
 
 
@@ -51,9 +51,8 @@ def _study_aucs(folder: Path) -> list[float]:
 
 
 def _over_seeds(folders: Sequence[Path]) -> dict[str, np.ndarray]:
-  """Averages within each resample of people, which gives the mean over seeds its interval."""
-  by_seed = [comparison.resampled(folder) for folder in folders]
-  return {name: np.mean([of_seed[name] for of_seed in by_seed], axis=0) for name in records.SCORES}
+  resampled = comparison.resampled(list(map(finished_run.read, folders)))
+  return {name: resampled[name] for name in records.SCORES}
 
 
 def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, dict[str, Any]]:
@@ -75,6 +74,7 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
       }
       row["seeds"] = [summary["seeds"][0] for summary in summaries]
       row["subject"] = scores.with_intervals(_over_seeds(folders))
+      row["over_seeds"] = "resampled"
       row["by_seed"] = {
         name: [summary["subject"][name] for summary in summaries] for name in records.SCORES
       }

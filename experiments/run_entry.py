@@ -6,10 +6,11 @@ from typing import Any
 
 from experiments import records
 from gaitjax import load_config
+from gaitjax.evaluation.protocols import seed_of_folds
 from gaitjax.report import wording
 from gaitjax.settings import flatten
 
-FOLD_DETAILS = ("epochs", "best_epoch", "validation_accuracy")
+FOLD_DETAILS = ("epochs", "best_epoch", "validation_accuracy", "validation_auc")
 
 
 def spec_and_changes(config: dict[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -42,7 +43,8 @@ def flags(config: dict[str, Any]) -> str:
 
 def folds_key(config: dict[str, Any]) -> str:
   """Is the same for runs that can be paired."""
-  return repr([config[key] for key in ("data_fingerprint", "task", "protocol", "seed")])
+  protocol = config["protocol"] | {"seed": seed_of_folds(config)}
+  return repr([config["data_fingerprint"], config["task"], sorted(protocol.items())])
 
 
 def summary(config: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
@@ -62,7 +64,7 @@ def summary(config: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
   if metrics.get("patients_alone"):
     row["patients_alone"] = metrics["patients_alone"]
   for key in FOLD_DETAILS:
-    if key in folds[0]:
+    if all(fold.get(key) is not None for fold in folds):
       row[key] = statistics.mean(fold[key] for fold in folds)
   row["timing"] = {key: metrics["timing"].get(key) for key in ("total_s", "kernels")}
   row |= {"folds": len(folds), "data": Path(config["data"]["path"]).stem}

@@ -15,17 +15,20 @@ from gaitjax.training import forks as _forks  # noqa: F401  It must see every fo
 _MODULE_OF = {
   "GaitClassifier": "scikit",
   "GaitRegressor": "scikit",
+  "Network": "inference.network",
   "PersonFolds": "scikit",
   "Predictor": "inference.prediction",
   "gait_parameters": "inference.parameters",
   "load_cohort": "cohorts.notebook",
   "load_config": "config",
+  "load_network": "inference.network",
   "run": "runs.flow",
 }
 
 if TYPE_CHECKING:
   from gaitjax.cohorts.notebook import load_cohort
   from gaitjax.config import load_config
+  from gaitjax.inference.network import Network, load_network
   from gaitjax.inference.parameters import gait_parameters
   from gaitjax.inference.prediction import Predictor
   from gaitjax.runs.flow import run
@@ -50,11 +53,13 @@ __all__ = [
   "GaitRegressor",
   "GaitjaxError",
   "Metrics",
+  "Network",
   "PersonFolds",
   "Prediction",
   "Predictor",
   "gait_parameters",
   "load_cohort",
   "load_config",
+  "load_network",
   "run",
 ]

@@ -149,6 +149,7 @@ class Metrics(Levels, total=False):
   skipped: list[str]
   warnings: list[str]
   published: list[dict[str, Any]]
+  members: list[dict[str, Any]]
   by_lab: dict[str, Levels]
   folds: list[dict[str, Any]]
   timing: dict[str, Any]

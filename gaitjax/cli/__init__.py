@@ -14,9 +14,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from gaitjax.cli import (
+  combine,
   console,
   evaluate,
   example,
+  export,
   flags,
   inspect,
   join,
@@ -28,7 +30,19 @@ from gaitjax.cli import (
 )
 from gaitjax.errors import GaitjaxError, printable
 
-_COMMANDS = (example, train, inspect, predict, evaluate, score, report, sweep, join)
+_COMMANDS = (
+  example,
+  train,
+  inspect,
+  predict,
+  evaluate,
+  score,
+  report,
+  sweep,
+  join,
+  combine,
+  export,
+)
 _RESUMABLE = (train.main, sweep.main)
 # SLURM sends the first before it kills, and a closed terminal the second, which Windows lacks.
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]

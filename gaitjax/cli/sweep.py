@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import re
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,19 @@ def add_to(commands: Any) -> Any:
   )
   command.add_argument("file", type=Path)
   command.add_argument("--workdir", type=Path, help="holds the runs (default: runs/FILE's name)")
+  command.add_argument(
+    "--part", type=_part, default=(0, 1), metavar="I/N", help="do one of N shares of the runs"
+  )
   return command
+
+
+def _part(text: str) -> tuple[int, int]:
+  """An array may count its tasks from 0 or from 1, so 0/N and N/N are the same share."""
+  found = re.fullmatch(r"(\d+)/([1-9]\d*)", text)
+  if not found or int(found[1]) > int(found[2]):
+    raise argparse.ArgumentTypeError(f"{text!r} is no part. Give I/N with I up to N, such as 2/8")
+  index, count = map(int, found.groups())
+  return (index - 1) % count, count
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -23,8 +36,9 @@ def main(arguments: argparse.Namespace) -> int:
 
   workdir = arguments.workdir or Path("runs", arguments.file.stem)
   is_switch = functools.partial(sweeps.is_switch, arguments.file)
-  failures = sweeps.sweep(arguments.file, workdir, flags.overrides(arguments.rest, is_switch))
-  print(f"Results: {workdir / 'results.csv'}")
+  overrides = flags.overrides(arguments.rest, is_switch)
+  pages, failures = sweeps.sweep(arguments.file, workdir, overrides, arguments.part)
+  print(f"Results: {workdir / 'results.csv'}", *(f"Report: {page}" for page in pages), sep="\n")
   if failures:
     raise GaitjaxError("\n  ".join([f"{len(failures)} of the runs failed:", *failures]))
   return 0

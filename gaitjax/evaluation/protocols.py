@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,7 @@ RULES: settings.Rules = {
   "seed": settings.at_least(0),
   "protocol.name": settings.one_of(DESCRIPTIONS),
   "protocol.folds": lambda n: None if n > 1 else "Give 2 or more, or use protocol.name=holdout",
+  "protocol.seed": settings.at_least(-1),
   "protocol.repeats": settings.positive,
   "protocol.validation": settings.one_of(VALIDATION_SPLITS),
   "protocol.validation_share": settings.share,
@@ -45,7 +46,7 @@ RULES: settings.Rules = {
 
 @dataclasses.dataclass(frozen=True)
 class Protocol:
-  """The `protocol` section of a config."""
+  """The `protocol` section of a config. `seed` draws the folds; at -1, the run's own seed does."""
 
   name: str = "subject"
   folds: int = 10
@@ -57,6 +58,7 @@ class Protocol:
   vote: str = "majority"
   only_folds: tuple[str, ...] = ()
   train_on_test_controls: bool = False
+  seed: int = -1
 
   @property
   def validation_split(self) -> str:
@@ -79,6 +81,11 @@ class Protocol:
     if self.train_on_test_controls:
       leaks.append("the test fold's controls are trained on")
     return leaks
+
+
+def seed_of_folds(config: Any) -> int:
+  seed = config["protocol"].get("seed", -1)
+  return int(config["seed"] if seed < 0 else seed)
 
 
 class Masks(NamedTuple):

@@ -255,6 +255,9 @@ def score_table(
   results = _OutOfFold(
     task, classes, people, outcomes, outcomes, rows, np.arange(len(rows)), patients=_patients(facts)
   )
+  if facts is not None:
+    speeds = pd.to_numeric(facts.set_index("walk").speed_mps, errors="coerce")
+    results = dataclasses.replace(results, speed_mps=speeds[rows.walk].to_numpy(float))
   return results.summary() | {"folds": folds}
 
 
@@ -277,6 +280,18 @@ def _timelines(
     called = np.broadcast_to((walking & (windows.predicted == 1))[:, None], labelled.shape)
   shares = labelled if labels.frozen_shares is None else labels.frozen_shares[examples]
   return episodes.Timelines(trial, starts_s, walking, labelled, called, shares, off)
+
+
+def answer_columns(classes: Sequence[str]) -> list[str]:
+  return [f"p_{name}" for name in classes] or ["predicted"]
+
+
+def with_answers(rows: pd.DataFrame, answers: np.ndarray, classes: Sequence[str]) -> pd.DataFrame:
+  """Returns the rows with [row, class] probabilities, or with [row, 1] estimates."""
+  if not classes:
+    return rows.astype({"label": float}).assign(predicted=answers[:, 0])
+  probabilities = dict(zip(answer_columns(classes), answers.T, strict=True))
+  return rows.assign(predicted=np.array(classes)[answers.argmax(axis=1)], **probabilities)
 
 
 def labelled_rows(rows: pd.DataFrame, classes: list[str]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The probability above which to call the second class, for a wanted sensitivity or specificity."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,9 +24,11 @@ def validation_scores(
   }
 
 
-def pooled(folds: Sequence[ValidationScores]) -> dict[str, list[float]]:
+def of_folds(folds: Sequence[Mapping[str, Any]]) -> dict[str, list[float]]:
+  """Pools the scores of the folds of `metrics.json` that have any."""
+  by_fold = [fold["validation_scores"] for fold in folds if "validation_scores" in fold]
   return {
-    name: sorted(score for fold in folds for score in fold[name])
+    name: sorted(score for scores in by_fold for score in scores[name])
     for name in ("negative", "positive")
   }
 

@@ -20,6 +20,7 @@ from gaitjax.sensors.inertial.bouts import bouts_of
 from gaitjax.sensors.inertial.channels import MOMENT_S, STATES
 from gaitjax.sensors.pieces import Piece
 from gaitjax.sensors.recording import Recording
+from gaitjax.stored.saved_model import WEIGHTS
 from gaitjax.tasks import spans
 from gaitjax.tasks.windows import Windows
 
@@ -105,6 +106,15 @@ def assess(
     body: A table of one row, with the person's `BODY_COLUMNS`.
     referenced: Whether healthy walkers on the same device stand beside the recording.
   """
+  if scorer.members:
+    parts = [
+      assess(member, _as_read_by(member, scorer, recording), body, referenced=referenced)
+      for member in scorer.members
+    ]
+    weights = np.array([model[WEIGHTS] for model in scorer.saved.models])
+    course = _weighted([part.course for part in parts], weights)
+    doubts = list(dict.fromkeys(doubt for part in parts for doubt in part.doubts))
+    return Assessment(scorer, recording, course, parts[0].left_out_s, doubts)
   admitted = scorer.method.admit(recording)
   left_out_s = np.empty((0, 2))
   if isinstance(admitted, Windows):
@@ -132,6 +142,38 @@ def assess(
   if not scorer.task.by_walk:
     doubts += [Doubt(DoubtKind.READERS_NOTE, text) for text in wear.notes(recording)]
   return Assessment(scorer, recording, course, left_out_s, doubts)
+
+
+def _as_read_by(member: Scorer, combined: Scorer, recording: Recording) -> Recording:
+  """Undoes the repair for a member that was trained without it."""
+  is_as_read = recording.unchecked is None or isinstance(recording, Windows)
+  if is_as_read or member.saved.repairs == combined.saved.repairs:
+    return recording
+  return member.sensor.checked(recording.original, repair=False)
+
+
+def _weighted(courses: Sequence[TimeCourse], weights: np.ndarray) -> TimeCourse:
+  """Takes [fold, member] weights. The times are those of the member that has the most."""
+  time_s = max((course.time_s for course in courses), key=len)
+  by_fold = [
+    np.apply_along_axis(functools.partial(np.interp, time_s, course.time_s), 1, course.by_fold)
+    for course in courses
+  ]
+  wholes = np.einsum("fm,mfc->fc", weights, [course.fold_probabilities for course in courses])
+  windows = wholes.mean(axis=0, keepdims=True)
+  moments = None
+  if len({course.windows.shape for course in courses}) == 1:
+    windows = np.average([course.windows for course in courses], 0, weights.sum(axis=0))
+    of_moments = [course.moments for course in courses if course.moments is not None]
+    moments = np.average(of_moments, 0, weights.sum(axis=0)) if of_moments else None
+  return TimeCourse(
+    time_s=time_s,
+    by_fold=np.einsum("fm,mftc->ftc", weights, by_fold),
+    vote_sums=wholes * len(windows),
+    windows=windows,
+    moments=moments,
+    inputs=None,
+  )
 
 
 def _score_in_pieces(scorer: Scorer, body: pd.DataFrame, recording: Recording) -> TimeCourse:

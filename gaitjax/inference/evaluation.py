@@ -109,7 +109,7 @@ def _write(
 
 def _new_and_usable(cohort: Cohort, scorer: Scorer) -> Cohort:
   def admit(recording: Recording) -> Recording:
-    admitted = scorer.method.admit(recording)
+    admitted = scorer.admit(recording)
     scorer.task.for_training(admitted)  # It raises if the task finds no example.
     return admitted
 

@@ -357,7 +357,7 @@ def _add_page(result: Prediction, assessment: Assessment, page: Path) -> None:
   try:
     outputs.PAGE.check(page, "Give --report another folder")
     reasons = {}
-    if isinstance(scorer.method, Explains) and scorer.task.has_classes:
+    if isinstance(scorer.method, Explains) and scorer.task.has_classes and not scorer.members:
       answer = scorer.saved.classes.index(str(result["predicted"]))
       reasons = scorer.method.explain(assessment.course.inputs, scorer.saved.models, answer)
     signals = scorer.sensor.plot(assessment.recording, result, time_s)

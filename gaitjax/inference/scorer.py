@@ -11,6 +11,7 @@ import pandas as pd
 from gaitjax import methods
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
+from gaitjax.methods.base import Method
 from gaitjax.reliability.outliers import Usual
 from gaitjax.report import wording
 from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
@@ -38,16 +39,26 @@ def device_of(recording: Recording) -> str:
   return recording.facts.get("format", "")
 
 
+def _method_of(saved: saved_model.SavedModel) -> Method:
+  if methods.class_of(saved.config).predicts_with_jax:
+    devices.before_use()
+  return methods.build(saved.config, max(len(saved.classes), 1))
+
+
 class Scorer:
-  """`about` is the method, the task and the run's own score, which every result carries."""
+  """A model that is ready for recordings.
+
+  Attributes:
+    about: The method, the task and the run's own score, which every result carries.
+    members: Those of a combined run. Its `method` and `rule` are its first member's.
+  """
 
   def __init__(self, saved: saved_model.SavedModel) -> None:
     self.saved = saved
     self.task = saved.task
-    self.rule = spans.rule_of(saved.config)
-    if methods.class_of(saved.config).predicts_with_jax:
-      devices.before_use()
-    self.method = methods.build(saved.config, max(len(saved.classes), 1))
+    self.members = [Scorer(member) for member in saved.members]
+    self.method: Method = self.members[0].method if self.members else _method_of(saved)
+    self.rule = spans.rule_of(self.method.config)
     self.sensor = self.method.sensor
     self.about: dict[str, Any] = {
       "method": saved.config.name,
@@ -67,19 +78,19 @@ class Scorer:
   def load(cls, run: Path, trust_code: bool = False) -> "Scorer":
     with _unless_edited(run):
       saved = saved_model.load(run)
-      network = str(saved.config.get("model", {}).get("name", ""))
-    if ":" in network and not trust_code:
+      network = ", ".join(dict.fromkeys(saved.users_networks))
+    if network and not trust_code:
       raise GaitjaxError(
         f"{run}: its network, {network}, is not one of gaitjax's, so predicting would import and "
         "run that code. If you trust it, add --trust-code (trust_code=True in Python)."
       )
-    if ":" in network and not saved.code and saved.version < 5:
+    if network and not saved.code and saved.version < 5:
       _log.warning(
         "%s: has no copy of the code of %s. If that was edited since, the results are wrong.",
         run,
         network,
       )
-    with contextlib.nullcontext() if ":" in network else _unless_edited(run):
+    with contextlib.nullcontext() if network else _unless_edited(run):
       return cls(saved)
 
   def __reduce__(self) -> tuple[Any, ...]:
@@ -94,6 +105,12 @@ class Scorer:
   def computing(self) -> contextlib.AbstractContextManager[None]:
     """Surrounds the method's work."""
     return devices.stated_precision() if self.method.predicts_with_jax else contextlib.nullcontext()
+
+  def admit(self, recording: Recording) -> Recording:
+    """Returns what all of its methods can use of a recording."""
+    for member in self.members:
+      recording = member.admit(recording)
+    return recording if self.members else self.method.admit(recording)
 
   def was_trained_on(self, admitted: Recording) -> bool:
     """Takes a recording as the method admits it."""
@@ -110,7 +127,7 @@ class Scorer:
     is_known = []
     for recording in cohort.recordings:
       with contextlib.suppress(GaitjaxError):  # What it cannot use may still be a part of a walk.
-        recording = self.method.admit(recording)
+        recording = self.admit(recording)
       is_known.append(self.was_trained_on(recording))
     trained = cohort.table.group.isin(cohort.table.group[is_known])
     if not trained.any():

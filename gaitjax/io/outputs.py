@@ -15,12 +15,13 @@ _MOST_NAME_BYTES = 255
 # Endings that promise a format. Any other says nothing, and is allowed.
 _FORMATS = re.compile(
   r"\.(csv|tsv|txt|xlsx?|ods|json|jsonl|parquet|html?|png|jpe?g|svg|pdf|eps|tiff?|gif|tex|bib|md"
-  r"|docx?|zip|gz|mat|npy|npz|h5|pkl|sav|dta|xml|ya?ml|toml|py|c3d|cwa)"
+  r"|docx?|zip|gz|mat|npy|npz|h5|pkl|sav|dta|xml|ya?ml|toml|py|c3d|cwa|onnx|eaf)"
 )
 # What a run's folder holds, of which other commands' outputs must take no place.
 _OF_A_RUN = (
   "walk_facts.csv",
   "splits.csv",
+  "validation.csv",
   "predictions.csv",
   "metrics.json",
   "config.json",
@@ -142,3 +143,5 @@ PAGE = Output(
 PLOT = Output(
   "a plot", rb"\x89PNG\r\n.{10}\x00\x00\x04\xb0.{13}\x00\x00\x00\x09pHYs\x00\x00\x12\x74", (".png",)
 )
+# An ONNX file begins with its version and its producer.
+NETWORK = Output("an exported network", rb"\x08.\x12\x07gaitjax", (".onnx",))

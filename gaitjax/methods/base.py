@@ -82,7 +82,7 @@ class Job:
 
 
 class HeldOut(NamedTuple):
-  """The examples that a method validated on by itself, and their probabilities."""
+  """Examples, and their probabilities from a model that was not trained on their people."""
 
   examples: np.ndarray
   probabilities: np.ndarray
@@ -93,13 +93,16 @@ class Fitted:
   """A fold's model, and what `metrics.json` says of how it was fitted.
 
   Attributes:
+    held_out: All that the method validated on by itself, if it does.
     kernels: `fused` or `jax`: how its network's layers ran, if it has a network.
+    validation: The job's validation examples, if the method has held them out by itself.
   """
 
   model: Model
   details: dict[str, Any]
   held_out: HeldOut | None = None
   kernels: str = "jax"
+  validation: HeldOut | None = None
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Networks that train side by side: a fold's one network, or the members of its ensemble."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ from gaitjax.settings import flatten
 from gaitjax.signal.scaling import inverse_spread
 from gaitjax.training import engine, replicas, step
 from gaitjax.training.inputs import Input, InputFilter
-from gaitjax.training.settings import Settings
+from gaitjax.training.settings import SCALARS, Settings
 
 # What `metrics.json` adds up over a fold's members.
 COSTS = ("parameters", "trained_windows", "train_s")
@@ -45,6 +46,7 @@ def replica(
     checkpoints=job.checkpoints and job.checkpoints / folder,
     events=job.events,
     settings=settings_text(job.config),
+    scalars={name: job.config.train.get(name, 0.0) for name in SCALARS},
   )
 
 
@@ -74,6 +76,7 @@ def train(
 ) -> list[Fitted]:
   """Runs the engine with one of a config's `train` sections."""
   schedule = Settings.from_section(section, config.get("code_folder", ""))
+  schedule, members = _with_shared_scalars(schedule, members)
   parallel = replicas.resolve(config.engine.strategy) == "vmap"
   trainer = step.Trainer(network, replicas.for_the_device(schedule), rows, parallel, kernels)
   results = engine.train(
@@ -91,6 +94,20 @@ def train(
     details = _details(result, schedule, engine.score_name(data))
     fitted.append(Fitted(model, details, kernels=kernels))
   return fitted
+
+
+def _with_shared_scalars(
+  schedule: Settings, members: Sequence[engine.Replica]
+) -> tuple[Settings, list[engine.Replica]]:
+  """Leaves a replica only the scalars in which some differ. The others are compiled in."""
+  values = {name: {member.scalars[name] for member in members} for name in members[0].scalars}
+  # The highest turns on all that any replica needs.
+  highest: dict[str, Any] = {name: max(values[name]) for name in values if len(values[name]) > 1}
+  members = [
+    dataclasses.replace(member, scalars={name: member.scalars[name] for name in highest})
+    for member in members
+  ]
+  return dataclasses.replace(schedule, **highest), members
 
 
 def stacked(members: Sequence[Fitted]) -> Fitted:

@@ -52,6 +52,8 @@ class Encoder(nn.Module):
       Dense(width, name=name)(x).reshape(self.heads, -1, tokens, batch)
       for name in ("query", "key", "value")
     )
+    if self.is_mutable_collection("intermediates"):
+      self.sow("intermediates", "attention", attention_weights(query, key))
     attended = attend(query, key, value).reshape(x.shape)
     x = LayerNorm()(x + Dense(width, name="mix")(attended))
     hidden = selu(Dense(2 * width, name="expand")(x))

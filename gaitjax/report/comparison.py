@@ -1,6 +1,5 @@
 """Runs side by side, with paired differences from a bootstrap over people."""
 
-import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypedDict
@@ -8,17 +7,19 @@ from typing import Any, TypedDict
 import numpy as np
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import metrics
+from gaitjax.evaluation import metrics, protocols
 from gaitjax.io import files
 from gaitjax.report import wording
 from gaitjax.report.tables import Estimate, Table
-from gaitjax.stored import finished_run, run_folder
+from gaitjax.stored import finished_run
+from gaitjax.stored.finished_run import FinishedRun
 
 
 class ComparedRun(TypedDict):
   """A row of a comparison.
 
   Attributes:
+    seeds: How many runs it is the mean of.
     scores: Its level of `metrics.json`.
     difference: Its scores minus the first run's, with `ci`, `p` and `p_holm`; None if not paired.
   """
@@ -28,76 +29,94 @@ class ComparedRun(TypedDict):
   cautions: list[str]
   question: str
   level: str
+  seeds: int
   scores: dict[str, Any]
   difference: dict[str, Any] | None
 
 
-@dataclasses.dataclass(frozen=True)
-class _Run:
-  folder: Path
-  config: dict[str, Any]
-  metrics: dict[str, Any]
+def resampled(runs: Sequence[FinishedRun]) -> dict[str, np.ndarray]:
+  """Returns each score, and then its bootstrap; runs on the same people draw the same samples.
 
-  def tested(self) -> set[tuple[str, str]]:
-    splits = files.read_csv(self.folder / "splits.csv").query("role == 'test'")
-    return set(zip(splits.fold, splits.walk, strict=True))
+  Several runs are seeds of one config. Their mean is the score, and each resample draws seeds too.
+  """
+  by_seed = [
+    run.outcomes.scores(metrics.bootstrap_counts(run.outcomes.person.max() + 1)) for run in runs
+  ]
+  # Drawing one fewer than there are gives the variance of their mean with no bias.
+  draws = max(len(runs) - 1, 1)
+  alike = np.full(len(runs), 1 / len(runs))
+  shares = np.random.default_rng(1).multinomial(draws, alike, metrics.RESAMPLES) / draws
+  weights = np.vstack([alike, shares]).T
+  return {name: (weights * [scores[name] for scores in by_seed]).sum(0) for name in by_seed[0]}
 
 
-def resampled(folder: Path) -> dict[str, np.ndarray]:
-  """Returns each score, and then its bootstrap; runs on the same people draw the same samples."""
-  outcomes = finished_run.read(folder).outcomes
-  counts = metrics.bootstrap_counts(outcomes.person.max() + 1)
-  return outcomes.scores(counts)
+def names_of(folders: Sequence[Path]) -> list[str]:
+  are_unique = len({folder.name for folder in folders}) == len(folders)
+  return [folder.name if are_unique else str(folder) for folder in folders]
 
 
 def compare(folders: Sequence[Path], *, paired: bool) -> list[ComparedRun]:
-  runs = [
-    _Run(folder, run_folder.read_config(folder), finished_run.read(folder).metrics)
-    for folder in folders
-  ]
-  for run in runs:
-    if bool(run.metrics["classes"]) != bool(runs[0].metrics["classes"]):
+  runs = [[finished_run.read(folder)] for folder in folders]
+  return compare_seeds(names_of(folders), runs, paired=paired)
+
+
+def compare_seeds(
+  labels: Sequence[str], groups: Sequence[Sequence[FinishedRun]], *, paired: bool
+) -> list[ComparedRun]:
+  """Gives a row to each group of runs that differ in their seeds alone."""
+  firsts = [group[0] for group in groups]
+  for run in firsts:
+    if bool(run.metrics["classes"]) != bool(firsts[0].metrics["classes"]):
       raise GaitjaxError(
-        f"Of {runs[0].folder} and {run.folder}, one predicts classes and the other a number, so "
+        f"Of {firsts[0].folder} and {run.folder}, one predicts classes and the other a number, so "
         "they have no score in common. Report each by itself."
       )
-  differences: list[dict[str, Any] | None] = [None] * len(runs)
+  differences: list[dict[str, Any] | None] = [None] * len(groups)
   if paired:
-    differences[1:] = _paired_differences(runs[0], runs[1:])
-  names_are_unique = len({folder.name for folder in folders}) == len(folders)
-  level = min((wording.levels(run.metrics)[-1] for run in runs), key=wording.LEVELS.index)
+    differences[1:] = _paired_differences(groups[0], groups[1:])
+  level = min((wording.levels(run.metrics)[-1] for run in firsts), key=wording.LEVELS.index)
   return [
     ComparedRun(
-      label=(run.folder.name if names_are_unique else str(run.folder)) + _marks(run),
+      label=label + _marks(run),
       title=wording.title(run.metrics),
       cautions=wording.run_cautions(run.metrics),
       question=run.metrics["question"],
       level=level,
-      scores=run.metrics[level],
+      seeds=len(group),
+      scores=metrics.with_intervals(resampled(group)) if group[1:] else run.metrics[level],
       difference=difference,
     )
-    for run, difference in zip(runs, differences, strict=True)
+    for label, run, group, difference in zip(labels, firsts, groups, differences, strict=True)
   ]
 
 
-def _marks(run: _Run) -> str:
+def _marks(run: FinishedRun) -> str:
   marks = {"synthetic": " [synthetic]", "leaks": " [leaky]", "outside": " [not verified]"}
   return "".join(mark for key, mark in marks.items() if run.metrics.get(key))
 
 
-def _paired_differences(first: _Run, others: Sequence[_Run]) -> list[dict[str, Any]]:
-  for run in others:
-    reason = _why_unpaired(first, run)
+def can_be_paired(groups: Sequence[Sequence[FinishedRun]]) -> bool:
+  if len(set(map(len, groups))) > 1:
+    return False
+  by_seed = zip(*groups, strict=True)
+  return not any(why_unpaired(first, run) for first, *others in by_seed for run in others)
+
+
+def _paired_differences(
+  first: Sequence[FinishedRun], others: Sequence[Sequence[FinishedRun]]
+) -> list[dict[str, Any]]:
+  for run, *_ in others:
+    reason = why_unpaired(first[0], run)
     if reason:
       raise GaitjaxError(
-        f"{first.folder} and {run.folder} cannot be paired, as their folds differ: {reason}. "
-        "Run both on the same data, task, protocol and seed, or pass --unpaired."
+        f"{first[0].folder} and {run.folder} cannot be paired, as their folds differ: {reason}. "
+        "Run both on the same data, task, protocol and protocol.seed, or pass --unpaired."
       )
-  baseline = resampled(first.folder)
+  baseline = resampled(first)
   names = wording.headline(baseline)
   differences = []
-  for run in others:
-    scores = resampled(run.folder)
+  for group in others:
+    scores = resampled(group)
     gaps = {name: scores[name] - baseline[name] for name in names}
     p_values = {name: metrics.p_value(gap[1:]) for name, gap in gaps.items()}
     differences.append(metrics.with_intervals(gaps) | {"p": p_values, "p_holm": {}})
@@ -118,6 +137,11 @@ def tables(runs: Sequence[ComparedRun]) -> dict[str, Table]:
     for run in runs
   ]
   note = "In brackets are 95% intervals from a bootstrap over people."
+  if any(run["seeds"] > 1 for run in runs):
+    note = "A score is the mean over seeds, and its 95% interval resamples both people and seeds."
+    header.insert(2, "Seeds")
+    for row, run in zip(rows, runs, strict=True):
+      row.insert(2, run["seeds"])
   scores = Table("comparison", f"Scores by {runs[0]['level']}", note, header, rows, cautions)
   rows = [row for run in runs for row in _rows_of_difference(run)]
   if not rows:
@@ -147,18 +171,23 @@ def _rows_of_difference(run: ComparedRun) -> list[list[Any]]:
   ]
 
 
-def _why_unpaired(first: _Run, other: _Run) -> str | None:
+def _tested(run: FinishedRun) -> set[tuple[str, str]]:
+  splits = files.read_csv(run.folder / "splits.csv").query("role == 'test'")
+  return set(zip(splits.fold, splits.walk, strict=True))
+
+
+def why_unpaired(first: FinishedRun, other: FinishedRun) -> str | None:
   for key in ("task", "target", "protocol"):
     if first.metrics.get(key) != other.metrics.get(key):
       return f"the {key} is {first.metrics[key]} in one and {other.metrics[key]} in the other"
   if first.config["data_fingerprint"] != other.config["data_fingerprint"]:
     return "they were run on different recordings or labels"
-  first_seed = first.config["seed"]
-  other_seed = other.config["seed"]
+  first_seed = protocols.seed_of_folds(first.config)
+  other_seed = protocols.seed_of_folds(other.config)
   # Under folds by window, every walk is in every fold, so only the seed tells them apart.
   by_window = first.metrics["protocol"] == "window"
-  if first.tested() == other.tested() and not (by_window and first_seed != other_seed):
+  if _tested(first) == _tested(other) and not (by_window and first_seed != other_seed):
     return None
   if first_seed != other_seed:
-    return f"the seed is {first_seed} in one and {other_seed} in the other"
+    return f"their seed is {first_seed} in one and {other_seed} in the other"
   return "they have other numbers of folds or repeats, or hold out another share"

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from gaitjax.evaluation.regression import Estimates
 from gaitjax.io import files
 from gaitjax.report import comparison, plots, run_tables, wording
+from gaitjax.report.tables import Table
 from gaitjax.sensors import drawing
 from gaitjax.sensors.inertial.channels import STATES
 from gaitjax.sensors.recording import SYNTHETIC_NOTE
@@ -98,10 +99,15 @@ def _beside(claim: dict[str, Any], metrics: dict[str, Any]) -> list[dict[str, An
   ]
 
 
-def write_comparison_page(path: Path, runs: list[comparison.ComparedRun]) -> None:
+def write_comparison_page(
+  path: Path, runs: list[comparison.ComparedRun], validation: Table | None = None
+) -> None:
   tables = comparison.tables(runs)
   forests = {key: plots.forest(runs, key) for key in tables}
-  files.write_whole(path, _render("comparison.html", runs=runs, tables=tables, forests=forests))
+  page = _render(
+    "comparison.html", runs=runs, tables=tables, forests=forests, validation=validation
+  )
+  files.write_whole(path, page)
 
 
 def write_recording_page(

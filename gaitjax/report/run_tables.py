@@ -185,7 +185,7 @@ def _thresholds(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
     moved = rows[f"p_{classes[1]}"].astype(float) - rows.fold.map(threshold_of_fold) + 0.5
     moved_rows = rows.assign(**{f"p_{classes[0]}": 1 - moved, f"p_{classes[1]}": moved})
     scores = _scores_of(moved_rows, classes)
-    of_all = thresholds.chosen(thresholds.pooled(list(folds.values())), aim, wanted)
+    of_all = thresholds.chosen(thresholds.of_folds(run["folds"]), aim, wanted)
     reached = (Estimate.of(scores, name) for name in thresholds.AIMS)
     lines.append([f"{aim.capitalize()} {wanted:g}", round(of_all or 0, 3), *reached])
   note = (

@@ -32,6 +32,7 @@ def score_table(metrics: dict[str, Any]) -> str:
     *_columns(list(wording.episode_scores(metrics).items())),
     *wording.beside_the_mean(metrics),
     *wording.patients_alone(metrics),
+    *_columns(wording.members(metrics)),
     *_columns(wording.by_lab(metrics)),
     *_columns(wording.episodes_by_lab(metrics)),
     *wording.beside_evaluation(metrics),

@@ -154,9 +154,13 @@ def threshold(result: Prediction) -> str:
   )
 
 
-def title(metrics: dict[str, Any]) -> str:
+def spec(metrics: dict[str, Any]) -> str:
   variant = f":{','.join(metrics['variant'])}" if metrics["variant"] else ""
-  return f"{metrics['method']}{variant} on {metrics.get('target', metrics['task'])}"
+  return f"{metrics['method']}{variant}"
+
+
+def title(metrics: dict[str, Any]) -> str:
+  return f"{spec(metrics)} on {metrics.get('target', metrics['task'])}"
 
 
 def answer(result: Prediction) -> str:
@@ -236,6 +240,16 @@ def cautions(synthetic: bool, leaks: list[str]) -> list[str]:
 def run_cautions(metrics: dict[str, Any]) -> list[str]:
   outside = [OUTSIDE] if metrics.get("outside") else []
   return [*cautions(metrics["synthetic"], metrics["leaks"]), *outside]
+
+
+def members(metrics: dict[str, Any]) -> list[list[str]]:
+  """Returns a header, and a row for each member of a combined run; nothing for another run."""
+  rows = [
+    [member["name"], spec(member), f"{member['folds']} of {len(metrics['folds'])}"]
+    for member in metrics.get("members", [])
+  ]
+  used = "Folds that chose it" if metrics["variant"] == ["best"] else "Folds that use it"
+  return [["Member", "Method", used], *rows] if rows else []
 
 
 def by_lab(metrics: dict[str, Any]) -> list[list[str]]:

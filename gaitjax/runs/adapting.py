@@ -99,6 +99,8 @@ def first_run(config: ConfigDict, sensor_name: str) -> FirstRun | None:
   if pretrained.is_meant(folder):
     return FirstRun(folder, pretrained.carried(sensor_name)[0], config)
   saved = saved_model.load(folder)
+  if saved.members:
+    raise GaitjaxError(f"{folder}: is a combined run. Start from one in its model/members/.")
   network = saved.config.get("model", {}).get("name")
   if code.is_reference(network):
     if network != config.model.name:

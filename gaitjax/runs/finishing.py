@@ -9,7 +9,7 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax.cohorts import columns
-from gaitjax.evaluation import protocols, scoring, thresholds
+from gaitjax.evaluation import protocols, scoring, thresholds, validation
 from gaitjax.io import files
 from gaitjax.methods.base import Fitted
 from gaitjax.report import wording
@@ -45,7 +45,7 @@ def predict(
   prepared = plan.prepared
   training = prepared.training_facts()
   tested = plan.test(fitted)
-  fitted = plan.with_validation_scores(fitted)
+  fitted = plan.with_validation_answers(fitted)
   spent: dict[str, Any] = timing | {"total_s": time.monotonic() - began}
   if "train" in plan.config:
     spent |= {"kernels": fitted[0].kernels, "matmul_precision": devices.matmul_precision()}
@@ -60,6 +60,12 @@ def score_and_write(run: UnscoredRun, folder: Path) -> None:
   )
   for row, result in zip(scores["folds"], run.fitted, strict=True):
     row.update(result.details)
+  answers = [row.pop(validation.ANSWERS) for row in scores["folds"] if validation.ANSWERS in row]
+  if len(answers) == len(run.fitted):
+    validated = validation.rows_of(run.table, run.labels, answers)
+    files.write_csv(folder / run_folder.VALIDATION, validated)
+    for row in scores["folds"]:
+      row.update(validation.scores(validated, row["fold"], run.labels.classes))
   metrics: dict[str, Any] = run.facts | scores | {"timing": run.timing | _throughput(run.fitted)}
   files.write_csv(folder / "predictions.csv", predictions)
   saved = saved_model.SavedModel(
@@ -67,18 +73,16 @@ def score_and_write(run: UnscoredRun, folder: Path) -> None:
     task_name=run.labels.task.name,
     classes=metrics["classes"],
     synthetic=metrics["synthetic"],
-    score=_headline(metrics),
+    score=headline(metrics),
     models=[result.model for result in run.fitted],
-    validation_scores=thresholds.pooled(
-      [fold["validation_scores"] for fold in scores["folds"] if "validation_scores" in fold]
-    ),
+    validation_scores=thresholds.of_folds(scores["folds"]),
     **run.training,
   )
   saved_model.save(folder / "model", saved)
   files.write_json(folder / "metrics.json", metrics)
 
 
-def _headline(metrics: dict[str, Any]) -> dict[str, Any]:
+def headline(metrics: dict[str, Any]) -> dict[str, Any]:
   level = wording.levels(metrics)[-1]
   names = wording.headline(metrics[level])
   score = {"level": level} | {name: metrics[level][name] for name in names}

@@ -21,12 +21,16 @@ from gaitjax.results import Metrics
 from gaitjax.runs import finishing, parts
 from gaitjax.runs.plan import split
 from gaitjax.runs.prepared import read_and_audit
+from gaitjax.settings import flatten
 from gaitjax.stored import run_folder
 from gaitjax.training import devices, hosts, losses
-from gaitjax.training.settings import Settings
+from gaitjax.training.settings import SCALARS, Settings
 
 # These keep every shape, so runs that differ in them alone share one compiled program.
-REPLICA_KEYS = ("seed", "data.sensors", "train.learning_rate")
+_REPLICA_KEYS = (
+  *("seed", "protocol.seed", "data.sensors", "train.learning_rate"),
+  *(f"train.{name}" for name in SCALARS),
+)
 _NO_DATA = {"path": "", "paths": (), "synthetic": False}
 
 
@@ -63,11 +67,19 @@ def run(
   return cast(Metrics, run_together([(config, folder)], cohort)[0])
 
 
+def program_of(config: ConfigDict) -> str:
+  """Is the same for runs that can be done together."""
+  settings = flatten(config.to_dict())
+  shared = {key: value for key, value in settings.items() if key not in _REPLICA_KEYS}
+  has_momentum = bool(settings.get("train.momentum"))  # It adds to the optimiser's state.
+  return repr((shared, has_momentum))
+
+
 @devices.stated_precision()
 def run_together(
   runs: Sequence[tuple[ConfigDict, Path]], cohort: InMemory | None = None
 ) -> list[dict[str, Any]]:
-  """Does several runs as one set of replicas. Their configs may differ only in `REPLICA_KEYS`."""
+  """Does several runs as one set of replicas. All must have the same `program_of`."""
   began = time.monotonic()
   runs = [(_admitted(config, folder), folder) for config, folder in runs]
   prepared, facts = read_and_audit(runs[0][0], cohort)

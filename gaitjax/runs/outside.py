@@ -47,12 +47,7 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
       f"{like}: its folds divide walks, so a row for each walk cannot follow them. Give a run "
       "with folds by person as --like."
     )
-  answers = _answers(source, rows, classes, like)
-  if classes:
-    rows[[f"p_{label}" for label in classes]] = answers
-    rows["predicted"] = np.array(classes)[answers.argmax(axis=1)]
-  else:
-    rows = rows.astype({"label": float}).assign(predicted=answers[:, 0])
+  rows = scoring.with_answers(rows, _answers(source, rows, classes, like), classes)
   name = name or path.stem
   leaks = protocols.Protocol(template["protocol"]).leaks
   metrics: dict[str, Any] = {key: template[key] for key in _SHARED_FACTS if key in template} | {
@@ -89,7 +84,7 @@ def _answers(
 ) -> np.ndarray:
   """Returns the file's probabilities or numbers, with a row for each of the run's."""
   keys = [name for name in ("walk", "repeat", "start_s") if name in rows]
-  columns = [f"p_{name}" for name in classes] or ["predicted"]
+  columns = scoring.answer_columns(classes)
   known = {plain_name(name): name for name in (*keys, *columns, "fold")}
   places = {_key(row, keys): at for at, row in enumerate(rows[keys].to_dict("records"))}
   answers = np.zeros((len(rows), len(columns)))

@@ -12,7 +12,7 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import protocols, scoring, thresholds, votes
+from gaitjax.evaluation import protocols, scoring, thresholds, validation, votes
 from gaitjax.io import files
 from gaitjax.methods.base import Fitted, HeldOut, Job
 from gaitjax.runs.prepared import Prepared
@@ -46,8 +46,10 @@ class Plan:
     checkpoints = self.folder / "checkpoints"
     jobs = []
     for fold in self.folds:
-      train, validation, _ = self.masks[fold.index]
-      jobs.append(self.prepared.job(self.config, fold.index, train, validation, checkpoints))
+      masks = self.masks[fold.index]
+      jobs.append(
+        self.prepared.job(self.config, fold.index, masks.train, masks.validation, checkpoints)
+      )
     return jobs
 
   def test(self, fitted: Sequence[Fitted]) -> list[scoring.FoldPredictions]:
@@ -61,31 +63,35 @@ class Plan:
       for fold, indices, predicted in zip(self.folds, wanted, by_fold, strict=True)
     ]
 
-  def with_validation_scores(self, fitted: Sequence[Fitted]) -> list[Fitted]:
-    """Adds the scores of people in neither training nor the test, where the task has a use."""
+  def with_validation_answers(self, fitted: Sequence[Fitted]) -> list[Fitted]:
+    """Adds the answers for people in neither training nor the test, where walks have labels."""
     prepared = self.prepared
-    task = prepared.labels.task
     is_by_person = prepared.protocol.validation_split == "subject" and not prepared.protocol.leaks
-    if not is_by_person or (task.has_classes and not task.has_threshold):
+    if not (is_by_person and prepared.labels.task.by_walk):
       return list(fitted)
     return [
-      dataclasses.replace(result, details=result.details | self._validated(held_out))
-      for result, held_out in zip(fitted, self._held_out(fitted), strict=True)
+      dataclasses.replace(result, details=result.details | self._details(result, validated))
+      for result, validated in zip(fitted, self._validated(fitted), strict=True)
     ]
 
-  def _validated(self, held_out: HeldOut) -> dict[str, Any]:
-    """Returns what a threshold is chosen on; for a number, the error by subject."""
-    walk = self.prepared.examples.walk[held_out.examples]
-    walks, means, _ = votes.pool(walk, held_out.probabilities, "mean")
-    subjects = self.prepared.cohort.table.subject.to_numpy(str)[walks]
-    labels = self.prepared.labels.of_walks[walks]
-    if self.prepared.labels.task.has_classes:
-      return {"validation_scores": thresholds.validation_scores(subjects, labels, means)}
-    errors = votes.pool(subjects, means[:, :1] - labels[:, None], "mean").means
-    return {"validation_mae": float(np.abs(errors).mean()) if len(errors) else None}
+  def _details(self, fitted: Fitted, validated: HeldOut) -> dict[str, Any]:
+    table = self.prepared.cohort.table
+    walks, means, _ = self._by_walk(validated)
+    answers = dict(zip(table.walk.iloc[walks], means.tolist(), strict=True))
+    details: dict[str, Any] = {validation.ANSWERS: answers}
+    if self.prepared.labels.task.has_threshold:  # It gains from all the people that there are.
+      walks, means, _ = self._by_walk(fitted.held_out or validated)
+      subjects = table.subject.to_numpy(str)[walks]
+      labels = self.prepared.labels.of_walks[walks]
+      details["validation_scores"] = thresholds.validation_scores(subjects, labels, means)
+    return details
 
-  def _held_out(self, fitted: Sequence[Fitted]) -> list[HeldOut]:
-    by_the_method = [result.held_out for result in fitted if result.held_out]
+  def _by_walk(self, held_out: HeldOut) -> votes.Pooled:
+    walk = self.prepared.examples.walk[held_out.examples]
+    return votes.pool(walk, held_out.probabilities, "mean")
+
+  def _validated(self, fitted: Sequence[Fitted]) -> list[HeldOut]:
+    by_the_method = [result.validation for result in fitted if result.validation]
     if by_the_method:
       return by_the_method
     method = self.prepared.method
@@ -95,8 +101,8 @@ class Plan:
       without = [dataclasses.replace(job, validation=job.validation & False) for job in jobs]
       try:
         fitted = method.fit(examples, self.prepared.of_examples, without)
-      except GaitjaxError:  # They are needed to fit at all, so no threshold can be chosen.
-        return [HeldOut(np.arange(0), np.empty((0, 2)))] * len(jobs)
+      except GaitjaxError:  # They are needed to fit at all, so nothing can be chosen on them.
+        return [HeldOut(np.arange(0), np.empty((0, method.classes)))] * len(jobs)
     wanted = [np.flatnonzero(job.validation) for job in jobs]
     by_fold = method.predict(examples, [result.model for result in fitted], wanted)
     return [HeldOut(indices, fold.votes) for indices, fold in zip(wanted, by_fold, strict=True)]
@@ -123,9 +129,8 @@ def split(prepared: Prepared, config: ConfigDict, folder: Path) -> Plan:
   folds = prepared.first.folds(cohort, prepared.protocol) if prepared.first else None
   if folds is None:
     strata = prepared.labels.strata(cohort.table)
-    folds = protocols.make_folds(
-      cohort.table, strata, cohort.durations_s, prepared.protocol, config.seed
-    )
+    seed = protocols.seed_of_folds(config)
+    folds = protocols.make_folds(cohort.table, strata, cohort.durations_s, prepared.protocol, seed)
   masks = [masks_of(prepared, config, fold) for fold in folds]
   if prepared.protocol.train_on_test_controls:
     for train, _, test in masks:

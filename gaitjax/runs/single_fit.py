@@ -19,13 +19,14 @@ from gaitjax.training import devices
 def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.SavedModel:
   """Validation people come from the cohort, by person, whatever the config's protocol says."""
   share = config.protocol.validation_share or protocols.Protocol.validation_share
+  seed = protocols.seed_of_folds(config)
   protocol = protocols.Protocol(validation_share=share, vote=config.protocol.vote)
   config = ConfigDict(config.to_dict() | {"protocol": dataclasses.asdict(protocol)})
   method = methods.build(config, labels.outputs)
   first = adapting.first_run(config, method.sensor_name)
   ready = prepared.prepare(config, cohort, labels, first)
   fold = protocols.without_a_test(
-    cohort.table, labels.strata(cohort.table), cohort.durations_s, protocol, config.seed
+    cohort.table, labels.strata(cohort.table), cohort.durations_s, protocol, seed
   )
   train, validation, _ = plan.masks_of(ready, config, fold)
   fitted_on = train | validation if method.fits_validation else train

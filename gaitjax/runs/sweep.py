@@ -3,37 +3,23 @@
 import dataclasses
 import itertools
 import logging
-import re
 import shlex
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-from ml_collections import ConfigDict
-
 from gaitjax import config as configs
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import code, config_files, files, outputs
-from gaitjax.report import wording
-from gaitjax.runs.flow import REPLICA_KEYS, run_together
+from gaitjax.io import code, config_files
+from gaitjax.runs import sweep_results
+from gaitjax.runs.flow import program_of, run_together
+from gaitjax.runs.sweep_results import SweepRun
 from gaitjax.settings import flatten
 from gaitjax.stored import run_folder
 from gaitjax.stored.run_folder import default_workdir
 
-_FACTS = ("method", "task", "protocol", "subject_disjoint", "synthetic")
-_FOLD_MEANS = ("epochs", "validation_accuracy", "validation_mae")
-_COLUMNS = ("run", "variant", "seed", "target", *_FACTS, *_FOLD_MEANS, "commit", "command")
 _log = logging.getLogger(__name__)
-
-
-@dataclasses.dataclass(frozen=True)
-class SweepRun:
-  spec: str
-  command: str
-  config: ConfigDict
-  folder: Path
 
 
 def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[SweepRun]:
@@ -59,12 +45,28 @@ def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[SweepR
     settings |= overrides
     planned_run = _planned(path, workdir, settings)
     planned[planned_run.folder] = planned_run
-  return list(planned.values())
+  return _with_what_varies(list(planned.values()))
+
+
+def _with_what_varies(planned: Sequence[SweepRun]) -> list[SweepRun]:
+  """Leaves each run its values of the keys that the sweep sets, and in which its runs differ."""
+  keys = dict.fromkeys(key for run in planned for key in run.swept)
+  values = [flatten(run.config.to_dict()) | {"config": run.swept["config"]} for run in planned]
+  varying = [key for key in keys if len({repr(of_run.get(key)) for of_run in values}) > 1]
+  return [
+    dataclasses.replace(run, swept={key: _as_text(of_run.get(key, "")) for key in varying})
+    for run, of_run in zip(planned, values, strict=True)
+  ]
+
+
+def _as_text(value: Any) -> Any:
+  return ",".join(map(str, value)) if isinstance(value, tuple) else value
 
 
 def _planned(path: Path, workdir: Path, settings: dict[str, Any]) -> SweepRun:
   if "config" not in settings:
     raise GaitjaxError(f'{path}: names no config. Add a line such as config = "convformer:cpu".')
+  swept = dict(settings)
   spec = str(settings.pop("config"))
   name, _ = config_files.split(spec)
   if not Path(name).is_file() and (path.parent / name).is_file():
@@ -77,34 +79,46 @@ def _planned(path: Path, workdir: Path, settings: dict[str, Any]) -> SweepRun:
     config.unlock().code_folder = str(path.parent.absolute())
     config.lock()
   words = ["gaitjax", "train", f"--config={spec}"]
-  for key, value in settings.items():
-    text = ",".join(map(str, value)) if isinstance(value, tuple) else value
-    words.append(f"--config.{key}={text}")
-  return SweepRun(spec, shlex.join(words), config, workdir / default_workdir(config).name)
+  words += [f"--config.{key}={_as_text(value)}" for key, value in settings.items()]
+  return SweepRun(spec, shlex.join(words), config, workdir / default_workdir(config).name, swept)
 
 
 def is_switch(path: Path, key: str) -> bool:
   return all(configs.is_switch(run.spec, key) for run in read(path, Path(), {}))
 
 
-def sweep(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[str]:
-  """Keeps `results.csv` up to date as runs finish, and returns a message for each that failed."""
+def sweep(
+  path: Path, workdir: Path, overrides: Mapping[str, Any], part: tuple[int, int] = (0, 1)
+) -> tuple[list[Path], list[str]]:
+  """Keeps `results.csv` up to date as runs finish.
+
+  Args:
+    part: Which share of the runs to do, counted from 0, and of how many.
+
+  Returns:
+    The comparison pages, once there is nothing left to wait for, and a message for each failure.
+  """
   planned = read(path, workdir, overrides)
-  outputs.SWEEP_RESULTS.check_table(workdir / "results.csv", "Choose another --workdir", _is_column)
+  sweep_results.check(planned, workdir)
   groups: dict[str, list[SweepRun]] = {}
-  for run in planned:
+  for run in _share(planned, *part):
     if (run.folder / "report.html").exists() and not run_folder.edited_code(run.folder, run.config):
       _log.info("%s: this run is finished.", run.folder)
     else:
-      settings = flatten(run.config.to_dict())
-      shape = {key: value for key, value in settings.items() if key not in REPLICA_KEYS}
-      groups.setdefault(repr(shape), []).append(run)
+      groups.setdefault(program_of(run.config), []).append(run)
   failures = []
   for group in groups.values() or [[]]:
     failures += _run(group)
-    rows = [_row(run) for run in planned if run_folder.is_finished(run.folder)]
-    files.write_csv(workdir / "results.csv", pd.DataFrame(rows))
-  return failures
+    sweep_results.write_table(planned, workdir)
+  others_are_running = part[1] > 1 and len(sweep_results.finished(planned)) < len(planned)
+  return [] if others_are_running else sweep_results.write_pages(planned, workdir), failures
+
+
+def _share(planned: Sequence[SweepRun], index: int, count: int) -> list[SweepRun]:
+  """Runs that can train as one program stay together, as far as equal shares allow."""
+  programs = [program_of(run.config) for run in planned]
+  in_order = sorted(planned, key=lambda run: programs.index(program_of(run.config)))
+  return in_order[len(planned) * index // count : len(planned) * (index + 1) // count]
 
 
 def _run(group: Sequence[SweepRun]) -> list[str]:
@@ -118,31 +132,3 @@ def _run(group: Sequence[SweepRun]) -> list[str]:
     _log.warning("%s failed; the sweep goes on.", group[0].folder)
     return [f"{group[0].command}: {cause}"]
   return []
-
-
-def _is_column(name: str) -> bool:
-  """Whether `_row` may write it."""
-  headlines = "|".join((*wording.HEADLINE, *wording.HEADLINE_OF_NUMBERS))
-  scores = f"(window|walk|subject)_({headlines})(_low|_high)?"
-  return name in _COLUMNS or bool(re.fullmatch(scores, name))
-
-
-def _row(run: SweepRun) -> dict[str, Any]:
-  metrics = run_folder.read_metrics(run.folder)
-  row = {
-    "run": run.folder.name,
-    "variant": ",".join(metrics["variant"]),
-    "seed": run.config.seed,
-  }
-  row |= {key: metrics[key] for key in (*_FACTS, "target") if key in metrics}
-  for level, name in itertools.product(
-    wording.levels(metrics), wording.headline(metrics["window"])
-  ):
-    low, high = metrics[level]["ci"][name] or (None, None)
-    row[f"{level}_{name}"] = metrics[level][name]
-    row[f"{level}_{name}_low"] = low
-    row[f"{level}_{name}_high"] = high
-  folds = pd.DataFrame(metrics["folds"])
-  row |= {key: folds[key].mean() for key in _FOLD_MEANS if key in folds}
-  commit = run_folder.read_config(run.folder)["versions"].get("commit")
-  return row | {"commit": commit, "command": run.command}

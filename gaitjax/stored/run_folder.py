@@ -26,8 +26,10 @@ FORMAT_VERSION = 5
 EVALUATED = "evaluation"
 SCORED = "outside"
 WALK_FACTS = "walk_facts.csv"
+VALIDATION = "validation.csv"
 _RUN_FILES = (
   WALK_FACTS,
+  VALIDATION,
   "splits.csv",
   "predictions.csv",
   "metrics.json",

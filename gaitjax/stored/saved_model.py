@@ -25,6 +25,8 @@ FORMAT_VERSION = 5
 _FACTS = "model.json"
 _ARRAYS = "arrays.safetensors"
 _DIGEST = "facts_sha256"
+_NOT_AMONG_THE_FACTS = ("models", "version", "members")
+WEIGHTS = "weights"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,6 +46,7 @@ class SavedModel:
     validation_scores: What a threshold is chosen on; see `evaluation.thresholds`.
     code: The digests of the user's files in `code/`, by path. Older models kept no copy.
     version: The format that it was stored in.
+    members: Those of a combined run, whose own `models` hold only each fold's `WEIGHTS` for them.
   """
 
   config: ConfigDict
@@ -62,6 +65,7 @@ class SavedModel:
   validation_scores: dict[str, list[float]] | None = None
   code: Mapping[str, str] = dataclasses.field(default_factory=dict)
   version: int = FORMAT_VERSION
+  members: Sequence["SavedModel"] = ()
 
   @property
   def task(self) -> Task:
@@ -73,6 +77,13 @@ class SavedModel:
     if self.version < 5:
       return self.version > 1
     return bool(self.config.data.get("repair", False))
+
+  @property
+  def users_networks(self) -> list[str]:
+    """The `module:Class` of each network that is not one of gaitjax's."""
+    names = [str(self.config.get("model", {}).get("name", ""))]
+    names += [name for member in self.members for name in member.users_networks]
+    return [name for name in names if ":" in name]
 
 
 class TrainingFacts(TypedDict):
@@ -131,7 +142,9 @@ def read_arrays(path: Path, sha256: str | None) -> list[dict[str, np.ndarray]]:
 
 
 def save(folder: Path, saved: SavedModel) -> None:
-  facts = {name: value for name, value in vars(saved).items() if name not in ("models", "version")}
+  facts = {name: value for name, value in vars(saved).items() if name not in _NOT_AMONG_THE_FACTS}
+  if saved.members:
+    facts["members"] = len(saved.members)
   facts["config"] = saved.config.to_dict()
   # A shared model names no one.
   facts["config"]["data"].update(path="", paths=(), keep=(), exclude=())
@@ -175,7 +188,7 @@ def load(path: Path) -> SavedModel:
     raise edited(folder)
   models = read_arrays(folder / _ARRAYS, facts.get("arrays_sha256"))
   fields = [field.name for field in dataclasses.fields(SavedModel)]
-  names = [name for name in fields if name not in ("models", "version")]
+  names = [name for name in fields if name not in _NOT_AMONG_THE_FACTS]
   facts = upgrades.model_facts(facts)
   absent = [name for name in names if name not in facts]
   if absent:
@@ -196,4 +209,18 @@ def load(path: Path) -> SavedModel:
         f"{folder / code_copy.NAME}: is not the code that was trained. Copy the model again."
       )
     known["config"].code_folder = str((folder / code_copy.NAME).absolute())
-  return SavedModel(**known, models=models, version=facts["format_version"])
+  members = [load(_member_folder(folder, index)) for index in range(facts.get("members", 0))]
+  return SavedModel(**known, models=models, version=facts["format_version"], members=members)
+
+
+def _member_folder(folder: Path, index: int) -> Path:
+  return folder / "members" / str(index)
+
+
+def copy_members(sources: Sequence[Path], folder: Path) -> None:
+  """Copies `model/` folders as they are, so that each keeps its own format and code."""
+  for index, source in enumerate(sources):
+    for path in source.rglob("*"):
+      if path.name in (_FACTS, _ARRAYS) or path.suffix == ".py":
+        copy = _member_folder(folder, index) / path.relative_to(source)
+        files.write_whole(copy, path.read_bytes())

@@ -89,6 +89,7 @@ _CORRECTIONS = (
 # Later settings at the value that changes nothing. A stored run that has their section gets them.
 _NEUTRAL = {
   "protocol.only_folds": (),
+  "protocol.seed": -1,
   "protocol.train_on_test_controls": False,
   "data.control_studies": (),
   "data.paths": (),

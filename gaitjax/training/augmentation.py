@@ -15,7 +15,7 @@ from jax import Array
 
 from gaitjax.models import noise
 from gaitjax.signal.fir import stored
-from gaitjax.training.settings import Settings
+from gaitjax.training.settings import Settings, is_on
 
 Batch = tuple[Array, Array]
 Augmentation = Callable[[Array, Array, Array], Batch]
@@ -27,7 +27,8 @@ def force_gains(key: Array, windows: Array, targets: Array, spread: float) -> Ba
   sensors = force[:, :16] * jnp.exp(spread * noise.normal(key, (16, len(windows))))
   # Written as a sum of slices, since XLA does not fuse a reduction into what follows.
   totals = [sum(sensors[:, at : at + 1] for at in range(first, first + 8)) for first in (0, 8)]
-  return stored(jnp.concatenate([sensors, *totals], axis=1)).transpose(2, 0, 1), targets
+  changed = jnp.where(spread > 0, jnp.concatenate([sensors, *totals], axis=1), force)
+  return stored(changed).transpose(2, 0, 1), targets
 
 
 def channel_gains(key: Array, windows: Array, targets: Array, spread: float) -> Batch:
@@ -75,7 +76,7 @@ def stages(settings: Settings, content: str, key: Array) -> Stages:
   for_gains, for_feet, for_offsets = jax.random.split(jax.random.fold_in(key, 0), 3)
   before: list[tuple[Augmentation, Array]] = []
   after: list[tuple[Augmentation, Array]] = []
-  if settings.sensor_gain and content != "features":
+  if is_on(settings.sensor_gain) and content != "features":
     gains = force_gains if content == "force" else channel_gains
     before.append((functools.partial(gains, spread=settings.sensor_gain), for_gains))
   if settings.swap_feet and content == "force":
@@ -83,6 +84,6 @@ def stages(settings: Settings, content: str, key: Array) -> Stages:
   if settings.augment:
     augment = settings.augment if callable(settings.augment) else BY_NAME[settings.augment]
     before.append((augment, jax.random.fold_in(key, 1)))
-  if settings.channel_offset:
+  if is_on(settings.channel_offset):
     after.append((functools.partial(channel_offsets, spread=settings.channel_offset), for_offsets))
   return Stages(before, after)

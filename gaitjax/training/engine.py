@@ -7,7 +7,7 @@ import functools
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -40,6 +40,7 @@ class Replica:
     settings: What TensorBoard shows beside them.
     variables: Where it starts. Whatever they lack gets random weights.
     weights: The chance of each training window, if they are drawn and not shuffled.
+    scalars: Its values of some `SCALARS`, in place of the trainer's. All replicas name the same.
   """
 
   name: str
@@ -54,6 +55,7 @@ class Replica:
   weights: np.ndarray | None = None
   target_scale: TargetScale = UNSCALED
   settings: str = ""
+  scalars: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
 
 @struct.dataclass
@@ -298,4 +300,5 @@ def plan_work(settings: Settings, member: Replica, check: int, sizes: TableSizes
     validation_count=np.int32(len(validation)),
     first_step=np.int32(epoch * batches + start // settings.batch),
     steps=np.int32(math.ceil(settings.epochs * batches)),
+    scalars={name: np.float32(value) for name, value in member.scalars.items()},
   )

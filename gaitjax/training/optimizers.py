@@ -9,7 +9,7 @@ import optax
 from jax.typing import ArrayLike
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.training.settings import Settings
+from gaitjax.training.settings import Settings, is_on
 
 
 def _kernels(layer: str, params: Any) -> Any:
@@ -27,12 +27,12 @@ def _decay(share: Any) -> optax.GradientTransformation:
 def _ours(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransformation]:
   """Optax's Nadam keeps its momentum constant, where Keras's warms it up."""
   if settings.optimizer == "sgd":
-    direction = optax.sgd(1.0, settings.momentum or None)
+    direction = optax.sgd(1.0, settings.momentum if is_on(settings.momentum) else None)
   elif settings.optimizer == "rmsprop":  # With Keras's constants.
     direction = optax.rmsprop(1.0, decay=0.9, eps=1e-7, eps_in_sqrt=False)
   else:
     direction = optax.adam(1.0, b2=settings.beta2, nesterov=settings.optimizer == "nadam")
-  decay = [_decay(settings.weight_decay)] if settings.weight_decay else []
+  decay = [_decay(settings.weight_decay)] if is_on(settings.weight_decay) else []
   return [direction, *decay, optax.scale(rate)]
 
 
@@ -44,19 +44,19 @@ def _users(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransforma
       f"train.optimizer: {settings.optimizer} returned a {type(transformation).__name__}. It must "
       "map the learning rate to an Optax transformation, as optax:lion does."
     )
-  decay = [_decay(rate * settings.weight_decay)] if settings.weight_decay else []
+  decay = [_decay(rate * settings.weight_decay)] if is_on(settings.weight_decay) else []
   return [transformation, *decay]
 
 
 def build(settings: Settings, rate: ArrayLike = 1.0) -> optax.GradientTransformation:
   """The penalty and the clipping come before any optimiser, and the weight decay after it."""
   steps = []
-  if settings.l2:
+  if is_on(settings.l2):
     steps.append(
       optax.add_decayed_weights(2 * settings.l2, functools.partial(_kernels, settings.l2_layers))
     )
-  if settings.clip:
-    steps.append(optax.clip(settings.clip))
+  if is_on(settings.clip):
+    steps.append(optax.clip(jnp.where(settings.clip > 0, settings.clip, jnp.inf)))
   optimizer = _users if callable(settings.optimizer) else _ours
   return optax.chain(*steps, *optimizer(settings, rate))
 

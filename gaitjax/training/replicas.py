@@ -120,8 +120,8 @@ class Pool:
     size = self._per_device * self._mesh.size
     if not self._can_stay(works):
       self._send(list(works), size)
-    nothing = {"train_count": np.int32(0), "validation_count": np.int32(0)}
-    idle = dataclasses.replace(next(iter(works.values())), **nothing)
+    first, *_ = works.values()
+    idle = dataclasses.replace(first, train_count=np.int32(0), validation_count=np.int32(0))
     group = [works.get(index, idle) for index in self._places]
     group += [idle] * (size - len(group))
     # If the call is interrupted, the states on the host stand.

@@ -44,6 +44,16 @@ ENGINE_RULES: Rules = {
 }
 # The keys of a `train` section that are no part of the compiled program, with their defaults.
 OUTSIDE_THE_PROGRAM = {"learning_rate": 1e-3, "kernels": "auto", "balance": "none", "init_from": ""}
+# The numbers in which replicas of one program may differ. Within it they are then arrays.
+SCALARS = (
+  *("weight_decay", "l2", "clip", "beta2", "momentum", "plateau_factor"),
+  *("label_smoothing", "sensor_gain", "channel_offset"),
+)
+
+
+def is_on(scalar: Any) -> bool:
+  """Whether one of the `SCALARS` is above 0, or may be for some replica."""
+  return not isinstance(scalar, int | float) or scalar > 0
 
 
 @dataclasses.dataclass(frozen=True)

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import optax
 from flax import struct
 from jax import Array
+from jax.typing import ArrayLike
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.models import fusion
@@ -65,6 +66,7 @@ class Work:
 
   Attributes:
     first_step: The steps before this work, of `steps` in the whole training.
+    scalars: The settings in which the replicas differ.
   """
 
   key: Any
@@ -77,6 +79,7 @@ class Work:
   validation_count: Any
   first_step: Any
   steps: Any
+  scalars: dict[str, Any]
 
 
 @struct.dataclass
@@ -119,7 +122,7 @@ def answers(outputs: Array) -> Array:
   return by_head.reshape(-1, *outputs.shape[-2:]).mean(axis=0)
 
 
-def pick(condition: Array, if_true: Any, if_false: Any) -> Any:
+def pick(condition: ArrayLike, if_true: Any, if_false: Any) -> Any:
   return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
 
 
@@ -151,6 +154,10 @@ class Trainer:
 
   def do_work(self, data: Data, state: State, work: Work) -> tuple[State, Check]:
     """Trains on the work's windows, scores the validation windows, and follows the schedule."""
+    settings = dataclasses.replace(self.settings, **work.scalars)
+    return dataclasses.replace(self, settings=settings)._do_work(data, state, work)
+
+  def _do_work(self, data: Data, state: State, work: Work) -> tuple[State, Check]:
     size = self.settings.batch
     key = jax.random.fold_in(jax.random.wrap_key_data(work.key), state.schedule.checks)
     steps = (work.train_count + size - 1) // size

@@ -26,7 +26,7 @@ def test_seeds_are_averaged_and_paired_with_the_baseline_of_their_own_folds(tmp_
   path = tmp_path / "mine.toml"
   runs = tmp_path / "runs"
   path.write_text(SWEEP)
-  assert sweep.sweep(path, runs, {}) == []
+  assert sweep.sweep(path, runs, {})[1] == []
   folders = [member.folder for member in sweep.read(path, runs, {})]
   aucs = np.reshape([run_folder.read_metrics(run)["subject"]["auc"] for run in folders], (2, 2))
 

@@ -67,3 +67,34 @@ def test_a_mistake_in_the_file_stops_everything_at_once(grid, message, lab, comm
 )
 def test_the_projects_sweeps_list_several_valid_runs(path, tmp_path):
   assert len(sweep.read(path, tmp_path, {})) > 1
+
+
+def test_scalars_are_a_replicas_own_and_seeds_share_a_row(
+  lab, trained, command, tmp_path, monkeypatch
+):
+  sizes = []
+  train = engine.train
+  monkeypatch.setattr(engine, "train", lambda *a, **k: sizes.append(len(a[2])) or train(*a, **k))
+  grid = "seed = [0, 1]\ntrain.sensor_gain = [0, 0.5]"
+  flags = (f"--workdir={tmp_path}", "--config.protocol.seed=0")
+  assert command("sweep", _sweep_file(tmp_path, lab, grid), *flags)[0] == 0
+  assert sizes == [12, 12]
+  results = pd.read_csv(tmp_path / "results.csv")
+  assert list(results)[2:5] == ["seed", "train.sensor_gain", "validation_auc"]
+  without, with_gain, *_ = (pd.read_csv(tmp_path / run / "predictions.csv") for run in results.run)
+  alone = pd.read_csv(trained / "predictions.csv")
+  pd.testing.assert_frame_equal(without, alone, atol=1e-3)
+  assert not with_gain.equals(without)
+  page = (tmp_path / "comparison.html").read_text()
+  assert "resamples both people and seeds" in page
+  assert "Paired differences from train.sensor_gain=0.0" in page
+
+
+@pytest.mark.parametrize("parts", [("0/3", "1/3", "2/3"), ("1/3", "2/3", "3/3")])
+def test_parts_do_each_run_once(parts, lab, command, tmp_path, monkeypatch):
+  done = []
+  monkeypatch.setattr(sweep, "run_together", lambda runs: done.extend(run[1] for run in runs))
+  path = _sweep_file(tmp_path, lab, "seed = [0, 1, 2, 3]\ntrain.batch = [8, 16]")
+  for part in parts:
+    assert command("sweep", path, f"--workdir={tmp_path}", f"--part={part}")[0] == 0
+  assert len(done) == len(set(done)) == 8

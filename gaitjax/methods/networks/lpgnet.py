@@ -71,6 +71,14 @@ class TwoStage(neural.Neural):
       )
     return None
 
+  def _rule_in_words(self) -> str:
+    words = "Forces in N at 100 Hz."
+    if self.decimation == 2:
+      words += " Each row is averaged with the one before, and rows 0, 2, 4, ... are kept."
+    if self._by_recording:
+      words += " Each channel is divided by its standard deviation in the recording."
+    return words
+
   def signal(self, parts: list[np.ndarray]) -> list[np.ndarray]:
     """Averages each row with the one before, and keeps every other."""
     if self._by_recording:  # As runs of format version 1 did.

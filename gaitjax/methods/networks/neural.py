@@ -93,6 +93,22 @@ class Neural(base.Method):
   def rows(self) -> int:
     return int(self.config.window.rows + self.history_rows)
 
+  @property
+  def reads_one_signal(self) -> bool:
+    """Whether a window has a single channel."""
+    return bool(self.config.window.single_signal)
+
+  def window_rule(self) -> dict[str, Any]:
+    """Returns how windows are cut, for a program that has to cut its own."""
+    return dict(self.config.window.to_dict()) | {"rows": self.rows, "rule": self._rule_in_words()}
+
+  def _rule_in_words(self) -> str:
+    unit = "Forces in N" if self.sensor_name == "force" else "SI units on the body's axes"
+    words = f"{unit} at 100 Hz."
+    if self.config.window.get("scaling") == "across_sensors":
+      words += " Each row is z-scored across its channels."
+    return words
+
   def signal(self, parts: list[np.ndarray]) -> list[np.ndarray]:
     """Returns what the windows are cut from, given one recording's parts between gaps."""
     if self.config.window.get("scaling") != "across_sensors":

@@ -66,6 +66,20 @@ class Robust(neural.Neural):
     network = super()._network_for(classes)
     return OneSignalAtATime(network) if self.config.window.single_signal else network
 
+  @property
+  def reads_one_signal(self) -> bool:
+    return False
+
+  def _rule_in_words(self) -> str:
+    window = self.config.window
+    unit = "body weights" if window.body_weights else "N"
+    rows = {
+      "stride": f"Each foot's steady strides are stretched to {STRIDE_ROWS} rows, and joined.",
+      "strike": f"{STRIDE_ROWS} rows at 100 Hz from each foot's steady heel strikes are joined.",
+      "none": "They are at 100 Hz.",
+    }
+    return f"Forces in {unit}. {rows[window.align]}"
+
   def _steady(self, recording: Recording) -> Strides:
     window = self.config.window
     return gait.steady_strides(recording, window.trim_start_s, window.trim_end_s)

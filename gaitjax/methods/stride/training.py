@@ -42,7 +42,7 @@ def fit(
   ensembles = []
   for job, fold in zip(jobs, folds, strict=True):
     ensemble = members.stacked([next(trained) for _ in fold.splits])
-    ensembles.append(_calibrated(head, ensemble, fold, views[:, 0], labels, job.people))
+    ensembles.append(_calibrated(head, ensemble, fold, views[:, 0], labels, job))
   if head.classes == 1:
     return ensembles
   return side_models.added(features, walks, views, labels, jobs, folds, ensembles)
@@ -90,6 +90,10 @@ def _replica(
   draws = max(_EPOCH_DRAWS, len(rows))
   drawn = rows[np.searchsorted(bounds, (np.arange(draws) + 0.5) * bounds[-1] / draws)]
   replica = members.replica(job, scaling, drawn, split.held * view_count, number)
+  if classes != 2:
+    replica = dataclasses.replace(
+      replica, scalars={**replica.scalars, "l2": job.config.stride.grade_l2}
+    )
   if classes > 1:
     return replica
   # All members share one scale, so that their outputs can be averaged.
@@ -98,30 +102,31 @@ def _replica(
 
 
 def _calibrated(
-  head: Members,
-  ensemble: Fitted,
-  fold: Fold,
-  features: np.ndarray,
-  labels: np.ndarray,
-  people: np.ndarray,
+  head: Members, ensemble: Fitted, fold: Fold, features: np.ndarray, labels: np.ndarray, job: Job
 ) -> Fitted:
   """Calibrates a fold's members on the walks that each left out."""
   walks = fold.walks
   member = np.repeat(np.arange(len(fold.splits)), [len(split.held) for split in fold.splits])
   logits = head.logits(ensemble.model, features[walks])[member, np.arange(len(walks))]
-  if head.classes == 1:
-    fitted = calibration.fit_line(logits[:, 0], labels[walks], fold.weights[walks])
-    answers = calibration.apply(fitted, logits)
-    scores = {}
-  else:
-    fitted = calibration.fit(logits, labels[walks], fold.weights[walks])
-    answers = calibration.probabilities(fitted, logits)
-    scores = _held_out_scores(answers, labels[walks], people[walks])
+
+  def calibrated_on(kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    truth = (labels[walks[kept]], fold.weights[walks[kept]])
+    if head.classes == 1:
+      line = calibration.fit_line(logits[kept, 0], *truth)
+      return line, calibration.apply(line, logits)
+    curve = calibration.fit(logits[kept], *truth)
+    return curve, calibration.probabilities(curve, logits)
+
+  fitted, answers = calibrated_on(np.ones(len(walks), bool))
+  is_validation = job.validation[walks]
+  _, unseen = calibrated_on(~is_validation)
+  scores = _held_out_scores(answers, labels[walks], job.people[walks]) if head.classes > 1 else {}
   return dataclasses.replace(
     ensemble,
     model=ensemble.model | {"calibration": fitted},
     details=ensemble.details | scores,
     held_out=HeldOut(walks, answers),
+    validation=HeldOut(walks[is_validation], unseen[is_validation]),
   )
 
 
@@ -138,5 +143,5 @@ def _held_out_scores(
     np.ones((1, person[-1] + 1)),
     ordered=False,
   )
-  kept = ("accuracy", "balanced_accuracy", "auc")
-  return metrics.first_values({f"validation_{name}": scores.plain[name] for name in kept})
+  kept = {f"validation_{name}": scores.plain[name] for name in ("accuracy", "balanced_accuracy")}
+  return metrics.first_values(kept | {"inner_auc": scores.plain["auc"]})

@@ -1,0 +1,48 @@
+"""Records the ensembles and the nested search: `python -m experiments.checks.combined FOLDER`.
+
+FOLDER holds the finished sweeps `robust_seeds`, `robust_search` and `robust_diagnosis`. Each
+combination takes all the runs of its sweep, so no score has a say in its members.
+"""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from experiments import records
+from gaitjax.evaluation import metrics
+from gaitjax.report import comparison
+from gaitjax.runs import combining
+from gaitjax.stored import finished_run
+from gaitjax.stored.finished_run import FinishedRun
+
+_HOW = {"robust_seeds": "mean", "robust_search": "best", "robust_diagnosis": "mean"}
+
+
+def _entry(combined: FinishedRun, members: Sequence[FinishedRun]) -> dict[str, Any]:
+  aucs = [member.metrics["subject"]["auc"] for member in members]
+  best = members[aucs.index(max(aucs))]
+  gap = comparison.resampled([best])["auc"] - comparison.resampled([combined])["auc"]
+  return {
+    "subject": records.brief(combined.metrics["subject"]),
+    "member_aucs": aucs,
+    "folds_by_member": [member["folds"] for member in combined.metrics["members"]],
+    "best_by_test": records.brief(best.metrics["subject"]),
+    "best_by_test_minus_combined": metrics.with_intervals({"auc": gap}),
+  }
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+  parser = argparse.ArgumentParser(description=__doc__)
+  parser.add_argument("folder", type=Path)
+  folder = parser.parse_args(argv).folder
+  for sweep, how in _HOW.items():
+    runs = [path.parent for path in sorted(folder.glob(f"{sweep}/*/metrics.json"))]
+    workdir = folder / f"{sweep}_{how}"
+    combining.combine(runs, how, workdir)
+    entry = _entry(finished_run.read(workdir), list(map(finished_run.read, runs)))
+    records.keep("combined", sweep, entry | {"how": how})
+
+
+if __name__ == "__main__":
+  main()

@@ -1,0 +1,230 @@
+"""Makes one run of several on the same splits: their mean, or each fold's best by validation."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from ml_collections import ConfigDict
+
+from gaitjax import methods
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation import scoring, thresholds, validation
+from gaitjax.io import files
+from gaitjax.methods.base import Moments
+from gaitjax.report import comparison
+from gaitjax.runs import finishing
+from gaitjax.stored import finished_run, run_folder, saved_model
+from gaitjax.stored.finished_run import FinishedRun
+
+KIND = "combined"
+# What one member's `metrics.json` says of them all.
+_SHARED_FACTS = (
+  *("task", "target", "classes", "question", "protocol"),
+  *("subject_disjoint", "leaks", "cohort", "audit", "skipped"),
+)
+
+
+class _Member(NamedTuple):
+  name: str
+  run: FinishedRun
+  saved: saved_model.SavedModel
+
+
+def combine(folders: Sequence[Path], how: str, workdir: Path) -> dict[str, Any]:
+  """`how` is `mean` or `best`. Returns the metrics; it reads no recording."""
+  members = _members(folders)
+  folds = members[0].run.metrics["folds"]
+  if how == "best":
+    weights = np.eye(len(members))[_choices(members)]
+  else:
+    weights = np.full((len(folds), len(members)), 1 / len(members))
+  config = _config(members, how)
+  run_folder.check_owner(workdir, config)
+  with run_folder.claim(workdir, config, members[0].run.config["data_fingerprint"]):
+    if not run_folder.is_finished(workdir):
+      _write(members, weights, config, workdir)
+    return finishing.reported(workdir)
+
+
+def _members(folders: Sequence[Path]) -> list[_Member]:
+  if len({folder.resolve() for folder in folders}) < max(len(folders), 2):
+    raise GaitjaxError("Give two or more runs, and each of them once.")
+  runs = list(map(finished_run.read, folders))
+  for run in runs:
+    if run.metrics["leaks"]:
+      raise GaitjaxError(
+        f"{run.folder}: its protocol is leaky ({run.metrics['leaks'][0]}). Combine runs with "
+        "folds by person."
+      )
+  models = [saved_model.load(folder) for folder in folders]
+  for run, saved in zip(runs[1:], models[1:], strict=True):
+    reason = comparison.why_unpaired(runs[0], run)
+    if not reason and _splits(run) != _splits(runs[0]):
+      reason = "they validate on other people"
+    if reason:
+      raise GaitjaxError(
+        f"{runs[0].folder} and {run.folder} cannot be combined, as their splits differ: {reason}. "
+        "Run both on the same data, task and protocol; to vary the seed, fix protocol.seed."
+      )
+    if _labels_moments(saved) != _labels_moments(models[0]):
+      raise GaitjaxError(
+        f"Of {runs[0].folder} and {run.folder}, one labels every half second and the other whole "
+        "windows. Combine runs of one of the two kinds."
+      )
+  return list(map(_Member, comparison.names_of(folders), runs, models))
+
+
+def _splits(run: FinishedRun) -> set[tuple[str, ...]]:
+  splits = files.read_csv(run.folder / "splits.csv")
+  return set(zip(splits.fold, splits.role, splits.walk, strict=True))
+
+
+def _labels_moments(saved: saved_model.SavedModel) -> bool:
+  if saved.members:
+    return _labels_moments(saved.members[0])
+  return issubclass(methods.class_of(saved.config), Moments)
+
+
+def _choices(members: Sequence[_Member]) -> list[int]:
+  """Returns each fold's member. It reads the validation scores alone; a tie goes to the first."""
+  by_member = []
+  for member in members:
+    demerits: list[Any] = list(map(validation.demerit, member.run.metrics["folds"]))
+    if None in demerits or not (member.run.folder / run_folder.VALIDATION).is_file():
+      raise GaitjaxError(
+        f"{member.run.folder}: has no validation score by person to choose on. A run on freezing "
+        "episodes, with another protocol.validation, or from an earlier release has none. Run it "
+        "again, or use --how=mean."
+      )
+    by_member.append(demerits)
+  return [demerits.index(min(demerits)) for demerits in zip(*by_member, strict=True)]
+
+
+def _config(members: Sequence[_Member], how: str) -> ConfigDict:
+  first = members[0].run.config
+  settings = {
+    str(index): run_folder.settings_of(member.run.config) for index, member in enumerate(members)
+  }
+  return ConfigDict(
+    {
+      "name": KIND,
+      "kind": KIND,
+      "variant": (how,),
+      "preset": "",
+      **{key: first[key] for key in ("task", "seed", "protocol")},
+      "data": first["data"] | {"repair": any(member.saved.repairs for member in members)},
+      "member_count": len(members),
+      "members": settings,
+    }
+  )
+
+
+def _mixed(tables: Sequence[pd.DataFrame], weights: np.ndarray, classes: list[str]) -> pd.DataFrame:
+  """Weighs the members' answers row by row, given [fold, member] weights."""
+  keys = [name for name in ("fold", "walk", "start_s") if name in tables[0]]
+  order = pd.MultiIndex.from_frame(tables[0][keys])
+  aligned = [table.set_index(keys).loc[order] for table in tables]
+  answers = [table[scoring.answer_columns(classes)].to_numpy(float) for table in aligned]
+  by_row = weights[tables[0].fold.astype(int)]
+  rows = scoring.with_answers(tables[0], np.einsum("rm,mrc->rc", by_row, answers), classes)
+  if classes:  # A member that answers alone keeps its own vote.
+    for table, its_weights in zip(aligned, by_row.T, strict=True):
+      rows["predicted"] = np.where(its_weights == 1, table.predicted, rows.predicted)
+  return rows
+
+
+def _validation_details(
+  members: Sequence[_Member], weights: np.ndarray, workdir: Path
+) -> list[dict[str, Any]]:
+  """Writes `validation.csv` if all members have one, and returns what it adds to each fold."""
+  paths = [member.run.folder / run_folder.VALIDATION for member in members]
+  if not all(path.is_file() for path in paths):
+    return [{} for _ in weights]
+  tables = list(map(files.read_csv, paths))
+  if len(set(map(len, tables))) > 1:
+    return [{} for _ in weights]
+  first = members[0].saved
+  rows = _mixed(tables, weights, first.classes)
+  files.write_csv(workdir / run_folder.VALIDATION, rows)
+  details = []
+  for fold in range(len(weights)):
+    scores = validation.scores(rows, fold, first.classes)
+    if first.task.has_threshold:
+      of_fold = rows[rows.fold.astype(int) == fold]
+      labels = of_fold.label.map(first.classes.index).to_numpy(int)
+      answers = of_fold[scoring.answer_columns(first.classes)].to_numpy(float)
+      subjects = of_fold.subject.to_numpy(str)
+      scores["validation_scores"] = thresholds.validation_scores(subjects, labels, answers)
+    details.append(scores)
+  return details
+
+
+def _facts(members: Sequence[_Member], weights: np.ndarray, how: str) -> dict[str, Any]:
+  of_members = [member.run.metrics for member in members]
+  listed = []
+  for member, its_weights in zip(members, weights.T, strict=True):
+    metrics = member.run.metrics
+    listed.append({"name": member.name, "method": metrics["method"], "variant": metrics["variant"]})
+    listed[-1]["folds"] = int(np.count_nonzero(its_weights))
+  warnings = (warning for metrics in of_members for warning in metrics.get("warnings", []))
+  return {key: of_members[0][key] for key in _SHARED_FACTS if key in of_members[0]} | {
+    "format_version": run_folder.FORMAT_VERSION,
+    "method": KIND,
+    "variant": [how],
+    "task_name": members[0].saved.task_name,
+    "members": listed,
+    "synthetic": any(metrics["synthetic"] for metrics in of_members),
+    "warnings": list(dict.fromkeys(warnings)),
+    "published": [],
+    "timing": {},
+  }
+
+
+def _write(
+  members: Sequence[_Member], weights: np.ndarray, config: ConfigDict, workdir: Path
+) -> None:
+  first = members[0]
+  (how,) = config.variant
+  rows = _mixed([member.run.rows for member in members], weights, first.saved.classes)
+  walk_facts = finished_run.walk_facts(first.run)
+  facts = None if walk_facts is None else walk_facts.reset_index()
+  metrics = _facts(members, weights, how)
+  metrics |= scoring.score_table(rows, first.saved.task, tuple(first.saved.classes), facts)
+  details = _validation_details(members, weights, workdir)
+  for fold, its_details, its_weights in zip(metrics["folds"], details, weights, strict=True):
+    fold.update(its_details)
+    if how == "best":
+      fold["chosen"] = members[its_weights.argmax()].name
+  run_folder.copy_cohort_files(first.run.folder, workdir)
+  files.write_csv(workdir / "predictions.csv", rows)
+  _save_model(members, weights, config, metrics, workdir / "model")
+  files.write_json(workdir / "metrics.json", metrics)
+
+
+def _save_model(
+  members: Sequence[_Member],
+  weights: np.ndarray,
+  config: ConfigDict,
+  metrics: dict[str, Any],
+  folder: Path,
+) -> None:
+  """A member that no fold chose is left out."""
+  places = np.flatnonzero(weights.sum(axis=0))
+  used = [members[place] for place in places]
+  saved_model.copy_members([member.run.folder / "model" for member in used], folder)
+  settings = config.to_dict()
+  del settings["members"]  # They name the cohort's folder, and each member has its own.
+  saved = dataclasses.replace(
+    used[0].saved,
+    config=ConfigDict(settings),
+    synthetic=metrics["synthetic"],
+    score=finishing.headline(metrics),
+    digests=sorted({digest for member in used for digest in member.saved.digests}),
+    models=[{saved_model.WEIGHTS: of_fold[places]} for of_fold in weights],
+    validation_scores=thresholds.of_folds(metrics["folds"]),
+    members=[member.saved for member in used],
+  )
+  saved_model.save(folder, saved)

@@ -1,0 +1,142 @@
+"""What a sweep ends in: `results.csv`, and a page that compares its settings."""
+
+import dataclasses
+import itertools
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from ml_collections import ConfigDict
+
+from gaitjax.io import files, outputs
+from gaitjax.report import comparison, wording
+from gaitjax.report.tables import Table
+from gaitjax.settings import flatten
+from gaitjax.stored import finished_run, run_folder
+from gaitjax.stored.finished_run import FinishedRun
+
+_FACTS = ("method", "task", "protocol", "subject_disjoint", "synthetic", "target")
+_VALIDATION = ("validation_auc", "validation_mae")
+_FOLD_MEANS = ("epochs", "validation_accuracy")
+_COLUMNS = ("run", "variant", "config", *_FACTS, *_VALIDATION, *_FOLD_MEANS, "commit", "command")
+_SEEDS = ("seed", "protocol.seed")
+_WAY_OUT = "Choose another --workdir"
+
+
+@dataclasses.dataclass(frozen=True)
+class SweepRun:
+  """`swept` are its values of the keys in which the sweep's runs differ."""
+
+  spec: str
+  command: str
+  config: ConfigDict
+  folder: Path
+  swept: dict[str, Any]
+
+
+def finished(planned: Sequence[SweepRun]) -> list[SweepRun]:
+  return [run for run in planned if run_folder.is_finished(run.folder)]
+
+
+def check(planned: Sequence[SweepRun], workdir: Path) -> None:
+  """Refuses to go on if the results would replace a file that is not a sweep's."""
+  settings = {key for run in planned for key in flatten(run.config.to_dict())}
+  headlines = "|".join((*wording.HEADLINE, *wording.HEADLINE_OF_NUMBERS))
+
+  def is_ours(name: str) -> bool:
+    is_score = re.fullmatch(f"(window|walk|subject)_({headlines})(_low|_high)?", name)
+    return name in _COLUMNS or name in settings or bool(is_score)
+
+  outputs.SWEEP_RESULTS.check_table(workdir / "results.csv", _WAY_OUT, is_ours)
+  for path in _pages(planned, workdir):
+    outputs.PAGE.check(path, _WAY_OUT)
+
+
+def write_table(planned: Sequence[SweepRun], workdir: Path) -> None:
+  table = pd.DataFrame(map(_row, finished(planned)))
+  if table.empty:
+    return
+  first = ["run", "variant", "seed", *planned[0].swept, *_VALIDATION]
+  in_order = sorted(table, key=lambda name: (name in ("commit", "command"), name not in first))
+  files.write_csv(workdir / "results.csv", table[in_order])
+
+
+def _row(run: SweepRun) -> dict[str, Any]:
+  metrics = run_folder.read_metrics(run.folder)
+  row = {"run": run.folder.name, "variant": ",".join(metrics["variant"]), "seed": run.config.seed}
+  row |= run.swept | _fold_means(metrics["folds"], _VALIDATION)
+  row |= {key: metrics[key] for key in _FACTS if key in metrics}
+  for level, name in itertools.product(
+    wording.levels(metrics), wording.headline(metrics["window"])
+  ):
+    low, high = metrics[level]["ci"][name] or (None, None)
+    row[f"{level}_{name}"] = metrics[level][name]
+    row[f"{level}_{name}_low"] = low
+    row[f"{level}_{name}_high"] = high
+  row |= _fold_means(metrics["folds"], _FOLD_MEANS)
+  commit = run_folder.read_config(run.folder)["versions"].get("commit")
+  return row | {"commit": commit, "command": run.command}
+
+
+def _fold_means(folds: Sequence[dict[str, Any]], keys: Sequence[str]) -> dict[str, float]:
+  table = pd.DataFrame(folds)
+  return {key: table[key].astype(float).mean() for key in keys if key in table}
+
+
+def _pages(planned: Sequence[SweepRun], workdir: Path) -> dict[Path, list[SweepRun]]:
+  """Scores of different tasks say nothing beside each other, so each task has a page."""
+  by_task: dict[tuple[str, str], list[SweepRun]] = {}
+  for run in planned:
+    by_task.setdefault((run.config.task, run.config.data.get("target", "")), []).append(run)
+  names = ["comparison", *(f"comparison_{number}" for number in range(2, len(by_task) + 1))]
+  return {
+    workdir / f"{name}.html": runs for name, runs in zip(names, by_task.values(), strict=True)
+  }
+
+
+def write_pages(planned: Sequence[SweepRun], workdir: Path) -> list[Path]:
+  """Runs that differ in their seeds alone share a row. Each row is held against the first."""
+  from gaitjax.report import page  # Matplotlib is slow to import.
+
+  written = []
+  for path, runs in _pages(planned, workdir).items():
+    by_label: dict[str, list[FinishedRun]] = {}
+    for run in finished(runs):
+      by_label.setdefault(_label(run), []).append(finished_run.read(run.folder))
+    if by_label:
+      groups = list(by_label.values())
+      paired = comparison.can_be_paired(groups)
+      rows = comparison.compare_seeds(list(by_label), groups, paired=paired)
+      page.write_comparison_page(path, rows, _validation_table(rows, groups))
+      written.append(path)
+  return written
+
+
+def _label(run: SweepRun) -> str:
+  words = [
+    str(value) if key == "config" else f"{key}={value}"
+    for key, value in run.swept.items()
+    if key not in _SEEDS
+  ]
+  return ", ".join(words) or Path(run.spec).name
+
+
+def _validation_table(
+  rows: Sequence[comparison.ComparedRun], groups: Sequence[Sequence[FinishedRun]]
+) -> Table | None:
+  score = "auc" if groups[0][0].metrics["classes"] else "mae"
+  key = f"validation_{score}"
+  lines = []
+  for row, group in zip(rows, groups, strict=True):
+    mean = _fold_means([fold for run in group for fold in run.metrics["folds"]], [key]).get(key)
+    if pd.notna(mean):
+      lines.append([row["label"], wording.number(mean)])
+  note = (
+    "The mean over folds and seeds. The best row's test score below is too good, since it was "
+    "picked as the best. For a score that holds, let each fold choose on its own validation "
+    "people: gaitjax combine --how=best."
+  )
+  header = ["Run", f"Validation {wording.SCORES[score]}"]
+  return Table("validation", "Validation scores", note, header, lines) if lines else None
