@@ -2,11 +2,13 @@
 
 import json
 import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
+from jax.extend.core import jaxpr_as_fun
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.inference.network import Network
@@ -25,13 +27,14 @@ def write(network: Network, path: Path) -> float:
     import onnxruntime
   except ImportError as error:
     raise GaitjaxError(f'Exporting needs {error.name}. Run: pip install ".[onnx]"') from error
-  logging.getLogger("jax2onnx").setLevel(logging.ERROR)
+  logging.getLogger("onnx_ir").setLevel(logging.ERROR)
+  onnxruntime.set_default_logger_severity(3)  # Errors alone.
   windows = network.made_up_windows()[: max(_CHECKED_BATCHES)]
   expected = np.asarray(jax.jit(network.logits)(windows))
   refusal = f"{network.about['method']} cannot be written as ONNX"
   try:
     model = jax2onnx.to_onnx(
-      lambda windows: network.logits(windows),
+      _in_primitives(network, windows[0]),
       [("batch", *windows.shape[1:])],
       input_names=["windows"],
       output_names=["logits"],
@@ -52,6 +55,12 @@ def write(network: Network, path: Path) -> float:
     )
   files.write_whole(path, content)
   return largest
+
+
+def _in_primitives(network: Network, window: np.ndarray) -> Callable[[jax.Array], jax.Array]:
+  """Traces one window first: jax2onnx replaces parts of Flax and of `jax.numpy` while it works."""
+  of_one = jaxpr_as_fun(jax.make_jaxpr(lambda window: network.logits(window[None])[0])(window))
+  return lambda windows: jax.vmap(of_one)(windows)[0]
 
 
 def _metadata(network: Network) -> dict[str, str]:

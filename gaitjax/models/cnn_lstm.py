@@ -36,5 +36,5 @@ class CnnLstm(nn.Module):
     heads = []
     for x in (layers.flatten(image), sequence[-1]):
       hidden = layers.Dropout(self.dropout)(nn.relu(layers.Dense(self.dense_units)(x)), train)
-      heads.append(layers.Output(self.classes)(hidden))
-    return jnp.stack(heads)
+      heads.append(layers.Output(self.classes)(hidden)[None])
+    return jnp.concatenate(heads)

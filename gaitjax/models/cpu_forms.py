@@ -22,11 +22,13 @@ def _shifts(x: Array, size: Sequence[int]) -> list[Array]:
   return shifts
 
 
-def convolve(x: Array, kernel: Array, bias: Array) -> Array:
+def convolve(x: Array, kernel: Array, bias: Array, same: bool) -> Array:
   """One matrix product, which stays one under `vmap` instead of becoming a grouped convolution."""
+  if same:
+    x = jnp.pad(x, [(0, 0), *(((taps - 1) // 2, taps // 2) for taps in kernel.shape[:-2]), (0, 0)])
   seen = jnp.concatenate(_shifts(x, kernel.shape[:-2]))
   y = kernel.reshape(len(seen), -1).T @ seen.reshape(len(seen), -1)
-  return (y + bias.astype(jnp.float32)[:, None]).astype(x.dtype).reshape(-1, *seen.shape[1:])
+  return (y + bias[:, None]).reshape(-1, *seen.shape[1:])
 
 
 def _contract(left: Array, right: Array) -> Array:

@@ -75,12 +75,16 @@ def using(path: str) -> Iterator[None]:
 
 
 def on_a_cpu(form: _Function) -> Callable[[_Function], _Function]:
-  """Decorates a definition for which a CPU has a faster form in JAX."""
+  """Decorates a definition for which a CPU has a faster form in JAX.
+
+  That serves float32 alone, since the definitions take care to sum narrower types in float32.
+  """
 
   def decorated(definition: _Function) -> _Function:
     @functools.wraps(definition)
-    def chosen(*arguments: Any) -> Any:
-      return (form if _path.get() in ("jax", "fused") else definition)(*arguments)
+    def chosen(x: Array, *others: Any) -> Any:
+      is_served = _path.get() in ("jax", "fused") and x.dtype == "float32"
+      return (form if is_served else definition)(x, *others)
 
     return cast(_Function, chosen)
 

@@ -73,12 +73,11 @@ class Dense(nn.Module):
 
 
 @fusion.on_a_cpu(cpu_forms.convolve)
-def _convolve(x: Array, kernel: Array, bias: Array) -> Array:
-  space = "DHW"[2 - x.ndim :]
-  layouts = (f"C{space}N", f"{space}IO", f"C{space}N")
-  strides = (1,) * len(space)
-  y = jax.lax.conv_general_dilated(x, kernel, strides, "VALID", dimension_numbers=layouts)
-  return _biased(y, bias)
+def _convolve(x: Array, kernel: Array, bias: Array, same: bool) -> Array:
+  batch_first = jnp.moveaxis(x, -1, 0)
+  outputs_first = jnp.moveaxis(kernel, (-1, -2), (0, 1))
+  y = jax.lax.conv(batch_first, outputs_first, (1,) * (x.ndim - 2), "SAME" if same else "VALID")
+  return _biased(jnp.moveaxis(y, 0, -1), bias)
 
 
 class Conv(nn.Module):
@@ -105,9 +104,7 @@ class Conv(nn.Module):
     if len(self.size) == 1 and fusion.applies(self, x):
       stage = Stage(kernel, bias, self.same, self.pool, self.activation)
       return primitives.convolutions(x, [stage])
-    if self.same:
-      x = jnp.pad(x, [(0, 0), *(((taps - 1) // 2, taps // 2) for taps in self.size), (0, 0)])
-    return _pool_and_activate(_convolve(x, kernel, bias), self.pool, self.activation)
+    return _pool_and_activate(_convolve(x, kernel, bias, self.same), self.pool, self.activation)
 
 
 class ConvStack(nn.Module):
@@ -193,8 +190,8 @@ def _pairs(x: Array, axis: int) -> tuple[Array, Array]:
   half = x.shape[axis] // 2
   x = jax.lax.slice_in_dim(x, 0, 2 * half, axis=axis)
   x = x.reshape(*x.shape[:axis], half, 2, *x.shape[axis + 1 :])
-  first, second = jnp.unstack(x, axis=axis + 1)
-  return first, second
+  first, second = jnp.split(x, 2, axis=axis + 1)
+  return first.squeeze(axis + 1), second.squeeze(axis + 1)
 
 
 def max_pool(x: Array) -> Array:
@@ -255,7 +252,7 @@ class Output(nn.Module):
   @nn.compact
   def __call__(self, x: Array) -> Array:
     logits = Dense(1 if self.classes == 2 else self.classes)(x).T
-    return jnp.pad(logits, [(0, 0), (1, 0)]) if self.classes == 2 else logits
+    return jnp.hstack([jnp.zeros_like(logits), logits]) if self.classes == 2 else logits
 
 
 class Classifier(nn.Module):

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from ml_collections import ConfigDict
 from sklearn.base import ClassifierMixin
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.multiclass import type_of_target
 
 from gaitjax import config as configs
 from gaitjax import methods, tasks
@@ -17,6 +17,8 @@ from gaitjax.errors import ArgumentError
 from gaitjax.runs import single_fit
 from gaitjax.scikit.estimator import GaitEstimator
 from gaitjax.tasks.base import Labels
+
+_STAGES = np.arange(0, 5.5, 0.5)
 
 
 class GaitClassifier(ClassifierMixin, GaitEstimator):
@@ -52,7 +54,7 @@ class GaitClassifier(ClassifierMixin, GaitEstimator):
       GaitjaxError: Without `groups`, or for a recording that cannot be used.
     """
     entries, y = self._checked(X, y, groups)
-    check_classification_targets(y)
+    _check_classes(y)
     classes = np.unique(y)
     if len(classes) < 2:
       raise ArgumentError("y holds only one class. Give recordings of two or more.")
@@ -78,6 +80,23 @@ class GaitClassifier(ClassifierMixin, GaitEstimator):
     """Returns each recording's most probable class."""
     best = self.predict_proba(X).argmax(axis=1)
     return np.asarray(self.classes_[best])
+
+  def score(self, X: Recordings, y: Any, sample_weight: Any = None) -> float:
+    """Returns the accuracy. scikit-learn's own would take stage 2.5 for a measurement."""
+    return float(np.average(self.predict(X) == np.ravel(y), weights=sample_weight))
+
+
+def _check_classes(y: np.ndarray) -> None:
+  try:
+    is_stages = y.dtype.kind == "f" and np.isin(y, _STAGES).all()
+    kind = "multiclass" if is_stages else type_of_target(y)
+  except TypeError:
+    kind = "mixed"
+  if kind not in ("binary", "multiclass"):
+    raise ArgumentError(
+      f"Unknown label type: {kind}. Give classes as text, as whole numbers, or as Hoehn and Yahr "
+      "stages. For a number, use GaitRegressor."
+    )
 
 
 def _labelled(

@@ -24,6 +24,10 @@ from gaitjax.sensors.kind import Hints
 from gaitjax.stored.saved_model import SavedModel
 
 
+def _has_a_gap(values: Any) -> bool:
+  return bool(pd.isna(np.asarray(values, object)).any())
+
+
 class GaitEstimator(BaseEstimator):
   __metadata_request__fit = {"groups": True}
   model_: SavedModel
@@ -49,10 +53,14 @@ class GaitEstimator(BaseEstimator):
     if groups is None:
       raise ArgumentError(
         f"{type(self).__name__}.fit needs groups, the person of each recording, to keep validation "
-        "people apart. Give groups=table.group; in cross_val_predict, "
-        "params={'groups': table.group}."
+        "people apart. Give groups=table.group. scikit-learn's own functions pass them on only "
+        "after sklearn.set_config(enable_metadata_routing=True): then give a search's fit "
+        "groups=table.group, and cross_val_predict params={'groups': table.group}. Both also need "
+        "folds by person, such as cv=gaitjax.PersonFolds(table)."
       )
     entries = memory.entries(X)
+    if y is not None and (_has_a_gap(y) or _has_a_gap(groups)):
+      raise ArgumentError("A label or a group is missing. Leave those recordings out.")
     y = column_or_1d(y, warn=True)
     people = column_or_1d(groups)
     if not len(entries) == len(y) == len(people):
@@ -60,8 +68,6 @@ class GaitEstimator(BaseEstimator):
         f"There are {len(entries)} recordings, {len(y)} labels and {len(people)} groups. Give one "
         "label and one group for each recording."
       )
-    if pd.isna(y).any() or pd.isna(people).any():
-      raise ArgumentError("A label or a group is missing. Leave those recordings out.")
     with_people = [
       dataclasses.replace(entry, row=entry.row | {"subject": str(person)})
       for entry, person in zip(entries, people, strict=True)

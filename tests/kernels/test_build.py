@@ -29,7 +29,8 @@ OTHER_WIDTH = ["-mno-avx512f"] if HAS_AVX512 else ["-DGAITJAX_LANES=16", "-Wno-p
 def compiler(tmp_path, monkeypatch, caplog):
   """An empty cache, and a compiler that counts its calls and hands out the real build."""
   calls.load()
-  real = shutil.copy(next((files.cache_dir() / "kernels").glob("*.so")), tmp_path / "real.so")
+  builds = (files.cache_dir() / "kernels").glob(f"{build.cpu_recipe()}-*.so")
+  real = shutil.copy(next(builds), tmp_path / "real.so")
   script = tmp_path / "c++"
   script.write_text(
     f"#!{sys.executable}\nimport shutil, sys\nshutil.copy({str(real)!r}, sys.argv[-1])\n"

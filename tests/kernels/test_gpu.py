@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pytest
 
+from gaitjax.kernels import build
 from gaitjax.models import attention, fusion, layers, recurrent
 from gaitjax.training import devices
 from tests.kernels import cases
@@ -17,6 +18,11 @@ LAYERS = {
   "spatial": (attention.Encoder(2), (10, 18, 8)),
   "lstm": (recurrent.LSTM(50), (7, 3, 6)),
 }
+
+
+@pytest.fixture(autouse=True)
+def warnings_are_errors(monkeypatch):
+  monkeypatch.setenv("CXX", " ".join([*build.cpp_compiler(), "-Wall", "-Wextra", "-Werror"]))
 
 
 @pytest.mark.parametrize("name", LAYERS)

@@ -112,7 +112,9 @@ def test_best_goes_by_validation_alone(members, lab, command, tmp_path):
 
 def test_a_number_is_combined_by_its_error(lab, tmp_path):
   question = {"task": "regression", "data.target": "speed_mps"}
-  runs = [_run(spec, lab, tmp_path / spec, **question) for spec in ("sensor_means", "stride_features")]
+  runs = [
+    _run(spec, lab, tmp_path / spec, **question) for spec in ("sensor_means", "stride_features")
+  ]
   best = combining.combine(runs, "best", tmp_path / "best")
   lowest = np.min([[fold["validation_mae"] for fold in _folds(run)] for run in runs], axis=0)
   assert [fold["validation_mae"] for fold in best["folds"]] == pytest.approx(lowest)

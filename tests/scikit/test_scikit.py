@@ -77,6 +77,36 @@ def test_groups_are_routed_to_it_in_a_search(walks):
     assert search.fit(frames, table.diagnosis, groups=table.group).best_score_ > 0.6
 
 
+def test_a_search_without_routing_is_told_to_turn_it_on(walks):
+  table, frames = walks
+  search = GridSearchCV(
+    gaitjax.GaitClassifier(), {"config": [QUICK]}, cv=GroupKFold(2), error_score="raise"
+  )
+  with pytest.raises(gaitjax.GaitjaxError, match="enable_metadata_routing=True"):
+    search.fit(frames, table.diagnosis, groups=table.group)
+
+
+def test_half_stages_are_classes_and_other_numbers_are_not(walks):
+  table, frames = walks
+  stages = np.where(table.diagnosis == "control", 0, 2.5)
+  model = gaitjax.GaitClassifier(QUICK).fit(frames, stages, table.group)
+  assert model.classes_.tolist() == [0, 2.5]
+  assert model.score(frames, stages) > 0.8
+  with pytest.raises(gaitjax.GaitjaxError, match="use GaitRegressor"):
+    model.fit(frames, table.speed_mps, table.group)
+
+
+@pytest.mark.parametrize("estimator", [gaitjax.GaitClassifier, gaitjax.GaitRegressor])
+@pytest.mark.parametrize("form", [list, "string", "Int64", "Float64", "category", object])
+def test_a_missing_label_gets_a_message(estimator, form, walks):
+  table, frames = walks
+  labels = [pd.NA, *(np.arange(len(frames) - 1) % 2).tolist()]
+  with pytest.raises(gaitjax.GaitjaxError, match="is missing"):
+    estimator(QUICK).fit(
+      frames, labels if form is list else pd.Series(labels, dtype=form), table.group
+    )
+
+
 @pytest.mark.parametrize("spec", ["stride", "lpgnet:demo", "lpgnet:released,demo", "kinematic:svm"])
 def test_any_force_config_learns_and_the_columns_follow_the_sorted_labels(spec):
   cohort = synthetic_cohort(21, 45)

@@ -113,6 +113,53 @@ def test_replicas_that_do_not_fit_in_memory_run_in_groups(monkeypatch):
   assert max(sizes) == 6
 
 
+def _counted(monkeypatch, name):
+  calls = []
+  method = getattr(replicas.Pool, name)
+  monkeypatch.setattr(replicas.Pool, name, lambda *a: calls.append(a[1]) or method(*a))
+  return calls
+
+
+def test_side_by_side_a_run_compiles_once_and_its_states_stay_on_the_devices(monkeypatch):
+  compiled = _counted(monkeypatch, "_compile")
+  sent = _counted(monkeypatch, "_send")
+  results = _train(_folds(), parallel=True, most_per_device=5)
+  assert len({result.checks for result in results}) > 2
+  assert compiled == [5]
+  assert sent == [list(range(10))]
+
+
+@pytest.mark.parametrize(("idle_s", "size"), [(0.0, 10), (np.inf, 4)])
+def test_a_smaller_program_is_compiled_only_once_idle_places_have_cost_as_much(idle_s, size):
+  trainer = Trainer(Tiny(), SETTINGS, 8, parallel=True)
+  members = _folds()
+  pool = replicas.Pool(trainer, DATA, [engine.start(trainer, members[0]).state] * 10)
+  work = engine.plan_work(SETTINGS, members[0], 0, engine.table_sizes(trainer, DATA, members))
+  assert pool.group_size(10, work) == 10
+  pool._idle_s = idle_s
+  assert pool.group_size(4, work) == size
+
+
+def test_no_device_is_idle_while_a_replica_waits(monkeypatch):
+  sizes = _spy_on_groups(monkeypatch)
+  settings = dataclasses.replace(SETTINGS, epochs=4, patience=0)
+  _train(_folds(3), settings, parallel=True)
+  assert sizes == [2] * 6  # Three replicas take turns on the two devices.
+
+
+def test_each_replica_can_have_its_own_scalars():
+  values = [
+    {"weight_decay": 0.0, "l2": 0.01, "clip": 0.0, "beta2": 0.9, "label_smoothing": 0.2},
+    {"weight_decay": 0.3, "l2": 0.0, "clip": 0.01, "beta2": 0.999, "label_smoothing": 0.0},
+  ]
+  settings = Settings(epochs=2, batch=12)
+  members = [dataclasses.replace(_folds()[3], scalars=scalars) for scalars in values]
+  highest = dataclasses.replace(settings, weight_decay=0.3, l2=0.01, clip=0.01)
+  for result, scalars in zip(_train(members, highest, parallel=True), values, strict=True):
+    (alone,) = _train(_folds()[3:4], dataclasses.replace(settings, **scalars))
+    chex.assert_trees_all_close(result.state.variables, alone.state.variables, atol=1e-4)
+
+
 @pytest.mark.parametrize("checks", [1, 3, 40])
 def test_one_epoch_trains_on_each_window_exactly_once(checks):
   settings = Settings(epochs=1, checks_per_epoch=checks, batch=12)
@@ -215,15 +262,15 @@ def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch):
   "name",
   ["convformer", "convnet", "lpgnet", "lstm", "dcnn1d", "dcnn2d", "cnn_lstm", "lpgnet:robust"],
 )
-def test_the_accelerator_program_has_no_grouped_convolution_exchange_or_callback(name):
+def test_the_accelerator_program_has_no_exchange_or_callback(name):
   method = methods.build(load_config(name), 2)
   channels = 1 if method.config.window.single_signal else 18
-  settings = Settings(batch=16, micro_batch=8, dtype="bfloat16")
+  settings = Settings(batch=16, dtype="bfloat16")
   if name.endswith("robust"):
     settings = dataclasses.replace(
       Settings.from_section(method.config.train), draws=64, dtype="bfloat16"
     )
-  trainer = Trainer(method.network, settings, method.rows, parallel=True)
+  trainer = Trainer(method.network, settings, method.rows, parallel=True, kernels="plain")
   input_filter = InputFilter(
     np.ones((method.history_rows + 1, channels), "f"), np.zeros(channels, "f")
   )
@@ -241,7 +288,7 @@ def test_the_accelerator_program_has_no_grouped_convolution_exchange_or_callback
   operations = set(re.findall(r"stablehlo\.(\w+)", text))
   assert {"dot_general", "while"} <= operations
   assert re.search(r"dot_general.*bf16", text)
-  banned = "convolution|all_|collective|reduce_scatter|send|recv|infeed|outfeed"
+  banned = "all_|collective|reduce_scatter|send|recv|infeed|outfeed"
   assert not [op for op in operations if re.match(banned, op)]
   assert not re.search(r"custom_call @\w*callback", text)
   joined = set()  # XLA has compiled nested concatenations wrongly for GPUs.
@@ -251,7 +298,8 @@ def test_the_accelerator_program_has_no_grouped_convolution_exchange_or_callback
       joined.add(name)
     else:
       joined.discard(name)  # Another region uses the name again.
-  assert all("HIGHEST" in line for line in text.splitlines() if "stablehlo.dot_general" in line)
+  products = re.findall(r"stablehlo\.(?:dot_general|convolution).*", text)
+  assert all("HIGHEST" in line for line in products)
 
 
 def test_the_loss_by_walk_is_that_of_each_walks_mean_logits():

@@ -54,7 +54,8 @@ struct Attention {
     template <class Target>
     DEVICE void put(const Vector& vector, float factor, Target& tile, int part = 0) const {
       UNROLLED for (int index = 0; index < kDepth; ++index) {
-        tile.rows[token][part * kWidth + head * kDepth + index].at[lane] = factor * vector.at[index];
+        tile.rows[token][part * kWidth + head * kDepth + index].at[lane] =
+            factor * vector.at[index];
       }
     }
   };

@@ -39,7 +39,8 @@ struct LayerNorm {
       UNROLLED for (int feature = 0; feature < kWidth; ++feature) {
         const float z_score = values[feature] * inverse_spread;
         x.rows[token][feature].at[lane] = z_score;
-        y.rows[token][feature].at[lane] = z_score * parameters[feature] + parameters[kWidth + feature];
+        y.rows[token][feature].at[lane] =
+            z_score * parameters[feature] + parameters[kWidth + feature];
       }
     });
   }
@@ -181,14 +182,16 @@ struct Encoder {
     first_norm.forward(feed_forward.first_z_scores, feed_forward.input);
 
     expand.load(parameters + kExpandAt);
-    expand.template forward<kTokens>(feed_forward.input, [&](int token, int unit, const Lanes* sum) {
-      feed_forward.hidden.rows[token][unit] = activated<kSelu>(*sum + expand.bias[unit]);
-    });
+    expand.template forward<kTokens>(
+        feed_forward.input, [&](int token, int unit, const Lanes* sum) {
+          feed_forward.hidden.rows[token][unit] = activated<kSelu>(*sum + expand.bias[unit]);
+        });
     reduce.load(parameters + kReduceAt);
-    reduce.template forward<kTokens>(feed_forward.hidden, [&](int token, int feature, const Lanes* sum) {
-      feed_forward.second_z_scores.rows[token][feature] =
-          feed_forward.input.rows[token][feature] + (*sum + reduce.bias[feature]);
-    });
+    reduce.template forward<kTokens>(
+        feed_forward.hidden, [&](int token, int feature, const Lanes* sum) {
+          feed_forward.second_z_scores.rows[token][feature] =
+              feed_forward.input.rows[token][feature] + (*sum + reduce.bias[feature]);
+        });
     second_norm.load(parameters + kSecondNormAt);
     second_norm.forward(feed_forward.second_z_scores, y);
   }

@@ -32,7 +32,8 @@ DEVICE void convolve(const float (&weights)[kTaps][kIn][kOut], const X& x, Keep 
   constexpr int kOutputs = group_of(kOut);
   constexpr int kGroups = kOut / kOutputs;
   constexpr int kLeast = kTaps > 1 ? 2 : kTogether;
-  constexpr int kSpan = parts_of(kRows, kLeast) * kGroups <= kThreads + GAITJAX_SLACK ? kLeast : 2 * kLeast;
+  constexpr int kSpan =
+      parts_of(kRows, kLeast) * kGroups <= kThreads + GAITJAX_SLACK ? kLeast : 2 * kLeast;
   using Grid = Square<parts_of(kRows, kSpan), kGroups>;
   each<Grid::kItems>([&](int item) {
     const Grid place(item);
@@ -45,7 +46,8 @@ DEVICE void convolve(const float (&weights)[kTaps][kIn][kOut], const X& x, Keep 
         seen[row] = x(first_row + row - kPadding, input);
       }
       UNROLLED for (int tap = 0; tap < kTaps; ++tap) {
-        const auto some = reinterpret_cast<const Floats<kOutputs>&>(weights[tap][input][first_output]);
+        const auto some =
+            reinterpret_cast<const Floats<kOutputs>&>(weights[tap][input][first_output]);
         UNROLLED for (int output = 0; output < kOutputs; ++output) {
           UNROLLED for (int row = 0; row < kSpan; ++row) {
             sums[output][row] = sums[output][row] + seen[row + tap] * some.at[output];
@@ -80,7 +82,8 @@ struct Filter {
                                 if (item >= kWeights) {
                                   bias[item - kWeights] = value;
                                 } else {
-                                  weights[item / kOut / kIn][item / kOut % kIn][item % kOut] = value;
+                                  weights[item / kOut / kIn][item / kOut % kIn][item % kOut] =
+                                      value;
                                 }
                               });
   }
