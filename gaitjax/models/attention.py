@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from gaitjax.kernels import gpu, primitives
-from gaitjax.models import cpu_forms, fusion
+from gaitjax.models import fusion
 from gaitjax.models.layers import Dense, selu
 
 
@@ -17,7 +17,6 @@ def attention_weights(query: Array, key: Array) -> Array:
   return jax.nn.softmax(scores.astype(jnp.float32), axis=2).astype(query.dtype)
 
 
-@fusion.on_a_cpu(cpu_forms.attend)
 def attend(query: Array, key: Array, value: Array) -> Array:
   """Scaled dot-product attention on [head, feature, token, batch]."""
   return jnp.einsum("hqkb,hfkb->hfqb", attention_weights(query, key), value)

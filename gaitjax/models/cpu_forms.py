@@ -1,6 +1,5 @@
 """Forms of the layers that XLA runs faster on a CPU. They serve where no kernel does."""
 
-import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -29,51 +28,6 @@ def convolve(x: Array, kernel: Array, bias: Array, same: bool) -> Array:
   seen = jnp.concatenate(_shifts(x, kernel.shape[:-2]))
   y = kernel.reshape(len(seen), -1).T @ seen.reshape(len(seen), -1)
   return (y + bias[:, None]).reshape(-1, *seen.shape[1:])
-
-
-def _contract(left: Array, right: Array) -> Array:
-  """Computes `einsum("hnib,hnjb->hijb")` term by term.
-
-  The matrices are too small for a matrix product to pay, but each term runs along the batch.
-  """
-  terms = [left[:, n, :, None] * right[:, n, None] for n in range(left.shape[1])]
-  return functools.reduce(jnp.add, terms)
-
-
-def _over_tokens(left: Array, right: Array) -> Array:
-  """Computes `einsum("hinb,hnjb->hijb")`."""
-  return stored(_contract(left.swapaxes(1, 2), right))
-
-
-def _attend_forward(query: Array, key: Array, value: Array) -> tuple[Array, tuple[Array, ...]]:
-  scores = _contract(key, query)  # [head, key, query, batch]
-  weights = jnp.exp(scores - scores.max(axis=1, keepdims=True))
-  share = 1 / weights.sum(axis=1, keepdims=True)
-  output = _over_tokens(value, weights) * share
-  return output, (query, key, value, weights, share, output)
-
-
-def _attend_backward(saved: tuple[Array, ...], d_output: Array) -> tuple[Array, Array, Array]:
-  query, key, value, weights, share, output = saved
-  d_output *= share
-  d_scores = weights * (_contract(value, d_output) - (d_output * output).sum(1, keepdims=True))
-  return (
-    _over_tokens(key, d_scores),
-    _over_tokens(query, d_scores.swapaxes(1, 2)),
-    _over_tokens(d_output, weights.swapaxes(1, 2)),
-  )
-
-
-@jax.custom_vjp
-def _attend(query: Array, key: Array, value: Array) -> Array:
-  return _attend_forward(query, key, value)[0]
-
-
-_attend.defvjp(_attend_forward, _attend_backward)
-
-
-def attend(query: Array, key: Array, value: Array) -> Array:
-  return _attend(query * query.shape[1] ** -0.5, key, value)
 
 
 def _gates(squashed: Array) -> tuple[Array, Array, Array, Array]:
