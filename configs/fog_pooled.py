@@ -18,6 +18,7 @@ def get_config(argument: str = "") -> ConfigDict:
     {
       "families": ("likeness", "level", "quiet", "amid", "tilting", "fine_bands", "brief_bands"),
       "copies": 1,
+      "shaken_copies": 1,
       "crop_moments": 128,
       "calm_share": 0.23,
       "members": 3,

@@ -71,7 +71,10 @@ class Prediction(TypedDict):
   episodes: NotRequired[list[Episode]]
   timeline: NotRequired[list[State]]
   diary: NotRequired[list[Hour]]
+  left_out: NotRequired[list[Episode]]
+  events: NotRequired[str]
   frozen_share: NotRequired[float]
+  labelled_share: NotRequired[float]
   still_share: NotRequired[float]
 
 

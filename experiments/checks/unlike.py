@@ -48,7 +48,8 @@ def main(run: str, paths: str, leg_set: str) -> None:
     doubted = 0
     for fold, recording in trials:
       faults = [fault for fault in recording.faults if fault.kind not in checks.immune_to]
-      unlike = lab_profiles.is_unlike_all(usual[fold], checks.outliers.traits_of(recording))
+      its_traits = checks.outliers.traits_of(recording)
+      unlike = its_traits is not None and lab_profiles.unlike_all(usual[fold], its_traits)[0]
       doubted += bool(faults or unlike or checks.of_recording(recording, table[:0]))
     records.keep("unlike", name, {"trials": len(trials), "not_reliable": doubted})
     print(name, doubted, len(trials), flush=True)

@@ -31,6 +31,12 @@ def add_to(commands: Any) -> Any:
     metavar="FOLDER",
     help="write a page for each recording (default: into reports/)",
   )
+  command.add_argument(
+    "--events",
+    type=Path,
+    metavar="FOLDER",
+    help="write each recording's freezes as NAME_events.tsv",
+  )
   command.add_argument("--trust-code", action="store_true", help="import the run's own network")
   command.add_argument("--reference", type=Path, metavar="FOLDER", help="your own healthy walkers")
   command.add_argument(
@@ -53,9 +59,11 @@ def main(arguments: argparse.Namespace) -> int:
 
   if arguments.report:
     outputs.check_folder(arguments.report, "Give --report a folder, as in --report=pages")
+  if arguments.events:
+    outputs.check_folder(arguments.events, "Give --events a folder, as in --events=events")
   options = {name: getattr(arguments, name) for name in _PREDICTOR_OPTIONS}
   predictor = prediction.Predictor(arguments.run, **options)
-  todo = list(jobs.of(arguments.files, arguments.report, arguments.pool))
+  todo = list(jobs.of(arguments.files, arguments.report, arguments.pool, arguments.events))
   if arguments.output:
     carried = {name for job in todo for name in job.carried}
     score_table.check_output(arguments.output, carried, prediction.classes_of(predictor))

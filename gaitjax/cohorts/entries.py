@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-from pathlib import PureWindowsPath
 from typing import Any, Self
 
 import pandas as pd
@@ -36,10 +35,7 @@ class Entry:
 
   @property
   def walk(self) -> str:
-    """A phone's export is named after its folder, since all name their files alike."""
-    if self.name or not companions.is_export(self.source):
-      return self.name or self.source.stem
-    return PureWindowsPath(self.source.name).parent.stem or self.source.stem
+    return self.name or companions.name_of(self.source)
 
   @property
   def must_run_alone(self) -> bool:
@@ -115,6 +111,13 @@ def entry_in(
   where: str = "",
   sha256: str | None = None,
 ) -> Entry:
-  others = companions.of(source, folder.beside_file(source))
-  inside = {role: folder.within(other) for role, other in others.items()}
-  return Entry(where, source, row, sha256, inside)
+  return Entry(where, source, row, sha256, companions_in(folder, source))
+
+
+def companions_in(folder: Folder, source: Source) -> dict[str, Source]:
+  beside = folder.beside_file(source)
+  others = companions.of(source, beside.values())
+  others |= {
+    role: beside[name] for role, name in companions.named_after(source).items() if name in beside
+  }
+  return {role: folder.within(other) for role, other in others.items()}

@@ -2,12 +2,13 @@
 
 import collections
 import dataclasses
+import os
 import posixpath
 import re
 from pathlib import Path
 
 from gaitjax.cohorts import columns, labels, measures, public
-from gaitjax.cohorts.entries import Entry, Listing, entry_in
+from gaitjax.cohorts.entries import Entry, Listing, companions_in, entry_in
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import companions, outputs, sources
 from gaitjax.io.records import read_records
@@ -32,7 +33,8 @@ _NO_SIGNALS = (
 )
 # What lies beside recordings, and is none.
 _METADATA = re.compile(
-  r"(demographics|format|sha256sums|readme|licen[cs]e|subject-description|pdfeinfo|gait_report.*)(\.\w+)?",
+  r"(demographics|format|sha256sums|readme|licen[cs]e|subject-description|pdfeinfo|gait_report.*"
+  r"|participants|sub-.*_(channels|events|scans|sessions))(\.\w+)?",
   re.IGNORECASE,
 )
 
@@ -56,6 +58,10 @@ def list_recordings(folder: Folder, *, any_diagnosis: bool = False) -> Listing:
         "subject, or a public set's files, such as GaCo01_01.txt, park1.hea or S01R01.txt."
       )
     listing = published
+    listing.entries = [
+      dataclasses.replace(entry, others=entry.others or companions_in(folder, entry.source))
+      for entry in published.entries
+    ]
   refuse_contradictions(listing)
   return listing
 
@@ -80,8 +86,11 @@ def _single_file(path: Path) -> Listing:
   beside = []
   if companions.is_export(source) or source.path.suffix.lower() == ".hea":
     beside = [sources.file_source(file) for file in path.parent.iterdir() if file.is_file()]
-  row = public.turning.row_of(source)
-  return Listing([Entry("", source, row, others=companions.of(source, beside))])
+  others = companions.of(source, beside)
+  for role, name in companions.named_after(source).items():
+    if os.path.isfile(path.with_name(name)):  # Unlike pathlib, it takes a name that is too long.
+      others[role] = sources.file_source(path.with_name(name))
+  return Listing([Entry("", source, public.turning.row_of(source), others=others)])
 
 
 def _without_a_table(folder: Folder) -> Listing:
@@ -131,9 +140,8 @@ def _is_our_table(source: Source) -> bool:
         head = b"workbook " + sources.open_zip(source.name, file).comment
   except GaitjaxError:  # Reading it will say what is wrong.
     return False
-  return any(
-    output.is_one(head) for output in (outputs.SCORES, outputs.STRIDES, outputs.SWEEP_RESULTS)
-  )
+  ours = (outputs.SCORES, outputs.STRIDES, outputs.SWEEP_RESULTS, outputs.EVENTS)
+  return any(output.is_one(head) for output in ours)
 
 
 def _loose(folder: Folder) -> list[Source]:
@@ -150,7 +158,7 @@ def _loose(folder: Folder) -> list[Source]:
   exports = {}
   for key, source in tables.items():
     if companions.is_export(source):
-      beside = {neighbour.stem: neighbour for neighbour in folder.beside_file(source)}
+      beside = {neighbour.stem: neighbour for neighbour in folder.beside_file(source).values()}
       exports[posixpath.dirname(key)] = companions.main_of(beside)
   return [
     source

@@ -94,20 +94,26 @@ def _of_trial(trial: Timelines, rule: spans.Rule) -> dict[str, float]:
     "standing": not (len(labelled_s) or trial.walking.any()),
     "off": trial.off[0],
     "duration_s": starts_s.size * MOMENT_S,
-    "labelled_s": np.diff(labelled_s).sum(),
     "called_s": np.diff(called_s).sum(),
     "sampled_s": trial.shares.sum() * MOMENT_S,
     "shared_s": trial.shares[is_in_episode].sum() * MOMENT_S,
   }
   lengths_s = labelled_s[:, 1] - labelled_s[:, 0]
+  # An episode that the scored time cuts off is not known to be short.
+  is_cut = np.isin(labelled_s, spans.joined(starts_s.ravel(), MOMENT_S)).any(axis=1)
+  lengths_s[is_cut & (lengths_s < _LENGTHS_S["short"][1])] = np.nan
   for name, (least_s, below_s) in _LENGTHS_S.items():
-    counts = matches(labelled_s[(lengths_s >= least_s) & (lengths_s < below_s)], called_s)
+    of_length_s = labelled_s[(lengths_s >= least_s) & (lengths_s < below_s)]
+    is_within = np.searchsorted(of_length_s.ravel(), starts_s + MOMENT_S / 2) % 2 == 1
+    row[f"sampled_{name}_s"] = trial.shares[is_within].sum() * MOMENT_S
+    row[f"shared_{name}_s"] = trial.shares[is_within & is_in_episode].sum() * MOMENT_S
+    counts = matches(of_length_s, called_s)
     row[f"labelled_{name}"] = counts["labelled"]
     row[f"found_{name}"] = counts["found"]
   return row
 
 
-def _by_trial(timelines: Timelines, person: np.ndarray, rule: spans.Rule) -> dict[str, np.ndarray]:
+def by_trial(timelines: Timelines, person: np.ndarray, rule: spans.Rule) -> dict[str, np.ndarray]:
   rows = []
   for trial in np.unique(timelines.trial):
     windows = np.flatnonzero(timelines.trial == trial)
@@ -116,18 +122,47 @@ def _by_trial(timelines: Timelines, person: np.ndarray, rule: spans.Rule) -> dic
   return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
+def by_person(trials: dict[str, np.ndarray]) -> pd.DataFrame:
+  """Returns each person's frozen time, and its share of the trials that are not of standing."""
+  table = pd.DataFrame(trials)
+  seconds = table.groupby("person")[["sampled_s", "called_s", "shared_s"]].sum()
+  active = table[~table.standing].groupby("person").sum()
+  return seconds.rename(columns={"sampled_s": "labelled_s"}).assign(
+    labelled_share=active.sampled_s / active.duration_s,
+    called_share=active.called_s / active.duration_s,
+  )
+
+
+def of_people(people: pd.DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
+  """Returns the scores that follow from the table of `by_person`, for each row of `counts`."""
+  labelled_s, called_s, shared_s = people[["labelled_s", "called_s", "shared_s"]].to_numpy(float).T
+  labelled, called = people[["labelled_share", "called_share"]].to_numpy(float).T
+  freezes = labelled_s > 0
+  with np.errstate(invalid="ignore", divide="ignore"):
+    own_f1 = np.where(freezes, 2 * shared_s / (labelled_s + called_s), 0)
+    f1 = 2 * (counts @ shared_s) / (counts @ (labelled_s + called_s))
+    return {
+      "sample_f1": np.where(counts @ labelled_s > 0, f1, np.nan),
+      "person_f1": counts @ own_f1 / (counts @ freezes),
+      "precision": np.where(
+        counts @ labelled_s > 0, counts @ shared_s / (counts @ called_s), np.nan
+      ),
+      "recall": counts @ shared_s / (counts @ labelled_s),
+      "person_icc": icc(np.nan_to_num(labelled), np.nan_to_num(called), counts * ~np.isnan(called)),
+    }
+
+
 def resampled(
   timelines: Timelines,
   windows: LabelsAndPredictions,
   counts: np.ndarray,
-  rule: spans.Rule = spans.USUAL_RULE,
+  trials: dict[str, np.ndarray],
 ) -> dict[str, np.ndarray]:
   """Returns each score for each row of `counts`, or NaN where it is undefined.
 
   A trial with neither a freeze nor any walking is one of standing. Such trials are easy to agree
-  on, so they count only among the false alarms and in the scores by sample and by person.
+  on, so they count only among the false alarms and in the scores by sample.
   """
-  trials = _by_trial(timelines, windows.person, rule)
   weights = counts[:, trials["person"]]
   standing = trials["standing"]
   has_no_freeze = trials["labelled"] == 0
@@ -140,17 +175,17 @@ def resampled(
       return np.full(len(counts), np.nan)
     return metrics.weighted_scores(windows.where(among), counts, ordered=False).plain["auc"]
 
-  def by_person(name: str, among: Any = True) -> np.ndarray:
+  def share_of_each(name: str, among: np.ndarray) -> np.ndarray:
     """Each person's share of time, or NaN for one with no such trial."""
     frozen_s = np.bincount(trials["person"], trials[name] * among, counts.shape[1])
     duration_s = np.bincount(trials["person"], trials["duration_s"] * among, counts.shape[1])
     return np.asarray(frozen_s / duration_s)
 
   def off_minus_on(name: str) -> np.ndarray:
-    change = by_person(name, trials["off"] == 1) - by_person(name, trials["off"] == 0)
+    change = share_of_each(name, trials["off"] == 1) - share_of_each(name, trials["off"] == 0)
     return np.asarray(counts @ np.nan_to_num(change) / (counts @ ~np.isnan(change)))
 
-  labelled_share = trials["labelled_s"] / trials["duration_s"]
+  labelled_share = trials["sampled_s"] / trials["duration_s"]
   called_share = trials["called_s"] / trials["duration_s"]
   with np.errstate(invalid="ignore", divide="ignore"):
     return {
@@ -162,12 +197,11 @@ def resampled(
         f"found_{length}": ratio(trials[f"found_{length}"], trials[f"labelled_{length}"])
         for length in _LENGTHS_S
       },
-      "sample_f1": np.where(
-        weights @ trials["sampled_s"] > 0,
-        ratio(2 * trials["shared_s"], trials["sampled_s"] + trials["called_s"], True),
-        np.nan,
-      ),
-      "person_icc": icc(by_person("sampled_s"), by_person("called_s"), counts),
+      **of_people(by_person(trials), counts),
+      **{
+        f"recall_{length}": ratio(trials[f"shared_{length}_s"], trials[f"sampled_{length}_s"])
+        for length in _LENGTHS_S
+      },
       "off_minus_on": off_minus_on("called_s"),
       "labelled_off_minus_on": off_minus_on("sampled_s"),
       "segment_f1": ratio(2 * trials["matched"], trials["labelled"] + trials["called"]),

@@ -107,8 +107,14 @@ class _OutOfFold:
       first_grade = int(self.task.healthy in self.classes)
       summary["patients_alone"] = grading.patients_alone(levels["subject"], first_grade, speed_mps)
     if self.timelines:
-      resampled = episodes.resampled(self.timelines.where(in_windows), windows, counts, self.rule)
-      summary["episodes"] = metrics.with_intervals(resampled)
+      timelines = self.timelines.where(in_windows)
+      trials = episodes.by_trial(timelines, windows.person, self.rule)
+      summary["episodes"] = metrics.with_intervals(
+        episodes.resampled(timelines, windows, counts, trials)
+      )
+      times = episodes.by_person(trials).astype(object).replace({np.nan: None}).to_dict("records")
+      for patient, its_times in zip(summary["patients"].values(), times, strict=True):
+        patient.update(its_times)
     return summary
 
 

@@ -23,36 +23,34 @@ def _rows(rng: np.random.Generator, least_s: float, most_s: float) -> int:
   return round(rng.uniform(least_s, most_s) * INERTIAL_RATE_HZ)
 
 
-def _between(rng: np.random.Generator, least: float, most: float) -> float:
+def between(rng: np.random.Generator, least: float, most: float) -> float:
   return float(np.exp(rng.uniform(np.log(least), np.log(most))))
 
 
-def _ramp(rows: int) -> np.ndarray:
+def ramp(rows: int) -> np.ndarray:
   return (1 - np.cos(np.linspace(0, np.pi, rows))) / 2
 
 
-def _smooth_noise(
-  rng: np.random.Generator, shape: tuple[int, int], width_rows: float
-) -> np.ndarray:
+def smooth_noise(rng: np.random.Generator, shape: tuple[int, int], width_rows: float) -> np.ndarray:
   noise = scipy.ndimage.gaussian_filter1d(rng.normal(size=shape), width_rows, axis=0)
   return noise * np.sqrt(2 * np.sqrt(np.pi) * width_rows)
 
 
-def _standing(rng: np.random.Generator, rows: int) -> np.ndarray:
+def standing(rng: np.random.Generator, rows: int) -> np.ndarray:
   """Returns [row, channel] sway and a sensor's noise, and perhaps a shift of weight."""
-  sizes = np.repeat([1, _between(rng, 0.15, 0.6)], 3)
-  sway = _between(rng, 0.005, 0.1) * _smooth_noise(rng, (rows, 6), _between(rng, 2, 25))
-  sway += _between(rng, 0.002, 0.12) * rng.normal(size=(rows, 6))
+  sizes = np.repeat([1, between(rng, 0.15, 0.6)], 3)
+  sway = between(rng, 0.005, 0.1) * smooth_noise(rng, (rows, 6), between(rng, 2, 25))
+  sway += between(rng, 0.002, 0.12) * rng.normal(size=(rows, 6))
   if rng.uniform() < 0.5:
     when = np.exp(-(((np.arange(rows) - rng.uniform(0, rows)) / _rows(rng, 0.4, 1.5)) ** 2))
-    shift = _smooth_noise(rng, (rows, 6), _between(rng, 5, 30))
-    sway += _between(rng, 0.1, 1) * when[:, None] * shift
+    shift = smooth_noise(rng, (rows, 6), between(rng, 5, 30))
+    sway += between(rng, 0.1, 1) * when[:, None] * shift
   return sway * sizes
 
 
 def _unsteady(rng: np.random.Generator, values: np.ndarray) -> np.ndarray:
   """Returns the same steps at an uneven pace, as in a turn, or the first and the last few."""
-  pace = np.exp(rng.uniform(0, 0.5) * _smooth_noise(rng, (len(values), 1), 30))
+  pace = np.exp(rng.uniform(0, 0.5) * smooth_noise(rng, (len(values), 1), 30))
   return _at(values, np.cumsum(pace) * (len(values) - 1) / pace.sum())
 
 
@@ -65,8 +63,8 @@ def _at(values: np.ndarray, places: np.ndarray) -> np.ndarray:
 def _stop(rng: np.random.Generator, values: np.ndarray) -> None:
   """Fades the walking of [row, channel] values out and in again, in place."""
   fades = [min(_rows(rng, 0.3, 2), len(values) // 2) for _ in range(2)]
-  kept = np.r_[1 - _ramp(fades[0]), np.zeros(len(values) - sum(fades)), _ramp(fades[1])][:, None]
-  rest = _standing(rng, len(values))
+  kept = np.r_[1 - ramp(fades[0]), np.zeros(len(values) - sum(fades)), ramp(fades[1])][:, None]
+  rest = standing(rng, len(values))
   rest[:, :3] += values[:, :3].mean(axis=0)
   values[:] = kept * _unsteady(rng, values) + (1 - kept) * rest
 
@@ -83,7 +81,7 @@ def _turn(rng: np.random.Generator, values: np.ndarray) -> None:
 
 def _bend(rng: np.random.Generator, values: np.ndarray, rows: int) -> None:
   """Tilts the sensor over the first `rows`, as sitting or lying down does, and leaves it so."""
-  angle = np.r_[_ramp(rows), np.ones(len(values) - rows)] * _between(rng, 0.1, 2)
+  angle = np.r_[ramp(rows), np.ones(len(values) - rows)] * between(rng, 0.1, 2)
   axis = Rotation.random(random_state=rng).apply([1, 0, 0])
   turn = Rotation.from_rotvec(-angle[:, None] * axis)
   values[:] = np.c_[turn.apply(values[:, :3]), turn.apply(values[:, 3:])]
@@ -115,7 +113,7 @@ def varied(
       draw = rng.uniform()
       rows = _rows(rng, 1.5, 3)
       if draw < _STOPS:
-        rows = min(round(_between(rng, 2, 25) * INERTIAL_RATE_HZ), last - at)
+        rows = min(round(between(rng, 2, 25) * INERTIAL_RATE_HZ), last - at)
         _stop(rng, result[at : at + rows])
         if rng.uniform() < 0.3:
           _bend(rng, result[at + rng.integers(rows // 2) :], min(_rows(rng, 1, 3), rows // 2))

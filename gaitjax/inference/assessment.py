@@ -13,8 +13,9 @@ from gaitjax.evaluation import votes
 from gaitjax.inference.scorer import Scorer
 from gaitjax.io import threads
 from gaitjax.methods.base import Moments
+from gaitjax.reliability import stretches
 from gaitjax.sensors import pieces
-from gaitjax.sensors.doubts import Doubt, DoubtKind
+from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.inertial import wear
 from gaitjax.sensors.inertial.bouts import bouts_of
 from gaitjax.sensors.inertial.channels import MOMENT_S, STATES
@@ -51,12 +52,18 @@ class TimeCourse:
 
 @dataclasses.dataclass(frozen=True)
 class Assessment:
-  """A result, before it is worded. `left_out_s` are the spans that were not worn, nor scored."""
+  """A result, before it is worded.
+
+  Attributes:
+    unworn_s: The [span, (start, end)] times that were not scored, as the sensor was not worn.
+    unlike_s: Those that were not scored, being unlike all training.
+  """
 
   scorer: Scorer
   recording: Recording
   course: TimeCourse
-  left_out_s: np.ndarray
+  unworn_s: np.ndarray
+  unlike_s: np.ndarray
   doubts: list[Doubt]
 
   @property
@@ -70,18 +77,18 @@ class Assessment:
 
   @functools.cached_property
   def timeline(self) -> tuple[np.ndarray, np.ndarray]:
-    """The times, and the folds' mean probabilities there. Time that was not worn is still."""
+    """The times, and the folds' mean probabilities there. What was not scored is not frozen."""
     time_s = self.course.time_s
     probabilities = self.course.by_fold.mean(axis=0).astype(float)
-    if not len(self.left_out_s):
-      return time_s, probabilities
-    starts_s = [
-      np.arange(start_s, end_s - MOMENT_S / 2, MOMENT_S) for start_s, end_s in self.left_out_s
-    ]
-    unworn_s = np.concatenate(starts_s) + MOMENT_S / 2
-    still = np.tile(np.array(STATES) == "still", (len(unworn_s), 1))
-    order = np.argsort(np.r_[time_s, unworn_s])
-    return np.r_[time_s, unworn_s][order], np.r_[probabilities, still][order]
+    for state, spans_s in (("still", self.unworn_s), ("moving", self.unlike_s)):
+      if len(spans_s):
+        more_s = np.concatenate(
+          [np.arange(start + MOMENT_S / 2, end, MOMENT_S) for start, end in spans_s]
+        )
+        time_s = np.r_[time_s, more_s]
+        probabilities = np.r_[probabilities, np.tile(np.array(STATES) == state, (len(more_s), 1))]
+    order = np.argsort(time_s, kind="stable")
+    return time_s[order], probabilities[order]
 
   def fold_answers(self) -> np.ndarray:
     """Returns each model's class. A recording with any episode is one with a freeze."""
@@ -93,7 +100,9 @@ class Assessment:
 
   def findings(self) -> dict[str, Any]:
     """Returns the task's own keys of a result."""
-    return self.scorer.task.findings(self.recording, *self.timeline, self.scorer.rule)
+    return self.scorer.task.findings(
+      self.recording, *self.timeline, self.scorer.rule, self.unlike_s
+    )
 
 
 def assess(
@@ -114,9 +123,11 @@ def assess(
     weights = np.array([model[WEIGHTS] for model in scorer.saved.models])
     course = _weighted([part.course for part in parts], weights)
     doubts = list(dict.fromkeys(doubt for part in parts for doubt in part.doubts))
-    return Assessment(scorer, recording, course, parts[0].left_out_s, doubts)
+    return Assessment(scorer, recording, course, parts[0].unworn_s, parts[0].unlike_s, doubts)
   admitted = scorer.method.admit(recording)
-  left_out_s = np.empty((0, 2))
+  unworn_s = np.empty((0, 2))
+  unlike_s = np.empty((0, 2))
+  of_stretches: list[Doubt] = []
   if isinstance(admitted, Windows):
     seen: Recording = admitted
     course = _score(scorer, body, pieces.whole(seen))
@@ -124,8 +135,9 @@ def assess(
     seen = admitted
     # A detector looks half a minute around, and a table top there would sway it.
     if len(bouts_of(admitted)):
-      seen = wear.worn_part(admitted)
-      left_out_s = wear.unworn_s(admitted)
+      seen = admitted.without(wear.unworn(admitted))
+      unworn_s = wear.unworn_s(admitted)
+    seen, unlike_s, of_stretches = _without_unlike_stretches(scorer, seen)
     course = _score_in_pieces(scorer, body, seen)
   else:
     seen = scorer.task.for_prediction(admitted, scorer.saved.version)
@@ -136,12 +148,32 @@ def assess(
     )
   answer = int(course.vote_sums.sum(axis=0).argmax())
   doubts = scorer.doubts(seen, body, course.inputs, answer, referenced=referenced)
+  doubts += of_stretches
   if scorer.was_trained_on(admitted):
     text = "this recording was in the training set, so the result is too optimistic"
     doubts.append(Doubt(DoubtKind.TRAINED_ON, text))
   if not scorer.task.by_walk:
     doubts += [Doubt(DoubtKind.READERS_NOTE, text) for text in wear.notes(recording)]
-  return Assessment(scorer, recording, course, left_out_s, doubts)
+  return Assessment(scorer, recording, course, unworn_s, unlike_s, doubts)
+
+
+def _without_unlike_stretches(
+  scorer: Scorer, recording: Recording
+) -> tuple[Recording, np.ndarray, list[Doubt]]:
+  """Returns what is to be scored, the times that are left out, and what to say of them."""
+  spans = stretches.unlike(scorer.saved.stretch_profiles, recording)
+  spans_s = recording.spans_s(spans).round(2)
+  if not len(spans):
+    return recording, spans_s, []
+  text = (
+    f"for {np.diff(spans_s).sum():.0f} s, first from {spans_s[0, 0]:.0f} to {spans_s[0, 1]:.0f} s, "
+    "its movement is unlike all that the detector was trained on, as in a vehicle or a tremor"
+  )
+  rest = recording.without(spans)
+  if not (rest.segments and len(bouts_of(rest))):
+    advice = "; check the sensor's place and rate"
+    return recording, spans_s[:0], [fault(DoubtKind.UNLIKE_TRAINING, text + advice)]
+  return rest, spans_s, [Doubt(DoubtKind.UNLIKE_TRAINING, f"{text}; that time is left out")]
 
 
 def _as_read_by(member: Scorer, combined: Scorer, recording: Recording) -> Recording:

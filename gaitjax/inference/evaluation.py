@@ -21,6 +21,7 @@ from gaitjax.inference.scorer import Scorer
 from gaitjax.io import files
 from gaitjax.methods.base import Moments
 from gaitjax.report import wording
+from gaitjax.sensors.inertial import events
 from gaitjax.sensors.kind import Hints
 from gaitjax.sensors.recording import Recording
 from gaitjax.stored import facts, run_folder
@@ -239,7 +240,7 @@ def _confounders(cohort: Cohort, labels: Labels) -> dict[str, float]:
 
 
 def _warnings(scorer: Scorer, assessments: list[Assessment], referenced: bool) -> list[str]:
-  warnings = []
+  warnings = events.warnings([assessment.recording for assessment in assessments])
   if not referenced and not all(
     scorer.knows_device(assessment.recording) for assessment in assessments
   ):

@@ -10,6 +10,8 @@ from pathlib import Path
 from gaitjax.cohorts import memory, passes
 from gaitjax.cohorts.entries import Entry, Listing
 from gaitjax.cohorts.memory import Recordings
+from gaitjax.errors import GaitjaxError
+from gaitjax.io import companions
 from gaitjax.results import Failure
 
 _log = logging.getLogger(__name__)
@@ -17,10 +19,11 @@ _log = logging.getLogger(__name__)
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-  """A recording and its page, or what could not be listed."""
+  """A recording with its page and its table of events, or what could not be listed."""
 
   item: Entry | Failure
   page: Path | None = None
+  events: Path | None = None
 
   @property
   def carried(self) -> dict[str, str]:
@@ -32,8 +35,13 @@ class Job:
 
 
 def of(
-  paths: Recordings, pages: str | os.PathLike[str] | None, pool: str | Sequence[str] | None
+  paths: Recordings,
+  pages: str | os.PathLike[str] | None,
+  pool: str | Sequence[str] | None,
+  events: str | os.PathLike[str] | None = None,
 ) -> Iterator[Job]:
+  if events and pool is not None:
+    raise GaitjaxError("Pooled passes share no clock, so they have no events. Leave out --pool.")
   taken: set[str] = set()
   listings = memory.listings(paths)
   for name, listed in listings if pool is None else _pooled(listings, pool):
@@ -41,7 +49,13 @@ def of(
       _log.warning("%s", note)
     yield from (Job(Failure(file=name, error=fault)) for fault in listed.faults)
     for entry in listed.entries:
-      yield Job(entry, Path(pages, _page_name(entry.walk, taken)) if pages else None)
+      page = _free_name(re.sub(r"[^\w.-]", "_", entry.walk), ".html", taken)
+      # It must have its recording's very name, to be found beside it.
+      stem = re.sub(r"[\x00-\x1f/\\]", "_", companions.name_of(entry.source))
+      table = _free_name(stem, f"{companions.EVENTS}.tsv", taken)
+      yield Job(
+        entry, Path(pages, page) if pages else None, Path(events, table) if events else None
+      )
 
 
 def _pooled(
@@ -60,14 +74,14 @@ def _pooled(
   yield "", passes.pooled(every, by)
 
 
-def _page_name(stem: str, taken: set[str]) -> str:
-  """Returns a safe file name that no earlier recording of this call has."""
+def _free_name(stem: str, ending: str, taken: set[str]) -> str:
+  """Returns a file name that no earlier recording of this call has."""
   # File systems count a name's length in bytes.
-  stem = re.sub(r"[^\w.-]", "_", stem)[:100].encode()[:200].decode(errors="ignore")
-  name = stem
+  stem = stem[:100].encode()[:200].decode(errors="ignore")
+  name = stem + ending
   number = 1
   while name.lower() in taken:
     number += 1
-    name = f"{stem}-{number}"
+    name = f"{stem}-{number}{ending}"
   taken.add(name.lower())
-  return f"{name}.html"
+  return name

@@ -10,6 +10,8 @@ from collections.abc import Generator, Iterator, Sequence, ValuesView
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
+import numpy as np
+
 from gaitjax import sensors
 from gaitjax.cohorts import listing, memory
 from gaitjax.cohorts.entries import Entry
@@ -24,7 +26,8 @@ from gaitjax.inference.reference import Rank, Reference, abnormality
 from gaitjax.inference.scorer import Scorer, device_of
 from gaitjax.io import outputs, processes, threads
 from gaitjax.methods.base import Explains
-from gaitjax.results import Failure, Prediction
+from gaitjax.results import Episode, Failure, Prediction
+from gaitjax.sensors.inertial import events
 from gaitjax.sensors.kind import Hints
 from gaitjax.sensors.recording import Recording
 from gaitjax.training import forks
@@ -137,6 +140,7 @@ class Predictor:
     rate_hz: float | None = None,
     pages: str | os.PathLike[str] | None = None,
     pool: str | Sequence[str] | None = None,
+    events: str | os.PathLike[str] | None = None,
   ) -> Iterator[Prediction | Failure]:
     """Yields a result, or `{"file", "error"}`, for each recording.
 
@@ -147,6 +151,7 @@ class Predictor:
       pages: A folder that gets a page for each recording.
       pool: Columns of `recordings.csv`, such as `subject,visit`. The recordings that agree in them
         are joined, and get one result. An empty text joins all.
+      events: A folder that gets a table of freezing episodes for each recording.
 
     Example:
       for result in gaitjax.Predictor("pretrained").predict_all("passes", pool="subject,visit"):
@@ -154,7 +159,8 @@ class Predictor:
     """
     forks.refuse_if_forked()
     finish = functools.partial(self._finish, rate_hz=rate_hz)
-    yield from threads.in_order(finish, jobs.of(paths, pages, pool), lambda job: job.must_run_alone)
+    todo = jobs.of(paths, pages, pool, events)
+    yield from threads.in_order(finish, todo, lambda job: job.must_run_alone)
 
   def _finish(self, job: jobs.Job, rate_hz: float | None) -> Prediction | Failure:
     entry = job.item
@@ -167,6 +173,8 @@ class Predictor:
       if job.page:
         with _one_at_a_time:  # Matplotlib is not made for threads.
           _add_page(result, assessment, job.page)
+      if job.events:
+        _add_events(result, job.events)
     except GaitjaxError as error:
       result = Failure(file=entry.source.name, error=str(error))
       if isinstance(error, _UnscoredError) and error.gait:
@@ -231,11 +239,13 @@ class Predictor:
     people = answer.get("reference", {}).get("people", _AMPLE_REFERENCE)
     if people < _AMPLE_REFERENCE:
       warnings.append(f"a reference of {people} people places a score only roughly")
+    episodes_s = np.reshape(_spans_s(findings.get("episodes", [])), (-1, 2))
+    not_walking_s = np.r_[episodes_s, assessment.unlike_s]
     result = {
       "file": assessment.recording.name,
       "reliable": not assessment.causes,
       **answer,
-      "gait": scorer.sensor.parameters(assessment.recording),
+      "gait": scorer.sensor.parameters_between(assessment.recording, not_walking_s),
       "warnings": assessment.causes + warnings,
       "causes": assessment.causes,
       **scorer.about,
@@ -319,6 +329,10 @@ class Predictor:
     return Reference(name, people, scores), owners
 
 
+def _spans_s(episodes: Sequence[Episode]) -> list[tuple[float, float]]:
+  return [(episode["start_s"], episode["end_s"]) for episode in episodes]
+
+
 def _number(assessment: Assessment) -> dict[str, Any]:
   by_fold = assessment.course.fold_probabilities[:, 0].tolist()
   folds = {"count": len(by_fold), "lowest": min(by_fold), "highest": max(by_fold)}
@@ -364,6 +378,16 @@ def _add_page(result: Prediction, assessment: Assessment, page: Path) -> None:
     ranges = scorer.saved.control_range if scorer.knows_device(assessment.recording) else {}
     write_recording_page(page, dict(result), signals, time_s, probabilities, ranges, reasons)
     result["report"] = str(page)
+  except GaitjaxError as error:
+    result["report_error"] = str(error)
+
+
+def _add_events(result: Prediction, path: Path) -> None:
+  try:
+    if "episodes" not in result:
+      raise GaitjaxError(f"{result['file']}: its model finds no episodes. Leave out --events.")
+    events.write(path, _spans_s(result["episodes"]))
+    result["events"] = str(path)
   except GaitjaxError as error:
     result["report_error"] = str(error)
 

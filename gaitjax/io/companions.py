@@ -1,7 +1,9 @@
 """Recordings that take several files or sheets: which is the main one, and what goes with it."""
 
+import itertools
 import re
 from collections.abc import Collection, Mapping
+from pathlib import PureWindowsPath
 
 from gaitjax.io.sources import Source
 
@@ -14,6 +16,8 @@ _MAIN_ROLES = {
   "linearacceleration": "linear",
   "linearaccelerometer": "linear",
 }
+EVENTS = "_events"
+_EVENTS_ENDINGS = (".tsv", ".txt", ".csv", ".xlsx")
 _ROLES = _MAIN_ROLES | {name: name for name in ("gyroscope", "gravity", "metadata")}
 
 
@@ -34,6 +38,25 @@ def main_of(parts: Mapping[str, Source]) -> Source | None:
 def by_role(parts: Mapping[str, Source]) -> dict[str, Source]:
   named = {_letters(name): source for name, source in parts.items()}
   return {_ROLES[name]: source for name, source in named.items() if name in _ROLES}
+
+
+def name_of(source: Source) -> str:
+  """A phone's export is named after its folder, since all name their files alike."""
+  folder = PureWindowsPath(source.name).parent.stem if is_export(source) else ""
+  return folder or source.stem
+
+
+def named_after(source: Source) -> dict[str, str]:
+  """Returns the names that a recording's events and BIDS files would have, by their role."""
+  stems = [source.stem, name_of(source)]
+  names = {}
+  if source.stem.endswith("_motion"):
+    of_the_system = source.stem.removesuffix("_motion")
+    stems += [of_the_system, re.sub("_tracksys-[^_]*", "", of_the_system)]
+    names = {"channels": f"{of_the_system}_channels.tsv", "sidecar": f"{source.stem}.json"}
+  for stem, ending in itertools.product(stems, _EVENTS_ENDINGS):
+    names[f"{EVENTS} {stem}{ending}"] = f"{stem}{EVENTS}{ending}"
+  return names
 
 
 def of(source: Source, beside: Collection[Source]) -> dict[str, Source]:

@@ -135,6 +135,7 @@ SCORES = Output(
 STRIDES = Output(
   "a table of strides", rb"file[,\t]foot[,\t]heel_strike_s[,\t]|workbook gaitjax strides$", _TABLES
 )
+EVENTS = Output("a table of events", rb"onset\tduration\t", (".tsv",))
 SWEEP_RESULTS = Output("the table of a sweep", rb"run,variant,seed,[^\n]*,command\n", (".csv",))
 PAGE = Output(
   "a page", rb"<!doctype html>\n.*For research only: this is not a diag", (".html", ".htm")

@@ -85,6 +85,7 @@ class Source:
 
   Attributes:
     row_blocks: Yields the numbers of a table that is no text. `opener` then gives only its head.
+    header: The names of a table's columns, if another file holds them.
   """
 
   name: str
@@ -94,6 +95,7 @@ class Source:
   archive_sha256: Callable[[], str] | None = None
   sheet: int = 0
   row_blocks: Callable[[], Iterator[np.ndarray]] | None = None
+  header: tuple[str, ...] = ()
 
   @functools.cached_property
   def memo(self) -> dict[str, Any]:
@@ -189,15 +191,15 @@ class Folder:
     named = self.files.items()
     return {key: source for key, source in named if _may_be_a_recording(source)}
 
-  def beside_file(self, source: Source) -> list[Source]:
-    """Returns all the files of a file's own folder."""
-    return self._by_folder.get(PureWindowsPath(source.name).parent, [])
+  def beside_file(self, source: Source) -> dict[str, Source]:
+    """Returns all the files of a file's own folder, by their names."""
+    return self._by_folder.get(PureWindowsPath(source.name).parent, {})
 
   @functools.cached_property
-  def _by_folder(self) -> dict[PureWindowsPath, list[Source]]:
-    folders: dict[PureWindowsPath, list[Source]] = {}
+  def _by_folder(self) -> dict[PureWindowsPath, dict[str, Source]]:
+    folders: dict[PureWindowsPath, dict[str, Source]] = {}
     for source in self.files.values():
-      folders.setdefault(PureWindowsPath(source.name).parent, []).append(source)
+      folders.setdefault(PureWindowsPath(source.name).parent, {})[source.file_name] = source
     return folders
 
   def beside(

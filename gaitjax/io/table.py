@@ -58,6 +58,7 @@ class NumberTable:
     self.above = self._layout.above
     self.first_line = len(self.above) + 1
     self._header_line, self.header = _find_header(self._layout, recognise)
+    self.header = list(source.header) or self.header
     self.width = ragged or len(self.header) or self._layout.width
     self.dates = Dates()
     self.flags: Collection[int] = ()
@@ -212,7 +213,7 @@ class NumberTable:
 
   def _no_number(self, cell: str, line: int, column: int) -> GaitjaxError:
     where = f"{self.name}, line {line}"
-    if self.header and cell in self._layout.headers[self._header_line - 1]:
+    if self._header_line and cell in self._layout.headers[self._header_line - 1]:
       return GaitjaxError(
         f"{where}: the header comes a second time, so the file holds several trials. Save each "
         "trial as a file of its own."

@@ -29,6 +29,7 @@ class Checks:
     of_answer: Takes one recording's `Examples.inputs`, the folds' models, and their answer.
     of_cohort: Takes the recordings of several labs, and says why they do not go together.
     immune_to: Kinds of sensor fault that do not affect the method.
+    judges_stretches: Whether a prediction leaves out the stretches that are unlike all training.
   """
 
   outliers: Outliers
@@ -36,3 +37,4 @@ class Checks:
   of_answer: Callable[[Any, Sequence[dict[str, np.ndarray]], int], list[Doubt]] = _no_doubts
   of_cohort: Callable[[Sequence[Recording]], str | None] | None = None
   immune_to: tuple[DoubtKind, ...] = ()
+  judges_stretches: bool = False

@@ -29,31 +29,36 @@ def _distances(profile: Mapping[str, Any], rows: np.ndarray) -> np.ndarray:
 
 
 def fit(
-  traits: Sequence[np.ndarray | None], people: np.ndarray, labs: np.ndarray
+  traits: Sequence[np.ndarray | None],
+  people: np.ndarray,
+  labs: np.ndarray,
+  passing: float = _PASSING,
 ) -> list[dict[str, Any]]:
   """Returns a `mean`, a `precision` and a `cut` for each lab that has two people or more."""
-  is_known = np.array([of_recording is not None for of_recording in traits])
-  if not is_known.any():
+  counts = [0 if of_recording is None else len(of_recording) for of_recording in traits]
+  if not any(counts):
     return []
-  rows = np.concatenate(list(itertools.compress(traits, is_known))).astype(float)
+  rows = np.concatenate(list(itertools.compress(traits, counts))).astype(float)
+  people = np.repeat(people, counts)
+  labs = np.repeat(labs, counts)
   floor = _SHARED_FLOOR * rows.var(axis=0) + 1e-6
   profiles = []
-  for lab in np.unique(labs[is_known]):
-    in_lab = labs[is_known] == lab
+  for lab in np.unique(labs):
+    in_lab = labs == lab
     lab_rows = rows[in_lab]
-    fold = np.unique(people[is_known][in_lab], return_inverse=True)[1] % _FOLDS
+    fold = np.unique(people[in_lab], return_inverse=True)[1] % _FOLDS
     if fold.any():
       held_out = [
         _distances(_fitted(lab_rows[fold != held], floor), lab_rows[fold == held])
         for held in np.unique(fold)
       ]
-      cut = float(np.quantile(np.concatenate(held_out), _PASSING))
+      cut = float(np.quantile(np.concatenate(held_out), passing))
       profiles.append(_fitted(lab_rows, floor) | {"cut": cut})
   return profiles
 
 
-def is_unlike_all(profiles: Sequence[Mapping[str, Any]], traits: np.ndarray | None) -> bool:
-  """A recording with too little movement to have traits is like any."""
-  return traits is not None and all(
-    _distances(profile, traits)[0] > profile["cut"] for profile in profiles
+def unlike_all(profiles: Sequence[Mapping[str, Any]], traits: np.ndarray) -> np.ndarray:
+  """Marks the rows of traits that are unlike every lab's. A row of NaN is like any."""
+  return np.asarray(
+    np.all([_distances(profile, traits) > profile["cut"] for profile in profiles], 0)
   )

@@ -1,5 +1,7 @@
 """What the freezing detectors check of a worn sensor's movement, an hour at a time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gaitjax.errors import GaitjaxError
@@ -7,7 +9,7 @@ from gaitjax.features import motion
 from gaitjax.io import threads
 from gaitjax.sensors.doubts import DoubtKind, fault
 from gaitjax.sensors.inertial.channels import MOMENT_ROWS, WINDOW_MOMENTS
-from gaitjax.sensors.recording import Recording
+from gaitjax.sensors.recording import Recording, found_once
 from gaitjax.tasks import windows
 
 NEVER_WALKS = fault(
@@ -16,6 +18,9 @@ NEVER_WALKS = fault(
 )
 # The activity above which a moment is clearly in motion.
 _CLEAR_MOTION_MPS2 = 0.4
+_STILL_MPS2 = 0.2
+_BLOCK_MOMENTS = 20
+BLOCK_ROWS = _BLOCK_MOMENTS * MOMENT_ROWS
 _RESTLESS_SHARE = 0.9
 # Every trial of the lumbar set, the turning set and Daphnet gets above this stride regularity.
 _LEAST_REGULARITY = 0.5
@@ -50,20 +55,46 @@ def usual_size(recording: Recording) -> np.ndarray:
   return np.log(np.median(in_motion_mps2))[None, None]
 
 
+class Blocks(NamedTuple):
+  """The spectrum, stride regularity and tilt rate of each ten seconds.
+
+  Attributes:
+    traits: The [block, feature] means of the moments that are not still; NaN if most are.
+    sums: The same summed over the moments in clear motion, of which there are `counts`.
+  """
+
+  traits: np.ndarray
+  sums: np.ndarray
+  counts: np.ndarray
+
+
+@found_once
+def blocks_of(recording: Recording) -> Blocks:
+  hours = threads.in_order(_blocks, windows.uncut(recording).blocks(), ahead=1)
+  return Blocks(*map(np.concatenate, zip(*hours, strict=True)))
+
+
+def _blocks(hour: np.ndarray) -> Blocks:
+  activity_mps2 = motion.activity_mps2(hour)
+  features = np.zeros((len(activity_mps2), sum(map(motion.width, _SPECTRUM_FAMILIES))))
+  if (activity_mps2 > _STILL_MPS2).any():
+    features[:] = motion.of_stretch(hour[:, :3], _SPECTRUM_FAMILIES)
+  firsts = np.arange(0, len(features), _BLOCK_MOMENTS)
+
+  def summed_above(least_mps2: float) -> tuple[np.ndarray, np.ndarray]:
+    counted = (activity_mps2 > least_mps2)[:, None] * 1.0
+    return np.add.reduceat(features * counted, firsts), np.add.reduceat(counted, firsts)
+
+  sums, counts = summed_above(_STILL_MPS2)
+  traits = sums / np.where(counts > _BLOCK_MOMENTS / 2, counts, np.nan)
+  return Blocks(traits, *summed_above(_CLEAR_MOTION_MPS2))
+
+
 def mean_spectrum(recording: Recording) -> np.ndarray:
-  """Returns the traits of its movement: the mean spectrum, stride regularity and tilt rate."""
-
-  def sums(hour: np.ndarray) -> tuple[np.ndarray | float, int]:
-    moving = _moving(hour)
-    if not moving.any():
-      return 0.0, 0
-    features = motion.of_stretch(hour[:, :3], _SPECTRUM_FAMILIES)
-    return features[moving].sum(axis=0, dtype=float), int(moving.sum())
-
-  hours = list(threads.in_order(sums, windows.uncut(recording).blocks(), ahead=1))
-  count = sum(count for _, count in hours)
-  _require_movement(recording, count)
-  return np.asarray(sum(total for total, _ in hours))[None] / count
+  """Returns the traits of all its movement."""
+  blocks = blocks_of(recording)
+  _require_movement(recording, blocks.counts.sum())
+  return np.asarray(blocks.sums.sum(axis=0, keepdims=True) / blocks.counts.sum())
 
 
 def _activity_mps2(recording: Recording) -> np.ndarray:

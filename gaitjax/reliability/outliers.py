@@ -66,7 +66,7 @@ class Outliers:
     if self.unknown:
       traits = np.where(self.unknown(inputs), np.nan, traits)
     if usual.lab_profiles:
-      is_unlike = lab_profiles.is_unlike_all(usual.lab_profiles, traits)
+      is_unlike = lab_profiles.unlike_all(usual.lab_profiles, traits)[0]
       text = (
         "its movement is unlike that of every training lab; check the sensor's place and rate, or "
         "adapt the detector to your lab with train.init_from"

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import metrics, protocols
+from gaitjax.evaluation import episodes, metrics, protocols, scoring
 from gaitjax.io import files
 from gaitjax.report import wording
 from gaitjax.report.tables import Estimate, Table
@@ -39,15 +39,26 @@ def resampled(runs: Sequence[FinishedRun]) -> dict[str, np.ndarray]:
 
   Several runs are seeds of one config. Their mean is the score, and each resample draws seeds too.
   """
-  by_seed = [
-    run.outcomes.scores(metrics.bootstrap_counts(run.outcomes.person.max() + 1)) for run in runs
-  ]
+  by_seed = list(map(_resampled, runs))
   # Drawing one fewer than there are gives the variance of their mean with no bias.
   draws = max(len(runs) - 1, 1)
   alike = np.full(len(runs), 1 / len(runs))
   shares = np.random.default_rng(1).multinomial(draws, alike, metrics.RESAMPLES) / draws
   weights = np.vstack([alike, shares]).T
   return {name: (weights * [scores[name] for scores in by_seed]).sum(0) for name in by_seed[0]}
+
+
+def _resampled(run: FinishedRun) -> dict[str, np.ndarray]:
+  counts = metrics.bootstrap_counts(run.outcomes.person.max() + 1)
+  times = run.frozen_times
+  return run.outcomes.scores(counts) | ({} if times is None else episodes.of_people(times, counts))
+
+
+def _in_common(groups: Sequence[Sequence[FinishedRun]]) -> list[dict[str, np.ndarray]]:
+  """Returns each group's resampled scores, as far as all groups have them."""
+  by_group = list(map(resampled, groups))
+  names = [name for name in by_group[0] if all(name in scores for scores in by_group)]
+  return [{name: scores[name] for name in names} for scores in by_group]
 
 
 def names_of(folders: Sequence[Path]) -> list[str]:
@@ -71,10 +82,18 @@ def compare_seeds(
         f"Of {firsts[0].folder} and {run.folder}, one predicts classes and the other a number, so "
         "they have no score in common. Report each by itself."
       )
+  level = min((wording.levels(run.metrics)[-1] for run in firsts), key=wording.LEVELS.index)
+  by_group = _in_common(groups)
   differences: list[dict[str, Any] | None] = [None] * len(groups)
   if paired:
-    differences[1:] = _paired_differences(groups[0], groups[1:])
-  level = min((wording.levels(run.metrics)[-1] for run in firsts), key=wording.LEVELS.index)
+    _refuse_unpaired(firsts)
+    differences[1:] = _paired_differences(*by_group)
+
+  def scores(group: Sequence[FinishedRun], of_group: dict[str, np.ndarray]) -> dict[str, Any]:
+    if len(group) > 1 or "sample_f1" in of_group:
+      return metrics.with_intervals(of_group)
+    return dict(group[0].metrics[level])
+
   return [
     ComparedRun(
       label=label + _marks(run),
@@ -83,10 +102,12 @@ def compare_seeds(
       question=run.metrics["question"],
       level=level,
       seeds=len(group),
-      scores=metrics.with_intervals(resampled(group)) if group[1:] else run.metrics[level],
+      scores=scores(group, of_group),
       difference=difference,
     )
-    for label, run, group, difference in zip(labels, firsts, groups, differences, strict=True)
+    for label, run, group, of_group, difference in zip(
+      labels, firsts, groups, by_group, differences, strict=True
+    )
   ]
 
 
@@ -102,21 +123,22 @@ def can_be_paired(groups: Sequence[Sequence[FinishedRun]]) -> bool:
   return not any(why_unpaired(first, run) for first, *others in by_seed for run in others)
 
 
-def _paired_differences(
-  first: Sequence[FinishedRun], others: Sequence[Sequence[FinishedRun]]
-) -> list[dict[str, Any]]:
-  for run, *_ in others:
-    reason = why_unpaired(first[0], run)
+def _refuse_unpaired(runs: Sequence[FinishedRun]) -> None:
+  for run in runs[1:]:
+    reason = why_unpaired(runs[0], run)
     if reason:
       raise GaitjaxError(
-        f"{first[0].folder} and {run.folder} cannot be paired, as their folds differ: {reason}. "
+        f"{runs[0].folder} and {run.folder} cannot be paired, as their folds differ: {reason}. "
         "Run both on the same data, task, protocol and protocol.seed, or pass --unpaired."
       )
-  baseline = resampled(first)
+
+
+def _paired_differences(
+  baseline: dict[str, np.ndarray], *others: dict[str, np.ndarray]
+) -> list[dict[str, Any]]:
   names = wording.headline(baseline)
   differences = []
-  for group in others:
-    scores = resampled(group)
+  for scores in others:
     gaps = {name: scores[name] - baseline[name] for name in names}
     p_values = {name: metrics.p_value(gap[1:]) for name, gap in gaps.items()}
     differences.append(metrics.with_intervals(gaps) | {"p": p_values, "p_holm": {}})
@@ -176,12 +198,20 @@ def _tested(run: FinishedRun) -> set[tuple[str, str]]:
   return set(zip(splits.fold, splits.walk, strict=True))
 
 
+def _scored(run: FinishedRun) -> set[str]:
+  return set(scoring.labelled_rows(run.rows, run.metrics["classes"]).walk)
+
+
 def why_unpaired(first: FinishedRun, other: FinishedRun) -> str | None:
-  for key in ("task", "target", "protocol"):
+  # A model that is applied unchanged has no folds, so it pairs with any run on the same people.
+  has_folds = wording.EXTERNAL not in (first.metrics["protocol"], other.metrics["protocol"])
+  for key in ("task", "target", "protocol") if has_folds else ("task", "target"):
     if first.metrics.get(key) != other.metrics.get(key):
       return f"the {key} is {first.metrics[key]} in one and {other.metrics[key]} in the other"
   if first.config["data_fingerprint"] != other.config["data_fingerprint"]:
     return "they were run on different recordings or labels"
+  if not has_folds:
+    return None if _scored(first) == _scored(other) else "they were tested on different people"
   first_seed = protocols.seed_of_folds(first.config)
   other_seed = protocols.seed_of_folds(other.config)
   # Under folds by window, every walk is in every fold, so only the seed tells them apart.

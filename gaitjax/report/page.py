@@ -51,6 +51,8 @@ def run_figures(run: FinishedRun) -> dict[str, Figure]:
       "roc": plots.roc_curves(metrics),
       "calibration": plots.calibration_curve(metrics, run.outcomes),
     }
+  if run.frozen_times is not None:
+    figures["time_frozen"] = plots.time_frozen(metrics, run.frozen_times)
   if "curves" in folds[0]:
     figures["learning_curves"] = plots.learning_curves(metrics, folds)
   if "walk_stage" in folds[0]:

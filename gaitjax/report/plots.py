@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from gaitjax.evaluation import calibration
@@ -55,6 +56,29 @@ def agreement(metrics: dict[str, Any], subjects: Estimates) -> Figure:
     differences.axhline(limit, color="C3", ls="--", lw=1)
   title = f"Bias {bias:.2g}; 95% limits of agreement {bias - reach:.3g} to {bias + reach:.3g}"
   differences.set(title=title, xlabel="Mean of true and predicted", ylabel="Predicted minus true")
+  return figure
+
+
+def time_frozen(metrics: dict[str, Any], people: pd.DataFrame) -> Figure:
+  """Draws each person's percent time frozen, by the detector against the labels."""
+  figure, (against, each) = panels(1, 2, 4.2, _mark(metrics))
+  known = people.dropna(subset="labelled_share").sort_values(["labelled_share", "called_share"])
+  labelled = 100 * known.labelled_share.to_numpy()
+  called = 100 * known.called_share.to_numpy()
+  highest = 1.05 * np.max([*labelled, *called, 1])
+  against.scatter(labelled, called, s=18, alpha=0.7, linewidths=0, clip_on=False)
+  against.axline((0, 0), slope=1, color="grey", ls=":")
+  against.set(
+    xlim=(0, highest), ylim=(0, highest), xlabel="By the labels", ylabel="By the detector"
+  )
+  icc = wording.with_interval(metrics["episodes"], "person_icc")
+  against.set_title(f"Percent time frozen: ICC {icc}")
+  places = np.arange(len(known))
+  each.vlines(places, labelled, called, color="0.8", lw=1)
+  each.plot(places, labelled, "_", color="black", label="labels")
+  each.plot(places, called, ".", color="C1", label="detector")
+  each.set(title="Each person", xlabel="People, in the order of their labels", xticks=[])
+  each.legend(loc="upper left", fontsize=8, frameon=False)
   return figure
 
 

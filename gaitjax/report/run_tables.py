@@ -42,6 +42,7 @@ def of(run: FinishedRun) -> dict[str, Table]:
     _subgroups(rows, run.metrics),
     _thresholds(rows, run.metrics),
     _episodes(run.metrics),
+    _patients(run.metrics),
   ]
   cautions = wording.run_cautions(run.metrics)
   return {
@@ -116,6 +117,24 @@ def _episodes(run: dict[str, Any]) -> Table:
     if scores.get(name) is not None
   ]
   return Table("episodes", "Freezing episodes", _INTERVALS, ["Score", "Value"], rows)
+
+
+def _patients(run: dict[str, Any]) -> Table:
+  def percent(share: float | None) -> str:
+    return "n/a" if share is None else f"{share:.1%}"
+
+  rows = []
+  for name, times in run.get("patients", {}).items():
+    labelled_s = times.get("labelled_s")
+    f1 = 2 * times["shared_s"] / (labelled_s + times["called_s"]) if labelled_s else None
+    recall = times["shared_s"] / labelled_s if labelled_s else None
+    shares = (percent(times.get(key)) for key in ("labelled_share", "called_share"))
+    rows.append([name, *shares, *map(wording.number, (f1, recall, times["auc"])), times["count"]])
+  header = ["Person", "Frozen, by the labels", "By the detector", "F1", "Recall", "AUC", "Windows"]
+  note = (
+    "F1 and recall are by sample, and the AUC by window. Percents leave out trials of standing."
+  )
+  return Table("patients", "Each person's time frozen", note, header, rows)
 
 
 def _scores_of(rows: pd.DataFrame, classes: list[str]) -> dict[str, Any]:

@@ -141,6 +141,8 @@ def prediction(result: Prediction) -> str:
   lines += [f"  Warning: {warning}" for warning in result["warnings"][len(result["causes"]) :]]
   if "report" in result:
     lines.append(f"  Page: {result['report']}")
+  if "events" in result:
+    lines.append(f"  Events: {result['events']}")
   return printable("\n".join(lines)) + "\n"
 
 

@@ -35,9 +35,12 @@ SCORES = {
   "r2": "R2",
   "pearson": "Pearson's r",
   "spearman": "Spearman's rho",
+  "sample_f1": "F1 by sample",
+  "person_icc": "ICC of time frozen",
 }
 HEADLINE = ("accuracy", "balanced_accuracy", "auc")
 HEADLINE_OF_NUMBERS = ("mae", "rmse", "r2", "spearman")
+HEADLINE_OF_EPISODES = ("auc", "sample_f1", "person_icc")
 CHECK_EPISODES = "Turns and stops are often taken for freezes: check each episode."
 EPISODE_SCORES = {
   "auc": "Window AUC, without trials of standing",
@@ -49,6 +52,12 @@ EPISODE_SCORES = {
   "false_per_hour": "False episodes an hour",
   "segment_f1": "Segment F1 at 50% overlap",
   "sample_f1": "F1 by sample",
+  "person_f1": "  the mean of each freezing person's own",
+  "precision": "Precision by sample",
+  "recall": "Recall by sample",
+  "recall_short": "  in episodes under 2 s",
+  "recall_medium": "  in episodes from 2 to 5 s",
+  "recall_long": "  in episodes from 5 s",
   "person_icc": "ICC of percent time frozen, by person",
   "share_icc": "ICC of percent time frozen, by trial",
   "count_icc": "ICC of the episode count, by trial",
@@ -62,6 +71,8 @@ EPISODE_SCORES = {
 
 def headline(scores: Mapping[str, Any]) -> tuple[str, ...]:
   """Returns the few of a level's scores that are shown everywhere."""
+  if "sample_f1" in scores:
+    return HEADLINE_OF_EPISODES
   return HEADLINE_OF_NUMBERS if "mae" in scores else HEADLINE
 
 
@@ -197,9 +208,11 @@ def pooled_labs(score: dict[str, Any]) -> str:
 def freezing(result: Prediction) -> str:
   count = len(result["episodes"])
   still = f", still for {result['still_share']:.1%}" if "still_share" in result else ""
+  share = result.get("labelled_share")
+  labels = "" if share is None else f" (by its own labels, {share:.1%})"
   return (
     f"{count or 'no'} freezing episode{'s' * (count != 1)}; "
-    f"frozen for {result['frozen_share']:.1%} of the time{still}"
+    f"frozen for {result['frozen_share']:.1%} of the time{labels}{still}"
   )
 
 

@@ -212,7 +212,7 @@ def _save_model(
   folder: Path,
 ) -> None:
   """A member that no fold chose is left out."""
-  places = np.flatnonzero(weights.sum(axis=0))
+  places = np.flatnonzero(weights.sum(axis=0)).tolist()
   used = [members[place] for place in places]
   saved_model.copy_members([member.run.folder / "model" for member in used], folder)
   settings = config.to_dict()

@@ -84,9 +84,11 @@ def score_and_write(run: UnscoredRun, folder: Path) -> None:
 
 def headline(metrics: dict[str, Any]) -> dict[str, Any]:
   level = wording.levels(metrics)[-1]
-  names = wording.headline(metrics[level])
-  score = {"level": level} | {name: metrics[level][name] for name in names}
-  score |= {"ci": {name: metrics[level]["ci"][name] for name in names}}
+  score: dict[str, Any] = {"level": level, "ci": {}}
+  for scores in filter(None, [metrics.get("episodes"), metrics[level]]):
+    for name in wording.headline(scores):
+      score[name] = scores[name]
+      score["ci"][name] = scores["ci"][name]
   return score | {name: metrics[name] for name in ("protocol", "leaks")}
 
 

@@ -17,8 +17,10 @@ from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
 from gaitjax.methods.base import Examples, Job, Method
+from gaitjax.reliability import stretches
 from gaitjax.reliability.outliers import Usual
 from gaitjax.runs import adapting, idle_settings, published
+from gaitjax.sensors.inertial import events
 from gaitjax.stored import facts, saved_model
 from gaitjax.tasks.base import Labels, WindowLabels
 from gaitjax.tasks.load import load
@@ -89,7 +91,21 @@ class Prepared:
       "placements": cohort.distinct("placement"),
       "typical": self.usual.typical,
       "lab_profiles": list(self.usual.lab_profiles),
+      "stretch_profiles": self._stretch_profiles(),
     }
+
+  def _stretch_profiles(self) -> list[dict[str, Any]]:
+    """An adapted detector still knows the labs that it came from."""
+    if not self.method.checks.judges_stretches:
+      return []
+    table = self.cohort.table
+    ours = stretches.fit(
+      self.cohort.recordings, table.group.to_numpy(str), columns.lab_of_each(table)
+    )
+    if not self.first:
+      return ours
+    theirs = self.first.scorer.saved.stretch_profiles
+    return [*theirs, *ours] if theirs else []
 
 
 def read_and_audit(
@@ -102,6 +118,7 @@ def read_and_audit(
   cohort, labels = load(config, method.sensor, method.admit, given, first.narrow if first else None)
   warnings = idle_settings.warnings(config, method, is_in_memory=given is not None)
   warnings += _class_warnings(protocol, cohort, labels)
+  warnings += events.warnings(cohort.recordings)
   of_cohort = method.checks.of_cohort if len(columns.labs(cohort.table)) > 1 else None
   mismatch = of_cohort(cohort.recordings) if of_cohort else None
   if mismatch:

@@ -135,6 +135,10 @@ class SensorKind(abc.ABC):
     """Returns the measures that a result has under `gait`."""
     return {}
 
+  def parameters_between(self, recording: Recording, left_out_s: np.ndarray) -> dict[str, float]:
+    """The same without some [span, (start, end)] times, which only a freezing detector names."""
+    return self.parameters(recording)
+
   def without_a_score(self, recording: Recording) -> dict[str, float]:
     """Returns what can still be measured in a recording that a model refuses."""
     return self.parameters(recording)

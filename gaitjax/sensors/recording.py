@@ -176,6 +176,18 @@ class Recording:
     segment = np.searchsorted(starts, rows, side="right") - 1
     return starts_s[segment] + (rows - starts[segment]) / self.rate_hz
 
+  def rows_at(self, time_s: np.ndarray) -> np.ndarray:
+    """The inverse of `clock_s`. A time within a gap gives the first row after it."""
+    starts, stops, starts_s = self._segment_table.T
+    segment = np.maximum(np.searchsorted(starts_s, time_s, side="right") - 1, 0)
+    rows = starts[segment] + (time_s - starts_s[segment]) * self.rate_hz
+    return np.rint(rows.clip(starts[segment], stops[segment])).astype(int)
+
+  def without(self, spans: np.ndarray) -> "Recording":
+    """Returns the recording with a gap in place of [span, (start, stop)] rows, in order."""
+    edges = np.r_[0, spans.ravel(), len(self.values)]
+    return self.within(edges.reshape(-1, 2)) if len(spans) else self
+
   def spans_s(self, spans: np.ndarray) -> np.ndarray:
     """Returns the times of [span, (start, stop)] rows. No span may cross a gap."""
     starts_s = self.clock_s(spans[:, 0])

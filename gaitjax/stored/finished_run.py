@@ -25,6 +25,12 @@ class FinishedRun:
   rows: pd.DataFrame
   outcomes: LabelsAndPredictions | Estimates
 
+  @property
+  def frozen_times(self) -> pd.DataFrame | None:
+    """The table of `episodes.by_person`, by name, if the run has one."""
+    patients = pd.DataFrame(self.metrics.get("patients", {})).T
+    return patients.astype(float) if "shared_s" in patients else None
+
 
 def read(folder: Path) -> FinishedRun:
   """Refuses scores that are not those of the predictions beside them."""

@@ -43,6 +43,7 @@ class SavedModel:
     placements: Where their sensors were worn, if they were.
     typical: The fields of `reliability.typical.Typical`, if the run has them.
     lab_profiles: From `reliability.lab_profiles`; where there are any, they take `typical`'s place.
+    stretch_profiles: From `reliability.stretches`, for a detector that has them.
     validation_scores: What a threshold is chosen on; see `evaluation.thresholds`.
     code: The digests of the user's files in `code/`, by path. Older models kept no copy.
     version: The format that it was stored in.
@@ -62,6 +63,7 @@ class SavedModel:
   placements: Sequence[str] = ()
   typical: Mapping[str, Any] | None = None
   lab_profiles: Sequence[dict[str, Any]] = ()
+  stretch_profiles: Sequence[dict[str, Any]] = ()
   validation_scores: dict[str, list[float]] | None = None
   code: Mapping[str, str] = dataclasses.field(default_factory=dict)
   version: int = FORMAT_VERSION
@@ -96,6 +98,7 @@ class TrainingFacts(TypedDict):
   placements: Sequence[str]
   typical: Mapping[str, Any] | None
   lab_profiles: Sequence[dict[str, Any]]
+  stretch_profiles: Sequence[dict[str, Any]]
 
 
 def gait_ranges(cohort: Cohort, labels: Labels) -> tuple[dict[str, list[float]], ...]:

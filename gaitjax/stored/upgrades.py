@@ -84,6 +84,7 @@ _CORRECTIONS = (
     for kind in ("stride", "stride_totals")
     for key in ("second_opinions", "short_walks")
   ),
+  _Correction(5, {"kind": "pooled"}, "episodes.shaken_copies", 0, 1),
   *(_Correction(5, where, "data.repair", False, True) for where in _REPAIRING),
 )
 # Later settings at the value that changes nothing. A stored run that has their section gets them.
@@ -211,7 +212,8 @@ def task_name(facts: Mapping[str, Any], setting: str) -> str:
 
 def model_facts(stored: Mapping[str, Any]) -> dict[str, Any]:
   """Returns a `model.json` with the keys of the newest version."""
-  facts = {"code": {}, "placements": [], "lab_profiles": [], "validation_scores": None, **stored}
+  lists: dict[str, Any] = {"placements": [], "lab_profiles": [], "stretch_profiles": []}
+  facts = {"code": {}, "validation_scores": None, **lists, **stored}
   if facts["format_version"] == 1:
     facts |= {"devices": ["16 sensors", "accelerations"], "typical": None}
   if facts["format_version"] < 3 and {"config", "classes"} <= facts.keys():

@@ -108,7 +108,12 @@ class Task(abc.ABC):
     return recording
 
   def findings(
-    self, recording: Recording, time_s: np.ndarray, probabilities: np.ndarray, rule: Rule
+    self,
+    recording: Recording,
+    time_s: np.ndarray,
+    probabilities: np.ndarray,
+    rule: Rule,
+    left_out_s: np.ndarray,
   ) -> dict[str, Any]:
     """Returns more keys for a result, from the probabilities of classes or states over time."""
     return {}

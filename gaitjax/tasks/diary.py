@@ -5,21 +5,20 @@ import math
 import numpy as np
 
 from gaitjax.results import Hour
-from gaitjax.sensors.inertial import wear
-from gaitjax.sensors.inertial.bouts import bouts_of
+from gaitjax.sensors.inertial import gait, wear
 from gaitjax.sensors.recording import Recording
 
 _HOUR_S = 3600
 
 
-def by_hour(recording: Recording, frozen_s: np.ndarray) -> list[Hour]:
+def by_hour(recording: Recording, frozen_s: np.ndarray, left_out_s: np.ndarray) -> list[Hour]:
   """Hours count from the recording's start. One of an hour or less has no diary."""
   recorded_s = recording.spans_s(np.array([segment[:2] for segment in recording.segments]))
   end_s = recorded_s[-1, 1]
   if end_s <= _HOUR_S:
     return []
   unworn_s = wear.unworn_s(recording)
-  walking_s = recording.spans_s(bouts_of(recording))
+  walking_s = recording.spans_s(gait.walking(recording, np.r_[frozen_s, left_out_s]).bouts)
 
   def minutes(spans_s: np.ndarray, hour: int) -> float:
     return float(np.diff(np.clip(spans_s, hour * _HOUR_S, (hour + 1) * _HOUR_S)).sum()) / 60

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
-from gaitjax.sensors.inertial import wear
+from gaitjax.sensors.inertial import labelling, wear
 from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S, STATES, WINDOW_MOMENTS
 from gaitjax.sensors.recording import FREEZE, Recording
 from gaitjax.tasks import diary, freezing, spans, windows
@@ -21,10 +21,7 @@ class Episodes(freezing.FreezingTask):
   title = "freezing, by episodes"
   by_walk = False
   classes = ("no_freeze", "freeze")
-  question = (
-    "Question: is this 5-second window a freezing episode (frozen for over half of it)? "
-    "That is not the question of Borzì et al. 2019, whose data are private."
-  )
+  question = "Question: when is this person frozen?"
 
   def grades(self, table: pd.DataFrame) -> np.ndarray:
     """The labels lie in the recordings, so the table makes no difference between walks."""
@@ -80,17 +77,27 @@ class Episodes(freezing.FreezingTask):
     return recording.values[rows, -1] > 0.5
 
   def findings(
-    self, recording: Recording, time_s: np.ndarray, probabilities: np.ndarray, rule: spans.Rule
+    self,
+    recording: Recording,
+    time_s: np.ndarray,
+    probabilities: np.ndarray,
+    rule: spans.Rule,
+    left_out_s: np.ndarray,
   ) -> dict[str, Any]:
     unworn_s = wear.unworn_s(recording)
     if probabilities.shape[1] == len(STATES):
-      findings = spans.of_moments(time_s, probabilities, rule, unworn_s)
+      findings = spans.of_moments(time_s, probabilities, rule, np.r_[unworn_s, left_out_s])
     else:
       unworn = int(np.diff(unworn_s).sum() // FREEZE_WINDOW_S)
       findings = spans.of_windows(
         time_s, probabilities, len(self.window_starts(recording)) - unworn
       )
-    hours = diary.by_hour(recording, spans.frozen_s(time_s, probabilities, rule))
+    if len(left_out_s):
+      findings["left_out"] = spans.listed(left_out_s)
+    share = labelling.labelled_share(recording)
+    if share is not None:
+      findings["labelled_share"] = share
+    hours = diary.by_hour(recording, spans.frozen_s(time_s, probabilities, rule), left_out_s)
     if hours:
       findings["diary"] = hours
     return findings

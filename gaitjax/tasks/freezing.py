@@ -44,7 +44,7 @@ def labelled_only(cohort: Cohort, known: np.ndarray) -> Cohort:
   if not known.any():
     raise GaitjaxError(
       "The task freezing needs labels: a freezer column in recordings.csv (data.labels=patient), "
-      "or a freeze column in the recordings (data.labels=episodes)."
+      "or a freeze column in each recording or a NAME_events.tsv beside it (data.labels=episodes)."
     )
   return without(cohort, ~known, "having no label")
 

@@ -39,7 +39,7 @@ def episodes_s(frozen_starts_s: np.ndarray, rule: Rule = USUAL_RULE) -> np.ndarr
   return spans_s[spans_s[:, 1] - spans_s[:, 0] > rule.least_s - _TOUCHING_S]
 
 
-def _listed(spans_s: np.ndarray) -> list[dict[str, Any]]:
+def listed(spans_s: np.ndarray) -> list[dict[str, Any]]:
   return [{"start_s": start_s, "end_s": end_s} for start_s, end_s in spans_s.tolist()]
 
 
@@ -53,26 +53,26 @@ def frozen_s(centre_s: np.ndarray, probabilities: np.ndarray, rule: Rule) -> np.
 def of_windows(centre_s: np.ndarray, probabilities: np.ndarray, windows: int) -> dict[str, Any]:
   """Returns a result's keys; `windows` counts those that were not scored too."""
   share = float((probabilities.argmax(axis=1) == 1).sum() / max(windows, len(probabilities)))
-  return {"episodes": _listed(frozen_s(centre_s, probabilities, USUAL_RULE)), "frozen_share": share}
+  return {"episodes": listed(frozen_s(centre_s, probabilities, USUAL_RULE)), "frozen_share": share}
 
 
 def of_moments(
-  centre_s: np.ndarray, probabilities: np.ndarray, rule: Rule = USUAL_RULE, unworn_s: Any = ()
+  centre_s: np.ndarray, probabilities: np.ndarray, rule: Rule = USUAL_RULE, left_out_s: Any = ()
 ) -> dict[str, Any]:
-  """Returns a result's keys, from [moment, state] probabilities. Shares are of the time worn."""
+  """Returns a result's keys, from [moment, state] probabilities. Shares are of the time scored."""
   starts_s = centre_s - MOMENT_S / 2
   spans_s = frozen_s(centre_s, probabilities, rule)
-  worn = np.searchsorted(np.ravel(unworn_s), centre_s) % 2 == 0
+  worn = np.searchsorted(np.sort(np.ravel(left_out_s)), centre_s) % 2 == 0
   worn |= not worn.any()
   frozen = np.searchsorted(spans_s.ravel(), centre_s) % 2 == 1
   states = np.where(frozen, 2, probabilities[:, :2].argmax(axis=1))
   timeline = [
     span | {"state": name}
     for index, name in enumerate(STATES)
-    for span in _listed(joined(starts_s[states == index], MOMENT_S))
+    for span in listed(joined(starts_s[states == index], MOMENT_S))
   ]
   return {
-    "episodes": _listed(spans_s),
+    "episodes": listed(spans_s),
     "frozen_share": float(frozen[worn].mean()),
     "still_share": float((states[worn] == 0).mean()),
     "timeline": sorted(timeline, key=lambda span: span["start_s"]),

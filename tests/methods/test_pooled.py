@@ -84,8 +84,8 @@ def test_a_recording_need_only_be_like_one_lab_and_most_new_people_are():
   mixing = rng.normal(size=(5, 5))
   known, new = rng.normal(size=(2, 600, 1, 5)) @ mixing + 20 * (labs == "b")[:, None, None]
   profiles = lab_profiles.fit([*known[:-1], None], np.arange(600), labs)
-  assert 0.02 < np.mean([lab_profiles.is_unlike_all(profiles, traits) for traits in new]) < 0.1
-  assert lab_profiles.is_unlike_all(profiles, np.full((1, 5), 10))
+  assert 0.02 < np.mean([lab_profiles.unlike_all(profiles, traits) for traits in new]) < 0.1
+  assert lab_profiles.unlike_all(profiles, np.full((1, 5), 10))
 
 
 @pytest.mark.slow

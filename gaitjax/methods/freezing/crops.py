@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from ml_collections import ConfigDict
 
-from gaitjax.features import motion
+from gaitjax.features import disturbances, motion
 from gaitjax.methods.freezing import moments
 from gaitjax.methods.freezing.moments import FROZEN, Inputs
 from gaitjax.sensors.inertial.channels import MOMENT_ROWS
@@ -63,11 +64,10 @@ def of(
   inputs: Inputs,
   frozen: np.ndarray,
   owners: pd.DataFrame,
-  families: Sequence[str],
-  copies: int,
-  length: int,
+  options: ConfigDict,
 ) -> Crops:
   """`frozen` is [example, moment], and `owners` has each example's person and lab."""
+  length = options.crop_moments
   features = []
   labels = []
   starts = []
@@ -76,7 +76,7 @@ def of(
   # Half a crop at each end lets the first and last moments be drawn about as often as the rest.
   margin = (length // 2, length - length // 2)
   first = 0
-  for (owner, _), stretches in _blocks(inputs, frozen, owner_of_example, families, copies).items():
+  for (owner, _), stretches in _blocks(inputs, frozen, owner_of_example, options).items():
     block = numbered([stretch.features for stretch in stretches])
     block_states = np.concatenate([stretch.states for stretch in stretches])
     features.append(np.pad(block, [margin, (0, 0)]))
@@ -105,24 +105,29 @@ def _blocks(
   inputs: Inputs,
   frozen: np.ndarray,
   owner_of_example: np.ndarray,
-  families: Sequence[str],
-  copies: int,
+  options: ConfigDict,
 ) -> dict[tuple[int, int], list[_LabelledStretch]]:
   """Returns the stretches of each owner and copy. Copy 0 is what was recorded."""
+  copies = 1 + options.copies + options.get("shaken_copies", 0)
   example, is_frozen = inputs.by_row(frozen)
   blocks = collections.defaultdict(list)
   for stretch in inputs.stretches:
     rows = stretch.first + np.arange(len(stretch.values) // MOMENT_ROWS)
     owner = owner_of_example[example[rows[0]]]
     rng = stretch.random_generator()
-    for copy in range(1 + copies):
+    for copy in range(copies):
       values = stretch.values
       source = rows
       features = inputs.features[rows]
       if copy:
         values, origins = _varied(values, rng)
         source = rows[origins]
-        features = motion.of_stretch(values, families)
+        if copy > options.copies:
+          is_free = (example[source] >= 0) & ~is_frozen[source]
+          whole_moments = values[: len(source) * MOMENT_ROWS]
+          values, origins = disturbances.disturbed(whole_moments, is_free, rng)
+          source = source[origins]
+        features = motion.of_stretch(values, options.families)
       states = np.where(example[source] < 0, NO_LABEL, moments.states(values, is_frozen[source]))
       blocks[owner, copy].append(_LabelledStretch(features, states))
   return blocks

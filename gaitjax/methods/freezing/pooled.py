@@ -49,7 +49,8 @@ class PooledDetector(moments.Detector):
     ),
     **dict.fromkeys(("episodes.threshold", "episodes.calm_share"), settings.positive_share),
     **dict.fromkeys(
-      ("episodes.copies", "episodes.least_s", "episodes.bridged_s"), settings.at_least(0)
+      ("episodes.copies", "episodes.shaken_copies", "episodes.least_s", "episodes.bridged_s"),
+      settings.at_least(0),
     ),
     **dict.fromkeys(("adapt.epochs", "adapt.learning_rate"), settings.positive),
   }
@@ -70,6 +71,7 @@ class PooledDetector(moments.Detector):
       Outliers(movement.mean_spectrum, by_lab=True),
       of_recording=_endless_shaking,
       immune_to=(DoubtKind.SENSOR_TURNED, DoubtKind.SPARSE_GYROSCOPE),
+      judges_stretches=True,
     )
 
   def refuse(self, protocol: protocols.Protocol) -> str | None:
@@ -103,9 +105,7 @@ class PooledDetector(moments.Detector):
     options = self.config.episodes
     frozen = np.asarray(jobs[0].moment_labels)
     owners = pd.DataFrame({"person": jobs[0].people, "lab": jobs[0].labs})
-    all_crops = crops.of(
-      examples.inputs, frozen, owners, options.families, options.copies, options.crop_moments
-    )
+    all_crops = crops.of(examples.inputs, frozen, owners, options)
     numbers = range(options.members)
     replicas = [self._replica(job, number, all_crops, owners) for job in jobs for number in numbers]
     section = ConfigDict(self.config.train.to_dict())

@@ -9,10 +9,15 @@ from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.recording import Recording
 from gaitjax.signal.filters import runs
 
-# A body does not stop dead within a few samples of so much movement. A logger that saves power, as
-# ActiGraph's can, repeats its sample only after a rest.
+# A body does not stop dead within a few samples of so much movement.
 _JOLT_MPS2 = 0.15
 _NEAR_ROWS = 10
+# A coarse sensor at rest flickers by a step or two of its resolution.
+_FLICKER_STEPS = 2.5
+_COARSEST_STEP_MPS2 = 0.2
+# ActiGraph's idle sleep holds the last sample after 10 s within 40 mg to either side.
+_IDLE_S = 5.0
+_IDLE_RANGE_MPS2 = 0.8
 _STUCK_S = 3.0
 _LIVELY_MPS2 = 0.3
 # The vertical spread lies between that of standing and that of running.
@@ -38,10 +43,23 @@ def held_rows(samples: Samples, scale: float) -> np.ndarray:
   lost = np.zeros(len(x), bool)
   starts, stops = runs((x[1:] == x[:-1]) & (y[1:] == y[:-1]) & (z[1:] == z[:-1]))
   is_long = samples.time_s[stops] - samples.time_s[starts] >= MAX_REPAIRED_GAP_S
+  if not is_long.any():
+    return lost
+
+  def range_mps2(first: int, last: int) -> float:
+    return float(np.ptp(samples.values[max(first, 0) : last + 1, :3], axis=0).max() * abs(scale))
+
+  jolt_mps2 = max(_JOLT_MPS2, _FLICKER_STEPS * _resolution_mps2(samples, scale))
   for start, stop in zip(starts[is_long], stops[is_long], strict=True):
-    before = samples.values[max(start - _NEAR_ROWS, 0) : start + 1, :3]
-    lost[start + 1 : stop + 1] = np.ptp(before, axis=0).max() * abs(scale) > _JOLT_MPS2
+    idle_from = int(np.searchsorted(samples.time_s, samples.time_s[start] - _IDLE_S))
+    was_idle = idle_from > 0 and range_mps2(idle_from, start) <= _IDLE_RANGE_MPS2
+    lost[start + 1 : stop + 1] = range_mps2(start - _NEAR_ROWS, start) > jolt_mps2 and not was_idle
   return lost
+
+
+def _resolution_mps2(samples: Samples, scale: float) -> float:
+  changes_mps2 = np.abs(np.diff(samples.values[:, :3], axis=0) * scale)
+  return float(changes_mps2.min(where=changes_mps2 > 0, initial=_COARSEST_STEP_MPS2))
 
 
 def _holds_gravity(values: np.ndarray) -> bool:

@@ -6,13 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from gaitjax.sensors.inertial import axivity, gait, geneactiv, sisfall, synthetic, tables, wear
+from gaitjax.sensors.inertial import (
+  axivity,
+  bids,
+  events,
+  gait,
+  geneactiv,
+  sisfall,
+  synthetic,
+  tables,
+  wear,
+)
 from gaitjax.sensors.inertial.bouts import bouts_of
 from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S, INERTIAL_CHANNELS
+from gaitjax.sensors.inertial.labelling import labelled_s
 from gaitjax.sensors.kind import Request, SensorKind, Walk
 from gaitjax.sensors.recording import FREEZE, Recording
 
-FORMATS = (axivity.FORMAT, geneactiv.FORMAT, sisfall.FORMAT, tables.FORMAT)
+FORMATS = (bids.FORMAT, axivity.FORMAT, geneactiv.FORMAT, sisfall.FORMAT, tables.FORMAT)
 _TRACE_UNIT_MPS2 = 0.05
 
 
@@ -23,7 +34,7 @@ class Inertial(SensorKind):
   public_set = "fog-lumbar-oday2022"
 
   def read(self, request: Request) -> Recording:
-    recording = super().read(request)
+    recording = events.labelled(super().read(request), request.others)
     recording.facts["format"] = tables.FORMAT.name  # To a model, all makers' sensors are alike.
     if request.hints.never_frozen and FREEZE not in recording.channels:
       return recording.labelled_throughout(frozen=False)
@@ -33,7 +44,10 @@ class Inertial(SensorKind):
     return synthetic.cohort(people, walk_s)
 
   def parameters(self, recording: Recording) -> dict[str, float]:
-    return gait.parameters(recording)
+    return gait.parameters(recording, labelled_s(recording))
+
+  def parameters_between(self, recording: Recording, left_out_s: np.ndarray) -> dict[str, float]:
+    return gait.parameters(recording, left_out_s)
 
   def essentials(self, recording: Recording) -> Recording:
     accelerations = recording.values[:, :3]
@@ -45,13 +59,13 @@ class Inertial(SensorKind):
   def inspected(self, recording: Recording) -> dict[str, Any]:
     return {
       "walking_bouts": len(bouts_of(recording)),
-      "gait": gait.parameters(recording),
+      "gait": self.parameters(recording),
       "notes": wear.notes(recording),
     }
 
   def strides(self, recording: Recording) -> dict[str, Any]:
     """A sensor at the waist feels each step, but not which foot took it."""
-    steps = gait.steps_of(recording)
+    steps = gait.walking(recording, labelled_s(recording)).steps
     begins_a_stride = ~np.isnan(steps.stride_s)
     return {
       "foot": "",

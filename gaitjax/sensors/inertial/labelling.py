@@ -9,7 +9,8 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.io.cells import plain_name
 from gaitjax.io.samples import Samples
 from gaitjax.io.table import NumberTable
-from gaitjax.sensors.recording import FREEZE, UNLABELLED
+from gaitjax.sensors.recording import FREEZE, UNLABELLED, Recording
+from gaitjax.signal.filters import runs
 
 # The 2023 freezing contest marks three kinds of freeze, and at home which rows were looked at.
 _KINDS = ("starthesitation", "turn", "walking")
@@ -86,3 +87,21 @@ def _within_the_experiment(samples: Samples) -> Samples:
   kept = samples.where(samples.values[:, -1] != 0)
   kept.values[:, -1] = np.nan_to_num(kept.values[:, -1] - 1, nan=UNLABELLED)
   return kept
+
+
+def labelled_s(recording: Recording) -> np.ndarray:
+  """Returns the [episode, (start, end)] times that a recording's own labels call frozen."""
+  spans = [np.empty((0, 2), int)]
+  if FREEZE in recording.channels:
+    for start, stop, _ in recording.segments:
+      is_frozen = np.concatenate([block[:, -1] > 0.5 for block in recording.blocks(start, stop)])
+      spans.append(start + np.c_[runs(is_frozen)])
+  return recording.spans_s(np.concatenate(spans))
+
+
+def labelled_share(recording: Recording) -> float | None:
+  """Returns the share of the labelled time that is frozen; None if no time is labelled."""
+  if FREEZE not in recording.channels:
+    return None
+  known = sum(int((block[:, -1] > UNLABELLED / 2).sum()) for block in recording.blocks())
+  return float(np.diff(labelled_s(recording)).sum() * recording.rate_hz / known) if known else None

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from gaitjax.sensors.drawing import outline, panels
 from gaitjax.sensors.inertial.channels import USUAL_PLACEMENT
+from gaitjax.sensors.inertial.labelling import labelled_s
 from gaitjax.sensors.recording import BLOCK_ROWS, FREEZE, Recording, Segment
-from gaitjax.signal.filters import runs
 
 _Spans = Sequence[Sequence[float]]
 _OUTLINE_ROWS = 1000
@@ -30,8 +30,7 @@ def waist(recording: Recording, spans_s: _Spans, meaning: str, still_s: _Spans =
       panel.broken_barh(bars, (0, 1), **style)
   labels = ""
   if FREEZE in recording.channels:
-    starts, stops = runs(recording.values[:, -1] > 0.5)
-    bars = list(zip(recording.clock_s(starts), (stops - starts) / recording.rate_hz, strict=True))
+    bars = [(start_s, end_s - start_s) for start_s, end_s in labelled_s(recording)]
     axes[0].broken_barh(bars, (0.94, 0.06), color="black", transform=axes[0].get_xaxis_transform())
     labels = "; black: the file's labels"
   placement = recording.facts.get("placement", USUAL_PLACEMENT)

@@ -45,13 +45,6 @@ def unworn_s(recording: Recording) -> np.ndarray:
   return recording.spans_s(unworn(recording))
 
 
-def worn_part(recording: Recording) -> Recording:
-  if not len(unworn(recording)):
-    return recording
-  edges = np.r_[0, unworn(recording).ravel(), len(recording.values)]
-  return recording.within(edges.reshape(-1, 2))
-
-
 def notes(recording: Recording) -> list[str]:
   spans_s = unworn_s(recording)
   if not len(spans_s):

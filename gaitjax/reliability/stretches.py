@@ -1,0 +1,38 @@
+"""The stretches of a recording whose movement is unlike all that a detector was trained on.
+
+A ride between two walks hardly moves the mean of the whole, so each ten seconds are judged alone.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.ndimage
+
+from gaitjax.reliability import lab_profiles, movement
+from gaitjax.sensors.recording import Recording
+from gaitjax.signal.filters import runs
+
+# Leaving out a true freeze is worse than scoring a ride, so nearly all of a lab's blocks pass.
+_PASSING = 0.995
+_LEAST_BLOCKS = 2
+_BRIDGED_BLOCKS = 2
+
+
+def fit(recordings: Sequence[Recording], people: np.ndarray, labs: np.ndarray) -> list[Any]:
+  """Returns a profile of each lab's blocks."""
+  traits = [movement.blocks_of(recording).traits for recording in recordings]
+  in_motion = [blocks[~np.isnan(blocks[:, 0])] for blocks in traits]
+  return lab_profiles.fit(in_motion, people, labs, _PASSING)
+
+
+def unlike(profiles: Sequence[Mapping[str, Any]], recording: Recording) -> np.ndarray:
+  """Returns the [span, (start, stop)] rows that are unlike every lab's. None crosses a gap."""
+  if not profiles:
+    return np.empty((0, 2), int)
+  is_unlike = lab_profiles.unlike_all(profiles, movement.blocks_of(recording).traits)
+  lasting = scipy.ndimage.binary_opening(is_unlike, np.ones(_LEAST_BLOCKS))
+  bridged = lasting | scipy.ndimage.binary_closing(lasting, np.ones(_BRIDGED_BLOCKS + 1))
+  spans = np.c_[runs(bridged)] * movement.BLOCK_ROWS
+  parts = np.concatenate([spans.clip(start, stop) for start, stop, _ in recording.segments])
+  return parts[parts[:, 0] < parts[:, 1]]
