@@ -47,6 +47,7 @@ class Prediction(TypedDict):
 
   file: str
   reliable: bool
+  duration_s: float
   predicted: Any
   probabilities: dict[str, float]
   folds: FoldVotes
@@ -61,7 +62,7 @@ class Prediction(TypedDict):
   run_score: dict[str, Any]
   notice: str
   target: NotRequired[str]
-  columns: NotRequired[dict[str, str]]
+  columns: NotRequired[dict[str, Any]]
   pretrained: NotRequired[str]
   reference: NotRequired[Placement]
   threshold: NotRequired[Threshold]
@@ -86,7 +87,7 @@ class Failure(TypedDict):
   error: str
   gait: NotRequired[dict[str, float]]
   pooled: NotRequired[list[str]]
-  columns: NotRequired[dict[str, str]]
+  columns: NotRequired[dict[str, Any]]
 
 
 class Level(TypedDict):
@@ -152,6 +153,8 @@ class Metrics(Levels, total=False):
   skipped: list[str]
   warnings: list[str]
   published: list[dict[str, Any]]
+  sources: list[str]
+  first_model: dict[str, Any]
   members: list[dict[str, Any]]
   by_lab: dict[str, Levels]
   folds: list[dict[str, Any]]

@@ -65,16 +65,20 @@ def main(arguments: argparse.Namespace) -> int:
   predictor = prediction.Predictor(arguments.run, **options)
   todo = list(jobs.of(arguments.files, arguments.report, arguments.pool, arguments.events))
   if arguments.output:
-    carried = {name for job in todo for name in job.carried}
+    carried = {name for job in todo for name in job.columns}
     score_table.check_output(arguments.output, carried, prediction.classes_of(predictor))
   results: list[Any] = []
   coming = prediction.for_the_command_line(predictor, todo, arguments.rate_hz)
+  is_brief = bool(arguments.output) and len(todo) > 1 and not arguments.json
+  form = "json" if arguments.json else "errors" if is_brief else "text"
   try:
     with contextlib.closing(coming):
-      _show(coming, len(todo), results, as_json=arguments.json, must_finish=bool(arguments.output))
+      _show(coming, len(todo), results, form, must_finish=bool(arguments.output))
   finally:  # However it ends, the finished scores reach a table.
     if arguments.output and results:
       _write_table(arguments.output, results, len(todo))
+  if is_brief:
+    print(terminal.many_results(results, arguments.output))
   if not arguments.json:
     used = {result.get("pretrained"): result for result in results if "error" not in result}
     print("\n".join(map(terminal.prediction_footer, used.values() or [predictor.about])))
@@ -93,7 +97,7 @@ def _write_table(path: Path, results: list[Any], count: int) -> None:
     console.say_last(printable(f"{path} has {len(results)} of the {count} results."))
 
 
-def _show(coming: Any, count: int, results: list[Any], *, as_json: bool, must_finish: bool) -> None:
+def _show(coming: Any, count: int, results: list[Any], form: str, *, must_finish: bool) -> None:
   """Prints each result above a progress bar, and adds it to `results`."""
   from tqdm import tqdm
 
@@ -103,9 +107,11 @@ def _show(coming: Any, count: int, results: list[Any], *, as_json: bool, must_fi
   bar = tqdm(coming, "Scoring", count, False, unit="file", delay=1, disable=None)
   for result in bar:
     results.append(result)
-    error = result.get("report_error") or (None if as_json else result.get("error"))
-    if as_json:
+    error = result.get("report_error") or (None if form == "json" else result.get("error"))
+    if form == "json":
       text = json.dumps(result)
+    elif form == "errors":
+      text = ""
     elif "error" in result:
       text = terminal.unscored(result) if "gait" in result else ""
     else:

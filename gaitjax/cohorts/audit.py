@@ -1,6 +1,7 @@
 """Finds, from the data alone, what would put a person on both sides of a split, and other slips."""
 
 import dataclasses
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -122,6 +123,12 @@ def _copies(cohort: Cohort, keep: Collection[str]) -> _CopyLinks:
     else:
       copies.links.append(set(kept.subject))
   return copies
+
+
+def removed_copies(findings: Collection[str]) -> int:
+  """Counts the walks that `_copies` dropped, from what a stored run has kept of its findings."""
+  found = (re.match(r"Identical signals: (.*)\. Kept (.*) \(", finding) for finding in findings)
+  return sum(match[1].count(" = ") - match[2].count(", ") for match in found if match)
 
 
 def _cropped_copies(cohort: Cohort) -> _Links:

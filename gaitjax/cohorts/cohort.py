@@ -29,6 +29,7 @@ class Cohort:
     faults: A message for each file or row that could not be used.
     findings: What the audit and the readers found, a sentence each.
     pooled: Whether it comes from several paths. Names then begin with the path's stem and a slash.
+    sources: The public sets in it that were known by their layout, by their keys as references.
   """
 
   table: pd.DataFrame
@@ -37,6 +38,7 @@ class Cohort:
   faults: tuple[str, ...] = ()
   findings: tuple[str, ...] = ()
   pooled: bool = False
+  sources: tuple[str, ...] = ()
 
   @property
   def synthetic(self) -> bool:
@@ -77,6 +79,8 @@ class Cohort:
   def fingerprint(self, labels_text: str = "") -> str:
     """Names the signals and the labels, wherever and in whatever form they are stored."""
     table = self.table[[name for name in columns.STANDARD if name != "file"]]
+    # Earlier releases took these codes for words, and their runs must still know their cohort.
+    table = table.assign(gender=table.gender.replace({"1": "male", "2": "female"}))
     text = table.to_csv(lineterminator="\n", float_format="%.6g") + labels_text
     digests = "".join(recording.original.digest for recording in self.recordings)
     return hashlib.sha256((text + digests).encode()).hexdigest()
@@ -161,4 +165,5 @@ def read_listed(listed: Listing, sensor: SensorKind | None, hints: Hints) -> Coh
     [entry.row for entry in entries],
     [entry.carried for entry in entries],
   )
-  return Cohort(table, tuple(recordings), kind, tuple(dict.fromkeys(faults)), tuple(findings))
+  cohort = Cohort(table, tuple(recordings), kind, tuple(dict.fromkeys(faults)), tuple(findings))
+  return dataclasses.replace(cohort, sources=listed.sources)

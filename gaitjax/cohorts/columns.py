@@ -22,6 +22,8 @@ _TAKEN = {
   *("reference_people", "reference_share_below", "error", "notice"),
 }
 _PREFIX = "cohort_"
+# A database's export states these on a person's first row alone.
+_OF_A_PERSON = ["gender", "age", "height_m", "weight_kg"]
 
 
 def named(cells: Iterable[tuple[str, str]]) -> dict[str, str]:
@@ -45,20 +47,44 @@ def standard_name(heading: str) -> str | None:
   return labels.recognise(plain_name(heading)) or measures.column_of(heading)
 
 
-def find(table: pd.DataFrame, heading: str) -> str:
-  """Returns the name that the table has for a column of the user's `recordings.csv`."""
+def _filled_column(table: pd.DataFrame, heading: str) -> str | None:
   spellings = (heading, _PREFIX + heading)
   plain = {plain_name(name): name for name in carried(table)}
   candidates = (*spellings, plain.get(plain_name(heading)), standard_name(heading))
   for name in candidates:
     if name in table.columns and table[name].notna().any():
       return str(name)
+  return None
+
+
+def find(table: pd.DataFrame, heading: str) -> str:
+  """Returns the name that the table has for a column of the user's `recordings.csv`."""
+  found = _filled_column(table, heading)
+  if found:
+    return found
   others = table.columns.difference(["walk", "file", "subject", "group"], sort=False)
   filled = [name for name in others if table[name].notna().any()]
   raise GaitjaxError(
     f"data.target is {heading!r}, but the cohort's table has no values in such a column. Choose "
     f"from: {', '.join(filled)}."
   )
+
+
+def with_persons_facts(table: pd.DataFrame) -> pd.DataFrame:
+  """Fills a subject's empty cells of sex, age and size from their first row that has them."""
+  known = table[_OF_A_PERSON].mask(table[_OF_A_PERSON] == "")
+  firsts = known.groupby(table.subject).transform("first")
+  return table.assign(**known.fillna(firsts).fillna(table[_OF_A_PERSON]))
+
+
+def for_a_method(table: pd.DataFrame, further: Iterable[str] = ()) -> pd.DataFrame:
+  """Returns the `BODY_COLUMNS`, and any further ones under the names that they are asked by."""
+  table = with_persons_facts(table)
+  body = table[list(labels.BODY_COLUMNS)].copy()
+  for heading in set(further) - set(body):
+    name = _filled_column(table, heading)
+    body[heading] = table[name] if name else None
+  return body
 
 
 def for_scoring(table: pd.DataFrame) -> pd.DataFrame:

@@ -3,11 +3,12 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any, Self
 
 import pandas as pd
 
-from gaitjax.cohorts import cache, labels
+from gaitjax.cohorts import cache, columns, labels
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import companions, parquet
 from gaitjax.io.sources import SMALL_FILE_BYTES, Folder, Source
@@ -42,10 +43,19 @@ class Entry:
     """A large file needs the memory, and a user's array may change once the next is asked for."""
     return not 0 < self.source.size_bytes <= SMALL_FILE_BYTES
 
+  def body(self, further: Sequence[str] = ()) -> pd.DataFrame:
+    """Returns a table of one row, as `columns.for_a_method` does for a cohort."""
+    if set(further) <= set(labels.BODY_COLUMNS):
+      return _body(*(self.row.get(name, math.nan) for name in labels.BODY_COLUMNS))
+    row = dict.fromkeys(columns.STANDARD) | self.row | self.carried | {"subject": self.walk}
+    return columns.for_a_method(pd.DataFrame([row]), further)
+
   @property
-  def body(self) -> pd.DataFrame:
-    """A table of one row, with what a method may read of the person."""
-    return _body(*(self.row.get(name, math.nan) for name in labels.BODY_COLUMNS))
+  def columns(self) -> dict[str, Any]:
+    """All that its row of the cohort's table says, but for the file and how to read it."""
+    standard = {name: cell for name, cell in self.row.items() if name in columns.STANDARD}
+    standard.pop("file", None)
+    return standard | self.carried
 
   def opened(self) -> Self:
     """Returns a copy that keeps what it reads, so that several requests share one opening."""
@@ -102,6 +112,21 @@ class Listing:
   entries: list[Entry] = dataclasses.field(default_factory=list)
   faults: list[str] = dataclasses.field(default_factory=list)
   notes: list[str] = dataclasses.field(default_factory=list)
+  sources: tuple[str, ...] = ()
+
+
+def with_persons_facts(entries: Sequence[Entry]) -> list[Entry]:
+  """As `columns.with_persons_facts`."""
+  if not any("subject" in entry.row for entry in entries):
+    return list(entries)
+  table = pd.DataFrame([entry.row for entry in entries], columns=list(columns.STANDARD))
+  rows = columns.with_persons_facts(table).to_dict("records")
+  return [
+    dataclasses.replace(
+      entry, row={name: cell for name, cell in row.items() if pd.notna(cell)} | entry.row
+    )
+    for entry, row in zip(entries, rows, strict=True)
+  ]
 
 
 def entry_in(

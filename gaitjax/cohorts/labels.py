@@ -1,7 +1,8 @@
 """The cohort table's columns, and the ways that people spell their values."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 
 from gaitjax.cohorts import measures
 from gaitjax.errors import GaitjaxError
@@ -10,6 +11,12 @@ from gaitjax.io.records import Record
 
 Cell = str | float | None
 
+# Labs differ in which of these is which sex.
+SEX_CODES = ("0", "1", "2")
+# What statistics programs and spreadsheets write for a missing number.
+_CODE_FOR_MISSING = re.compile(
+  r"#[\w/]+[!?]|\.|\?|unknown|-(1|9+)(\.0+)?|9{3,}(\.[09]+)?", re.IGNORECASE
+)
 _WORDS: dict[str, dict[str, Cell]] = {
   "diagnosis": {
     **dict.fromkeys(["control", "controls", "co", "ctrl", "hc", "healthy"], "control"),
@@ -20,8 +27,9 @@ _WORDS: dict[str, dict[str, Cell]] = {
     "als": "als",
   },
   "gender": {
-    **dict.fromkeys(["male", "m", "man", "1"], "male"),
-    **dict.fromkeys(["female", "f", "woman", "2"], "female"),
+    **dict.fromkeys(["male", "m", "man"], "male"),
+    **dict.fromkeys(["female", "f", "woman"], "female"),
+    **{code: code for code in SEX_CODES},
     **dict.fromkeys(["other", "diverse", "nonbinary", "x", "unknown"]),
   },
   "freezer": {
@@ -82,7 +90,7 @@ def parse(record: Record, *, any_diagnosis: bool = False) -> dict[str, Cell]:
       if not cell:
         raise GaitjaxError(f"{record.where}: {column} is empty. Fill it in, or remove the row.")
       values[column] = cell
-    elif is_missing(cell):
+    elif is_missing(cell) or _is_a_code_for_missing(column, cell):
       continue
     elif column == "diagnosis" and any_diagnosis and cell[0].isalpha():
       values[column] = _WORDS[column].get(_plain(cell), cell.lower())
@@ -97,6 +105,35 @@ def parse(record: Record, *, any_diagnosis: bool = False) -> dict[str, Cell]:
     else:
       values[column] = cell
   return values
+
+
+def _is_a_code_for_missing(column: str, cell: str) -> bool:
+  return column in (*_RANGES.keys() - {"rate_hz"}, "gender") and bool(
+    _CODE_FOR_MISSING.fullmatch(cell)
+  )
+
+
+def notes(records: Sequence[Record]) -> list[str]:
+  """Says what was made of a table's headings and codes."""
+  if not records:
+    return []
+  sentences = measures.notes(records[0])
+  codes: dict[str, list[str]] = {}
+  for record in records:
+    for column, (cell, _) in measures.cells_of(record).items():
+      if _is_a_code_for_missing(column, cell):
+        codes.setdefault(column, []).append(cell)
+  for column, cells in codes.items():
+    listed = ", ".join(dict.fromkeys(cells))
+    sentences.append(f"{len(cells)} cells of {column} are taken as missing: {listed}.")
+  if any(_plain(record.cells.get("gender", "")) in SEX_CODES for record in records):
+    sentences.append(
+      "Sex is given as numbers, which are kept as codes. Write male and female to have them named."
+    )
+  for heading, _ in records[0].others:
+    if "diagnosis" not in records[0].cells and _plain(heading) in ("group", "class", "status"):
+      sentences.append(f"The column {heading!r} is not used. If it is the diagnosis, name it so.")
+  return sentences
 
 
 def _plain(cell: str) -> str:

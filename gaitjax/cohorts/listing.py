@@ -1,16 +1,17 @@
 """Lists a cohort's recordings with their labels, from `recordings.csv` or a public set's layout."""
 
 import collections
+import contextlib
 import dataclasses
 import os
 import posixpath
 import re
-from pathlib import Path
+from pathlib import Path, PurePath
 
-from gaitjax.cohorts import columns, labels, measures, public
+from gaitjax.cohorts import columns, labels, public
 from gaitjax.cohorts.entries import Entry, Listing, companions_in, entry_in
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import companions, outputs, sources
+from gaitjax.io import companions, lines, outputs, sources
 from gaitjax.io.records import read_records
 from gaitjax.io.sources import Folder, Source
 
@@ -37,6 +38,10 @@ _METADATA = re.compile(
   r"|participants|sub-.*_(channels|events|scans|sessions))(\.\w+)?",
   re.IGNORECASE,
 )
+_MOST_TABLE_BYTES = 2**17
+_NAMES_FILES = re.compile(
+  r'(^|[,;\t])"?file[ _]?(name|path)?"?[,;\t]|[,;\t]"?file[ _]?(name)?"?$', re.I
+)
 
 
 def is_cohort(folder: Folder) -> bool:
@@ -52,18 +57,38 @@ def list_recordings(folder: Folder, *, any_diagnosis: bool = False) -> Listing:
     listing = _from_table(folder, tables[0], ("file", "subject"), any_diagnosis)
   else:
     published = public.listed(folder)
+    advice = _misnamed_tables(folder)
+    if advice and not published:
+      raise GaitjaxError(advice[0])
     if not published:
       raise GaitjaxError(
         f"{folder.path}: no recordings found. Expected a recordings.csv with the columns file and "
         "subject, or a public set's files, such as GaCo01_01.txt, park1.hea or S01R01.txt."
       )
     listing = published
+    listing.notes += advice
     listing.entries = [
       dataclasses.replace(entry, others=entry.others or companions_in(folder, entry.source))
       for entry in published.entries
     ]
   refuse_contradictions(listing)
   return listing
+
+
+def _misnamed_tables(folder: Folder) -> list[str]:
+  """Says what to rename, for each small table with a column of files."""
+  advice = []
+  for source in folder.tables().values():
+    if source.size_bytes > _MOST_TABLE_BYTES or _is_our_table(source):
+      continue
+    with contextlib.suppress(GaitjaxError):
+      if _NAMES_FILES.search("".join(lines.first_lines(source)[:1])):
+        advice.append(
+          f"{source.name} looks like the cohort's table, but is not used. Rename it to "
+          f"recordings{PurePath(source.file_name).suffix}, and name its columns file, subject and "
+          "diagnosis."
+        )
+  return advice
 
 
 def list_for_prediction(path: Path) -> Listing:
@@ -118,6 +143,7 @@ def _without_a_table(folder: Folder) -> Listing:
   ]
   companion_names = {source.name for entry in entries for source in entry.others.values()}
   listed = Listing([entry for entry in entries if entry.source.name not in companion_names])
+  listed.skipped += _misnamed_tables(folder)
   why = "their endings are no recording's; to read one, name it"
   return _with_skipped(listed, unknown_files, why)
 
@@ -172,7 +198,7 @@ def _from_table(
 ) -> Listing:
   listing = Listing()
   records = read_records(folder.files[key], labels.recognise, required)
-  listing.notes += measures.notes(records[0]) if records else []
+  listing.notes += labels.notes(records)
   for record in records:
     try:
       row = labels.parse(record, any_diagnosis=any_diagnosis)

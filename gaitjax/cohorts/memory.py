@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from gaitjax.cohorts import columns, frames, labels, listing, measures
+from gaitjax.cohorts import columns, frames, labels, listing
 from gaitjax.cohorts.cohort import Cohort, cohort_table, read_listed
 from gaitjax.cohorts.entries import Entry, Listing
 from gaitjax.cohorts.frames import Signals
@@ -128,7 +128,7 @@ def read_in_memory(given: InMemory, sensor: SensorKind, hints: Hints) -> Cohort:
       listed.entries.append(_entry_of_row(row, data))
     except GaitjaxError as error:
       listed.faults.append(str(error))
-  listed.notes += measures.notes(rows[0].record)
+  listed.notes += labels.notes([row.record for row in rows])
   listing.refuse_contradictions(listed)
   cohort = read_listed(listed, sensor, hints)
   groups = {row.walk: row.group for row in rows}

@@ -55,4 +55,5 @@ def read_pooled(
     faults=tuple(fault for lab in labs for fault in lab.faults),
     findings=tuple(finding for lab in labs for finding in lab.findings),
     pooled=True,
+    sources=tuple(source for lab in labs for source in lab.sources),
   )

@@ -5,7 +5,6 @@ random counts its bootstrap, so a thousand resamples cost a few matrix products.
 """
 
 import dataclasses
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,9 +41,26 @@ def bootstrap_counts(people: int, resamples: int = RESAMPLES) -> np.ndarray:
 
 
 def interval(resampled: np.ndarray) -> list[float] | None:
-  """Returns the middle 95% of the resamples in which a score is defined."""
+  """Returns the middle 95% of the resamples in which a score is defined.
+
+  Where all people are scored alike, as when all are right, that has no width and says nothing.
+  """
   defined = resampled[~np.isnan(resampled)]
-  return np.percentile(defined, [2.5, 97.5]).tolist() if len(defined) else None
+  if not len(defined):
+    return None
+  low, high = np.percentile(defined, [2.5, 97.5]).tolist()
+  return [low, high] if high - low > 1e-12 else None
+
+
+def _exact_interval(share: float, people: int) -> list[float]:
+  """For a share of 0 or 1, as in Clopper and Pearson 1934."""
+  bound = 0.025 ** (1 / people)
+  return [bound, 1.0] if share else [0.0, 1 - bound]
+
+
+def no_event_interval(hours: float) -> list[float]:
+  """The exact interval of a Poisson rate an hour, when nothing has happened."""
+  return [0.0, float(-np.log(0.025) / hours)]
 
 
 def p_value(differences: np.ndarray) -> float | None:
@@ -54,6 +70,12 @@ def p_value(differences: np.ndarray) -> float | None:
     return None
   beyond = min((defined <= 1e-12).sum(), (defined >= -1e-12).sum())
   return float(min(1, 2 * (beyond + 1) / (len(defined) + 1)))
+
+
+def is_at_the_floor(differences: np.ndarray) -> bool:
+  """Whether all resamples agree, so that `p_value` is only a bound."""
+  defined = differences[~np.isnan(differences)]
+  return len(defined) > 0 and bool((defined > 1e-12).all() or (defined < -1e-12).all())
 
 
 def holm(p_values: list[float | None]) -> list[float | None]:
@@ -95,16 +117,14 @@ def weighted_scores(
   actual = confusion.sum(axis=2)
   called = confusion.sum(axis=1)
   total = actual.sum(axis=1)
-  with np.errstate(invalid="ignore", divide="ignore"), warnings.catch_warnings():
-    warnings.filterwarnings("ignore", "Mean of empty slice")
+  with np.errstate(invalid="ignore", divide="ignore"):
     by_class = _against_the_rest(np.einsum("rcc->rc", confusion), actual, called)
     by_class["auc"] = np.stack([_auc(outcomes, index, counts) for index in range(classes)], axis=1)
-    occurring = {name: np.where(actual > 0, value, np.nan) for name, value in by_class.items()}
-    macro = {name: np.nanmean(value, axis=1) for name, value in occurring.items()}
-    weighted = {
-      name: np.where(np.isnan(macro[name]), np.nan, np.nansum(value * actual, axis=1) / total)
-      for name, value in occurring.items()
+    occurring = {name: np.where(actual > 0, value, 0) for name, value in by_class.items()}
+    macro = {
+      name: value.sum(axis=1) / (actual > 0).sum(axis=1) for name, value in occurring.items()
     }
+    weighted = {name: (value * actual).sum(axis=1) / total for name, value in occurring.items()}
     right = np.einsum("rcc->r", confusion)
     spread = (total**2 - (called**2).sum(axis=1)) * (total**2 - (actual**2).sum(axis=1))
     errors = ((outcomes.probabilities - np.eye(classes)[outcomes.label]) ** 2).sum(axis=1)
@@ -116,7 +136,7 @@ def weighted_scores(
         name: by_class[name][:, 1] if classes == 2 else macro[name]
         for name in ("auc", "sensitivity", "specificity", "precision", "npv", "f1")
       },
-      "mcc": _ratio(right * total - (actual * called).sum(axis=1), np.sqrt(spread)),
+      "mcc": (right * total - (actual * called).sum(axis=1)) / np.sqrt(spread),
       "brier": brier / 2 if classes == 2 else brier,
     }
     if ordered:
@@ -135,15 +155,33 @@ def summarise(
   for index, name in enumerate(classes):
     of_class = {score: values[:, index] for score, values in scores.by_class.items()}
     count = int((outcomes.label == index).sum())
-    per_class[name] = with_intervals(of_class) | {"count": count, "roc": _roc(outcomes, index)}
+    per_class[name] = _never_certain(with_intervals(of_class), outcomes, index)
+    per_class[name] |= {"count": count, "roc": _roc(outcomes, index)}
+  positive = 1 if len(classes) == 2 else None
   return {
     "count": len(outcomes.label),
-    **with_intervals(scores.plain),
+    **_never_certain(with_intervals(scores.plain), outcomes, positive),
     "macro": with_intervals(scores.macro),
     "weighted": with_intervals(scores.weighted),
     "per_class": per_class,
     "confusion": scores.confusion[0].astype(int).tolist(),
   }
+
+
+def _never_certain(
+  scores: dict[str, Any], outcomes: LabelsAndPredictions, positive: int | None
+) -> dict[str, Any]:
+  """Gives each share that is 0 or 1 its exact interval, by the people whom it counts."""
+  counted = {"accuracy": np.ones(len(outcomes.label), bool)}
+  if positive is not None:
+    is_member = outcomes.label == positive
+    is_called = outcomes.predicted == positive
+    counted |= {"sensitivity": is_member, "specificity": ~is_member}
+    counted |= {"precision": is_called, "npv": ~is_called}
+  for name, rows in counted.items():
+    if scores[name] in (0, 1):
+      scores["ci"][name] = _exact_interval(scores[name], len(set(outcomes.person[rows])))
+  return scores
 
 
 def with_intervals(scores: dict[str, np.ndarray]) -> dict[str, Any]:
@@ -158,25 +196,25 @@ def first_values(scores: dict[str, np.ndarray]) -> dict[str, Any]:
   }
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-  """Takes 0 / 0 as 0, as scikit-learn does for a class that is never predicted."""
-  return np.where(bottom > 0, top / bottom, 0.0)
-
-
 def _against_the_rest(
   hits: np.ndarray, actual: np.ndarray, called: np.ndarray
 ) -> dict[str, np.ndarray]:
   total = actual.sum(axis=1, keepdims=True)
   rejections = total - actual - called + hits
   spread = actual * called * (total - actual) * (total - called)
+  of_the_calls = {
+    "precision": hits / called,
+    "npv": rejections / (total - called),
+    "f1": 2 * hits / (actual + called),
+    "mcc": (hits * total - actual * called) / np.sqrt(spread),
+  }
+  # With nobody on one side, these would follow from the cohort and not from the model.
+  has_both_sides = (actual > 0) & (actual < total)
   return {
     "accuracy": (hits + rejections) / total,
     "sensitivity": hits / actual,
     "specificity": rejections / (total - actual),
-    "precision": _ratio(hits, called),
-    "npv": _ratio(rejections, total - called),
-    "f1": _ratio(2 * hits, actual + called),
-    "mcc": _ratio(hits * total - actual * called, np.sqrt(spread)),
+    **{name: np.where(has_both_sides, values, np.nan) for name, values in of_the_calls.items()},
   }
 
 

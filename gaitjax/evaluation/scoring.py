@@ -112,6 +112,9 @@ class _OutOfFold:
       summary["episodes"] = metrics.with_intervals(
         episodes.resampled(timelines, windows, counts, trials)
       )
+      if summary["episodes"]["false_per_hour"] == 0:
+        hours = trials["duration_s"].sum() / 3600
+        summary["episodes"]["ci"]["false_per_hour"] = metrics.no_event_interval(hours)
       times = episodes.by_person(trials).astype(object).replace({np.nan: None}).to_dict("records")
       for patient, its_times in zip(summary["patients"].values(), times, strict=True):
         patient.update(its_times)

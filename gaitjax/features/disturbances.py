@@ -17,7 +17,7 @@ _LEAST_REST_MOMENTS = 4
 # A rest is put in about this often, and never this near to a freeze.
 _EVERY_S = 60.0
 _CLEAR_MOMENTS = 4
-_TREMOR_SHARE = 0.45
+_TREMOR_SHARE = 0.35
 _TREMOR_AT_REST_SHARE = 0.3
 
 
@@ -42,14 +42,15 @@ def tremor(rng: np.random.Generator, rows: int) -> np.ndarray:
 def vibration(rng: np.random.Generator, rows: int) -> np.ndarray:
   """Returns [row, axis] m/s2 as in a vehicle: resonant noise, bumps, and braking and bends."""
   octaves = np.log2(np.maximum(scipy.fft.rfftfreq(rows, 1 / INERTIAL_RATE_HZ), 0.5))[:, None]
-  gain = 2 ** (rng.uniform(-0.8, 0.4) * octaves) * np.exp(rng.normal(0, 0.4, 3))
+  gain = 2 ** (rng.uniform(-1, 0.4) * octaves) * np.exp(rng.normal([0, -0.3, -0.3], 0.4))
+  gain *= 1 / (1 + 2 ** (-4 * (octaves - rng.uniform(-2, 1))))  # A suspension sways at 1 to 2 Hz.
   for _ in range(rng.integers(1, 4)):
     away = (octaves - rng.uniform(0, 5)) / between(rng, 0.05, 0.6)
     gain *= 1 + between(rng, 0.5, 8) * rng.uniform(size=3) * np.exp(-(away**2))
   bumps = (rng.uniform(size=(rows, 1)) < between(rng, 2e-4, 5e-3)) * rng.exponential(12, (rows, 1))
   road = rng.normal(size=(rows, 3)) * _swell(rng, rows) + bumps * rng.normal(size=(rows, 3))
   shaking = scipy.fft.irfft(scipy.fft.rfft(road, axis=0) * gain, rows, axis=0)
-  shaking *= between(rng, 0.1, 2.5) / np.sqrt((shaking**2).sum(axis=1).mean())
+  shaking *= between(rng, 0.2, 2.5) / np.sqrt((shaking**2).sum(axis=1).mean())
   steering = smooth_noise(rng, (rows, 3), between(rng, 50, 250)) * [0.1, 1, 1]
   return np.asarray(shaking + between(rng, 0.03, 1.2) * steering)
 

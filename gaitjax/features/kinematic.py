@@ -33,7 +33,8 @@ def extract(recording: Recording) -> np.ndarray:
 
 def body(table: pd.DataFrame) -> np.ndarray:
   """Returns [walk, (age, height, weight, gender, speed)], with NaN for what is not known."""
-  male = table.gender.map({"male": 1.0, "female": 0.0})
+  # Codes serve a regression whichever way round they are meant.
+  male = table.gender.map({"male": 1.0, "female": 0.0, "1": 1.0, "2": 0.0, "0": 0.0})
   columns = ["age", "height_m", "weight_kg", "gender", "speed_mps"]
   return table.assign(gender=male)[columns].to_numpy(float)
 

@@ -183,24 +183,25 @@ class Family(NamedTuple):
 
   sensor: int
   measure: Callable[[_Signal], np.ndarray]
+  words: str
 
 
 # By the names under which configs and models store them.
 FAMILIES = {
-  "likeness": Family(ACCELEROMETER, _stride_regularity),
-  "level": Family(ACCELEROMETER, _level),
-  "quiet": Family(ACCELEROMETER, _quiet),
-  "amid": Family(ACCELEROMETER, _stepping),
-  "tilt": Family(ACCELEROMETER, _tilt),
-  "bands": Family(ACCELEROMETER, _bands),
-  "fine_bands": Family(ACCELEROMETER, _fine_bands),
-  "brief_bands": Family(ACCELEROMETER, _brief_bands),
-  "tilting": Family(ACCELEROMETER, _tilt_rate),
-  "brisk_turning": Family(GYROSCOPE, _brisk_turning),
-  "turning": Family(GYROSCOPE, _turning),
-  "gyro_likeness": Family(GYROSCOPE, _stride_regularity),
-  "gyro_level": Family(GYROSCOPE, _level),
-  "gyro_bands": Family(GYROSCOPE, _bands),
+  "likeness": Family(ACCELEROMETER, _stride_regularity, "the regularity of strides"),
+  "level": Family(ACCELEROMETER, _level, "the level of movement"),
+  "quiet": Family(ACCELEROMETER, _quiet, "the level of movement"),
+  "amid": Family(ACCELEROMETER, _stepping, "the steps before and after"),
+  "tilt": Family(ACCELEROMETER, _tilt, "the change of tilt"),
+  "bands": Family(ACCELEROMETER, _bands, "band powers"),
+  "fine_bands": Family(ACCELEROMETER, _fine_bands, "band powers"),
+  "brief_bands": Family(ACCELEROMETER, _brief_bands, "band powers"),
+  "tilting": Family(ACCELEROMETER, _tilt_rate, "the rate of tilting"),
+  "brisk_turning": Family(GYROSCOPE, _brisk_turning, "the rate of turning"),
+  "turning": Family(GYROSCOPE, _turning, "the rate of turning"),
+  "gyro_likeness": Family(GYROSCOPE, _stride_regularity, "the regularity of rotation"),
+  "gyro_level": Family(GYROSCOPE, _level, "the level of rotation"),
+  "gyro_bands": Family(GYROSCOPE, _bands, "band powers of rotation"),
 }
 
 

@@ -11,7 +11,6 @@ from tqdm import tqdm
 
 from gaitjax.cohorts import audit, columns
 from gaitjax.cohorts.cohort import Cohort, read_cohort
-from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols, scoring
 from gaitjax.inference import pretrained
@@ -71,6 +70,7 @@ def evaluate(
   metrics |= {
     "synthetic": scorer.saved.synthetic or cohort.synthetic,
     "run_score": scorer.saved.score,
+    "first_model": scorer.origin(run),
     "warnings": _warnings(scorer, [*assessments, *other_assessments], local_reference),
     "local_reference": local_reference,
     "others": _summary_of_others(other_rows, rows, classes) if has_healthy_first else {},
@@ -99,12 +99,16 @@ def _write(
   config = scorer.saved.config.to_dict()
   config.pop("code_folder", None)
   config["data"]["repair"] = scorer.saved.repairs
+  if scorer.members:
+    config["members"] = {
+      str(at): member.saved.config.to_dict() for at, member in enumerate(scorer.members)
+    }
   fingerprint = labels.fingerprint(cohort)
   run_folder.begin(workdir, run_folder.EVALUATED, config, fingerprint)
   files.write_csv(workdir / "predictions.csv", predictions)
   tested = ((0, "test", walk) for walk in range(len(cohort.table)))
   files.write_csv(workdir / "splits.csv", run_folder.splits_table(cohort.table, tested))
-  run_folder.write_walk_facts(workdir, cohort.table)
+  run_folder.write_walk_facts(workdir, cohort)
   files.write_json(workdir / "metrics.json", metrics)
 
 
@@ -146,7 +150,7 @@ def _with_the_runs_classes(cohort: Cohort, scorer: Scorer) -> tuple[Cohort, Labe
 
 def _assessed(scorer: Scorer, cohort: Cohort, referenced: bool) -> list[Assessment]:
   recordings = tqdm(cohort.recordings, "Scoring", unit="walk", leave=False, delay=1, disable=None)
-  bodies = cohort.table[list(BODY_COLUMNS)]
+  bodies = columns.for_a_method(cohort.table, scorer.columns)
   return [
     assess(scorer, recording, bodies[at : at + 1], referenced=referenced)
     for at, recording in enumerate(recordings)

@@ -6,9 +6,10 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from gaitjax.cohorts import memory, passes
-from gaitjax.cohorts.entries import Entry, Listing
+from gaitjax.cohorts.entries import Entry, Listing, with_persons_facts
 from gaitjax.cohorts.memory import Recordings
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import companions
@@ -26,8 +27,8 @@ class Job:
   events: Path | None = None
 
   @property
-  def carried(self) -> dict[str, str]:
-    return self.item.carried if isinstance(self.item, Entry) else {}
+  def columns(self) -> dict[str, Any]:
+    return self.item.columns if isinstance(self.item, Entry) else {}
 
   @property
   def must_run_alone(self) -> bool:
@@ -48,7 +49,7 @@ def of(
     for note in listed.skipped:
       _log.warning("%s", note)
     yield from (Job(Failure(file=name, error=fault)) for fault in listed.faults)
-    for entry in listed.entries:
+    for entry in with_persons_facts(listed.entries):
       page = _free_name(re.sub(r"[^\w.-]", "_", entry.walk), ".html", taken)
       # It must have its recording's very name, to be found beside it.
       stem = re.sub(r"[\x00-\x1f/\\]", "_", companions.name_of(entry.source))

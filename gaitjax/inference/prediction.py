@@ -181,8 +181,8 @@ class Predictor:
         result["gait"] = error.gait
     if isinstance(entry, Passes):
       result["pooled"] = [member.source.name for member in entry.members]
-    if entry.carried:
-      result["columns"] = dict(entry.carried)
+    if entry.columns:
+      result["columns"] = entry.columns
     return result
 
   def _choices(self, entry: Entry) -> list[Scorer]:
@@ -220,7 +220,7 @@ class Predictor:
     scorer = pretrained.best_for(recording, choices)
     referenced = self._reference is not None and scorer.has_healthy
     try:
-      return assess(scorer, recording, entry.body, referenced=referenced)
+      return assess(scorer, recording, entry.body(scorer.columns), referenced=referenced)
     except GaitjaxError as error:
       unscored = _UnscoredError(str(error))
       unscored.gait = scorer.sensor.without_a_score(recording)
@@ -244,6 +244,7 @@ class Predictor:
     result = {
       "file": assessment.recording.name,
       "reliable": not assessment.causes,
+      "duration_s": round(assessment.recording.duration_s, 2),
       **answer,
       "gait": scorer.sensor.parameters_between(assessment.recording, not_walking_s),
       "warnings": assessment.causes + warnings,
@@ -314,7 +315,7 @@ class Predictor:
         continue
       try:
         recording = self._read(entry, scorer, rate_hz)
-        probabilities = assess(scorer, recording, entry.body).probabilities
+        probabilities = assess(scorer, recording, entry.body(scorer.columns)).probabilities
         if recording.faults:
           raise GaitjaxError(f"{recording.name}: {recording.faults[0].text}.")
         if device_of(recording) != device:

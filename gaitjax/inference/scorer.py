@@ -50,12 +50,14 @@ class Scorer:
 
   Attributes:
     about: The method, the task and the run's own score, which every result carries.
+    trained_on: The public sets behind a model that gaitjax carries, by their keys as references.
     members: Those of a combined run. Its `method` and `rule` are its first member's.
   """
 
   def __init__(self, saved: saved_model.SavedModel) -> None:
     self.saved = saved
     self.task = saved.task
+    self.trained_on: tuple[str, ...] = ()
     self.members = [Scorer(member) for member in saved.members]
     self.method: Method = self.members[0].method if self.members else _method_of(saved)
     self.rule = spans.rule_of(self.method.config)
@@ -95,7 +97,7 @@ class Scorer:
 
   def __reduce__(self) -> tuple[Any, ...]:
     """The method holds compiled programs and device memory, so another process builds its own."""
-    return Scorer, (self.saved,), {"about": self.about}
+    return Scorer, (self.saved,), {"about": self.about, "trained_on": self.trained_on}
 
   @property
   def has_healthy(self) -> bool:
@@ -105,6 +107,20 @@ class Scorer:
   def computing(self) -> contextlib.AbstractContextManager[None]:
     """Surrounds the method's work."""
     return devices.stated_precision() if self.method.predicts_with_jax else contextlib.nullcontext()
+
+  def origin(self, folder: Path) -> dict[str, Any]:
+    """Says which model this is, for the methods text of what it is used in."""
+    return {
+      "name": folder.resolve().name,
+      "pretrained": self.about.get("pretrained"),
+      "trained_on": self.trained_on,
+      "models": len(self.saved.models),
+    }
+
+  @property
+  def columns(self) -> list[str]:
+    """Those of a cohort's table that its methods read."""
+    return [*self.method.columns, *(name for member in self.members for name in member.columns)]
 
   def admit(self, recording: Recording) -> Recording:
     """Returns what all of its methods can use of a recording."""

@@ -41,9 +41,12 @@ def read_records(
   columns = cells.places(f"{source.name}, line {header.line}", header.cells, recognise)
   absent = [name for name in required if name not in columns]
   if absent:
+    unknown = [cell for at, cell in enumerate(header.cells) if cell and at not in columns.values()]
+    way_out = f"Add a header line that names {' and '.join(required)}"
+    if unknown:
+      way_out += f", or rename some of {', '.join(repr(cell[:30]) for cell in unknown[:8])}"
     raise GaitjaxError(
-      f"{source.name}: no column named {' or '.join(map(repr, absent))}. "
-      f"Add a header line that names {' and '.join(required)}."
+      f"{source.name}: no column named {' or '.join(map(repr, absent))}. {way_out}."
     )
   body = dict(delimited.whole_rows(text[header.line :], header.separator, len(header.cells)))
   rows = delimited.rows(list(body.values()), header.separator)

@@ -17,6 +17,7 @@ _KINDS = {
   "stride": "stride.ensemble:StrideEnsemble",
   "stride_totals": "stride.totals:StrideTotals",
   "classical": "classical.whole_walks:Classical",
+  "covariates": "classical.covariates:Covariates",
   "transfer": "freezing.transfer:Transfer",
   "waist_features": "freezing.features:WaistFeatures",
   "episodes": "freezing.episodes:EpisodeDetector",

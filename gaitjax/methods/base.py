@@ -14,6 +14,7 @@ from ml_collections import ConfigDict
 from gaitjax import sensors, tasks
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
+from gaitjax.methods.sentences import Ran
 from gaitjax.reliability import Checks
 from gaitjax.sensors.force import gait
 from gaitjax.sensors.force.channels import FORCE_CHANNELS
@@ -157,6 +158,11 @@ class Method(abc.ABC):
     self.classes = classes
     self.sensor = sensors.named(self.sensor_name)
 
+  @classmethod
+  @abc.abstractmethod
+  def described(cls, ran: Ran) -> list[str]:
+    """Returns sentences for a paper that say what such a run has read, fitted and chosen."""
+
   def refuse(self, protocol: Protocol) -> str | None:
     """Returns why the protocol makes no sense for this method, if it does not."""
     return None
@@ -174,7 +180,7 @@ class Method(abc.ABC):
 
   @abc.abstractmethod
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
-    """Turns each recording, on its own, into examples; `table` has the `BODY_COLUMNS`."""
+    """Turns each recording, on its own, into examples; `table` is from `columns.for_a_method`."""
 
   @abc.abstractmethod
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:

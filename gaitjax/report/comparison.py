@@ -142,6 +142,9 @@ def _paired_differences(
     gaps = {name: scores[name] - baseline[name] for name in names}
     p_values = {name: metrics.p_value(gap[1:]) for name, gap in gaps.items()}
     differences.append(metrics.with_intervals(gaps) | {"p": p_values, "p_holm": {}})
+    differences[-1]["p_is_a_bound"] = {
+      name: metrics.is_at_the_floor(gap[1:]) for name, gap in gaps.items()
+    }
   for name in names:
     corrected = metrics.holm([difference["p"][name] for difference in differences])
     for difference, p_value in zip(differences, corrected, strict=True):
@@ -186,8 +189,8 @@ def _rows_of_difference(run: ComparedRun) -> list[list[Any]]:
       run["label"],
       wording.SCORES[name],
       Estimate.of(difference, name),
-      wording.p_value(difference["p"][name]),
-      wording.p_value(difference["p_holm"][name]),
+      wording.p_value(difference, "p", name),
+      wording.p_value(difference, "p_holm", name),
     ]
     for name in wording.headline(difference)
   ]

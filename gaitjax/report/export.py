@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import files, outputs
-from gaitjax.report import comparison, methods_text, page, plots, run_tables
+from gaitjax.report import comparison, methods_text, page, plots, run_tables, summary, tripod
 from gaitjax.report.tables import Table
 from gaitjax.stored import finished_run
 
@@ -51,7 +51,10 @@ def _files_of_run(path: Path) -> dict[str, bytes]:
   figures = page.run_figures(run)
   contents = _files([*tables.values()], figures)
   contents |= {name: text.encode() for name, text in methods_text.forms(run).items()}
-  checklist = methods_text.checklist({*tables, *figures, "methods"})
+  notes = [*summary.warnings(run.metrics), *summary.findings(run.metrics), *run.metrics["audit"]]
+  notes += [f"Skipped: {fault}" for fault in run.metrics["skipped"]]
+  contents["notes.txt"] = "".join(f"{note}\n" for note in notes).encode(errors="replace")
+  checklist = tripod.checklist({*tables, *figures, "methods"})
   contents["tripod_ai.csv"] = files.csv_text(checklist.frame()).encode()
   return contents
 

@@ -1,125 +1,180 @@
-"""A paragraph for a paper's methods section, from a run's own facts, with what it cites."""
+"""A paragraph for a paper's methods section, from what is on record of a run, with its sources."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from gaitjax import tasks
-from gaitjax.cohorts.public.parkinsons import PHYSIONET_WALK
+from ml_collections import ConfigDict
+
+from gaitjax import methods, tasks
+from gaitjax.cohorts import audit
 from gaitjax.evaluation.metrics import RESAMPLES
-from gaitjax.report import wording
-from gaitjax.report.tables import Table, latex_text
+from gaitjax.evaluation.protocols import Protocol, seed_of_folds
+from gaitjax.methods.sentences import CITATION_MARK, Ran, cite, listed, plain
+from gaitjax.report import summary, wording
+from gaitjax.report.tables import latex_text
 from gaitjax.stored import upgrades
 from gaitjax.stored.finished_run import FinishedRun
 
-# What each method is, and the key of its source in references.bib.
-_METHODS = {
-  "stride": ("an ensemble of logistic regressions on stride-wise force profiles and timings", ""),
-  "stride_features": ("a classifier on stride-wise force profiles", ""),
-  "convformer": ("a convolutional transformer", "naimi"),
-  "convnet": ("a one-dimensional convolutional network", "elmaachi2020"),
-  "cnn_lstm": ("a convolutional and recurrent network", "elmaachi2020"),
-  "lpgnet": ("a convolutional network for linear prediction residuals", "alle2021"),
-  "lbp": ("a classifier on local binary patterns", "ertugrul2016"),
-  "kinematic": ("a classifier on kinematic features", "balaji2021"),
-  "sensor_means": ("a classifier on each sensor's mean force", "balaji2021"),
-  "lstm": ("a long short-term memory network", "balaji2021"),
-  **dict.fromkeys(("dcnn1d", "dcnn2d"), ("a deep convolutional network", "balaji2021")),
-  "fog_features": ("a classifier on features of 5-second windows", "borzi2019"),
-  "fog_transfer": (
-    "a classifier on a pretrained network's features of 5-second windows",
-    "borzi2019",
-  ),
-  **dict.fromkeys(("fog_episodes", "fog_pooled"), ("a network that labels every half second", "")),
+# By their keys in references.bib.
+_SETS = {
+  "gaitpdb": "PhysioNet's Gait in Parkinson's Disease set",
+  "gaitndd": "PhysioNet's Gait in Neurodegenerative Disease set",
+  "salomon2024": "the data of the 2023 freezing contest",
+  "oday2022": "the lumbar recordings of O'Day et al.",
+  "bachlin2010": "the Daphnet set",
+  "sucerquia2017": "SisFall",
+  "voisard2023": "the healthy walkers of Voisard et al.",
+  "ribeiro2022": "the turning set of Ribeiro De Souza et al.",
 }
-# A user's text cannot hold this mark, since control characters are taken out of it.
-_CITATION = re.compile("\0(.*?)\0")
+_CITATION = re.compile(f"{CITATION_MARK}(.*?){CITATION_MARK}")
 
 
-def _cite(*keys: str) -> str:
-  return f" \0{','.join(keys)}\0"
+def _sets(keys: list[str]) -> str:
+  return listed(
+    _SETS[key] + cite(key, *(["goldberger2000"] if key.startswith("gait") else [])) for key in keys
+  )
 
 
-def _plain(text: object) -> str:
-  return str(text).replace("\0", "")
+def _counted(count: int, noun: str) -> str:
+  return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _data(run: FinishedRun) -> list[str]:
   metrics = run.metrics
-  walks = run.rows.walk.unique()
   cohort = metrics["cohort"]
-  audit = metrics["audit"]
-  source = ""
-  if len(walks) > 250 and all(PHYSIONET_WALK.fullmatch(name) for name in walks):
-    source = f" of the Gait in Parkinson's Disease set{_cite('gaitpdb', 'goldberger2000')}"
+  data = run.config.get("data", {})
   sentences = [
-    f"We analysed {cohort['walks']} recordings of {cohort['people']} people ({cohort['subjects']} "
-    f"subject IDs){source}, resampled to 100 Hz where needed."
+    f"We analysed {_counted(cohort['walks'], 'recording')} of {cohort['people']} people."
   ]
-  copies = sum(finding.startswith("Identical signals") for finding in audit)
-  if copies or cohort["people"] < cohort["subjects"]:
+  if metrics.get("sources"):
+    share = "They include files" if len(data.get("paths", ())) > 1 else "The files are"
+    sentences.append(f"{share} from {_sets(metrics['sources'])}.")
+  copies = audit.removed_copies(metrics["audit"])
+  if copies:
     sentences.append(
-      f"An automatic audit found {copies} sets of identical recordings, and treated subject IDs "
-      "that probably belong to one person as one."
+      f"An audit had first removed {_counted(copies, 'recording')} identical to another."
     )
+  if cohort["people"] < cohort["subjects"]:
+    sentences.append(
+      f"The recordings bear {cohort['subjects']} subject IDs; those that probably belong to one "
+      "person were kept in one fold, and resampled together."
+    )
+  sentences += [plain(finding) for finding in metrics["audit"] if finding.startswith("Left out")]
   if metrics["skipped"]:
     sentences.append(f"{len(metrics['skipped'])} files or rows could not be used.")
   return sentences
 
 
+def _method(config: Mapping[str, Any], metrics: dict[str, Any]) -> list[str]:
+  if "members" in config:
+    return _combination(config, metrics)
+  method = methods.class_of(ConfigDict({"kind": config["kind"]}))
+  sentences = []
+  if config["kind"] != "covariates":
+    drift = config["data"].get("repair") and method.sensor_name == "force"
+    repair = ", and any drift or offset seen in the swing was taken off" * bool(drift)
+    sentences.append(f"Signals at another rate were resampled to 100 Hz{repair}.")
+  sentences += method.described(Ran(config, metrics["classes"], metrics["folds"]))
+  if config["data"]["sensors"]:
+    sentences.append(f"Of the channels, only {listed(config['data']['sensors'])} were used.")
+  return sentences
+
+
+def _combination(config: Mapping[str, Any], metrics: dict[str, Any]) -> list[str]:
+  """Members that the same words describe, as seeds are, share them."""
+  count = len(config["members"])
+  if list(config["variant"]) == ["best"]:
+    score = "highest AUC, then the lowest Brier score," if metrics["classes"] else "lowest MAE"
+    lead = (
+      f"Each fold used the one of {count} candidates with the {score} on its validation people."
+    )
+  else:
+    answers = "probabilities" if metrics["classes"] else "estimates"
+    lead = f"A recording's result was the mean of the {answers} of {count} members."
+  numbers: dict[str, list[int]] = {}
+  for number, member in enumerate(config["members"].values(), 1):
+    words = [*_method(member, metrics), *_start_of_a_member(member)]
+    numbers.setdefault(" ".join(words), []).append(number)
+  return [lead, *(f"Number {listed(alike)}: {words}" for words, alike in numbers.items())]
+
+
+def _start_of_a_member(config: Mapping[str, Any]) -> list[str]:
+  start = config.get("train", {}).get("init_from")
+  return [f"It started from the weights of {plain(Path(start).name)}."] if start else []
+
+
+def _first_model(metrics: dict[str, Any]) -> str:
+  first = metrics["first_model"]
+  if not first["pretrained"]:
+    return f"the earlier run {plain(first['name'])}"
+  return f"gaitjax's pretrained {first['pretrained']} (trained on {_sets(first['trained_on'])})"
+
+
+_WHAT_WAS_CHECKED = (
+  "Subjects with an exact copy of one of its training recordings were left out. Cropped or edited "
+  "copies, and other recordings of the same people, would not have been noticed."
+)
+
+
+def _start(run: FinishedRun) -> list[str]:
+  if "first_model" not in run.metrics:  # An earlier release kept only its name.
+    return _start_of_a_member(run.config)
+  start = f"Training started from the weights of {_first_model(run.metrics)}."
+  if run.metrics["first_model"]["same_folds"]:
+    return [start, "Each fold went on from its own model of that run, with the same test people."]
+  return [start, _WHAT_WAS_CHECKED]
+
+
 def _model(run: FinishedRun) -> list[str]:
   metrics = run.metrics
-  config = run.config
-  name = _plain(":".join(filter(None, [metrics["method"], ",".join(metrics["variant"])])))
-  what, key = _METHODS.get(metrics["method"], ("a model of our own", ""))
-  version = _plain(config.get("versions", {}).get("gaitjax", ""))
-  tool = f"gaitjax {version}".strip() + _cite("gaitjax")
+  version = plain(run.config.get("versions", {}).get("gaitjax", ""))
+  tool = f"gaitjax {version}".strip() + cite("gaitjax")
   task = tasks.TASKS[upgrades.task_name(metrics, metrics["task"])]
-  kind = f"classes: {', '.join(metrics['classes'])}" if task.has_classes else "as a number"
-  outcome = _plain(" ".join(filter(None, [task.outcome, metrics.get("target"), f"({kind})"])))
+  outcome = plain(" ".join(filter(None, [task.outcome, metrics.get("target")])))
   if not task.has_classes:
-    what = what.replace("a classifier", "a regressor").replace("logistic", "linear")
+    outcome += " as a number"
+  elif task.by_walk:
+    outcome += f", in the classes {plain(listed(task.classes_in_words(metrics['classes'])))}"
+  name = plain(wording.spec(metrics))
   if metrics.get("outside"):
-    return [f"Predictions of {outcome} were made by {name}, and scored with {tool}."]
-  sentences = [
-    f"To predict {outcome}, we used {what}{_cite(key) if key else ''}, as {name} in {tool}."
+    return [f"{name} predicted {outcome}. Its predictions were scored with {tool}."]
+  sentences = [f"We predicted {outcome}, with the method {name} of {tool}."]
+  if metrics["protocol"] != wording.EXTERNAL:
+    return [*sentences, *_method(run.config, metrics), *_start(run)]
+  model = _first_model(metrics) if "first_model" in metrics else "a trained model"
+  return [
+    *sentences,
+    f"We applied {model} unchanged, as the mean of its folds' models.",
+    _WHAT_WAS_CHECKED,
+    "It had been made as follows.",
+    *_method(run.config, metrics),
+    *_start_of_a_member(run.config),
   ]
-  train = config.get("train")
-  if train:
-    sentences.append(
-      f"It was trained with the optimiser {train['optimizer']}, a learning rate of "
-      f"{train['learning_rate']:g} and batches of {train['batch']}, for at most "
-      f"{train['epochs']:g} epochs{', stopping early' if train['patience'] else ''}."
-    )
-  for key, what in (("loss", "loss"), ("augment", "augmentation")):
-    if train and train.get(key) not in (None, "", "auto"):
-      sentences.append(f"The {what} was {_plain(train[key])}.")
-  if "robust" in metrics["variant"]:
-    sentences.append(
-      "Windows began at heel strikes and were augmented; people and classes were drawn equally."
-    )
-  if config.get("preset"):
-    sentences.append(f"The preset {config['preset']} may shorten the method's own schedule.")
-  return sentences
 
 
 def _validation(run: FinishedRun) -> list[str]:
   metrics = run.metrics
-  protocol = run.config["protocol"]
   if metrics["protocol"] == wording.EXTERNAL:
-    return ["The trained model was applied unchanged, to people whom it had not been trained on."]
-  count = len(metrics["folds"])
-  repeats = protocol.get("repeats", 1)
-  again = f" in {repeats} repeats" if repeats > 1 else ""
+    return []
+  protocol = Protocol(**run.config["protocol"])
+  repeats = f" in {protocol.repeats} repeats" if protocol.repeats > 1 else ""
+  has_own_folds = not metrics.get("first_model", {}).get("same_folds")
+  seed = f", seed {seed_of_folds(run.config)}" if has_own_folds else ""
   sentences = [
-    f"Performance was estimated with {wording.PROTOCOLS[metrics['protocol']]} ({count} test "
-    f"set{'s' * (count > 1)}{again}, seed {run.config['seed']})."
+    f"Performance was estimated with {wording.PROTOCOLS[metrics['protocol']]} "
+    f"({_counted(len(metrics['folds']), 'test set')}{repeats}{seed}), pooling all test predictions."
   ]
-  if metrics["subject_disjoint"]:
-    sentences.append(
-      "No person was in both the training and the test set of a fold, and all scaling and model "
-      "selection within the run used training people only."
-    )
+  if not metrics["subject_disjoint"]:
+    return sentences
+  if protocol.validation_split == "subject" and has_own_folds:
+    share = f"{protocol.validation_share:.0%}"
+    sentences.append(f"About {share} of a fold's other people were its validation people.")
+  sentences.append(
+    "No person was on both sides of a test split, and no scaling or choice within this run used a "
+    "fold's test people."
+  )
   return sentences
 
 
@@ -127,51 +182,61 @@ def _in_a_sentence(score: str) -> str:
   return score.lower() if score.endswith("ccuracy") else score
 
 
-def _marked(run: FinishedRun) -> str:
-  metrics = run.metrics
-  level = wording.levels(run.metrics)[-1]
-  scores = ", ".join(
-    f"{_in_a_sentence(wording.SCORES[name])} {wording.with_interval(metrics[level], name)}"
-    for name in wording.headline(metrics[level])
+def _listed_scores(scores: dict[str, Any]) -> str:
+  return listed(
+    f"{_in_a_sentence(wording.SCORES[name])} {wording.with_interval(scores, name)}"
+    for name in wording.headline(scores)
   )
-  pooling = []
+
+
+def _results(metrics: dict[str, Any]) -> list[str]:
+  level = wording.levels(metrics)[-1]
+  sentences = [
+    f"The 95% intervals are percentiles of {RESAMPLES} bootstrap resamples of people, or exact for "
+    "a share of 0 or 1; they leave out the variation between training runs."
+  ]
   if level == "subject":
-    what = "probability" if metrics["classes"] else "estimate"
-    pooling.append(f"A subject's score is the mean {what} over their recordings.")
-  return " ".join(
-    [
-      *wording.run_cautions(metrics),
-      *_data(run),
-      *_model(run),
-      *_validation(run),
-      *pooling,
-      f"The 95% intervals are percentiles of {RESAMPLES} bootstrap resamples of people; they leave "
-      "out the variation between training runs.",
-      f"By {level}, the results were: {scores}.",
-      *wording.beside_the_mean(metrics),
-      *map(_plain, wording.patients_alone(metrics)),
-    ]
-  )
+    what = "probabilities, once for each label that it has" if metrics["classes"] else "estimates"
+    sentences.append(f"A subject ID's result is the mean of its recordings' {what}.")
+    unit = f"subject ID (n = {metrics[level]['count']})"
+  else:
+    sentences.append("A 5-second window counts as a freeze if over half of it is labelled frozen.")
+    unit = f"window (n = {metrics[level]['count']})"
+  sentences.append(f"By {unit}, the results were: {_listed_scores(metrics[level])}.")
+  episodes = metrics.get("episodes", {})
+  if "person_icc" in episodes:
+    sentences.append(
+      f"For the episodes, the F1 by sample was {wording.with_interval(episodes, 'sample_f1')}, and "
+      "the ICC(2,1) of each person's percent time frozen was "
+      f"{wording.with_interval(episodes, 'person_icc')}."
+    )
+  return sentences + list(map(plain, summary.findings(metrics)))
+
+
+def _marked(run: FinishedRun) -> str:
+  warnings = [plain(warning) for warning in summary.warnings(run.metrics)]
+  parts = (warnings, _data(run), _model(run), _validation(run), _results(run.metrics))
+  return "\n\n".join(" ".join(sentences) for sentences in parts if sentences)
 
 
 def forms(run: FinishedRun) -> dict[str, str]:
-  """Returns the paragraph as plain text and as LaTeX, and its BibTeX, by file name."""
+  """Returns the paragraphs as plain text and as LaTeX, and its BibTeX, by file name."""
   parts = _CITATION.split(_marked(run))
   texts = parts[::2]
   keys = [*parts[1::2], ""]
-  plain = ""
+  as_text = ""
   latex = ""
   for text, key in zip(texts, keys, strict=True):
-    plain += text
-    latex += latex_text(text)
+    as_text += text
+    latex += "\n\n".join(map(latex_text, text.split("\n\n")))
     if key:
-      plain += f"[{key}]"
+      as_text += f"[{key}]"
       latex += rf"\cite{{{key}}}"
   cited = {"collins2024", *",".join(keys).split(",")}
   library = Path(__file__).with_name("references.bib").read_text(encoding="utf-8")
   entries = [entry for entry in library.strip().split("\n\n") if _key_of(entry) in cited]
   return {
-    "methods.txt": plain + "\n",
+    "methods.txt": as_text + "\n",
     "methods.tex": latex + "\n",
     "references.bib": "\n\n".join(entries) + "\n",
   }
@@ -179,65 +244,3 @@ def forms(run: FinishedRun) -> dict[str, str]:
 
 def _key_of(bibtex_entry: str) -> str:
   return re.split("[{,]", bibtex_entry)[1]
-
-
-_YOURS = "Yours to write"
-# The topics of TRIPOD+AI (Collins et al. 2024), the export that helps with each, and what is left.
-_TRIPOD = (
-  ("Title", "", _YOURS),
-  ("Abstract", "scores", _YOURS),
-  ("Background", "", _YOURS),
-  ("Objectives", "", _YOURS),
-  ("Data", "methods", "The source, and the dates of the recordings"),
-  ("Participants", "", "The setting, who was eligible, and their treatment"),
-  ("Data preparation", "methods", "Anything done before gaitjax; the run's page lists the audit"),
-  ("Outcome", "methods", "Who assessed it, when, and whether blind"),
-  ("Predictors", "methods", "The sensor, and the walking task"),
-  ("Sample size", "methods", "Why this many"),
-  ("Missing data", "cohort", "Why values are missing"),
-  ("Analytical methods", "methods", "Other settings that you tried"),
-  ("Class imbalance", "cohort", "Whether the config weighs the classes"),
-  ("Fairness", "subgroups", "Groups that your table does not record"),
-  ("Model output", "thresholds", "Which threshold you use, and why"),
-  ("Training and evaluation data", "methods", "How the two differ, for another cohort"),
-  ("Ethical approval", "", _YOURS),
-  (
-    "Open science",
-    "methods",
-    "Funding, conflicts, protocol, registration, and access to data and code",
-  ),
-  ("Patient and public involvement", "", _YOURS),
-  ("Participants: results", "cohort", "A flow diagram"),
-  ("Model development", "cohort", "The run's splits.csv has each fold's recordings"),
-  ("Model specification", "", "Share the run's model folder"),
-  (
-    "Model performance",
-    "scores subgroups roc calibration agreement",
-    "Clinical utility, if you claim any",
-  ),
-  ("Model updating", "", "Any adaptation with train.init_from"),
-  ("Interpretation", "", _YOURS),
-  ("Limitations", "", _YOURS),
-  ("Usability", "", "How faulty recordings are handled, and who would use the model"),
-)
-
-
-def checklist(exported: Collection[str]) -> Table:
-  """`exported` are the names of the tables and figures that this run has."""
-  rows = [
-    [
-      item,
-      topic,
-      ", ".join(name for name in files.split() if name in exported) or "none",
-      what_to_add,
-    ]
-    for item, (topic, files, what_to_add) in enumerate(_TRIPOD, 1)
-  ]
-  header = ["Item", "Topic", "Exported files", "What you add"]
-  return Table(
-    "tripod_ai",
-    "The items of TRIPOD+AI",
-    "Use the official checklist for their wording.",
-    header,
-    rows,
-  )

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gaitjax.evaluation.regression import Estimates
 from gaitjax.io import files
-from gaitjax.report import comparison, plots, run_tables, wording
+from gaitjax.report import comparison, plots, run_tables, summary, wording
 from gaitjax.report.tables import Table
 from gaitjax.sensors import drawing
 from gaitjax.sensors.inertial.channels import STATES
@@ -35,7 +35,7 @@ def _render(template: str, **values: Any) -> str:
   )
   environment.filters.update(inline=_inline, number=wording.number)
   return environment.get_template(template).render(
-    words=wording, protocols=wording.PROTOCOLS, **values
+    words=wording, summary=summary, protocols=wording.PROTOCOLS, **values
   )
 
 

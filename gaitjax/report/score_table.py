@@ -15,7 +15,7 @@ from gaitjax.sensors.force import gait
 _COLUMNS = {
   *("file", "reliable", "cause", "predicted", "reference_people", "reference_share_below"),
   *("threshold", "folds_agreeing", "folds", "warnings", "episodes", "frozen_share", "still_share"),
-  *("question", "passes", "error", "notice"),
+  *("duration_s", "frozen_s", "labelled_share", "question", "passes", "error", "notice"),
   *gait.LABELS,
 }
 _PROBABILITY = re.compile(r"p_(control|parkinson|healthy|(no_)?freeze|(non_)?freezer|[\d.]+)")
@@ -50,6 +50,7 @@ def of(results: Iterable[Any]) -> pd.DataFrame:
     if "pooled" in result:
       row["passes"] = "; ".join(result["pooled"])
     row |= result.get("gait", {})
+    # A user's own column of such a name, as `duration_s`, takes the place of ours.
     row |= result.get("columns", {})
     row["error"] = result.get("error") or result.get("report_error")
     row["notice"] = wording.NOT_A_DIAGNOSIS
@@ -73,11 +74,15 @@ def _answer(result: Any) -> dict[str, Any]:
   if "agreeing" in result["folds"]:
     cells["folds_agreeing"] = result["folds"]["agreeing"]
   cells["folds"] = result["folds"]["count"]
+  cells["duration_s"] = result["duration_s"]
   cells |= result["gait"]
   cells["warnings"] = "; ".join(result["warnings"])
   if "episodes" in result:
     cells["episodes"] = len(result["episodes"])
-  for key in ("frozen_share", "still_share", "question"):
+    cells["frozen_s"] = round(
+      sum(span["end_s"] - span["start_s"] for span in result["episodes"]), 2
+    )
+  for key in ("frozen_share", "still_share", "labelled_share", "question"):
     if result.get(key, "") != "":
       cells[key] = result[key]
   return cells

@@ -1,15 +1,18 @@
 """What the commands print."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from gaitjax import sensors, tasks
 from gaitjax.errors import printable
-from gaitjax.report import wording
+from gaitjax.report import summary, wording
 from gaitjax.results import Failure, Hour, Prediction
+from gaitjax.sensors.recording import SYNTHETIC_NOTE
 
 _COUNTED = {task.title: "subjects" if task.by_walk else "windows" for task in tasks.TASKS.values()}
 _MOST_EPISODES = 100
+_MOST_DOUBTFUL = 5
 
 
 def _columns(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
@@ -29,15 +32,12 @@ def score_table(metrics: dict[str, Any]) -> str:
     heading,
     *filter(None, [metrics["question"]]),
     *_columns(rows),
-    *_columns(list(wording.episode_scores(metrics).items())),
-    *wording.beside_the_mean(metrics),
-    *wording.patients_alone(metrics),
-    *_columns(wording.members(metrics)),
-    *_columns(wording.by_lab(metrics)),
-    *_columns(wording.episodes_by_lab(metrics)),
-    *wording.beside_evaluation(metrics),
-    *wording.run_cautions(metrics),
+    *summary.findings(metrics),
   ]
+  _, *others = summary.tables(metrics)
+  for table in others:
+    lines += _columns([list(map(str, row)) for row in (table.header, *table.rows)])
+  lines += summary.warnings(metrics)
   return printable("\n".join(lines))
 
 
@@ -49,8 +49,7 @@ def comparison(runs: Sequence[Mapping[str, Any]]) -> str:
       if scores:
         rows.append([label, *(wording.with_interval(scores, name) for name in names)])
     if run["difference"]:
-      corrected = run["difference"]["p_holm"]
-      p_values = [wording.p_value(corrected[name]) for name in names]
+      p_values = [wording.p_value(run["difference"], "p_holm", name) for name in names]
       rows.append(["  p, Holm-corrected", *p_values])
   cautions = dict.fromkeys(caution for run in runs for caution in run["cautions"])
   return printable("\n".join([*_columns(rows), *filter(None, [runs[0]["question"]]), *cautions]))
@@ -158,6 +157,23 @@ def _answer(result: Prediction) -> list[str]:
     *(f"  Cause: {cause}" for cause in result["causes"]),
     f"  The model's answer, not to be believed: {answer}",
   ]
+
+
+def many_results(results: Sequence[Any], table: Path) -> str:
+  """What is said of many results, in place of each."""
+  scored = [result for result in results if "error" not in result]
+  doubtful = [result for result in scored if not result["reliable"]]
+  with_warnings = sum(bool(result["warnings"]) for result in scored if result["reliable"])
+  lines = [
+    f"{table}: {len(results)} recordings; {len(scored) - len(doubtful)} reliable ({with_warnings} "
+    f"with warnings), {len(doubtful)} NOT RELIABLE, {len(results) - len(scored)} with no score.",
+    *(f"  {result['file']}: {result['causes'][0]}" for result in doubtful[:_MOST_DOUBTFUL]),
+  ]
+  if len(doubtful) > _MOST_DOUBTFUL:
+    lines.append(f"  And {len(doubtful) - _MOST_DOUBTFUL} more; the table has each one's cause.")
+  if any(SYNTHETIC_NOTE in result["warnings"] for result in scored):
+    lines.append(wording.SYNTHETIC)
+  return printable("\n".join(lines))
 
 
 def unscored(result: Failure) -> str:

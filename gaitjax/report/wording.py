@@ -42,31 +42,6 @@ HEADLINE = ("accuracy", "balanced_accuracy", "auc")
 HEADLINE_OF_NUMBERS = ("mae", "rmse", "r2", "spearman")
 HEADLINE_OF_EPISODES = ("auc", "sample_f1", "person_icc")
 CHECK_EPISODES = "Turns and stops are often taken for freezes: check each episode."
-EPISODE_SCORES = {
-  "auc": "Window AUC, without trials of standing",
-  "walking_auc": "Window AUC within walking bouts",
-  "found": "Share of episodes found",
-  "found_short": "  of those under 2 s",
-  "found_medium": "  of those from 2 to 5 s",
-  "found_long": "  of those from 5 s",
-  "false_per_hour": "False episodes an hour",
-  "segment_f1": "Segment F1 at 50% overlap",
-  "sample_f1": "F1 by sample",
-  "person_f1": "  the mean of each freezing person's own",
-  "precision": "Precision by sample",
-  "recall": "Recall by sample",
-  "recall_short": "  in episodes under 2 s",
-  "recall_medium": "  in episodes from 2 to 5 s",
-  "recall_long": "  in episodes from 5 s",
-  "person_icc": "ICC of percent time frozen, by person",
-  "share_icc": "ICC of percent time frozen, by trial",
-  "count_icc": "ICC of the episode count, by trial",
-  "calm_share": "Trials with no freeze: share of time called frozen",
-  "calm_trials": "Trials with no freeze: share with an episode",
-  "off_minus_on": "Share of time called frozen, off minus on medication",
-  "labelled_off_minus_on": "The same by the labels",
-  "standing_share": "Trials of standing: share of time called frozen",
-}
 
 
 def headline(scores: Mapping[str, Any]) -> tuple[str, ...]:
@@ -98,7 +73,7 @@ def number(value: float | None) -> str:
 
 def estimate(value: float | None, interval: list[float] | None) -> str:
   """Returns `0.812 (0.75-0.87)`."""
-  if not interval:
+  if not interval or interval[0] == interval[1]:  # Earlier releases stored such intervals.
     return number(value)
   low, high = interval
   return f"{number(value)} ({low:.2f}{' to ' if low < 0 else '-'}{high:.2f})"
@@ -108,10 +83,13 @@ def with_interval(scores: dict[str, Any], name: str) -> str:
   return estimate(scores[name], scores["ci"].get(name))
 
 
-def p_value(value: float | None) -> str:
+def p_value(difference: Mapping[str, Any], kind: str, score: str) -> str:
+  """`kind` is `p` or `p_holm`."""
+  value = difference[kind][score]
   if value is None:
     return "n/a"
-  return f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+  shown = f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+  return f"<{shown}" if difference["p_is_a_bound"][score] and value < 1 else shown
 
 
 def measure(name: str, value: float) -> str:
@@ -182,21 +160,6 @@ def answer(result: Prediction) -> str:
   return f"{result['target']} {result['predicted']:.3g}"
 
 
-def beside_the_mean(metrics: dict[str, Any]) -> list[str]:
-  """Returns the error that a regression has to beat; nothing for another task."""
-  scores = metrics[levels(metrics)[-1]]
-  if "mae_of_the_mean" not in scores:
-    return []
-  return [f"Always saying the mean would give an MAE of {number(scores['mae_of_the_mean'])}."]
-
-
-def episode_scores(metrics: dict[str, Any]) -> dict[str, str]:
-  """Returns those that the cohort allows; none for another task."""
-  scores = metrics.get("episodes", {})
-  known = (name for name in EPISODE_SCORES if scores.get(name) is not None)
-  return {EPISODE_SCORES[name]: with_interval(scores, name) for name in known}
-
-
 def pooled_labs(score: dict[str, Any]) -> str:
   if "labs" not in score:
     return ""
@@ -225,23 +188,6 @@ def placement(result: Prediction) -> str:
   )
 
 
-def beside_evaluation(metrics: dict[str, Any]) -> list[str]:
-  """Returns what an evaluation knows beyond its scores; nothing for a run."""
-  lines = []
-  if metrics.get("local_reference"):
-    lines.append("Each person is placed among this cohort's other controls.")
-  for name, group in metrics.get("others", {}).items():
-    called = ", ".join(f"{count} {label}" for label, count in group["walks_called"].items())
-    lines.append(
-      f"Not in the scores: {name}, {group['subjects']} subjects. Their walks are called: {called}. "
-      f"AUC against the healthy: {number(group['auc'])}."
-    )
-  return lines + [
-    f"The column {name} alone gives an AUC of {auc:.3f} here."
-    for name, auc in metrics.get("confounders", {}).items()
-  ]
-
-
 def cautions(synthetic: bool, leaks: list[str]) -> list[str]:
   """Returns what must stand beside a run's figures wherever they appear."""
   lines = [SYNTHETIC] if synthetic else []
@@ -253,65 +199,3 @@ def cautions(synthetic: bool, leaks: list[str]) -> list[str]:
 def run_cautions(metrics: dict[str, Any]) -> list[str]:
   outside = [OUTSIDE] if metrics.get("outside") else []
   return [*cautions(metrics["synthetic"], metrics["leaks"]), *outside]
-
-
-def members(metrics: dict[str, Any]) -> list[list[str]]:
-  """Returns a header, and a row for each member of a combined run; nothing for another run."""
-  rows = [
-    [member["name"], spec(member), f"{member['folds']} of {len(metrics['folds'])}"]
-    for member in metrics.get("members", [])
-  ]
-  used = "Folds that chose it" if metrics["variant"] == ["best"] else "Folds that use it"
-  return [["Member", "Method", used], *rows] if rows else []
-
-
-def by_lab(metrics: dict[str, Any]) -> list[list[str]]:
-  """Returns a header and a row for each lab, at the headline level; nothing for a single lab."""
-  level = levels(metrics)[-1]
-  names = headline(metrics[level])
-  rows = [
-    [lab, str(of_lab[level]["count"]), *(with_interval(of_lab[level], name) for name in names)]
-    for lab, of_lab in metrics.get("by_lab", {}).items()
-  ]
-  header = [f"Each lab, by {level}", "n", *(SCORES[name] for name in names)]
-  return [header, *rows] if rows else []
-
-
-def episodes_by_lab(metrics: dict[str, Any]) -> list[list[str]]:
-  """Returns a header, and a row for each score of episodes with a column for each lab."""
-  labs = {lab: episode_scores(of_lab) for lab, of_lab in metrics.get("by_lab", {}).items()}
-  rows = [
-    [name, *(of_lab.get(name, "n/a") for of_lab in labs.values())]
-    for name in episode_scores(metrics)
-  ]
-  return [["Each lab's episodes", *labs], *rows] if labs and rows else []
-
-
-def patients_alone(metrics: dict[str, Any]) -> list[str]:
-  """Returns what a grade or a column scores without the controls; nothing for another task."""
-  scores = metrics.get("patients_alone")
-  if not scores:
-    return []
-  if "target" in metrics:
-    return _column_among_patients(scores, metrics["target"])
-  lines = [
-    f"Patients alone (n = {scores['count']}): rank correlation with the true grade "
-    f"{with_interval(scores, 'rank_correlation')}, kappa {with_interval(scores, 'kappa')}."
-  ]
-  if "speed_rank_correlation" in scores:
-    speed = with_interval(scores, "speed_rank_correlation")
-    lines.append(f"Slower walking alone has a rank correlation of {speed}.")
-  if any((scores["ci"][name] or [0])[0] <= 0 for name in ("rank_correlation", "kappa")):
-    lines.append("So this model is not shown to tell a milder patient from a more severe one.")
-  return lines
-
-
-def _column_among_patients(scores: dict[str, Any], target: str) -> list[str]:
-  lines = [f"Patients alone (n = {scores['count']}): {listed(scores)}."]
-  name, chance = ("spearman", 0.0) if "mae" in scores else ("auc", 0.5)
-  lowest, _ = scores["ci"][name] or (chance, chance)
-  if lowest <= chance:
-    lines.append(f"So this model is not shown to tell one patient's {target} from another's.")
-  elif "r2" in scores and (scores["ci"]["r2"] or [0])[0] <= 0:
-    lines.append(f"So it ranks the patients, but is not shown to beat their mean {target}.")
-  return lines

@@ -2,6 +2,7 @@
 
 import dataclasses
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,10 @@ class FirstRun:
   scorer: Scorer
   config: ConfigDict
   splits: pd.DataFrame | None = None
+
+  def facts(self) -> dict[str, Any]:
+    """What `metrics.json` says of it."""
+    return self.scorer.origin(self.folder) | {"same_folds": self.splits is not None}
 
   def start(self, labels: Labels) -> Start:
     saved = self.scorer.saved

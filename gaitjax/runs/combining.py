@@ -23,7 +23,7 @@ KIND = "combined"
 # What one member's `metrics.json` says of them all.
 _SHARED_FACTS = (
   *("task", "target", "classes", "question", "protocol"),
-  *("subject_disjoint", "leaks", "cohort", "audit", "skipped"),
+  *("subject_disjoint", "leaks", "cohort", "sources", "audit", "skipped"),
 )
 
 

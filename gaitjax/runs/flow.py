@@ -3,6 +3,8 @@
 import contextlib
 import copy
 import functools
+import itertools
+import logging
 import os
 import time
 from collections.abc import Sequence
@@ -17,8 +19,9 @@ from gaitjax.cohorts import columns
 from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
+from gaitjax.io.cells import plain_name
 from gaitjax.results import Metrics
-from gaitjax.runs import finishing, parts
+from gaitjax.runs import finishing, idle_settings, parts
 from gaitjax.runs.plan import split
 from gaitjax.runs.prepared import read_and_audit
 from gaitjax.settings import flatten
@@ -32,6 +35,7 @@ _REPLICA_KEYS = (
   *(f"train.{name}" for name in SCALARS),
 )
 _NO_DATA = {"path": "", "paths": (), "synthetic": False}
+_log = logging.getLogger(__name__)
 
 
 def run(
@@ -83,6 +87,12 @@ def run_together(
   began = time.monotonic()
   runs = [(_admitted(config, folder), folder) for config, folder in runs]
   prepared, facts = read_and_audit(runs[0][0], cohort)
+  idle = {
+    folder: idle_settings.warnings(config, prepared.method, is_in_memory=cohort is not None)
+    for config, folder in runs
+  }
+  for warning in dict.fromkeys(itertools.chain(*idle.values())):
+    _log.warning("%s", warning)
   plans = [split(prepared, config, folder) for config, folder in runs]
   with contextlib.ExitStack() as folders:
     todo = [plan for plan in plans if hosts.first_decides(functools.partial(plan.claim, folders))]
@@ -94,8 +104,9 @@ def run_together(
       return [{} for _ in runs]
     each_fitted = iter(fitted)
     for plan in todo:
+      its_facts = facts | {"warnings": idle[plan.folder] + facts["warnings"]}
       unscored = finishing.predict(
-        plan, facts, [next(each_fitted) for _ in plan.folds], timing, began
+        plan, its_facts, [next(each_fitted) for _ in plan.folds], timing, began
       )
       if prepared.protocol.only_folds:
         parts.write(unscored, len(plan.masks), plan.folder)
@@ -111,7 +122,7 @@ def _admitted(config: ConfigDict, folder: Path) -> ConfigDict:
   config = run_folder.as_begun(folder, config)
   method = methods.before_the_labels(config)
   target = config.data.get("target", "")
-  if columns.standard_name(target) in method.columns:
+  if plain_name(columns.standard_name(target) or target) in map(plain_name, method.columns):
     raise GaitjaxError(
       f"{config.name} reads {target} from the cohort's table, so it cannot be asked to predict it. "
       "Choose a method that reads the signals alone, such as stride."

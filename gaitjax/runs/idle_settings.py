@@ -23,6 +23,7 @@ _BY_KIND = {
   "stride": "stride",
   "stride_totals": "stride:totals",
   "classical": "sensor_means",
+  "covariates": "covariates",
   "transfer": "fog_transfer",
   "waist_features": "fog_features",
   "episodes": "fog_episodes",

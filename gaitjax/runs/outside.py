@@ -24,6 +24,7 @@ _SHARED_FACTS = (
   "protocol",
   "synthetic",
   "cohort",
+  "sources",
   "audit",
   "skipped",
 )

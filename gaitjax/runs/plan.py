@@ -38,7 +38,7 @@ class Plan:
       _log.info("%s: this run is finished.", self.folder)
       return False
     files.write_csv(self.folder / "splits.csv", self._splits())
-    run_folder.write_walk_facts(self.folder, self.prepared.cohort.table)
+    run_folder.write_walk_facts(self.folder, self.prepared.cohort)
     run_folder.keep_code(self.folder, self.config)
     return True
 

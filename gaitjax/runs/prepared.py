@@ -12,14 +12,13 @@ from ml_collections import ConfigDict
 from gaitjax import methods
 from gaitjax.cohorts import audit, columns
 from gaitjax.cohorts.cohort import Cohort
-from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
 from gaitjax.methods.base import Examples, Job, Method
 from gaitjax.reliability import stretches
 from gaitjax.reliability.outliers import Usual
-from gaitjax.runs import adapting, idle_settings, published
+from gaitjax.runs import adapting, published
 from gaitjax.sensors.inertial import events
 from gaitjax.stored import facts, saved_model
 from gaitjax.tasks.base import Labels, WindowLabels
@@ -116,8 +115,7 @@ def read_and_audit(
   method = methods.before_the_labels(config)
   first = adapting.first_run(config, method.sensor_name)
   cohort, labels = load(config, method.sensor, method.admit, given, first.narrow if first else None)
-  warnings = idle_settings.warnings(config, method, is_in_memory=given is not None)
-  warnings += _class_warnings(protocol, cohort, labels)
+  warnings = _class_warnings(protocol, cohort, labels)
   warnings += events.warnings(cohort.recordings)
   of_cohort = method.checks.of_cohort if len(columns.labs(cohort.table)) > 1 else None
   mismatch = of_cohort(cohort.recordings) if of_cohort else None
@@ -130,6 +128,8 @@ def read_and_audit(
   known = facts.of(config, prepared.cohort, labels, protocol.name, protocol.leaks)
   known |= {"warnings": warnings, "published": published.claims(config)}
   known["synthetic"] = prepared.synthetic
+  if first:
+    known["first_model"] = first.facts()
   _announce(known)
   return prepared, known
 
@@ -147,7 +147,7 @@ def prepare(
   if is_unlike.any():
     finding = f"Least like the others, and kept: {audit.some_of(cohort.table.walk[is_unlike])}."
     cohort = dataclasses.replace(cohort, findings=(*cohort.findings, finding))
-  examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
+  examples = method.prepare(cohort.recordings, columns.for_a_method(cohort.table, method.columns))
   protocol = protocols.Protocol(**config.protocol)
   return Prepared(cohort, labels, protocol, method, examples, usual, first)
 

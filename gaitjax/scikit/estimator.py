@@ -90,7 +90,7 @@ class GaitEstimator(BaseEstimator):
     hints = dataclasses.replace(self._hints(self.model_.config), repair=self.model_.repairs)
     rows = []
     for entry in memory.entries(X):
-      assessment = assess(scorer, entry.read(scorer.sensor, hints), entry.body)
+      assessment = assess(scorer, entry.read(scorer.sensor, hints), entry.body(scorer.columns))
       if assessment.causes:
         causes = "; ".join(assessment.causes)
         warnings.warn(f"{entry.walk} is not reliable: {causes}.", stacklevel=3)

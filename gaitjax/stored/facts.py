@@ -32,6 +32,7 @@ def of(
       "subjects": table.subject.nunique(),
       "people": table.group.nunique(),
     },
+    "sources": list(cohort.sources),
     "audit": [*cohort.findings, *confounding.findings(cohort, labels)],
     "skipped": list(cohort.faults),
     "warnings": [],

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gaitjax.cohorts import columns
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import scoring
 from gaitjax.evaluation.metrics import LabelsAndPredictions
@@ -57,4 +58,6 @@ def read(folder: Path) -> FinishedRun:
 def walk_facts(run: FinishedRun) -> pd.DataFrame | None:
   """Returns the cohort's table by walk, as text. A run from before format 4 has none."""
   path = run.folder / run_folder.WALK_FACTS
-  return files.read_csv(path).set_index("walk") if path.is_file() else None
+  if not path.is_file():
+    return None
+  return columns.with_persons_facts(files.read_csv(path)).set_index("walk")

@@ -16,6 +16,7 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax.cohorts import columns
+from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import code, files, outputs
 from gaitjax.settings import flatten
@@ -235,9 +236,12 @@ def splits_table(table: pd.DataFrame, rows: Iterable[tuple[int, str, int]]) -> p
   return splits.join(walks.reset_index(drop=True))
 
 
-def write_walk_facts(folder: Path, table: pd.DataFrame) -> None:
-  """Keeps what the cohort's table says of each walk, for the report's Table 1 and subgroups."""
-  files.write_csv(folder / WALK_FACTS, table[[name for name in columns.STANDARD if name != "file"]])
+def write_walk_facts(folder: Path, cohort: Cohort) -> None:
+  """Keeps what the cohort's table says of each walk, and the gait measures of forces."""
+  facts = cohort.table[[name for name in columns.STANDARD if name != "file"]]
+  if cohort.sensor.name == "force":
+    facts = facts.join(pd.DataFrame(map(cohort.sensor.parameters, cohort.recordings), facts.index))
+  files.write_csv(folder / WALK_FACTS, facts)
 
 
 def copy_cohort_files(source: Path, folder: Path) -> None:

@@ -53,6 +53,10 @@ class Task(abc.ABC):
   def class_name(self, grade: float) -> str:
     return f"{grade:g}"
 
+  def classes_in_words(self, classes: list[str]) -> list[str]:
+    """How a methods text calls them."""
+    return classes
+
   def label(self, cohort: Cohort) -> tuple[Cohort, "Labels"]:
     """Returns the walks that have a label, as a method gets them, and the labels."""
     grade = self.grades(cohort.table)

@@ -19,6 +19,7 @@ from gaitjax.tasks.diagnosis import is_control
 class Episodes(freezing.FreezingTask):
   name = "episodes"
   title = "freezing, by episodes"
+  outcome = "the times at which a person is frozen"
   by_walk = False
   classes = ("no_freeze", "freeze")
   question = "Question: when is this person frozen?"

@@ -13,6 +13,7 @@ from gaitjax.tasks.base import Labels
 class Freezer(freezing.FreezingTask):
   name = "freezer"
   title = "freezing, by patient"
+  outcome = "whether a patient is a freezer, from the middle 5 s of each walking bout"
   classes = ("non_freezer", "freezer")
   healthy = "non_freezer"
   question = (

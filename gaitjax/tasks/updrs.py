@@ -1,5 +1,7 @@
 """In which of El Maachi, Bilodeau and Bouachir 2020's five classes is this person's UPDRS?"""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -19,6 +21,11 @@ class Updrs(Task):
     unknown = table.updrs.isna() | has_another_disease(table)
     grade = np.where(unknown, np.nan, np.digitize(table.updrs, _CUTS) + 1)
     return np.where(is_control(table), 1, grade)
+
+  def classes_in_words(self, classes: list[str]) -> list[str]:
+    middle = [f"{low} to under {high}" for low, high in itertools.pairwise(_CUTS)]
+    ranges = [f"under {_CUTS[0]}, and every control", *middle, f"{_CUTS[-1]} or more"]
+    return [f"{name} ({ranges[int(name) - 1]})" for name in classes]
 
 
 TASK = Updrs()

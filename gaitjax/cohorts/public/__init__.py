@@ -12,12 +12,22 @@ from gaitjax.cohorts.public import (
 )
 from gaitjax.io.sources import Folder
 
-SETS = (contest, daphnet, healthy_lumbar, neurodegenerative, parkinsons, sisfall, turning)
+# Each set's key in report/references.bib.
+SETS = {
+  contest: "salomon2024",
+  daphnet: "bachlin2010",
+  healthy_lumbar: "voisard2023",
+  neurodegenerative: "gaitndd",
+  parkinsons: "gaitpdb",
+  sisfall: "sucerquia2017",
+  turning: "ribeiro2022",
+}
 
 
 def listed(folder: Folder) -> Listing | None:
-  for public_set in SETS:
-    listing = public_set.listed(folder)
+  for public_set, key in SETS.items():
+    listing: Listing = public_set.listed(folder)
     if listing.entries or listing.faults:
+      listing.sources = (key,)
       return listing
   return None

@@ -12,6 +12,7 @@ from gaitjax.io.sources import Folder
 
 PHYSIONET_WALK = re.compile(r"(([a-z]{2})(co|pt)\d+)_(\d+)", re.IGNORECASE)
 _MOTOR_UPDRS = "UPDRSM"
+_SEXES = {"1": "male", "2": "female"}
 DEMOGRAPHICS_NAMES = tuple(f"demographics.{suffix}" for suffix in ("txt", "csv", "xls", "xlsx"))
 
 
@@ -39,6 +40,9 @@ def listed(folder: Folder) -> Listing:
     cells = {name: cell for name, cell in person.cells.items() if not name.startswith("speed")}
     cells |= {"file": key, "subject": subject, "study": study, "diagnosis": group}
     cells["speed_mps"] = person.cells.get(f"speed{int(number)}", "")
+    cells["gender"] = _SEXES.get(
+      cells.get("gender", "").removesuffix(".0"), cells.get("gender", "")
+    )
     try:
       row = labels.parse(Record(person.where, cells))
       motor_score = {name: cell for name, cell in person.others if name == _MOTOR_UPDRS}

@@ -14,6 +14,10 @@ MODELS = {
   "force": {"stride": "stride", "stride_totals": "stride:totals"},
   "inertial": {"fog_pooled": "fog_pooled"},
 }
+_TRAINED_ON = {
+  "force": ("gaitpdb",),
+  "inertial": ("salomon2024", "oday2022", "bachlin2010", "sucerquia2017", "voisard2023"),
+}
 
 
 def is_meant(run: Path) -> bool:
@@ -31,6 +35,7 @@ def carried(kind: str) -> list[Scorer]:
   ours = [Scorer.load(FOLDER / name) for name in MODELS[kind]]
   for scorer, spec in zip(ours, MODELS[kind].values(), strict=True):
     scorer.about["pretrained"] = spec
+    scorer.trained_on = _TRAINED_ON[kind]
   return ours
 
 

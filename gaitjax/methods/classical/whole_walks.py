@@ -11,9 +11,10 @@ from gaitjax import settings
 from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.errors import GaitjaxError
 from gaitjax.features import kinematic, lbp, sensor_means, stride_profiles
-from gaitjax.methods import base
+from gaitjax.methods import base, sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.classical import classifiers, regressors
+from gaitjax.methods.sentences import Ran, cite
 from gaitjax.reliability import Checks, walking
 from gaitjax.reliability.outliers import Outliers
 from gaitjax.sensors.doubts import Doubt, DoubtKind
@@ -25,6 +26,20 @@ _EXTRACTORS = {
   "kinematic": kinematic.extract,
   "lbp": lbp.extract,
   "stride_profiles": stride_profiles.extract,
+}
+_FEATURES_IN_WORDS = {
+  "sensor_means": ("each sensor's mean force", "balaji2021"),
+  "kinematic": (
+    "nine spatiotemporal features, adjusted for the body by a regression on the training controls "
+    "and selected by their correlation with the training labels",
+    "balaji2021",
+  ),
+  "lbp": ("statistics of each channel's local binary patterns", "ertugrul2016"),
+  "stride_profiles": (
+    "the median and spread over strides of each sensor, the total and the centre of pressure in "
+    "each tenth of the stance, and of six timings, as the two feet's mean and absolute difference",
+    "",
+  ),
 }
 
 
@@ -46,6 +61,15 @@ class Classical(base.WholeWalks):
     if config.features == "stride_profiles":
       base.require_all_sensors(config)
     self.checks = Checks(Outliers(walking.stride_profile), of_recording=self._doubts)
+
+  @classmethod
+  def described(cls, ran: Ran) -> list[str]:
+    features, source = _FEATURES_IN_WORDS[ran.config["features"]]
+    return [
+      f"Each recording was described by {features}{cite(source)}.",
+      f"The model was {sentences.classifier(ran)}, fitted on the z-scored features of the fold's "
+      "training and validation people.",
+    ]
 
   def admit(self, recording: Recording) -> Recording:
     base.require_single_sensors(recording, self.config)

@@ -17,17 +17,19 @@ from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.features import motion
-from gaitjax.methods import members
+from gaitjax.methods import members, sentences
 from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.freezing import moments
 from gaitjax.methods.freezing.moments import FROZEN, Inputs, LabelledMoments
 from gaitjax.methods.inner import inner_folds
+from gaitjax.methods.sentences import Ran
 from gaitjax.reliability import Checks, movement
 from gaitjax.reliability.outliers import Outliers
 from gaitjax.sensors.doubts import Doubt, DoubtKind
 from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS, STATES
 from gaitjax.sensors.recording import Recording
+from gaitjax.tasks import spans
 from gaitjax.training import engine, step
 from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import ENGINE_RULES
@@ -70,6 +72,25 @@ class EpisodeDetector(moments.Detector):
       raise GaitjaxError(f"episodes.families is empty. Name some of {', '.join(motion.FAMILIES)}.")
     families = tuple(dict.fromkeys((*self._choices[-1], *moments.GUARDS)))
     self._layout = moments.Layout(families, int(self.network.reach))
+
+  @classmethod
+  def described(cls, ran: Ran) -> list[str]:
+    options = ran.config["episodes"]
+    optional = sentences.listed(options["optional"]) if options["optional"] else ""
+    return [
+      moments.features_described(options["families"]),
+      f"Each fold's model was the mean of {options['members']}, each "
+      f"{sentences.network(ran.config['model'])} that left out a part of the fold's training and "
+      "validation people.",
+      "Those people set the threshold, for the best F1"
+      f"{f', and decided whether to add the features {optional}' if optional else ''}.",
+      f"Each training recording had {options['views']} copies with another pace and gain, and with "
+      "simulated stops and turns.",
+      *sentences.training(ran.config["train"], ran, sentences.OF_SIGNALS),
+      "No moment was called frozen without steps within 6 s on both sides, or while the sensor "
+      "tilted by over 45 degrees.",
+      moments.episodes_described(spans.USUAL_RULE),
+    ]
 
   def refuse(self, protocol: Protocol) -> str | None:
     if protocol.select_on_test:

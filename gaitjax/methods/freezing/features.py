@@ -16,10 +16,12 @@ from tqdm import tqdm
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.features import inertial, selection
+from gaitjax.methods import sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.classical import classifiers
 from gaitjax.methods.freezing import waist
 from gaitjax.methods.inner import inner_folds
+from gaitjax.methods.sentences import Ran, cite
 from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS
 from gaitjax.settings import one_of, positive
 
@@ -37,6 +39,26 @@ class WaistFeatures(waist.WaistMethod):
     "selection.name": one_of(["tests", "relieff", "none"]),
     "selection.count": positive,
   }
+
+  @classmethod
+  def described(cls, ran: Ran) -> list[str]:
+    features = {
+      "borzi": f"temporal and spectral features{cite('borzi2019')}",
+      "freeze_index": f"the freeze index{cite('bachlin2010')}",
+      "band_powers": "five log band powers of each component",
+    }
+    selected = {
+      "tests": ", selected by significance tests on the training windows",
+      "relieff": f", of which ReliefF kept {ran.config['selection']['count']} in each fold",
+      "none": "",
+    }
+    is_tuned = isinstance(ran.config["classifier"].get("c"), tuple | list)
+    return [
+      f"Each 5-second window was described by {features[ran.config['features']]}"
+      f"{selected[ran.config['selection']['name']]}.",
+      f"The model was {sentences.classifier(ran)}"
+      f"{', with c chosen in folds within the training set' * is_tuned}.",
+    ]
 
   def _tables(self, examples: Examples) -> Callable[[int], pd.DataFrame]:
     """Returns all windows' features of the first so many components, worked out once."""

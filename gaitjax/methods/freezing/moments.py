@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitjax.features import motion, variations
-from gaitjax.methods import base
+from gaitjax.methods import base, sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples
 from gaitjax.methods.freezing import waist
 from gaitjax.sensors.inertial.channels import (
@@ -17,7 +17,7 @@ from gaitjax.sensors.inertial.channels import (
   WINDOW_MOMENTS,
 )
 from gaitjax.sensors.recording import Recording
-from gaitjax.tasks import windows
+from gaitjax.tasks import spans, windows
 
 STILL, MOVING, FROZEN = range(len(STATES))
 # The activity below which a moment is still.
@@ -42,6 +42,18 @@ class Detector(base.Moments):
     if recording.longest_s < _LEAST_S:
       raise base.too_short(recording, f"{_LEAST_S:g} s")
     return recording
+
+
+def features_described(families: Sequence[str]) -> str:
+  words = sentences.listed(dict.fromkeys(motion.FAMILIES[name].words for name in families))
+  return f"Each half second was described, whatever the sensor's orientation, by {words}."
+
+
+def episodes_described(rule: spans.Rule) -> str:
+  return (
+    f"Frozen moments were joined across breaks of up to {rule.bridged_s:g} s, and an episode had "
+    f"to last {rule.least_s:g} s."
+  )
 
 
 @dataclasses.dataclass(frozen=True)

@@ -17,16 +17,18 @@ from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
 from gaitjax.features import motion
-from gaitjax.methods import members
+from gaitjax.methods import members, sentences
 from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Start
 from gaitjax.methods.freezing import crops, moments
 from gaitjax.methods.freezing.moments import FROZEN
+from gaitjax.methods.sentences import Ran
 from gaitjax.reliability import Checks, movement
 from gaitjax.reliability.outliers import Outliers
 from gaitjax.sensors.doubts import Doubt, DoubtKind
 from gaitjax.sensors.inertial.channels import STATES
 from gaitjax.sensors.recording import Recording
+from gaitjax.tasks import spans
 from gaitjax.training import engine, step
 from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import ENGINE_RULES
@@ -73,6 +75,28 @@ class PooledDetector(moments.Detector):
       immune_to=(DoubtKind.SENSOR_TURNED, DoubtKind.SPARSE_GYROSCOPE),
       judges_stretches=True,
     )
+
+  @classmethod
+  def described(cls, ran: Ran) -> list[str]:
+    options = ran.config["episodes"]
+    train = dict(ran.config["train"])
+    if train.get("init_from"):
+      train |= ran.config["adapt"]
+    copies = f"{options['copies']} at another pace, gain and noise"
+    if options.get("shaken_copies"):
+      copies += f", and {options['shaken_copies']} with simulated tremor and vibration too"
+    return [
+      moments.features_described(options["families"]),
+      f"Each fold's model was the mean of {options['members']}, each "
+      f"{sentences.network(ran.config['model'])} that labelled every half second as still, moving "
+      "or frozen.",
+      f"They were trained on crops of {options['crop_moments'] / 2:g} s from the fold's training "
+      f"and validation people, and from copies of their recordings: {copies}.",
+      *sentences.training(train, ran, sentences.OF_SIGNALS),
+      f"A moment was called frozen above a probability of {options['threshold']:g}, a threshold "
+      "that this run did not tune.",
+      moments.episodes_described(spans.rule_of(ConfigDict(ran.config))),
+    ]
 
   def refuse(self, protocol: protocols.Protocol) -> str | None:
     if protocol.leaks or protocol.validation_split != "subject":

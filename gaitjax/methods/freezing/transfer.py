@@ -19,9 +19,11 @@ from tqdm import tqdm
 
 from gaitjax import settings
 from gaitjax.errors import GaitjaxError
+from gaitjax.methods import sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Start
 from gaitjax.methods.freezing import image_features, waist
 from gaitjax.methods.inner import inner_folds
+from gaitjax.methods.sentences import Ran, cite
 from gaitjax.models.backbones import LAYERS, Backbone
 from gaitjax.reliability.heads import Split
 from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS
@@ -61,6 +63,18 @@ class Transfer(waist.WaistMethod):
       )
     self._backbones = {network: Backbone(network, names) for network, names in layers.items()}
     self._weights: dict[str, image_features.Weights] = {}
+
+  @classmethod
+  def described(cls, ran: Ran) -> list[str]:
+    options = ran.config["transfer"]
+    image = "scalogram" if options["image"] == "cwt" else "spectrogram"
+    return [
+      f"Each component of each 5-second window became a {image} of {options['image_size']} pixels "
+      f"a side, whose features came from a pretrained image network{cite('borzi2019')}.",
+      "The model was a weighted mean of linear support vector machines, one a component.",
+      f"The layer (among {sentences.plain(sentences.listed(options['layers']))}), the components "
+      "and their weights were chosen in folds within the training set.",
+    ]
 
   def set_up_training(self, start: Start | None) -> None:
     super().set_up_training(start)

@@ -14,10 +14,11 @@ from ml_collections import ConfigDict
 from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
-from gaitjax.methods import members
+from gaitjax.methods import members, sentences
 from gaitjax.methods.applier import in_target_units, target_scale, unpack
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.networks import neural
+from gaitjax.methods.sentences import Ran
 from gaitjax.models import lpgnet
 from gaitjax.signal import linear_prediction, windows
 from gaitjax.signal.filters import scale_to_unit_variance
@@ -62,6 +63,33 @@ class TwoStage(neural.Neural):
     self.history_rows = config.lpgnet.residual_order
     self._by_recording = config.lpgnet.get("scaling") == "recording"
     self.head = lpgnet.Head(classes, config.model.dropout)
+
+  @classmethod
+  def _input_described(cls, ran: Ran) -> list[str]:
+    options = ran.config["lpgnet"]
+    rate_hz = 50 if options["decimate"] else 100
+    scale = "recording" if options.get("scaling") == "recording" else "fold's training controls"
+    lines = [
+      f"It read the 16 sensors and the two totals at {rate_hz} Hz, in windows of "
+      f"{ran.config['window']['rows'] / rate_hz:g} s, divided by their standard deviation in "
+      f"the {scale}."
+    ]
+    if options["residual_order"]:
+      lines.append(
+        f"Each was replaced by the residual of a linear prediction of order "
+        f"{options['residual_order']}, fitted on the fold's training controls."
+      )
+    return lines
+
+  @classmethod
+  def _answer_described(cls, ran: Ran) -> list[str]:
+    if not ran.config["lpgnet"]["walk_stage"]:
+      return super()._answer_described(ran)
+    return [
+      "In a second stage, the last layer alone was trained on whole recordings, and it gave a "
+      "recording's result.",
+      *sentences.training(ran.config["walk_train"], ran, sentences.OF_SIGNALS),
+    ]
 
   def refuse(self, protocol: Protocol) -> str | None:
     if protocol.divides_walks and self.config.lpgnet.walk_stage:

@@ -14,10 +14,11 @@ from ml_collections import ConfigDict
 
 from gaitjax import models as networks
 from gaitjax import settings
-from gaitjax.methods import base, members
+from gaitjax.methods import base, members, sentences
 from gaitjax.methods.applier import Applier, in_target_units, target_scale, unpack
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.networks import draws, fine_tuning
+from gaitjax.methods.sentences import Ran
 from gaitjax.models import fusion
 from gaitjax.reliability import Checks, walking
 from gaitjax.reliability.outliers import Outliers
@@ -70,6 +71,42 @@ class Neural(base.Method):
       self.content = "signals"
     self.checks = Checks(Outliers(walking.stride_profile), of_recording=walking.little_walking)
     self._setting = config.train.get("kernels", "auto")
+
+  @classmethod
+  def described(cls, ran: Ran) -> list[str]:
+    window = ran.config["window"]
+    idle = ["swap_feet"] if window.get("feet_difference") or cls.sensor_name != "force" else []
+    return [
+      f"The model was {sentences.network(ran.config['model'])}.",
+      *cls._input_described(ran),
+      *sentences.training(ran.config["train"], ran, idle),
+      *cls._answer_described(ran),
+    ]
+
+  @classmethod
+  def _input_described(cls, ran: Ran) -> list[str]:
+    window = ran.config["window"]
+    signals = "the 16 sensors and the two totals"
+    if cls.sensor_name != "force":
+      signals = "the three accelerations" + " and rotations" * window["gyroscope"]
+    scaling = {
+      "fold": ", z-scored with the fold's training windows",
+      "across_sensors": ", with each row z-scored across its channels",
+    }
+    return [
+      f"It read {'one at a time of ' * window['single_signal']}{signals}, in windows of "
+      f"{window['rows'] / 100:g} s{scaling.get(window.get('scaling', 'fold'), ', unscaled')}."
+    ]
+
+  @classmethod
+  def _answer_described(cls, ran: Ran) -> list[str]:
+    if ran.config["task"] == "freezing":
+      return []
+    if not ran.classes:
+      return ["A recording's estimate was the mean of its windows'."]
+    by_vote = ran.config["protocol"]["vote"] == "majority"
+    vote = ", and its class their majority vote" if by_vote else ""
+    return [f"A recording's probabilities were the mean of its windows'{vote}."]
 
   def _network_for(self, classes: int) -> nn.Module:
     return networks.build(self.config.model.to_dict(), classes, self.config.get("code_folder", ""))

@@ -18,9 +18,10 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import votes
 from gaitjax.features import aligned_strides
 from gaitjax.features.aligned_strides import STRIDE_ROWS
-from gaitjax.methods import base
+from gaitjax.methods import base, sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Job, Model
 from gaitjax.methods.networks import neural
+from gaitjax.methods.sentences import Ran
 from gaitjax.models.one_signal import OneSignalAtATime
 from gaitjax.reliability import Checks
 from gaitjax.sensors.force import gait
@@ -65,6 +66,31 @@ class Robust(neural.Neural):
   def _network_for(self, classes: int) -> nn.Module:
     network = super()._network_for(classes)
     return OneSignalAtATime(network) if self.config.window.single_signal else network
+
+  @classmethod
+  def _input_described(cls, ran: Ran) -> list[str]:
+    window = ran.config["window"]
+    cut = {
+      "stride": f"steady strides, each stretched to {STRIDE_ROWS} rows",
+      "strike": f"the {STRIDE_ROWS} rows that follow each steady heel strike",
+      "none": "the signals at 100 Hz",
+    }
+    steps = ["in body weights" if window["body_weights"] else "in newtons"]
+    steps += ["as logarithms"] * bool(window["log_floor"])
+    steps += ["as the two feet's sum and absolute difference"] * window["feet_difference"]
+    by_row = " row by row" * (window["scaling"] == "row")
+    return [
+      f"It read {'one channel at a time of ' * window['single_signal']}windows of {window['rows']} "
+      f"rows, cut from {cut[window['align']]}.",
+      f"The forces were taken {sentences.listed(steps)}, and z-scored{by_row} with the fold's "
+      "training windows.",
+    ]
+
+  @classmethod
+  def _answer_described(cls, ran: Ran) -> list[str]:
+    if not ran.classes:
+      return super()._answer_described(ran)
+    return ["A recording's result was the mean of its windows' logits."]
 
   @property
   def reads_one_signal(self) -> bool:

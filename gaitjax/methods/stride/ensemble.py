@@ -10,8 +10,9 @@ from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import calibration
 from gaitjax.features import measure_names, stride_profiles
-from gaitjax.methods import base
+from gaitjax.methods import base, sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods.sentences import Ran
 from gaitjax.methods.stride import short
 from gaitjax.methods.stride.features import Features, Walk
 from gaitjax.methods.stride.head import Members
@@ -24,6 +25,19 @@ from gaitjax.training.settings import ENGINE_RULES
 
 # Second opinions take a part of the doubts that are allowed, and leave this to the outlier check.
 _UNLIKE_SHARE_BESIDE_OPINIONS = 0.005
+_FAMILIES_IN_WORDS = {
+  "profile": (
+    "the median and spread of each sensor, the total and the centre of pressure in each tenth of "
+    "the stance, and of six timings"
+  ),
+  "shape": "the median and spread of each sensor's force over its own mean",
+  "loading": "the total's curve, with its slope and bend",
+  "rhythm": "the timings' median and variation",
+  "swing": "each sensor's force in the swing",
+  "tails": "the 5th and 95th percentiles of the sensors' profiles",
+  "succession": "the profiles' change from stride to stride",
+  "wavering": "the extremes of the total's curve, and its change from stride to stride",
+}
 
 
 class StrideEnsemble(base.WholeWalks):
@@ -38,6 +52,8 @@ class StrideEnsemble(base.WholeWalks):
   }
   predicts_with_jax = False
   features_type = Features
+  reads = "the eight sensors' forces in body weights, over parts of its stance and swing"
+  copies = "with half of its strides and random sensor gains"
 
   def __init__(self, config: ConfigDict, classes: int) -> None:
     super().__init__(config, classes)
@@ -54,6 +70,33 @@ class StrideEnsemble(base.WholeWalks):
     share = _UNLIKE_SHARE_BESIDE_OPINIONS if options.get("second_opinions") else UNLIKE_SHARE
     outliers = Outliers(self._traits, share, unknown=self._unknown_traits)
     self.checks = Checks(outliers, of_answer=self._doubts_of_answer)
+
+  @classmethod
+  def described(cls, ran: Ran) -> list[str]:
+    options = ran.config["stride"]
+    model = "logistic regression" if ran.classes else "linear regression"
+    if ran.config["model"]["name"] != "stride.StrideHead":
+      model = sentences.network(ran.config["model"])
+    summaries = "; ".join(_FAMILIES_IN_WORDS[name] for name in options["families"])
+    feet = "mean and absolute difference" if options["foot_difference"] else "mean"
+    train = dict(ran.config["train"])
+    if len(ran.classes) != 2:
+      train["l2"] = options["grade_l2"]
+    of_short_walks = (
+      f"Recordings with fewer than {short.BELOW_STRIDES} steady strides a foot were scored by "
+      "a smaller regression, trained on crops."
+    )
+    return [
+      f"Heel strikes were found in each foot's total force, and each stride was described by "
+      f"{cls.reads}.",
+      f"Over a recording, each foot's strides were summarised by: {summaries}.",
+      f"The features were the two feet's {feet}, z-scored with the training people.",
+      f"Each fold's model was the mean of {options['members']} members, each a {model} that left "
+      "out a part of the fold's training and validation people, on whom the mean was calibrated.",
+      f"Each training recording had {options['views']} copies {cls.copies}.",
+      *sentences.training(train, ran, sentences.OF_SIGNALS),
+      *([of_short_walks] if options.get("short_walks") and ran.classes else []),
+    ]
 
   def admit(self, recording: Recording) -> Recording:
     base.require_single_sensors(recording, self.config)

@@ -47,6 +47,8 @@ class StrideTotals(StrideEnsemble):
     "stride.families": settings.one_of(stride_profiles.TOTAL_FAMILIES),
   }
   features_type = TotalFeatures
+  reads = "that total alone, scaled from its swing to its mean stance"
+  copies = "as a simulated saturating sensor would record it"
 
   def __init__(self, config: ConfigDict, classes: int) -> None:
     super().__init__(config, classes)

@@ -1,0 +1,122 @@
+"""A baseline that reads no signal: a regression on columns of the cohort's table."""
+
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from ml_collections import ConfigDict
+
+from gaitjax.cohorts import columns
+from gaitjax.errors import GaitjaxError
+from gaitjax.io.cells import is_missing
+from gaitjax.methods import base, sentences
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods.classical import classifiers, regressors
+from gaitjax.methods.sentences import Ran
+from gaitjax.reliability import Checks, walking
+from gaitjax.reliability.outliers import Outliers
+from gaitjax.sensors.doubts import Doubt, DoubtKind
+from gaitjax.sensors.recording import Recording
+from gaitjax.tasks.columns import as_number
+
+
+class Covariates(base.WholeWalks):
+  """A column of text becomes an indicator for each value. A missing cell gets the training mean."""
+
+  rules = classifiers.RULES
+  predicts_with_jax = False
+
+  def __init__(self, config: ConfigDict, classes: int) -> None:
+    super().__init__(config, classes)
+    self.columns = tuple(columns.standard_name(name) or name for name in config.covariates.columns)
+    gives_the_label = {config.task, "diagnosis", "file", "subject", "walk", "group"}
+    if not self.columns or gives_the_label.intersection(self.columns):
+      raise GaitjaxError(
+        f"covariates.columns is {','.join(config.covariates.columns)!r}. Name columns other than "
+        "the label, the diagnosis and the IDs, such as age,sex."
+      )
+    if classes == 1:
+      regressors.check(config.classifier)
+    self.checks = Checks(Outliers(walking.stride_profile), of_recording=self._doubts)
+
+  @classmethod
+  def described(cls, ran: Ran) -> list[str]:
+    names = sentences.plain(sentences.listed(ran.config["covariates"]["columns"]))
+    return [
+      f"The model read no signal: it was {sentences.classifier(ran)} on {names}.",
+      "A missing value was replaced by the mean of the fold's training and validation people.",
+    ]
+
+  def _doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
+    unknown = [name for name in self.columns if body[name].isna().all()]
+    text = f"it has no {', '.join(unknown)}; a folder's recordings.csv can give that"
+    is_fatal = len(unknown) == len(self.columns)
+    return [Doubt(DoubtKind.MISSING_INPUT, text, is_fatal)] if unknown else []
+
+  def admit(self, recording: Recording) -> Recording:
+    return recording
+
+  def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
+    cells = table[list(self.columns)].astype(object).fillna("").map(lambda cell: str(cell).strip())
+    return base.whole_walks(recordings, cells.mask(cells.map(is_missing), ""))
+
+  def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
+    empty = [name for name, cells in examples.inputs.items() if (cells == "").all()]
+    if empty:
+      raise GaitjaxError(
+        f"The cohort's table has no values of {empty[0]}. Add that column, or name others in "
+        "--config.covariates.columns."
+      )
+    results = []
+    for job in jobs:
+      chosen = job.train | job.validation
+      cells = examples.inputs[chosen]
+      model = {f"levels/{at}": _levels(cells[name]) for at, name in enumerate(self.columns)}
+      model["usual"] = pd.DataFrame(_numbers(model, cells)).mean().fillna(0).to_numpy()
+      fit = classifiers.fit if self.classes > 1 else regressors.fit
+      model |= fit(job.config.classifier, _filled(model, cells), labels[chosen], job.random_state)
+      results.append(Fitted(model, {}))
+    return results
+
+  def predict(
+    self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
+  ) -> list[ExampleProbabilities]:
+    scores = []
+    for model, indices in zip(models, wanted, strict=True):
+      features = _filled(model, examples.inputs.iloc[indices])
+      if self.classes > 1:
+        answers = classifiers.apply(self.config.classifier.name, model, features, self.classes)
+      else:
+        answers = regressors.apply(model, features)
+      scores.append(ExampleProbabilities(answers, answers))
+    return scores
+
+
+def _codes(cells: pd.Series) -> np.ndarray:
+  """A model holds numbers alone, so it knows a text by its checksum."""
+  return np.array([zlib.crc32(cell.casefold().encode()) for cell in cells], np.int64)
+
+
+def _levels(cells: pd.Series) -> np.ndarray:
+  """Returns the codes of a column's values, or none if they are all numbers."""
+  known = cells[cells != ""]
+  return np.unique(_codes(known[:0] if known.map(as_number).notna().all() else known))
+
+
+def _numbers(model: Model, table: pd.DataFrame) -> np.ndarray:
+  """Returns [walk, feature], with NaN for what is missing or was never met in training."""
+  features = []
+  for at, (_, cells) in enumerate(table.items()):
+    levels = model[f"levels/{at}"]
+    if len(levels):
+      is_level = _codes(cells)[:, None] == levels
+      features.append(np.where(is_level.any(axis=1, keepdims=True), is_level, np.nan))
+    else:
+      features.append(cells.map(as_number).to_numpy(float)[:, None])
+  return np.hstack(features)
+
+
+def _filled(model: Model, table: pd.DataFrame) -> np.ndarray:
+  numbers = _numbers(model, table)
+  return np.where(np.isnan(numbers), model["usual"], numbers)
