@@ -17,13 +17,14 @@ def get_config(argument: str = "") -> ConfigDict:
   config.episodes = ConfigDict(
     {
       "families": ("likeness", "level", "quiet", "amid", "tilting", "fine_bands", "brief_bands"),
-      "copies": 1,
+      "copies": 2,
       "shaken_copies": 1,
       "crop_moments": 128,
       "calm_share": 0.23,
       "members": 3,
-      "threshold": 0.4,
-      "bridged_s": 0.5,
+      "smoothing_s": 0.6,
+      "threshold": 0.3,
+      "bridged_s": 1.5,
       "least_s": 1.0,
     }
   )
@@ -33,7 +34,7 @@ def get_config(argument: str = "") -> ConfigDict:
   config.train = train_section(
     batch=16,
     draws=640 if config.preset == "demo" else 3200,
-    epochs=3.0,
+    epochs=3.0 if config.preset == "demo" else 6.0,
     learning_rate=3e-3,
     rate_schedule="cosine",
     weight_decay=0.05,

@@ -14,7 +14,7 @@ import pandas as pd
 from experiments import records
 from gaitjax.cohorts.cohort import read_cohort
 from gaitjax.inference.scorer import Scorer
-from gaitjax.reliability import lab_profiles
+from gaitjax.reliability import lab_profiles, stretches
 from gaitjax.sensors.recording import Recording, Segment
 from gaitjax.signal.filters import resample
 from gaitjax.tasks import windows
@@ -36,23 +36,32 @@ def main(run: str, paths: str, leg_set: str) -> None:
   recordings = list(map(windows.uncut, cohort.recordings))
   tested = pd.read_csv(Path(run, "predictions.csv"), dtype={"walk": str})
   folds = tested.groupby("walk").fold.first()[table.walk].to_numpy()
-  traits = [checks.outliers.traits_of(recording) for recording in recordings]
+  traits = list(map(checks.outliers.traits_of, recordings))
   people = table.group.to_numpy(str)
   labs = table.lab.to_numpy(str)
   usual = {}
+  of_stretches = {}
   for fold in np.unique(folds):
     kept = np.flatnonzero(folds != fold)
     usual[fold] = lab_profiles.fit([traits[at] for at in kept.tolist()], people[kept], labs[kept])
+    others = [recordings[at] for at in kept.tolist()]
+    of_stretches[fold] = stretches.fit(others, people[kept], labs[kept])
 
   def record(name: str, trials: list[tuple[int, Recording]]) -> None:
     doubted = 0
+    left_out = []
     for fold, recording in trials:
       faults = [fault for fault in recording.faults if fault.kind not in checks.immune_to]
       its_traits = checks.outliers.traits_of(recording)
       unlike = its_traits is not None and lab_profiles.unlike_all(usual[fold], its_traits)[0]
-      doubted += bool(faults or unlike or checks.of_recording(recording, table[:0]))
-    records.keep("unlike", name, {"trials": len(trials), "not_reliable": doubted})
-    print(name, doubted, len(trials), flush=True)
+      spans = stretches.unlike(of_stretches[fold], recording)
+      has_no_rest = len(spans) and not stretches.leaves_walking(recording, spans)
+      doubted += bool(faults or unlike or has_no_rest or checks.of_recording(recording, table[:0]))
+      left_out.append((np.diff(spans).sum(), len(recording.values)))
+    left_out_rows, rows = np.sum(left_out, axis=0)
+    entry = {"trials": len(trials), "not_reliable": doubted, "left_out_share": left_out_rows / rows}
+    records.keep("unlike", name, entry)
+    print(name, entry, flush=True)
 
   for lab in np.unique(labs):
     record(lab, [(folds[at], recordings[at]) for at in np.flatnonzero(labs == lab).tolist()])

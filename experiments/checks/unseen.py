@@ -35,3 +35,16 @@ def walks(run: str, path: str) -> tuple[Cohort, np.ndarray, list[Scorer]]:
       cohort_range=gait.iloc[kept].quantile([0, 1]).to_dict("list"),
     )
   return cohort, labels.of_walks, [scorers[fold] for fold in folds]
+
+
+def folds_by_name(run: Path) -> pd.Series:
+  """Returns the fold that tested each walk, by its name without its lab's."""
+  tested = pd.read_csv(run / "predictions.csv", dtype={"walk": str})
+  return tested.groupby(tested.walk.str.split("/").str[-1]).fold.first()
+
+
+def one_model_each(scorer: Scorer) -> list[Scorer]:
+  scorers = [copy.copy(scorer) for _ in scorer.saved.models]
+  for of_fold, model in zip(scorers, scorer.saved.models, strict=True):
+    of_fold.saved = dataclasses.replace(scorer.saved, models=[model])
+  return scorers

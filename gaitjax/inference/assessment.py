@@ -169,11 +169,11 @@ def _without_unlike_stretches(
     f"for {np.diff(spans_s).sum():.0f} s, first from {spans_s[0, 0]:.0f} to {spans_s[0, 1]:.0f} s, "
     "its movement is unlike all that the detector was trained on, as in a vehicle or a tremor"
   )
-  rest = recording.without(spans)
-  if not (rest.segments and len(bouts_of(rest))):
+  if not stretches.leaves_walking(recording, spans):
     advice = "; check the sensor's place and rate"
     return recording, spans_s[:0], [fault(DoubtKind.UNLIKE_TRAINING, text + advice)]
-  return rest, spans_s, [Doubt(DoubtKind.UNLIKE_TRAINING, f"{text}; that time is left out")]
+  note = Doubt(DoubtKind.UNLIKE_TRAINING, f"{text}; that time is left out")
+  return recording.without(spans), spans_s, [note]
 
 
 def _as_read_by(member: Scorer, combined: Scorer, recording: Recording) -> Recording:

@@ -10,6 +10,8 @@ import numpy as np
 import scipy.ndimage
 
 from gaitjax.reliability import lab_profiles, movement
+from gaitjax.sensors.inertial.bouts import bouts_of
+from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S
 from gaitjax.sensors.recording import Recording
 from gaitjax.signal.filters import runs
 
@@ -36,3 +38,10 @@ def unlike(profiles: Sequence[Mapping[str, Any]], recording: Recording) -> np.nd
   spans = np.c_[runs(bridged)] * movement.BLOCK_ROWS
   parts = np.concatenate([spans.clip(start, stop) for start, stop, _ in recording.segments])
   return parts[parts[:, 0] < parts[:, 1]]
+
+
+def leaves_walking(recording: Recording, spans: np.ndarray) -> bool:
+  """If not, there is nothing familiar to score, and the recording itself is in doubt."""
+  inside = [np.diff(bouts_of(recording).clip(start, stop)).sum() for start, stop in spans]
+  outside_rows = np.diff(bouts_of(recording)).sum() - sum(inside)
+  return bool(outside_rows >= FREEZE_WINDOW_S * recording.rate_hz)

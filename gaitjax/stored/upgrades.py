@@ -32,6 +32,7 @@ class _Correction:
 
 
 _BASELINE = {"name": "lpgnet", "variant": ("baseline",), "preset": ""}
+_POOLED = {"kind": "pooled"}
 _RELEASED = {"name": "convnet", "variant": ("released",)}
 # The configs that have `data.repair` on: our own models, and our recipe.
 _REPAIRING = (
@@ -84,7 +85,12 @@ _CORRECTIONS = (
     for kind in ("stride", "stride_totals")
     for key in ("second_opinions", "short_walks")
   ),
-  _Correction(5, {"kind": "pooled"}, "episodes.shaken_copies", 0, 1),
+  _Correction(5, _POOLED, "episodes.copies", 1, 2),
+  _Correction(5, _POOLED, "episodes.shaken_copies", 0, 1),
+  _Correction(5, _POOLED, "episodes.smoothing_s", 0.0, 0.6),
+  _Correction(5, _POOLED, "episodes.threshold", 0.4, 0.3),
+  _Correction(5, _POOLED, "episodes.bridged_s", 0.5, 1.5),
+  *(_Correction(5, _POOLED | {"preset": name}, "train.epochs", 3.0, 6.0) for name in ("", "cpu")),
   *(_Correction(5, where, "data.repair", False, True) for where in _REPAIRING),
 )
 # Later settings at the value that changes nothing. A stored run that has their section gets them.

@@ -26,7 +26,7 @@ from gaitjax.methods.sentences import Ran
 from gaitjax.reliability import Checks, movement
 from gaitjax.reliability.outliers import Outliers
 from gaitjax.sensors.doubts import Doubt, DoubtKind
-from gaitjax.sensors.inertial.channels import STATES
+from gaitjax.sensors.inertial.channels import MOMENT_S, STATES
 from gaitjax.sensors.recording import Recording
 from gaitjax.tasks import spans
 from gaitjax.training import engine, step
@@ -51,7 +51,13 @@ class PooledDetector(moments.Detector):
     ),
     **dict.fromkeys(("episodes.threshold", "episodes.calm_share"), settings.positive_share),
     **dict.fromkeys(
-      ("episodes.copies", "episodes.shaken_copies", "episodes.least_s", "episodes.bridged_s"),
+      (
+        "episodes.copies",
+        "episodes.shaken_copies",
+        "episodes.smoothing_s",
+        "episodes.least_s",
+        "episodes.bridged_s",
+      ),
       settings.at_least(0),
     ),
     **dict.fromkeys(("adapt.epochs", "adapt.learning_rate"), settings.positive),
@@ -82,6 +88,7 @@ class PooledDetector(moments.Detector):
     train = dict(ran.config["train"])
     if train.get("init_from"):
       train |= ran.config["adapt"]
+    smoothing_s = options.get("smoothing_s")
     copies = f"{options['copies']} at another pace, gain and noise"
     if options.get("shaken_copies"):
       copies += f", and {options['shaken_copies']} with simulated tremor and vibration too"
@@ -93,6 +100,7 @@ class PooledDetector(moments.Detector):
       f"They were trained on crops of {options['crop_moments'] / 2:g} s from the fold's training "
       f"and validation people, and from copies of their recordings: {copies}.",
       *sentences.training(train, ran, sentences.OF_SIGNALS),
+      *([f"Their logits were smoothed over time (SD {smoothing_s:g} s)."] if smoothing_s else []),
       f"A moment was called frozen above a probability of {options['threshold']:g}, a threshold "
       "that this run did not tune.",
       moments.episodes_described(spans.rule_of(ConfigDict(ran.config))),
@@ -183,7 +191,9 @@ class PooledDetector(moments.Detector):
   def _logits(self, model: Model, features: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Returns the members' mean at `rows`, from chunks of one shape."""
     weights = jax.device_put(unpack(model))
-    reach = int(self.network.reach)
+    spread = self.config.episodes.get("smoothing_s", 0.0) / MOMENT_S
+    smoothed_over = round(3 * spread)
+    reach = int(self.network.reach) + smoothed_over
     logits = np.empty((len(features), len(STATES)), np.float32)
     for first in np.unique(rows // _CHUNK) * _CHUNK:
       around = np.arange(first - reach, first + _CHUNK + reach)
@@ -191,8 +201,18 @@ class PooledDetector(moments.Detector):
       chunk[(around < 0) | (around >= len(features))] = 0
       count = min(_CHUNK, len(features) - first)
       mean = np.array(_mean_logits(self.network)(*weights, chunk))
+      if smoothed_over:
+        mean = _smoothed(mean, chunk[:, -1], spread, smoothed_over)
       logits[first : first + count] = mean[reach : reach + count]
     return logits[rows]
+
+
+def _smoothed(logits: np.ndarray, stretch: np.ndarray, spread: float, reach: int) -> np.ndarray:
+  """Averages [moment, state] logits with Gaussian weights, each within its own stretch."""
+  shifts = np.arange(-reach, reach + 1)
+  around = (np.arange(len(logits))[:, None] + shifts).clip(0, len(logits) - 1)
+  weights = np.exp(-0.5 * (shifts / spread) ** 2) * (stretch[around] == stretch[:, None])
+  return np.asarray(np.einsum("ms,msc->mc", weights, logits[around]) / weights.sum(axis=1)[:, None])
 
 
 def _setting(config: ConfigDict, key: str) -> Any:
