@@ -20,7 +20,7 @@ from gaitjax.sensors.force.devices import (
   two_totals,
   wfdb_record,
 )
-from gaitjax.sensors.kind import SensorKind, Walk
+from gaitjax.sensors.kind import Format, Request, SensorKind, Walk
 from gaitjax.sensors.recording import Recording
 
 FORMATS = (
@@ -43,6 +43,10 @@ class Force(SensorKind):
   channels = FORCE_CHANNELS
   formats = FORMATS
   public_set = "gait-in-parkinsons-disease-1.0.0"
+
+  def format_of(self, request: Request) -> Format | None:
+    # Motion-BIDS holds no forces, though its bare table may be as wide as an insole's.
+    return None if "channels" in request.others else super().format_of(request)
 
   def synthetic(self, people: int, walk_s: float) -> list[Walk]:
     return synthetic.cohort(people, walk_s)
