@@ -17,9 +17,10 @@ _MAX_EQUAL_BODIES = 4
 _CHANCE_MATCHES = 10.0
 # The width on each side of a score over which its density is taken.
 _SCORE_WINDOWS = {"tug_s": 1.0, "updrs": 3.0}
+# A lone v or t is no word's last letter: site2_pt1 and site2_pt2 are two people.
 _VISIT = re.compile(
-  r"(.*\d.*?)[_\-. /]*(?:(?:visit|session|ses|trial|walk|run|rep|test|day|week|month|year|fu|v|t)"
-  r"[_\-. ]?\d+[a-z]?|pre|post|on|off|baseline|bl|follow[_\- ]?up\d*|retest)"
+  r"(.*\d.*?)[_\-. /]*(?:(?:visit|session|ses|trial|walk|run|rep|test|day|week|month|year|fu"
+  r"|(?<![a-z])[vt])[_\-. ]?\d+[a-z]?|pre|post|on|off|baseline|bl|follow[_\- ]?up\d*|retest)"
 )
 _NUMBERED = re.compile(r"(.*\d)(?:[_\-. /]\d{1,2}|[_\-. /]?[a-d])")
 

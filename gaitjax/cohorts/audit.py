@@ -217,7 +217,7 @@ def _people(
   links = [set(alias) for alias in alike if join_aliases]
   near_ids = {
     "IDs that differ only in case, spaces or leading zeros": _near_ids(table, paths),
-    "IDs that look like visits of one person": _visits(table) if full else {},
+    "IDs that look like visits of one person": _visits(table, paths) if full else {},
   }
   outcome = "kept in one fold" if join_near_ids else "NOT joined, as data.join_near_ids asks"
   for why, subjects_by_text in near_ids.items():
@@ -242,11 +242,16 @@ def _near_ids(table: pd.DataFrame, paths: pd.Series) -> dict[str, set[str]]:
   }
 
 
-def _visits(table: pd.DataFrame) -> dict[str, set[str]]:
+def _visits(table: pd.DataFrame, paths: pd.Series) -> dict[str, set[str]]:
   """The same for visits; but without the sets that `_near_ids` has."""
+  same_person = []
+  for path, rows in table.groupby(paths):
+    # A year in a path's name must not pass for a person's number.
+    of_the_path = aliases.visits(rows.assign(subject=rows.subject.str.removeprefix(str(path))))
+    same_person += [{f"{path}{subject}" for subject in ids} for ids in of_the_path]
   return {
     ", ".join(subjects): set(subjects)
-    for subjects in aliases.merged(aliases.visits(table))
+    for subjects in aliases.merged(same_person)
     if len(set(map(aliases.plain_id, subjects))) > 1
   }
 

@@ -1,7 +1,7 @@
 """Scores a finished run on another labelled cohort."""
 
 import dataclasses
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -256,8 +256,9 @@ def _warnings(scorer: Scorer, assessments: list[Assessment], referenced: bool) -
     )
   doubtful = [assessment.recording.name for assessment in assessments if assessment.causes]
   if doubtful:
+    example = PureWindowsPath(doubtful[0]).name  # This goes into exports, so it has no folder.
     warnings.append(
-      f"{len(doubtful)} of {len(assessments)} walks are not reliable, such as {doubtful[0]}. "
+      f"{len(doubtful)} of {len(assessments)} walks are not reliable, such as {example}. "
       "They are scored all the same, and marked in predictions.csv."
     )
   return warnings

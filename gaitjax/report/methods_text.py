@@ -214,8 +214,9 @@ def _results(metrics: dict[str, Any]) -> list[str]:
 
 
 def _marked(run: FinishedRun) -> str:
-  warnings = [plain(warning) for warning in summary.warnings(run.metrics)]
-  parts = (warnings, _data(run), _model(run), _validation(run), _results(run.metrics))
+  cautions = list(map(plain, wording.run_cautions(run.metrics)))
+  warnings = list(map(plain, run.metrics.get("warnings", [])))
+  parts = (cautions, _data(run), _model(run), _validation(run), _results(run.metrics), warnings)
   return "\n\n".join(" ".join(sentences) for sentences in parts if sentences)
 
 
