@@ -26,7 +26,13 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - Tutorials: [tutorial_score.md, tutorial_compare.md, tutorial_idea.md, tutorial_freezing.md]
+  - Tutorials:
+      - tutorial_idea.md
+      - tutorial_compare.md
+      - tutorial_inside.md
+      - tutorial_score.md
+      - tutorial_paired.md
+      - tutorial_freezing.md
   - Your recordings:
       [prediction.md, measures.md, devices.md, reliability.md, pretrained.md, freezing.md]
   - Training: [data.md, configs.md, evaluation.md, ideas.md, runs.md, reporting.md, sweeps.md]

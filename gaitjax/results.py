@@ -43,7 +43,17 @@ class Hour(TypedDict):
 
 @final
 class Prediction(TypedDict):
-  """One recording's result. After a regression, `predicted` is a number, with no probabilities."""
+  """One recording's result. After a regression, `predicted` is a number, with no probabilities.
+
+  Attributes:
+    folds: How many of the folds' models name the predicted class, and each one's answer.
+    columns: All that the folder's `recordings.csv` says of this recording.
+    threshold: The one that a sensitivity or a specificity asked for.
+    pooled: The files that were joined.
+    report: The path of its page; `report_error` says why there is none.
+    events: The path of its table of events.
+    labelled_share: The share of its time that its own labels call frozen.
+  """
 
   file: str
   reliable: bool

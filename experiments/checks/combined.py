@@ -1,7 +1,7 @@
 """Records the ensembles and the nested search: `python -m experiments.checks.combined FOLDER`.
 
-FOLDER holds the finished sweeps `robust_seeds`, `robust_search` and `robust_diagnosis`. Each
-combination takes all the runs of its sweep, so no score has a say in its members.
+FOLDER is that of the finished sweep `robust_seeds`, `robust_search` or `robust_diagnosis`, and has
+its name. A combination takes all the runs of its sweep, so no score has a say in its members.
 """
 
 import argparse
@@ -36,12 +36,12 @@ def main(argv: Sequence[str] | None = None) -> None:
   parser = argparse.ArgumentParser(description=__doc__)
   parser.add_argument("folder", type=Path)
   folder = parser.parse_args(argv).folder
-  for sweep, how in _HOW.items():
-    runs = [path.parent for path in sorted(folder.glob(f"{sweep}/*/metrics.json"))]
-    workdir = folder / f"{sweep}_{how}"
-    combining.combine(runs, how, workdir)
-    entry = _entry(finished_run.read(workdir), list(map(finished_run.read, runs)))
-    records.keep("combined", sweep, entry | {"how": how})
+  how = _HOW[folder.name]
+  runs = [path.parent for path in sorted(folder.glob("*/config.json"))]
+  workdir = folder.with_name(f"{folder.name}_{how}")
+  combining.combine(runs, how, workdir)
+  entry = _entry(finished_run.read(workdir), list(map(finished_run.read, runs)))
+  records.keep("combined", folder.name, entry | {"how": how})
 
 
 if __name__ == "__main__":

@@ -25,13 +25,11 @@ def _paired(first: str, level: str, named: Iterable[tuple[str, float, dict[str, 
       label,
       number(printed),
       with_interval(run[level], "accuracy"),
-      markdown.difference(run, f"{level}_accuracy") if "difference" in run else "",
-      number(run["subject"]["auc"]),
       markdown.difference(run, "auc") if "difference" in run else "",
     ]
     for label, printed, run in named
   )
-  header = [first, "Published", f"Accuracy by {level}", "Difference", "Subject AUC", "Difference"]
+  header = [first, "Published", f"Accuracy by {level}", "Difference in subject AUC"]
   return markdown.table(header, rows)
 
 

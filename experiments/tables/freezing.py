@@ -7,17 +7,6 @@ from experiments import records
 from experiments.tables import markdown
 from gaitjax.report import wording
 
-_EPISODE_COLUMNS = {
-  "auc": "Window AUC",
-  "walking_auc": "Within walking",
-  "found": "Episodes found",
-  "false_per_hour": "False an hour",
-  "segment_f1": "Segment F1",
-  "share_icc": "ICC, time frozen",
-  "count_icc": "ICC, count",
-  "standing_share": "Standing called frozen",
-}
-
 
 def _spec(flags: str) -> str:
   return f"`{flags.split()[0].removeprefix('--config=')}`"
@@ -31,51 +20,46 @@ def _runs(name: str, data: str, *, leaky: bool = False) -> dict[str, Any]:
   }
 
 
-def _windows(data: str) -> str:
-  header = ["Config", "AUC, patient left out", "Balanced accuracy", "Accuracy"]
-  header += ["AUC by window (leaky)", "Accuracy by window (leaky)"]
-  by_person = _runs("freezing", data)
-  leaky = _runs("freezing", data, leaky=True)
+def _windows() -> str:
+  columns = [
+    _runs("freezing", data, leaky=leaky)
+    for data in ("fog-lumbar", "daphnet")
+    for leaky in (False, True)
+  ]
   rows = (
-    [spec, wording.with_interval(run["window"], "auc")]
-    + [wording.number(run["window"][name]) for name in ("balanced_accuracy", "accuracy")]
-    + [wording.number(leaky[spec]["window"][name]) for name in ("auc", "accuracy")]
-    for spec, run in by_person.items()
+    [spec, *(_auc(runs[spec]) for runs in columns)] for spec in columns[0]
   )
-  by_patient = {spec: run["patient_auc"] for spec, run in by_person.items()}
-  patients = ["AUC of the patient left out", *next(iter(by_patient.values()))]
-  patient_rows = ([spec, *map(wording.number, aucs.values())] for spec, aucs in by_patient.items())
-  return f"{markdown.table(header, rows)}\n{markdown.table(patients, patient_rows)}"
+  return markdown.table(["Window AUC", "O'Day", "O'Day (leaky)", "Daphnet", "Daphnet (leaky)"], rows)
 
 
-def _cell(scores: dict[str, Any], name: str) -> str:
-  if name == "false_per_hour":
-    return "{:.0f} ({:.0f}-{:.0f})".format(scores[name], *scores["ci"][name])
-  if name.endswith("_share"):
-    return "{:.1%} ({:.1%}-{:.1%})".format(scores[name], *scores["ci"][name])
-  return wording.with_interval(scores, name)
+def _auc(run: dict[str, Any]) -> str:
+  if run["leaks"]:
+    return wording.number(run["window"]["auc"])
+  return wording.with_interval(run["window"], "auc")
 
 
-def _episodes(data: str) -> str:
-  runs = {spec: run["episodes"] for spec, run in _runs("episodes", data).items()}
-  names = [name for name in _EPISODE_COLUMNS if runs["`fog_episodes`"][name] is not None]
-  rows = ([spec, *(_cell(scores, name) for name in names)] for spec, scores in runs.items())
-  return markdown.table(["Config", *(_EPISODE_COLUMNS[name] for name in names)], rows)
+def _episodes(data: str, last: str, last_share: Callable[[str, Any], float]) -> str:
+  rows = []
+  for spec, run in _runs("episodes", data).items():
+    scores = run["episodes"]
+    cells = (wording.with_interval(scores, name) for name in ("auc", "found", "share_icc"))
+    rows.append([spec, *cells, f"{scores['false_per_hour']:.0f}", f"{last_share(spec, scores):.1%}"])
+  header = ["Config", "Window AUC", "Episodes found", "ICC, time frozen", "False an hour", last]
+  return markdown.table(header, rows)
 
 
-def _healthy() -> str:
-  rows = (
-    [_spec(flags), _cell(scores, "time_share"), _cell(scores, "trial_share"), scores["trials"]]
-    for flags, scores in records.named("healthy").items()
-  )
-  header = ["Trained on the lumbar set", "Time called frozen", "Trials with an episode"]
-  return markdown.table([*header, "Trials answered"], rows)
+def _lumbar() -> str:
+  healthy = {_spec(flags): run["time_share"] for flags, run in records.named("healthy").items()}
+  return _episodes("fog-lumbar", "Healthy time called frozen", lambda spec, _: healthy[spec])
+
+
+def _turning() -> str:
+  last = "Standing called frozen"
+  return _episodes("fog-turning", last, lambda _, scores: scores["standing_share"])
 
 
 TABLES: dict[str, Callable[[], str]] = {
-  "lumbar": lambda: _windows("fog-lumbar"),
-  "daphnet": lambda: _windows("daphnet"),
-  "lumbar episodes": lambda: _episodes("fog-lumbar"),
-  "turning episodes": lambda: _episodes("fog-turning"),
-  "healthy": _healthy,
+  "freezing windows": _windows,
+  "lumbar episodes": _lumbar,
+  "turning episodes": _turning,
 }

@@ -5,7 +5,7 @@ from typing import Any
 
 from experiments import records
 from experiments.tables import claims, markdown
-from gaitjax.report.wording import HEADLINE, SCORES, number, with_interval
+from gaitjax.report.wording import SCORES, number, with_interval
 
 _WITHOUT_A_LADDER = (
   ("updrs", "convnet", "UPDRS, accuracy by walk"),
@@ -26,10 +26,18 @@ def _ranked(name: str, task: str, by: str) -> str:
   named += [(f"{run['method']} (aeon)", run) for run in outside]
   named.sort(key=lambda pair: -pair[1]["subject"][by])
   named += [(floor["name"], floor) for floor in runs_of("floors") if floor["task"] == task]
+  shown = ("accuracy" if by == "auc" else by, "auc")
+  rows = ([label, *(with_interval(run["subject"], key) for key in shown)] for label, run in named)
+  return markdown.table(["Config", *(SCORES[key] for key in shown)], rows)
+
+
+def _headline() -> str:
+  runs = {run["spec"]: run for run in runs_of("main_diagnosis", "robust_diagnosis")}
   rows = (
-    [label, *(with_interval(run["subject"], score) for score in HEADLINE)] for label, run in named
+    [f"`{spec}`", *(with_interval(runs[spec]["subject"], key) for key in ("accuracy", "auc"))]
+    for spec in ("convformer", "convformer:robust", "lpgnet:robust", "stride")
   )
-  return markdown.table(["Config", *(SCORES[name] for name in HEADLINE)], rows)
+  return markdown.table(["Diagnosis of new people", "Accuracy", "AUC"], rows)
 
 
 def _comparators() -> str:
@@ -106,6 +114,7 @@ def _studies() -> str:
 
 
 TABLES: dict[str, Callable[[], str]] = {
+  "headline": _headline,
   "diagnosis": lambda: _ranked("main_diagnosis", "diagnosis", "auc"),
   "stage": lambda: _ranked("main_stage", "hoehn_yahr", "balanced_accuracy"),
   "updrs": lambda: _ranked("updrs", "updrs", "balanced_accuracy"),

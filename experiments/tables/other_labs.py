@@ -28,11 +28,10 @@ def _agreement() -> str:
     stride, stance_s = map(np.abs, _differences(entry))
     stride_agrees = stride <= _STRIDE_SHARE
     stance_agrees = stance_s <= _STANCE_S
-    outside = ", ".join(np.array(entry["walks"])[~(stride_agrees & stance_agrees)])
     medians = f"{np.median(stride):.1%}, {np.median(stance_s):.3f} s"
-    rows.append([name, len(stride), stride_agrees.sum(), stance_agrees.sum(), medians, outside])
+    rows.append([name, len(stride), stride_agrees.sum(), stance_agrees.sum(), medians])
   header = ["Beside", "Recordings", "Stride within 2%", "Stance within 0.04 s"]
-  return markdown.table([*header, "Median differences", "Outside"], rows)
+  return markdown.table([*header, "Median differences"], rows)
 
 
 def draw() -> None:

@@ -29,8 +29,11 @@ def _by_lab(spec: str, protocol: str) -> dict[str, Any]:
 def _percent(scores: dict[str, Any], name: str, digits: int = 1) -> str:
   if scores[name] is None:
     return ""
-  shares = (f"{share:.{digits}%}" for share in (scores[name], *scores["ci"][name]))
-  return "{} ({} to {})".format(*shares)
+  text = f"{scores[name]:.{digits}%}"
+  if not scores["ci"][name]:
+    return text
+  low, high = (f"{100 * share:.{digits}f}" for share in scores["ci"][name])
+  return f"{text} ({low}{' to ' if low.startswith('-') else '-'}{high})"
 
 
 def _labs(protocol: str) -> str:
@@ -105,10 +108,25 @@ def _unlike() -> str:
       (_PATIENTS | _HEALTHY).get(name, name),
       entry["trials"],
       f"{entry['not_reliable'] / entry['trials']:.0%}",
+      f"{entry['left_out_share']:.1%}",
     ]
     for name, entry in records.named("unlike").items()
   )
-  return markdown.table(["Trials", "Number", "Marked not reliable"], rows)
+  return markdown.table(["Trials", "Number", "Not reliable", "Time left out"], rows)
+
+
+def _shaking() -> str:
+  rows = (
+    [name, entry["recordings"], entry["frozen_and_reliable"], entry["named"]]
+    for name, entry in records.named("shaking").items()
+  )
+  return markdown.table(["SYNTHETIC", "Recordings", "Over 2% frozen, and reliable", "Named"], rows)
+
+
+def _recall() -> str:
+  scores = records.named("recall")["tDCS"]["detector"]
+  rows = ([name, with_interval(scores, name)] for name in scores["ci"] if name != "F1 by sample")
+  return markdown.table(["tDCS, by time", "New people"], rows)
 
 
 def _freezers() -> str:
@@ -133,11 +151,9 @@ def _freezers() -> str:
     "Here (leaky)",
     "Published, patient left out",
   ]
-  aucs = records.named("freezer_shortcuts")["tDCS"]["auc"]
-  shortcuts = markdown.table(
-    ["With no signal", *aucs], [["AUC by patient", *map(number, aucs.values())]]
-  )
-  return f"{markdown.table([*header, 'Here', 'AUC by patient'], rows)}\n{shortcuts}"
+  best = max(records.named("freezer_shortcuts")["tDCS"]["auc"].values())
+  rows.append(["The best of a trial's length, test and medication", "", "", "", "", number(best)])
+  return markdown.table([*header, "Here", "AUC by patient"], rows)
 
 
 def _strides() -> str:
@@ -177,6 +193,8 @@ TABLES: dict[str, Callable[[], str]] = {
   "medication": _medication,
   "adapted": _adapted,
   "unlike": _unlike,
+  "shaking": _shaking,
+  "recall": _recall,
   "freezers": _freezers,
   "waist strides": _strides,
 }

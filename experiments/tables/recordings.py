@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from experiments import records
@@ -10,33 +11,37 @@ from gaitjax.report.wording import with_interval
 from gaitjax.sensors.force.gait import LABELS
 
 FIGURE = records.FOLDER.parent.parent / "docs/short_walks.png"
-_OF_FAULTS = ["Fault", "Now wrong", "Now wrong, and marked reliable", "Marked not reliable"]
-_OF_FAULTS += ["Wrong and reliable, in 10 s of the walk"]
+_NAMED_FROM = 0.03
+_REPEATED = (
+  *("stride_s", "stance_s", "swing_s", "double_support_s"),
+  *("stride_variability_percent", "swing_asymmetry_percent", "p_parkinson"),
+)
 
 
-def _wrong(entry: dict[str, Any], key: str = "flipped_and_reliable") -> str:
-  return f"{entry[key] / entry['right_when_clean']:.1%}"
+def _share(entry: dict[str, Any], key: str = "flipped_and_reliable") -> float:
+  return float(entry[key] / entry["right_when_clean"])
 
 
-def _fault_rows(*halves: str) -> list[list[str]]:
+def _faults() -> str:
+  whole = records.named("faults")
   short = records.named("faults_short")
-  return [
-    [
-      name,
-      _wrong(entry, "flipped"),
-      _wrong(entry),
-      f"{entry['not_reliable'] / entry['walks']:.1%}",
-      _wrong(short[name]),
+  faults = [name for name, entry in whole.items() if entry["half"] != "clean"]
+  groups = {"None": ["None"], f"Mean of all {len(faults)}": faults}
+  groups |= {name: [name] for name in faults if _share(whole[name]) >= _NAMED_FROM}
+  rows = []
+  for label, names in groups.items():
+    shares = [
+      (
+        _share(whole[name], "flipped"),
+        whole[name]["not_reliable"] / whole[name]["walks"],
+        _share(whole[name]),
+        _share(short[name]),
+      )
+      for name in names
     ]
-    for name, entry in records.named("faults").items()
-    if entry["half"] in halves
-  ]
-
-
-def _held_out_faults() -> str:
-  first = records.named("faults_first_sight")
-  rows = ([*row, _wrong(first[row[0]])] for row in _fault_rows("held_out"))
-  return markdown.table([*_OF_FAULTS, "Wrong and reliable, in the first run"], rows)
+    rows.append([label, *(f"{mean:.1%}" for mean in np.mean(shares, axis=0))])
+  header = ["Fault", "Now wrong", "Marked not reliable", "Wrong and reliable", "The same, in 10 s"]
+  return markdown.table(header, rows)
 
 
 def _short_walks() -> str:
@@ -49,6 +54,7 @@ def _short_walks() -> str:
       f"{entry['not_reliable']:.1%}",
     ]
     for entry in records.named("short_walks").values()
+    if entry["passes"] == 4 or entry["strides"] in (4, 8, 24)
   )
   header = [
     "Passes",
@@ -65,11 +71,10 @@ def _repeatability() -> str:
   rows = []
   labels = LABELS | {"p_parkinson": ("Probability of Parkinson's", "")}
   entries = records.named("repeatability")
-  for name, entry in entries.items():
+  for name in _REPEATED:
+    entry = entries[name]
     label, unit = labels[name]
     digits = 3 if entry["mean"] < 2 else 1
-    if unit == "N":
-      digits = 0
     mean = f"{entry['mean']:.{digits}f} {unit}".strip()
     change = f"{entry['detectable_change']:.{digits}f} {unit}".strip()
     rows.append([label, mean, with_interval(entry, "icc"), change])
@@ -115,8 +120,7 @@ def draw() -> None:
 
 
 TABLES = {
-  "faults": lambda: markdown.table(_OF_FAULTS, _fault_rows("clean", "design")),
-  "held-out faults": _held_out_faults,
+  "faults": _faults,
   "short walks": _short_walks,
   "repeatability": _repeatability,
   "variability": _variability,

@@ -18,14 +18,14 @@ def _regressions() -> str:
   rows = []
   for target, title in _TARGETS.items():
     for run in runs_of("regression"):
-      if run["changes"]["data.target"] == target:
+      if run["changes"]["data.target"] == target and run["spec"] != "stride_features":
         subjects = run["subject"]
         errors = (with_interval(subjects, "mae"), number(subjects["mae_of_the_mean"]))
         correlations = (
           with_interval(level, "pearson") for level in (subjects, run["patients_alone"])
         )
-        rows.append([title, f"`{run['spec']}`", subjects["count"], *errors, *correlations])
-  header = ["Target", "Config", "Subjects", "MAE", "MAE of the mean", "r", "r, patients alone"]
+        rows.append([title, f"`{run['spec']}`", *errors, *correlations])
+  header = ["Target", "Config", "MAE", "MAE of the mean", "r", "r, patients alone"]
   return markdown.table(header, rows)
 
 

@@ -9,18 +9,23 @@ from gaitjax.report.wording import number, with_interval
 
 # By the last setting that a run changes.
 _WITHOUT = {
-  "window.align=strike": "Strides of one length (a second from each strike instead)",
-  "window.align=none": "Any alignment (windows start anywhere)",
+  "window.align=strike": "Stretching the strides",
+  "window.align=none": "Any alignment",
   "window.body_weights=False": "Body weights",
   "window.log_floor=0.0": "The log",
-  "window.feet_difference=False": "The feet's sum and difference (swapped at random instead)",
-  "train.swap_feet=False": "The feet's sum and difference, and the swap",
+  "window.feet_difference=False": "The feet's difference",
+  "train.swap_feet=False": "The feet's difference, and the swap",
   "window.scaling=fold": "A z-score for each row",
   "train.balance=none": "Draws by person and class",
   "train.sensor_gain=0.0": "Random gains",
   "train.channel_offset=0.0": "Random offsets",
   "train.rate_schedule=constant": "The rate's schedule",
   "train.weight_decay=0.0": "Weight decay",
+}
+_COMBINED = {
+  "robust_seeds": "`robust_seeds`: the mean of five seeds of `convformer:robust`",
+  "robust_search": "`robust_search`: each fold's best of nine rates and augmentations",
+  "robust_diagnosis": "`robust_diagnosis`: the mean of all seven networks",
 }
 
 
@@ -43,10 +48,17 @@ def _ingredients() -> str:
     changes = {f"{key}={value}" for key, value in run["changes"].items()}
     labels = [label for change, label in _WITHOUT.items() if change in changes]
     if labels:
-      rows.append([labels[-1], number(run["subject"]["auc"]), markdown.difference(run, "auc")])
-    else:
-      rows.append(["Nothing", with_interval(run["subject"], "auc"), ""])
-  return markdown.table(["Left out", "Subject AUC", "Paired difference"], rows)
+      rows.append([labels[-1], markdown.difference(run, "auc")])
+  return markdown.table(["Left out", "Difference in subject AUC"], rows)
+
+
+def _combined() -> str:
+  rows = []
+  for sweep, entry in records.named("combined").items():
+    aucs = entry["member_aucs"]
+    scores = (with_interval(entry["subject"], key) for key in ("auc", "accuracy"))
+    rows.append([_COMBINED[sweep], *scores, f"{number(min(aucs))}-{number(max(aucs))}"])
+  return markdown.table(["Diagnosis", "AUC", "Accuracy", "Members' own test AUCs"], rows)
 
 
 def _grading() -> str:
@@ -68,15 +80,14 @@ def _augmentation() -> str:
   rows = []
   for name, rates in records.named("augmentation").items():
     cost = 1 - rates["with_per_s"] / rates["without_per_s"]
-    shown = (f"{rates[key]:,}" for key in ("plain_per_s", "without_per_s", "with_per_s"))
-    rows.append([f"`{name}`", *shown, f"{cost:.0%}"])
-  header = ["Windows a second", "A z-score alone", "The recipe's input", "With augmentation"]
-  return markdown.table([*header, "Cost of augmentation"], rows)
+    rows.append([f"`{name}`", f"{cost:.0%}"])
+  return markdown.table(["Network", "Time that augmentation costs"], rows)
 
 
 TABLES: dict[str, Callable[[], str]] = {
   "robust": _networks,
   "robust ingredients": _ingredients,
+  "combined": _combined,
   "grading": _grading,
   "augmentation": _augmentation,
 }

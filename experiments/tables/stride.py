@@ -6,7 +6,6 @@ from collections.abc import Callable
 from experiments import records
 from experiments.tables import markdown
 from experiments.tables.main_table import runs_of
-from gaitjax import load_config
 from gaitjax.report.wording import number, with_interval
 
 
@@ -18,9 +17,7 @@ def _stride() -> str:
   for label, task, score in (
     ("Diagnosis, AUC", "diagnosis", "auc"),
     ("Diagnosis, accuracy", "diagnosis", "accuracy"),
-    ("Diagnosis, Brier score (lower is better)", "diagnosis", "brier"),
     ("Hoehn and Yahr, balanced accuracy", "hoehn_yahr", "balanced_accuracy"),
-    ("Hoehn and Yahr, accuracy", "hoehn_yahr", "accuracy"),
   ):
     ours = runs["stride", task]
     baseline = runs["stride_features", task]
@@ -39,22 +36,12 @@ def _stride() -> str:
 
 
 def _stride_ablations() -> str:
-  families = load_config("stride").stride.families
   rows = []
   for run in runs_of("stride_ablations"):
     ((key, value),) = (item for item in run["changes"].items() if item[0].startswith("stride."))
-    label = f"`{key}={value}`"
-    if key == "stride.families" and "," in value:
-      (absent,) = set(families) - set(value.split(","))
-      label = f"Without the family `{absent}`"
-    rows.append(
-      [
-        label,
-        number(run["subject"]["auc"]),
-        *(markdown.difference(run, score) for score in ("auc", "accuracy")),
-      ]
-    )
-  return markdown.table(["Change", "AUC", "Difference in AUC", "Difference in accuracy"], rows)
+    if "," not in str(value):  # The runs without one family are summed up in the text.
+      rows.append([f"`{key}={value}`", markdown.difference(run, "auc")])
+  return markdown.table(["Change", "Difference in AUC"], rows)
 
 
 def _shuffled() -> str:

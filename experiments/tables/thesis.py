@@ -2,18 +2,13 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from experiments import records
 from experiments.checks.thesis_claims import SPECS
 from experiments.tables import claims, markdown
 from experiments.tables.main_table import runs_of
 from gaitjax.report.wording import number
-from gaitjax.sensors.force import gait
-
-_NAMES = {key: name for key, (name, _) in gait.LABELS.items()} | {
-  "speed_mps": "Speed",
-  "step_length_m": "Step length",
-  "stride_length_m": "Stride length",
-}
 
 
 def _classifiers() -> str:
@@ -39,58 +34,31 @@ def _nearest_frames() -> str:
   return markdown.table(["A frame holds", "Accuracy (leaky)", "One against the rest (leaky)"], rows)
 
 
-def _sensor_means() -> str:
-  ours = records.named("thesis_features")["sensor means"]["groups"]
-  columns = [(side, group) for side in "LR" for group in ("control", "parkinson")]
-  rows = (
-    [place + 1]
-    + [
-      f"{ours[group]['mean'][f'{side}{place + 1}']:.1f} / "
-      f"{claims.PRINTED['sensor_means'][group][side][place]:.1f}"
-      for side, group in columns
-    ]
-    for place in range(8)
-  )
-  header = [f"{foot}, {who}" for foot in ("Left", "Right") for who in ("controls", "patients")]
-  return markdown.table(["Sensor", *header], rows)
-
-
-def _gait() -> str:
-  ours = records.named("thesis_features")["gait"]["groups"]
-  stages = sorted(ours, key=lambda stage: (stage != "healthy", stage))
-  rows = (
-    [
-      _NAMES[name],
-      *(
-        " / ".join(f"{x:.{1 if x > 10 else 3}f}" for x in (ours[stage]["mean"][name], theirs))
-        for stage, theirs in zip(stages, printed, strict=True)
-      ),
-    ]
-    for name, printed in claims.PRINTED["gait"].items()
-  )
-  return markdown.table(
-    ["Stage (subjects)", *(f"{stage} ({ours[stage]['count']})" for stage in stages)], rows
-  )
-
-
-def _correlations() -> str:
-  pearson = records.named("thesis_features")["gait"]["pearson"]
-  names = list(pearson)
-  rows = (
-    [
-      _NAMES[name],
-      *(f"{pearson[name][other]:+.2f}" * (at < row) for at, other in enumerate(names[:-1])),
-    ]
-    for row, name in enumerate(names)
-    if row
-  )
-  return markdown.table(["Pearson's r", *(_NAMES[name] for name in names[:-1])], rows)
+def _features() -> str:
+  ours = records.named("thesis_features")
+  by_class = ours["sensor means"]["groups"]
+  forces = [
+    by_class[group]["mean"][f"{side}{place}"] / printed
+    for group, feet in claims.PRINTED["sensor_means"].items()
+    for side, sensors in feet.items()
+    for place, printed in enumerate(sensors, 1)
+  ]
+  by_stage = ours["gait"]["groups"]
+  stages = sorted(by_stage, key=lambda stage: (stage != "healthy", stage))
+  measures = [
+    by_stage[stage]["mean"][name] / printed
+    for name, of_stages in claims.PRINTED["gait"].items()
+    for stage, printed in zip(stages, of_stages, strict=True)
+  ]
+  rows = []
+  for name, ratios in (("2.4, mean forces by class", forces), ("3.1, gait by stage", measures)):
+    gaps = np.abs(np.array(ratios) - 1)
+    rows.append([name, len(gaps), f"{np.median(gaps):.1%}", f"{gaps.max():.0%}"])
+  return markdown.table(["Its table", "Cells", "Median difference", "Largest"], rows)
 
 
 TABLES: dict[str, Callable[[], str]] = {
   "thesis classifiers": _classifiers,
   "nearest frames": _nearest_frames,
-  "sensor means": _sensor_means,
-  "gait by stage": _gait,
-  "correlations": _correlations,
+  "thesis features": _features,
 }

@@ -4,6 +4,7 @@ The walks are drawn around the mean stride that the pretrained `stride` model ke
 finds them ordinary. What sets a made-up patient apart is our own invention.
 """
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ _MARK = f"{SYNTHETIC_MARK}: made up by gaitjax. Leave this line out of a file wi
 _RATE_HZ = 100
 _PEOPLE = 24
 _WAIST_PEOPLE = 6
+_PAIRED_PEOPLE = 6
 _PASSES = 4
 
 
@@ -142,7 +144,22 @@ def _contents() -> dict[str, pd.DataFrame]:
       waists.append({"file": f"{subject}.csv", "subject": subject, "diagnosis": "parkinson"})
   for name, rows in (("cohort", cohort), ("passes", passes), ("waist_cohort", waists)):
     tables[f"{name}/recordings.csv"] = pd.DataFrame(rows).set_index("file")
-  return tables
+  return tables | _conditions(stance)
+
+
+def _conditions(stance: np.ndarray) -> dict[str, pd.DataFrame]:
+  """Patients who walk off and on medication, with and without a second task."""
+  tables = {}
+  rows = []
+  visits = itertools.product(range(_PAIRED_PEOPLE), ("off", "on"), ("single", "dual"))
+  for trial, (number, medication, condition) in enumerate(visits):
+    subject = f"P{number + 1}"
+    name = f"{subject}_{medication}_{condition}.csv"
+    severity = 0.7 + 0.4 * (medication == "off") + 0.3 * (condition == "dual")
+    tables[f"conditions/{name}"] = _walk(stance, severity, 74, 15, [3, number, trial])
+    rows.append([name, subject, "parkinson", medication, condition])
+  table = pd.DataFrame(rows, columns=["file", "subject", "diagnosis", "medication", "condition"])
+  return tables | {"conditions/recordings.csv": table.set_index("file")}
 
 
 def write(folder: Path) -> None:
