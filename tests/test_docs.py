@@ -92,6 +92,8 @@ def test_the_python_pages_example_runs(lab, tmp_path, monkeypatch):
   exec(_blocks("docs/python.md", "python")[0], names)
   tested = pd.read_csv("runs/a/predictions.csv").query("fold == 0")
   assert tested.walk.tolist() == names["table"].walk[names["test"]].tolist()
+  exec(_blocks("docs/python.md", "python")[1], names)
+  assert names["search"].best_score_ > 0.5
 
 
 def test_every_setting_of_the_recipe_is_in_the_manual():
@@ -100,9 +102,9 @@ def test_every_setting_of_the_recipe_is_in_the_manual():
   assert [key for key in ours.keys() - paper.keys() if f"`{key}`" not in page] == []
 
 
-def _run(language, block, command):
+def _run(language, block, command, names=None):
   if language == "python":
-    exec(block, {})
+    exec(block, names)
     return
   for line in block.replace("\\\n", "").splitlines():
     program, *words = shlex.split(line, comments=True)
@@ -111,9 +113,9 @@ def _run(language, block, command):
     assert status == 0, errors
 
 
-def test_the_readmes_first_commands_end_in_a_page(command, tmp_path, monkeypatch):
+def test_the_readmes_prediction_ends_in_a_page(command, tmp_path, monkeypatch):
   monkeypatch.chdir(tmp_path)
-  _run("sh", _blocks("README.md", "sh")[0], command)
+  _run("sh", _blocks("README.md", "sh")[-1], command)
   page = Path("reports/walk.html").read_text()
   assert (
     0 < page.index("SYNTHETIC") < page.index("Gait parameters") < page.index("Predicted: control")
@@ -128,18 +130,39 @@ def test_the_readmes_first_commands_end_in_a_page(command, tmp_path, monkeypatch
     ("score", "paper/roc.pdf"),
     ("compare", "comparison/differences.tex"),
     ("idea", "comparison/differences.tex"),
-    ("freezing", "runs/adapted/report.html"),
+    ("freezing", "comparison.html"),
+    ("paired", "scores.csv"),
+    ("inside", "model.onnx"),
   ],
 )
 def test_a_tutorial_runs_as_it_is_written(name, result, command, tmp_path, monkeypatch):
   monkeypatch.chdir(tmp_path)
-  text = (ROOT / f"docs/tutorial_{name}.md").read_text()
+  _follow((ROOT / f"docs/tutorial_{name}.md").read_text(), command)
+  assert Path(result).is_file()
+
+
+def _follow(text, command):
   blocks = re.findall(r"(?:Save it as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", text, re.DOTALL)
+  names = {}
   for file_name, language, block in blocks:
     if file_name:
       Path(file_name).write_text(block)
-    _run(language, block, command)
-  assert Path(result).is_file()
+    if language != "text":
+      _run(language, block, command, names)
+
+
+@pytest.mark.slow
+def test_the_freezing_tutorial_on_tdcs(real, command, tmp_path, monkeypatch):
+  monkeypatch.chdir(tmp_path)
+  Path("daphnet.zip").symlink_to(real("daphnet-subset"))
+  _run("sh", _blocks("docs/tutorial_freezing.md", "text")[0], command)
+  text = (ROOT / "docs/tutorial_freezing.md").read_text().replace("pretrained", "runs/first")
+  _follow(text.replace("example/waist_cohort", str(real("fog-tdcs-salomon2024-subset"))), command)
+  assert "minus the first" in Path("comparison.html").read_text()
+
+
+def test_the_manual_is_short():
+  assert sum(len(page.read_text().split()) for page in tables.PAGES) <= 25_000
 
 
 @pytest.mark.slow

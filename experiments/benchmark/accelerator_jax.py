@@ -11,6 +11,7 @@ import numpy as np
 
 from experiments.benchmark.peers_gaitjax import SideBySide, side_by_side
 from experiments.benchmark.workload import Plan, cause
+from gaitjax.errors import GaitjaxError
 from gaitjax.io import threads
 from gaitjax.models import fusion
 from gaitjax.training import devices, replicas
@@ -33,9 +34,14 @@ class _Form(NamedTuple):
 
 def _forms(plan: Plan) -> list[_Form]:
   forms = [_Form(network, dtype, "plain") for dtype in plan.dtypes for network in plan.cases]
-  if "float32" in plan.dtypes and fusion.choose("auto", "float32") == "fused":
-    return [_Form(network, "float32", "fused") for network in plan.cases] + forms
-  return forms
+  if "float32" not in plan.dtypes:
+    return forms
+  try:
+    fusion.choose("fused", "float32")
+  except GaitjaxError as error:
+    print(f"The fused kernels are left out. {error}", flush=True)
+    return forms
+  return forms + [_Form(network, "float32", "fused") for network in plan.cases]
 
 
 @functools.cache

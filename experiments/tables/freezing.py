@@ -26,10 +26,10 @@ def _windows() -> str:
     for data in ("fog-lumbar", "daphnet")
     for leaky in (False, True)
   ]
-  rows = (
-    [spec, *(_auc(runs[spec]) for runs in columns)] for spec in columns[0]
+  rows = ([spec, *(_auc(runs[spec]) for runs in columns)] for spec in columns[0])
+  return markdown.table(
+    ["Window AUC", "O'Day", "O'Day (leaky)", "Daphnet", "Daphnet (leaky)"], rows
   )
-  return markdown.table(["Window AUC", "O'Day", "O'Day (leaky)", "Daphnet", "Daphnet (leaky)"], rows)
 
 
 def _auc(run: dict[str, Any]) -> str:
@@ -43,7 +43,9 @@ def _episodes(data: str, last: str, last_share: Callable[[str, Any], float]) -> 
   for spec, run in _runs("episodes", data).items():
     scores = run["episodes"]
     cells = (wording.with_interval(scores, name) for name in ("auc", "found", "share_icc"))
-    rows.append([spec, *cells, f"{scores['false_per_hour']:.0f}", f"{last_share(spec, scores):.1%}"])
+    rows.append(
+      [spec, *cells, f"{scores['false_per_hour']:.0f}", f"{last_share(spec, scores):.1%}"]
+    )
   header = ["Config", "Window AUC", "Episodes found", "ICC, time frozen", "False an hour", last]
   return markdown.table(header, rows)
 

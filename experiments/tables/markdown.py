@@ -12,5 +12,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def difference(run: dict[str, Any], score: str) -> str:
   """Returns a run's paired difference from its baseline, with the interval."""
-  low, high = run["difference"]["ci"][score]
-  return f"{run['difference'][score]:+.3f} ({low:+.3f} to {high:+.3f})"
+  gap = f"{run['difference'][score]:+.3f}"
+  interval = run["difference"]["ci"][score]
+  return "{} ({:+.3f} to {:+.3f})".format(gap, *interval) if interval else gap

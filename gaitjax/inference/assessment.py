@@ -13,7 +13,6 @@ from gaitjax.evaluation import votes
 from gaitjax.inference.scorer import Scorer
 from gaitjax.io import threads
 from gaitjax.methods.base import Moments
-from gaitjax.reliability import stretches
 from gaitjax.sensors import pieces
 from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.inertial import wear
@@ -161,6 +160,8 @@ def _without_unlike_stretches(
   scorer: Scorer, recording: Recording
 ) -> tuple[Recording, np.ndarray, list[Doubt]]:
   """Returns what is to be scored, the times that are left out, and what to say of them."""
+  from gaitjax.reliability import stretches  # Forces should not wait for SciPy.
+
   spans = stretches.unlike(scorer.saved.stretch_profiles, recording)
   spans_s = recording.spans_s(spans).round(2)
   if not len(spans):

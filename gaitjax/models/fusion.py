@@ -31,10 +31,13 @@ _log = logging.getLogger(__name__)
 
 
 def choose(setting: str, dtype: str) -> str:
-  """Turns `train.kernels` into `fused` or `jax`, builds the kernels if need be, and says which."""
+  """Turns `train.kernels` into `fused` or `jax`, builds the kernels if need be, and says which.
+
+  The GPU's kernels have never run on a GPU, so `auto` does not take them.
+  """
   platform = jax.default_backend()
   try:
-    if setting == "jax" or (setting == "auto" and platform not in ("cpu", "gpu")):
+    if setting == "jax" or (setting == "auto" and platform != "cpu"):
       _log.info("Layers: JAX.")
       return "jax"
     if dtype != "float32":

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.ndimage
 
-from gaitjax.reliability import lab_profiles, movement
+from gaitjax.reliability import lab_profiles, movement, tremor
 from gaitjax.sensors.inertial.bouts import bouts_of
 from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S
 from gaitjax.sensors.recording import Recording
@@ -29,15 +29,21 @@ def fit(recordings: Sequence[Recording], people: np.ndarray, labs: np.ndarray) -
 
 
 def unlike(profiles: Sequence[Mapping[str, Any]], recording: Recording) -> np.ndarray:
-  """Returns the [span, (start, stop)] rows that are unlike every lab's. None crosses a gap."""
+  """Returns the [span, (start, stop)] rows of a tremor, or unlike every lab's; split at gaps."""
   if not profiles:
     return np.empty((0, 2), int)
   is_unlike = lab_profiles.unlike_all(profiles, movement.blocks_of(recording).traits)
   lasting = scipy.ndimage.binary_opening(is_unlike, np.ones(_LEAST_BLOCKS))
   bridged = lasting | scipy.ndimage.binary_closing(lasting, np.ones(_BRIDGED_BLOCKS + 1))
-  spans = np.c_[runs(bridged)] * movement.BLOCK_ROWS
+  spans = _united(np.r_[np.c_[runs(bridged)] * movement.BLOCK_ROWS, tremor.spans(recording)])
   parts = np.concatenate([spans.clip(start, stop) for start, stop, _ in recording.segments])
   return parts[parts[:, 0] < parts[:, 1]]
+
+
+def _united(spans: np.ndarray) -> np.ndarray:
+  starts, stops = np.sort(spans, axis=0).T
+  is_apart = starts[1:] > stops[:-1]
+  return np.c_[np.r_[starts[:1], starts[1:][is_apart]], np.r_[stops[:-1][is_apart], stops[-1:]]]
 
 
 def leaves_walking(recording: Recording, spans: np.ndarray) -> bool:

@@ -222,5 +222,5 @@ def why_unpaired(first: FinishedRun, other: FinishedRun) -> str | None:
   if _tested(first) == _tested(other) and not (by_window and first_seed != other_seed):
     return None
   if first_seed != other_seed:
-    return f"their seed is {first_seed} in one and {other_seed} in the other"
+    return f"the seed is {first_seed} in one and {other_seed} in the other"
   return "they have other numbers of folds or repeats, or hold out another share"

@@ -23,11 +23,17 @@ def _people(**columns):
     ("sub-01_ses-1 sub-01_ses-2 sub-02_ses-1", 2),
     ("7_pre 7_post 8_pre", 2),
     ("V1 V2 T1 T2", 4),
+    ("site2_pt1 site2_pt2 2022-subject1 2022-subject2", 4),
     ("01-1 01-2 02-1", 3),
   ],
 )
 def test_a_visit_in_an_id_makes_no_other_person(ids, people):
   assert _people(subject=ids.split()) == people
+
+
+def test_a_year_in_a_paths_name_is_no_persons_number():
+  table = memory.table_of(pd.DataFrame({"subject": ["lab2022/T1", "lab2022/T2", "lab2022/P1_t1"]}))
+  assert audit._people(table, pooled=True, join_aliases=True, join_near_ids=True).links == []
 
 
 def test_rows_that_disagree_are_no_visits_and_equal_bodies_are():

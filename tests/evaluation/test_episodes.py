@@ -63,7 +63,8 @@ def test_the_scores_of_three_trials_worked_by_hand():
   windows = LabelsAndPredictions(
     trial, (np.arange(12) == 0) * 1, (chance > 0.5) * 1, np.c_[1 - chance, chance]
   )
-  scores = episodes.resampled(timelines, windows, np.ones((1, 3)))
+  trials = episodes.by_trial(timelines, trial, Rule())
+  scores = episodes.resampled(timelines, windows, np.ones((1, 3)), trials)
   assert {name: value[0] for name, value in scores.items()} == pytest.approx(
     {
       "auc": 6 / 7,
@@ -74,7 +75,13 @@ def test_the_scores_of_three_trials_worked_by_hand():
       "found_medium": 1 / 2,
       "found_long": np.nan,
       "sample_f1": 2 * 3 / (6 + 7),
-      "person_icc": _icc_by_anova(np.array([[6, 3], [0, 2], [0, 2]])),
+      "person_f1": 2 * 3 / (6 + 3),
+      "precision": 3 / 7,
+      "recall": 3 / 6,
+      "recall_short": np.nan,
+      "recall_medium": 3 / 6,
+      "recall_long": np.nan,
+      "person_icc": _icc_by_anova(np.array([[6, 3], [0, 2]])),
       "off_minus_on": np.nan,
       "labelled_off_minus_on": np.nan,
       "segment_f1": 2 / 4,
@@ -91,13 +98,15 @@ def test_the_scores_of_three_trials_worked_by_hand():
 def test_the_effect_of_medication_is_paired_and_a_rule_admits_shorter_episodes():
   """One patient off and on medication, and another who was only recorded off it."""
   labelled, called = np.zeros((2, 3, 10), bool)
-  labelled[0, :5] = called[0, :4] = labelled[1, :2] = called[1, :2] = labelled[2] = called[2] = True
+  labelled[0, :5] = called[0, :4] = labelled[2] = called[2] = True
+  labelled[1, 4:6] = called[1, 4:6] = True
   shares = labelled * np.array([[1], [0.75], [1]])
   off = np.array([1.0, 0, 1])
   timelines = episodes.Timelines(np.arange(3), np.zeros(3), off > -1, labelled, called, shares, off)
   windows = LabelsAndPredictions(np.array([0, 0, 1]), *np.zeros((2, 3), int), np.full((3, 2), 0.5))
   for rule, found, change in ((Rule(), 0, 0.4), (Rule(0.5, 1.0), 1, 0.2)):
-    scores = episodes.resampled(timelines, windows, np.ones((1, 2)), rule)
+    trials = episodes.by_trial(timelines, np.array([0, 0, 1]), rule)
+    scores = episodes.resampled(timelines, windows, np.ones((1, 2)), trials)
     assert scores["found_short"][0] == pytest.approx(found)
     assert scores["off_minus_on"][0] == pytest.approx(change)
     assert scores["labelled_off_minus_on"][0] == pytest.approx(0.5 - 0.15)

@@ -5,7 +5,7 @@ from sklearn.metrics import cohen_kappa_score
 
 from gaitjax.evaluation import grading
 from gaitjax.evaluation.metrics import LabelsAndPredictions
-from gaitjax.report import wording
+from gaitjax.report import summary
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -32,7 +32,7 @@ def test_a_model_that_only_detects_gets_no_credit_for_grading():
   assert scores["count"] == 90
   assert scores["kappa"] == pytest.approx(kappa)
   assert scores["speed_rank_correlation"] == pytest.approx(1)
-  assert "not shown to tell" in wording.patients_alone({"patients_alone": scores})[-1]
+  assert "not shown to tell" in summary._patients_alone({"patients_alone": scores})[-1]
   assert grading.patients_alone(subjects, 3, speed_mps) is None
 
 
@@ -42,4 +42,4 @@ def test_a_model_that_only_detects_gets_no_credit_for_grading():
 def test_a_model_grades_only_if_both_intervals_lie_above_zero(rank_low, kappa_low, doubted):
   intervals = {"rank_correlation": [rank_low, 0.5], "kappa": [kappa_low, 0.5]}
   scores = {"count": 90, "rank_correlation": 0.3, "kappa": 0.2, "ci": intervals}
-  assert ("not shown" in wording.patients_alone({"patients_alone": scores})[-1]) == doubted
+  assert ("not shown" in summary._patients_alone({"patients_alone": scores})[-1]) == doubted

@@ -31,7 +31,7 @@ def from_file(predictor, tmp_path_factory):
 
 
 def _unnamed(result):
-  return {key: value for key, value in result.items() if key != "file"}
+  return {key: value for key, value in result.items() if key not in ("file", "columns")}
 
 
 FORMS = {

@@ -90,8 +90,9 @@ def test_every_way_in_gives_the_same_result(make, seed, predictor, command, tmp_
   _assert_same(predictor.predict(frame), expected)
   _assert_same(predictor.predict(gaitjax.load_cohort(tmp_path).signals["a"]), expected)
   inspected = json.loads(command("inspect", tmp_path / "a.csv", "--json")[1])
-  assert inspected["gait"] == pytest.approx(expected["gait"])
-  assert gaitjax.gait_parameters(frame) == pytest.approx(expected["gait"])
+  assert gaitjax.gait_parameters(frame) == pytest.approx(inspected["gait"])
+  if not expected.get("episodes"):  # A prediction's gait leaves those out.
+    assert inspected["gait"] == pytest.approx(expected["gait"])
   of_the_recording = [text for text in expected["warnings"] if text in inspected["notes"]]
   assert sorted(of_the_recording) == sorted(inspected["notes"])
 

@@ -72,7 +72,7 @@ def test_episodes_get_a_row_a_window_and_predict_lists_and_draws_them(clinic, co
   ]
   status, output, errors = command("train", "--config=fog_features", *settings)
   assert status == 0
-  assert "a freezing episode" in output
+  assert "Question: " in output
   assert "all of one class" in errors
   rows = pd.read_csv(tmp_path / "predictions.csv")
   metrics = json.loads((tmp_path / "metrics.json").read_text())

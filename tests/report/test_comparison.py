@@ -16,7 +16,7 @@ def _run(folder, lab, **more):
 def test_differences_are_paired(lab, trained, command, tmp_path):
   other = _run(tmp_path / "<b>", lab)
   first, same, second = compare([trained, trained, other], paired=True)
-  assert same["difference"]["ci"]["auc"] == [0, 0]
+  assert same["difference"]["ci"]["auc"] is None
   for name in ("accuracy", "balanced_accuracy", "auc"):
     assert second["difference"][name] == pytest.approx(
       second["scores"][name] - first["scores"][name]

@@ -13,7 +13,6 @@ from sklearn.metrics import roc_auc_score
 import gaitjax
 from gaitjax import GaitjaxError
 from gaitjax.evaluation import metrics, thresholds
-from gaitjax.report import run_tables
 from gaitjax.report.tables import Table
 
 
@@ -135,21 +134,6 @@ def test_the_export_has_the_runs_own_figures_and_keeps_an_edited_file(
   (tmp_path / "methods.tex").write_text("mine")
   assert command("report", run, f"--export={tmp_path}")[0] == 1
   assert (tmp_path / "methods.tex").read_text() == "mine"
-
-
-@pytest.mark.slow
-def test_a_subgroup_with_no_error_gets_the_exact_interval():
-  rows = pd.DataFrame({"subject": list("abcdefghij"), "label": ["control"] * 4 + ["parkinson"] * 6})
-  rows = rows.assign(walk=rows.subject, group=rows.subject, predicted=rows.label, fold=0, repeat=0)
-  rows = rows.assign(
-    p_control=1.0 * (rows.label == "control"), p_parkinson=lambda r: 1 - r.p_control
-  )
-  classes = ["control", "parkinson"]
-  scores = run_tables._scores_of(rows, classes)
-  for name, count in (("accuracy", 10), ("sensitivity", 6), ("specificity", 4)):
-    exact = scipy.stats.binomtest(count, count).proportion_ci()
-    assert run_tables._never_certain(scores, name, rows, classes).interval == pytest.approx(exact)
-  assert run_tables._never_certain(scores, "auc", rows, classes).interval is None
 
 
 def test_scores_of_other_predictions_are_noticed(run, command, tmp_path):

@@ -115,7 +115,7 @@ def test_outside_estimates_are_scored_and_a_run_is_exported(run, command, tmp_pa
   assert read_metrics(tmp_path / "a")["patients_alone"]["mae"] == pytest.approx(2)
   assert command("report", run, "--export", tmp_path / "paper")[0] == 0
   text = (tmp_path / "paper/methods.txt").read_text()
-  assert f"the column {SCORE} (as a number)" in text
+  assert f"the column {SCORE} as a number" in text
   assert "Patients alone" in text
   assert (tmp_path / "paper/agreement.pdf").exists()
 

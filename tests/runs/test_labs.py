@@ -75,7 +75,7 @@ def test_each_lab_is_left_out_once_and_scored_on_its_own(labs, command):
     scores = metrics["by_lab"][lab]["subject"]
     assert scores["auc"] == pytest.approx(roc_auc_score(subjects.label, subjects.p_parkinson))
     assert scores["count"] == 7
-    assert len(scores["ci"]["auc"]) == 2
+    assert len(scores["ci"]["accuracy"]) == 2
     assert f"\n{lab} " in output
     assert f"<td>{lab}</td><td>7</td>" in (labs / "run/report.html").read_text()
   assert "north" not in (labs / "run/model/model.json").read_text()

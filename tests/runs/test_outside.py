@@ -53,7 +53,7 @@ def test_a_runs_own_predictions_give_its_own_scores(spec, settings, command, tmp
   level = "subject" if expected["subject"] else "window"
   for key in ("auc", "accuracy", "count", "confusion"):
     assert read_metrics(scored)[level][key] == expected[level][key]
-  assert comparison.compare([run, scored], paired=True)[1]["difference"]["ci"]["auc"] == [0, 0]
+  assert comparison.compare([run, scored], paired=True)[1]["difference"]["auc"] == 0
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def _walk(steps_s, upwards=1):
   return pd.DataFrame({"time": time_s, "acc_x": upwards * vertical, "acc_y": 0.0, "acc_z": 0.0})
 
 
-@pytest.mark.parametrize(("step_s", "upwards"), [(0.37, 1), (0.553, -1), (0.8, 1)])
+@pytest.mark.parametrize(("step_s", "upwards"), [(0.38, 1), (0.553, -1), (0.8, 1), (1.2, 1)])
 def test_steady_steps_give_their_own_times(step_s, upwards):
   found = gaitjax.gait_parameters(_walk(np.full(60, step_s), upwards))
   expected = {"step_s": step_s, "stride_s": 2 * step_s, "cadence_per_min": 60 / step_s}
@@ -35,6 +35,10 @@ def test_variability_is_that_of_the_strides():
   strides_s = steps_s[1:] + steps_s[:-1]
   found = gaitjax.gait_parameters(_walk(steps_s))["stride_variability_percent"]
   assert found == pytest.approx(100 * strides_s.std() / strides_s.mean(), rel=0.1)
+
+
+def test_over_160_steps_a_minute_are_no_walking():
+  assert gaitjax.gait_parameters(_walk(np.full(60, 0.35))) == {}
 
 
 def test_standing_has_no_parameters():
@@ -58,6 +62,8 @@ def test_the_diary_counts_each_hours_minutes_across_a_gap_and_a_night_off():
   values[:, 1] = 0.3 * np.sin(100 * minute) * sitting
   segments = (Segment(0, 540_000, 0), Segment(540_000, 720_000, 6000))
   recording = Recording("a", values, INERTIAL_CHANNELS[:3], 100, 100, segments)
-  hours = pd.DataFrame(diary.by_hour(recording, np.array([[60, 90], [7170, 7260]])))
-  expected = [[0, 50, 10, 0.5], [1, 20, 20, 0.5], [2, 10, 10, 1]]
+  hours = pd.DataFrame(
+    diary.by_hour(recording, np.array([[60, 90], [7170, 7260]]), np.empty((0, 2)))
+  )
+  expected = [[0, 50, 9.5, 0.5], [1, 20, 19.5, 0.5], [2, 10, 9, 1]]
   np.testing.assert_allclose(hours, expected, atol=0.02)

@@ -72,7 +72,7 @@ def test_all_hooks_at_once_run_under_vmap_and_resume_exactly(tmp_path, monkeypat
   run = replicas.Pool.run
 
   def until_the_first_check(pool, pending):
-    if pending[0][0].schedule.checks:
+    if pool.states()[0].schedule.checks:
       raise KeyboardInterrupt
     return run(pool, pending)
 

@@ -32,8 +32,7 @@ DEVICE void convolve(const float (&weights)[kTaps][kIn][kOut], const X& x, Keep 
   constexpr int kOutputs = group_of(kOut);
   constexpr int kGroups = kOut / kOutputs;
   constexpr int kLeast = kTaps > 1 ? 2 : kTogether;
-  constexpr int kSpan =
-      parts_of(kRows, kLeast) * kGroups <= kThreads + GAITJAX_SLACK ? kLeast : 2 * kLeast;
+  constexpr int kSpan = parts_of(kRows, kLeast) * kGroups <= kThreads ? kLeast : 2 * kLeast;
   using Grid = Square<parts_of(kRows, kSpan), kGroups>;
   each<Grid::kItems>([&](int item) {
     const Grid place(item);
@@ -123,7 +122,7 @@ struct Filter {
   template <class X, class DY>
   DEVICE static void to_weights(const X& x, const DY& d_y, float* d_weights) {
     // A task has a few inputs and outputs, spaced out so that neighbours read different banks.
-    constexpr int kInputs = kIn % GAITJAX_INPUTS == 0 ? GAITJAX_INPUTS : kIn % 2 == 0 ? 2 : 1;
+    constexpr int kInputs = kIn % 2 == 0 ? 2 : 1;
     constexpr int kOutputs = group_of(kOut);
     constexpr int kInputGap = kIn / kInputs;
     constexpr int kOutputGap = kOut / kOutputs;

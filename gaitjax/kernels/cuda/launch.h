@@ -32,9 +32,11 @@ DEVICE void run_block(Kernel& kernel, const Call& call, unsigned block) {
 }
 
 #ifdef __CUDACC__
+// Of all the blocks on a multiprocessor, so that each thread has 80 registers.
+constexpr int kMostThreads = 768;
 // Registers must not allow fewer blocks at once than an H100's shared memory does.
 constexpr int kBlocksAtOnce =
-    std::min<int>(228 * 1024 / (sizeof(Kernel) + 1024), GAITJAX_MOST_THREADS / kThreads);
+    std::min<int>(228 * 1024 / (sizeof(Kernel) + 1024), kMostThreads / kThreads);
 
 template <bool kBackward>
 __global__ __launch_bounds__(kThreads, kBlocksAtOnce) void GAITJAX_NAME(const Call call) {
