@@ -43,7 +43,7 @@ def test_a_tremor_is_named_through_shifts_of_weight_and_a_freeze_is_not(predicto
   for row in range(300, 3000, 600):
     rest[row : row + 80] += walk[500:580] - walk.mean(axis=0)
   (span,) = predictor.predict(_between(walk, rest), rate_hz=100)["left_out"]
-  assert (span["start_s"], span["end_s"]) == pytest.approx((24, 54), abs=4)
+  assert span == pytest.approx({"start_s": 24, "end_s": 54}, abs=4)
   assert not predictor.predict(example / "waist.csv").get("left_out")
 
 
@@ -51,7 +51,7 @@ def test_a_stretch_unlike_all_training_is_left_out_and_named(predictor, walk):
   machine = 4 * np.sin(2 * np.pi * 13 * np.arange(6000) / 100)[:, None]
   result = predictor.predict(_between(walk, _standing(walk, 60, 0.02) + machine), rate_hz=100)
   (span,) = result["left_out"]
-  assert (span["start_s"], span["end_s"]) == pytest.approx((24, 84), abs=10)
+  assert span == pytest.approx({"start_s": 24, "end_s": 84}, abs=10)
   assert "unlike" in " ".join(result["warnings"])
 
 

@@ -13,7 +13,7 @@ from gaitjax.sensors.inertial import events
 _ONE_FREEZE = {
   "trial_events.tsv": "onset\tduration\ttrial_type\n2\t30\tturn\n10.5\t6\tfreeze\n",
   "trial_events.csv": "\ufeffstart;end;type\r\n10,5;16,5;Freeze\r\n",
-  "trial_events.txt": "default\t\t00:00:10.500\t10.5\t00:00:16.500\t16.5\t00:00:06.000\t6.0\tfreeze\n",
+  "trial_events.txt": "FOG\t\t00:00:10.500\t10.5\t00:00:16.500\t16.5\t00:00:06.000\t6.0\tfreeze\n",
 }
 
 
