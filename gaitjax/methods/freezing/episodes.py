@@ -79,7 +79,7 @@ class EpisodeDetector(moments.Detector):
     optional = sentences.listed(options["optional"]) if options["optional"] else ""
     return [
       moments.features_described(options["families"]),
-      f"Each fold's model was the mean of {options['members']}, each "
+      f"Each fold's model was the mean of {options['members']} members, each "
       f"{sentences.network(ran.config['model'])} that left out a part of the fold's training and "
       "validation people.",
       "Those people set the threshold, for the best F1"

@@ -94,7 +94,7 @@ class PooledDetector(moments.Detector):
       copies += f", and {options['shaken_copies']} with simulated tremor and vibration too"
     return [
       moments.features_described(options["families"]),
-      f"Each fold's model was the mean of {options['members']}, each "
+      f"Each fold's model was the mean of {options['members']} members, each "
       f"{sentences.network(ran.config['model'])} that labelled every half second as still, moving "
       "or frozen.",
       f"They were trained on crops of {options['crop_moments'] / 2:g} s from the fold's training "
