@@ -47,7 +47,7 @@ def profiles(network: gaitjax.Network, variables: dict, windows: jax.Array) -> l
 def by_person(run: str, cohort: str) -> dict[str, list[pd.DataFrame]]:
   """Returns the four profiles with a row for each test person, for both kinds of weights."""
   _, signals = gaitjax.load_cohort(cohort)
-  tested = pd.read_csv(Path(run, "splits.csv"), dtype={"walk": str}).query("role == 'test'")
+  tested = pd.read_csv(Path(run, "predictions.csv"), dtype={"walk": str})
   found: dict[str, list] = {"Trained": [], "Random weights": []}
   for fold, walks in tested.groupby("fold"):
     network = gaitjax.load_network(run, fold)
