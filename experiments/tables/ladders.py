@@ -57,10 +57,8 @@ def read() -> list[Ladder]:
 def table() -> str:
   rows = []
   for ladder in read():
-    rows.append([f"**{ladder.title}**", f"**{wording.number(ladder.claimed)}**", "", ""])
-    before = ladder.claimed
+    rows.append([f"**{ladder.title}**", f"**{wording.number(ladder.claimed)}**", ""])
     for rung in ladder.rungs:
       label = rung.label + " (leaky)" * rung.leaky
-      rows.append([label, rung.worded, f"{rung.score - before:+.3f}", str(rung.folds)])
-      before = rung.score
-  return markdown.table(["Claim, then each rung", "Score", "Step", "Folds"], rows)
+      rows.append([label, rung.worded, str(rung.folds)])
+  return markdown.table(["Claim, then each rung", "Score", "Folds"], rows)

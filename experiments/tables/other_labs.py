@@ -22,18 +22,6 @@ def _differences(entry: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
   return ours[:, 0] / theirs[:, 0] - 1, (ours[:, 1] - theirs[:, 1]).round(4)
 
 
-def _agreement() -> str:
-  rows = []
-  for name, entry in records.named("agreement").items():
-    stride, stance_s = map(np.abs, _differences(entry))
-    stride_agrees = stride <= _STRIDE_SHARE
-    stance_agrees = stance_s <= _STANCE_S
-    medians = f"{np.median(stride):.1%}, {np.median(stance_s):.3f} s"
-    rows.append([name, len(stride), stride_agrees.sum(), stance_agrees.sum(), medians])
-  header = ["Beside", "Recordings", "Stride within 2%", "Stance within 0.04 s"]
-  return markdown.table([*header, "Median differences"], rows)
-
-
 def draw() -> None:
   figure = Figure((9, 3.4), layout="constrained")
   entries = records.named("agreement")
@@ -83,6 +71,5 @@ def _pretrained() -> str:
 
 
 TABLES: dict[str, Callable[[], str]] = {
-  "agreement": _agreement,
   "pretrained": _pretrained,
 }

@@ -46,31 +46,20 @@ def _labs(protocol: str) -> str:
     [name, "", "", "", _percent(labs[lab], "calm_share", 2)] for lab, name in _HEALTHY.items()
   ]
   first = "The lab that was left out" if protocol == "lab" else "New people of"
-  header = [first, "Window AUC", "F1 by sample", "ICC of time frozen, by person"]
-  return markdown.table([*header, "Time called frozen in trials with no freeze"], rows)
+  header = [first, "Window AUC", "F1 by sample", "ICC of time frozen"]
+  return markdown.table([*header, "Called frozen, in trials with none"], rows)
 
 
 def _baselines() -> str:
   rows = []
   for run in records.named("pooled").values():
-    if run["protocol"] == "subject":
+    if run["spec"] != "fog_pooled":
       labs = run["by_lab"]
       aucs = (with_interval(labs[lab], "auc") for lab in _PATIENTS)
       rows.append([f"`{run['spec']}`", *aucs, with_interval(labs[_TDCS], "sample_f1")])
   return markdown.table(
     ["Config", *(f"AUC, {lab}" for lab in _PATIENTS.values()), "F1, tDCS"], rows
   )
-
-
-def _lengths() -> str:
-  labs = _by_lab("fog_pooled", "subject")
-  keys = ("found_short", "found_medium", "found_long")
-  rows = (
-    [name, *(_percent(labs[lab], key, 0) for key in keys), f"{labs[lab]['false_per_hour']:.0f}"]
-    for lab, name in _PATIENTS.items()
-  )
-  header = ["Episodes found", "Under 2 s", "2 to 5 s", "5 s or more", "False episodes an hour"]
-  return markdown.table(header, rows)
 
 
 def _medication() -> str:
@@ -156,12 +145,6 @@ def _freezers() -> str:
   return markdown.table([*header, "Here", "AUC by patient"], rows)
 
 
-def _strides() -> str:
-  (entry,) = records.named("waist_strides").values()
-  row = [entry["trials"], entry["within_3_percent"], f"{entry['median_error']:.1%}"]
-  return markdown.table(["Trials", "Median stride time within 3%", "Median error"], [row])
-
-
 def draw() -> None:
   figure = Figure((9, 3.3), layout="constrained")
   entries = records.named("adaptation").values()
@@ -189,12 +172,10 @@ TABLES: dict[str, Callable[[], str]] = {
   "labs left out": lambda: _labs("lab"),
   "labs by person": lambda: _labs("subject"),
   "pooled baselines": _baselines,
-  "episode lengths": _lengths,
   "medication": _medication,
   "adapted": _adapted,
   "unlike": _unlike,
   "shaking": _shaking,
   "recall": _recall,
   "freezers": _freezers,
-  "waist strides": _strides,
 }

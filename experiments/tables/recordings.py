@@ -82,17 +82,6 @@ def _repeatability() -> str:
   return markdown.table([first, "Mean", "ICC", "Smallest detectable change"], rows)
 
 
-def _variability() -> str:
-  entry = records.named("variability")["by subject"]
-  row = [
-    "Median over subjects",
-    f"{entry['controls']:.1f}%",
-    f"{entry['patients']:.1f}%",
-    f"{entry['auc']:.2f}",
-  ]
-  return markdown.table(["PhysioNet set", "Controls", "Patients", "AUC"], [row])
-
-
 def draw() -> None:
   figure = Figure((7, 3.4), layout="constrained")
   entries = records.named("short_walks").values()
@@ -123,5 +112,4 @@ TABLES = {
   "faults": _faults,
   "short walks": _short_walks,
   "repeatability": _repeatability,
-  "variability": _variability,
 }

@@ -1,4 +1,4 @@
-"""Columns of the PhysioNet set's table as numbers, and a network on raw accelerations."""
+"""Columns of the PhysioNet set's table as numbers."""
 
 from collections.abc import Callable
 
@@ -15,30 +15,16 @@ _TARGETS = {
 
 
 def _regressions() -> str:
+  runs = {
+    run["changes"]["data.target"]: run for run in runs_of("regression") if run["spec"] == "stride"
+  }
   rows = []
   for target, title in _TARGETS.items():
-    for run in runs_of("regression"):
-      if run["changes"]["data.target"] == target and run["spec"] != "stride_features":
-        subjects = run["subject"]
-        errors = (with_interval(subjects, "mae"), number(subjects["mae_of_the_mean"]))
-        correlations = (
-          with_interval(level, "pearson") for level in (subjects, run["patients_alone"])
-        )
-        rows.append([title, f"`{run['spec']}`", *errors, *correlations])
-  header = ["Target", "Config", "MAE", "MAE of the mean", "r", "r, patients alone"]
-  return markdown.table(header, rows)
+    subjects = runs[target]["subject"]
+    errors = (with_interval(subjects, "mae"), number(subjects["mae_of_the_mean"]))
+    levels = (subjects, runs[target]["patients_alone"])
+    rows.append([title, *errors, *(with_interval(level, "pearson") for level in levels)])
+  return markdown.table(["`stride`", "MAE", "MAE of the mean", "r", "r, patients alone"], rows)
 
 
-def _waist() -> str:
-  rows = [
-    [
-      f"`{run['spec']}`",
-      with_interval(run["window"], "auc"),
-      *(with_interval(run["episodes"], name) for name in ("walking_auc", "sample_f1")),
-    ]
-    for run in runs_of("waist")
-  ]
-  return markdown.table(["tDCS", "Window AUC", "Within walking bouts", "F1 by sample"], rows)
-
-
-TABLES: dict[str, Callable[[], str]] = {"regression": _regressions, "waist": _waist}
+TABLES: dict[str, Callable[[], str]] = {"regression": _regressions}

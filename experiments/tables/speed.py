@@ -36,13 +36,13 @@ def _rates() -> str:
   rows = []
   for case, processor in itertools.product(CASES, _FILES):
     contenders = _contenders(case, processor)
-    forms = [[name] for name in OURS]
+    forms = [["gaitjax"]]
     forms += [[name for name in contenders if peer in name] for peer in ("Keras", "PyTorch")]
     rates = (f"{_best_rate(contenders, names):,.0f}" for names in forms)
     ours = contenders["gaitjax"]
     first_s = f"{ours['first_step_s']:.0f}, {ours['cached_first_step_s']:.0f}"
     rows.append([f"`{case}`, {processor}", *rates, first_s, ours["peak_memory_mb"]])
-  header = ["Windows a second", *OURS, "Keras", "PyTorch", "First step (s)", "Memory (MB)"]
+  header = ["Windows a second", "gaitjax", "Keras", "PyTorch", "First step (s)", "Memory (MB)"]
   return markdown.table(header, rows)
 
 
@@ -74,32 +74,9 @@ def _predict_wait() -> str:
   return markdown.table(["Whole process", "gaitjax (s)", "pandas alone (s)"], rows)
 
 
-def _plain(name: str, first: str, columns: dict[str, str]) -> str:
-  rows = (
-    [key, *(f"{round(entry[column], 1):,}" for column in columns)]
-    for key, entry in records.named(name).items()
-  )
-  return markdown.table([first, *columns.values()], rows)
-
-
 TABLES: dict[str, Callable[[], str]] = {
   "speed ratios": _ratios,
   "speed": _rates,
   "compiled": _compiled,
   "predict wait": _predict_wait,
-  "warm walk": lambda: _plain(
-    "warm_walk",
-    "A 2-minute walk, models loaded",
-    {"in_memory_ms": "In memory (ms)", "from_file_ms": "From its file, checked (ms)"},
-  ),
-  "growth": lambda: _plain(
-    "growth",
-    "Synthetic cohort",
-    {"walks": "Walks", "epoch_s": "Epoch (s)", "peak_memory_mb": "Memory (MB)"},
-  ),
-  "week long": lambda: _plain(
-    "week_long",
-    "Hours",
-    {"file_mb": "File (MB)", "seconds": "Time (s)", "peak_memory_mb": "Memory (MB)"},
-  ),
 }

@@ -1,12 +1,11 @@
 """The tables of the stride model and of its checks."""
 
-import statistics
 from collections.abc import Callable
 
 from experiments import records
 from experiments.tables import markdown
 from experiments.tables.main_table import runs_of
-from gaitjax.report.wording import number, with_interval
+from gaitjax.report.wording import with_interval
 
 
 def _stride() -> str:
@@ -44,14 +43,6 @@ def _stride_ablations() -> str:
   return markdown.table(["Change", "Difference in AUC"], rows)
 
 
-def _shuffled() -> str:
-  aucs = [run["subject"]["auc"] for run in runs_of("shuffled_labels")]
-  figures = map(number, (statistics.mean(aucs), min(aucs), max(aucs)))
-  return markdown.table(
-    ["Shuffles", "Mean subject AUC", "Lowest", "Highest"], [[len(aucs), *figures]]
-  )
-
-
 def _robustness() -> str:
   rows = (
     [name, *(with_interval(run["subject"], key) for key in ("auc", "accuracy"))]
@@ -63,6 +54,5 @@ def _robustness() -> str:
 TABLES: dict[str, Callable[[], str]] = {
   "stride": _stride,
   "stride ablations": _stride_ablations,
-  "shuffled": _shuffled,
   "robustness": _robustness,
 }

@@ -26,14 +26,6 @@ def _classifiers() -> str:
   return markdown.table([*header, "As stated", "All walks, by person"], rows)
 
 
-def _nearest_frames() -> str:
-  rows = (
-    [name.capitalize(), number(run["accuracy"]), number((1 + run["accuracy"]) / 2)]
-    for name, run in records.named("nearest_frames").items()
-  )
-  return markdown.table(["A frame holds", "Accuracy (leaky)", "One against the rest (leaky)"], rows)
-
-
 def _features() -> str:
   ours = records.named("thesis_features")
   by_class = ours["sensor means"]["groups"]
@@ -59,6 +51,5 @@ def _features() -> str:
 
 TABLES: dict[str, Callable[[], str]] = {
   "thesis classifiers": _classifiers,
-  "nearest frames": _nearest_frames,
   "thesis features": _features,
 }

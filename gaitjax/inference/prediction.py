@@ -369,6 +369,9 @@ def _add_page(result: Prediction, assessment: Assessment, page: Path) -> None:
 
   scorer = assessment.scorer
   time_s, probabilities = assessment.timeline
+  is_scored = np.searchsorted(assessment.unlike_s.ravel(), time_s) % 2 == 0
+  time_s = time_s[is_scored]
+  probabilities = probabilities[is_scored]
   try:
     outputs.PAGE.check(page, "Give --report another folder")
     reasons = {}
