@@ -40,6 +40,15 @@ def test_elans_milliseconds_are_read_and_a_corrected_table_is_read_anew(trial):
     assert _frozen_rows(trial) == list(range(100, end_ms // 10))
 
 
+def test_a_type_that_may_mean_a_freeze_is_named(trial, command):
+  rows = "onset,duration,trial_type\n1,2,freeze\n5,2,FoG\n9,2,turn\n"
+  trial.with_name("trial_events.csv").write_text(rows)
+  (note,) = (
+    note for note in json.loads(command("inspect", trial, "--json")[1])["notes"] if "type" in note
+  )
+  assert note.endswith("and not 'fog'")
+
+
 def test_a_freeze_outside_the_recording_is_named(trial):
   trial.with_name("trial_events.tsv").write_text("onset\tduration\ttrial_type\n10500\t60\tfreeze\n")
   with pytest.raises(GaitjaxError, match=r"trial_events.tsv, line 2.*in seconds"):

@@ -1,8 +1,8 @@
 """Stores tiny runs for `test_stored.py`: `python -m tests.stored.make tests/stored/format_N.zip`.
 
 Run it once for each new format version, and never replace an older zip. A method that is new
-within a version gets a zip of its own: name its keys of `_MODELS` after the zip, and `run` for
-a whole run. All data is synthetic, and all weights are trained here or random.
+within a version gets a zip of its own: name its keys of `_MODELS` after the zip, and `run` or
+`combined` for those. All data is synthetic, and all weights are trained here or random.
 """
 
 import contextlib
@@ -19,6 +19,7 @@ import gaitjax
 from gaitjax.cohorts.cohort import synthetic_cohort
 from gaitjax.methods.freezing.image_features import weight_shapes
 from gaitjax.models.backbones import Backbone
+from gaitjax.runs import combining
 from gaitjax.training import devices
 from tests import support
 
@@ -42,6 +43,7 @@ _MODELS = {
   "lbp:mlp": {"classifier.units": 3},
   "stride:": {"stride.members": 2},
   "stride:totals": {"stride.members": 2},
+  "covariates:": {},
   "stride_features:": {"task": "hoehn_yahr"},
   "fog_episodes:": {"episodes.members": 2, "train.epochs": 20.0},
   "fog_pooled:": {"episodes.members": 1, "model.width": 4, "train.epochs": 1.0},
@@ -63,6 +65,19 @@ def _whole_run():
   return "run"
 
 
+def _combined():
+  for spec in ("sensor_means:bayes", "kinematic:svm"):
+    settings = {"task": "diagnosis", "protocol.name": "holdout"}
+    gaitjax.run(gaitjax.load_config(f"{spec},demo", settings), Path("scratch", spec))
+  combining.combine(sorted(Path("scratch").iterdir()), "mean", Path("scratch/both"))
+  shutil.move("scratch/both/model", "combined")
+  shutil.rmtree("scratch")
+  return "combined"
+
+
+_WHOLE = {"run": _whole_run, "combined": _combined}
+
+
 def _fill(specs):
   rng = np.random.default_rng(0)
   expected = {}
@@ -76,9 +91,9 @@ def _fill(specs):
   support.write_walk(Path("walk.txt"), synthetic_cohort(2, 36).recordings[-1].values)
   waist = synthetic_cohort(2, 14, "inertial").recordings[-1].values[:, :6]
   np.savetxt("waist.txt", np.c_[np.arange(1400) / 100, waist], "%.3f", header="t ax ay az gx gy gz")
-  specs = specs or ["run", *_MODELS]
-  folders = {_whole_run(): "walk.txt"} if "run" in specs else {}
-  for spec in (spec for spec in specs if spec != "run"):
+  specs = specs or [*_WHOLE, *_MODELS]
+  folders = {make(): "walk.txt" for name, make in _WHOLE.items() if name in specs}
+  for spec in (spec for spec in specs if spec not in _WHOLE):
     settings = _MODELS[spec]
     gaitjax.run(
       gaitjax.load_config(f"{spec},demo", settings | {"protocol.name": "holdout"}), "scratch"

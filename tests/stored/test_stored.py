@@ -36,6 +36,7 @@ def stored(archive, tmp_path, monkeypatch):
     ("format_2_episodes.zip", 1),
     ("format_3_robust_pooled.zip", 2),
     ("format_4_drift.zip", 5),
+    ("format_5_combined.zip", 3),
   ],
 )
 def test_each_stored_model_predicts_what_it_did(models):

@@ -127,9 +127,11 @@ def labelled(recording: Recording, others: Mapping[str, Source]) -> Recording:
         f"to {last_s:.1f} s. Give its onset and duration in seconds from the recording's first row."
       )
   notes = recording.notes
-  if events and not freezes:
-    kinds = ", ".join(sorted({repr(event.kind) for event in events})[:5])
-    notes += (f"{table.file_name} has no row of the type freeze, only {kinds}, so it has none",)
+  other_kinds = sorted({event.kind for event in events} - {FREEZE})
+  named = [kind for kind in other_kinds if not freezes or re.search("freez|fog", kind)]
+  if named:
+    kinds = ", ".join(map(repr, named[:5]))
+    notes += (f"in {table.file_name}, only the type freeze counts, and not {kinds}",)
   channels = (*recording.channels, FREEZE)
   return dataclasses.replace(
     recording,
