@@ -102,7 +102,8 @@ class TwoStage(neural.Neural):
   def _rule_in_words(self) -> str:
     words = "Forces in N at 100 Hz."
     if self.decimation == 2:
-      words += " Each row is averaged with the one before (0 for the first), and rows 0, 2, 4, ... are kept."
+      words += " Each row is averaged with the one before (0 for the first)."
+      words += " Rows 0, 2, 4, ... are kept."
     if self._by_recording:
       words += " Each channel is divided by its standard deviation in the recording."
     return words
