@@ -147,7 +147,8 @@ def assess(
     )
   answer = int(course.vote_sums.sum(axis=0).argmax())
   doubts = scorer.doubts(seen, body, course.inputs, answer, referenced=referenced)
-  doubts += of_stretches
+  is_doubted = any(doubt.fatal for doubt in doubts)  # A known cause also explains odd movement.
+  doubts += [doubt for doubt in of_stretches if not (doubt.fatal and is_doubted)]
   if scorer.was_trained_on(admitted):
     text = "this recording was in the training set, so the result is too optimistic"
     doubts.append(Doubt(DoubtKind.TRAINED_ON, text))

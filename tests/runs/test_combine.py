@@ -129,7 +129,7 @@ def test_the_folds_follow_protocol_seed_and_not_the_seed(members, lab, tmp_path)
 @pytest.mark.parametrize(
   ("change", "message"),
   [
-    ({"seed": 1}, "their seed is 0 in one and 1"),
+    ({"seed": 1}, "the seed is 0 in one and 1"),
     ({"protocol.validation_share": 0.2}, "validate on other people"),
     ({"protocol.name": "walk"}, "leaky"),
   ],
