@@ -8,7 +8,8 @@ _CONTENTS = """  walk.csv       a minute of force under the feet
   waist.csv      a minute from a sensor at the waist, with two freezes
   passes/        two people's short passes, for --pool
   cohort/        24 people's walks, with their recordings.csv
-  waist_cohort/  6 people's waist recordings, with their freezes marked"""
+  waist_cohort/  6 people's waist recordings, with their freezes marked
+  conditions/    6 patients off and on medication, with and without a second task"""
 
 
 def add_to(commands: Any) -> Any:
