@@ -60,7 +60,7 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
   groups: dict[str, list[Path]] = {}
   for folder in runs:
     groups.setdefault(run_entry.flags(run_folder.read_config(folder)), []).append(folder)
-  by_folds = {_folds(folder): folder for folder in baselines}
+  by_pairing = {_pairing(folder): folder for folder in baselines}
   results = {}
   for flags, folders in groups.items():
     summaries = [
@@ -80,7 +80,7 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
       }
     if row["protocol"] == "study":
       row["study_auc"] = np.mean([_study_aucs(folder) for folder in folders], axis=0).tolist()
-    paired = [by_folds.get(_folds(folder), folder) for folder in folders]
+    paired = [by_pairing.get(_pairing(folder), folder) for folder in folders]
     if set(paired).isdisjoint(folders):
       ours = _over_seeds(folders)
       theirs = _over_seeds(paired)
@@ -89,8 +89,10 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
   return results
 
 
-def _folds(folder: Path) -> str:
-  return run_entry.folds_key(run_folder.read_config(folder))
+def _pairing(folder: Path) -> tuple[str, int]:
+  """Is the same for a run and its baseline. Several seeds may share their folds."""
+  config = run_folder.read_config(folder)
+  return run_entry.folds_key(config), config["seed"]
 
 
 def _plain_runs(workdir: Path, spec: str) -> list[Path]:

@@ -44,6 +44,18 @@ def test_seeds_are_averaged_and_paired_with_the_baseline_of_their_own_folds(tmp_
   assert alone["subject"]["auc"] == pytest.approx(aucs[0, 1], abs=1e-6)
 
 
+def test_seeds_that_share_their_folds_are_each_paired_with_their_own_baseline(tmp_path):
+  path = tmp_path / "mine.toml"
+  path.write_text("protocol.seed = 0\nprotocol.folds = 3\nprotocol.repeats = 1" + SWEEP)
+  sweep.sweep(path, tmp_path / "runs", {})
+  folders = [member.folder for member in sweep.read(path, tmp_path / "runs", {})]
+  aucs = np.reshape([run_folder.read_metrics(run)["subject"]["auc"] for run in folders], (2, 2))
+  assert aucs[0, 0] != aucs[0, 1]
+
+  (bayes,) = record.entries(folders[2:], baselines=folders[:2]).values()
+  assert bayes["difference"]["auc"] == pytest.approx((aucs[1] - aucs[0]).mean(), abs=1e-6)
+
+
 def test_a_runs_first_folds_are_scored_on_their_own_walks(tmp_path, monkeypatch):
   monkeypatch.setattr(records, "FOLDER", tmp_path)
   small = {"task": "diagnosis", "data.synthetic_people": 12, "data.synthetic_walk_s": 20.0}
