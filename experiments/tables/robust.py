@@ -41,7 +41,7 @@ def _combined() -> str:
 
 
 def _grading() -> str:
-  runs = runs_of("robust_stage")[:1] + runs_of("grading")
+  runs = sorted(runs_of("grading"), key=lambda run: run["spec"])
   rows = []
   for task in ("hoehn_yahr", "updrs"):
     of_task = [run for run in runs if run["task"] == task]
