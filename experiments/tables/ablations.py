@@ -23,7 +23,7 @@ def _convformer() -> str:
       label,
       number(claims.of(spec).score),
       with_interval(runs[spec]["walk"], "accuracy"),
-      markdown.difference(runs[spec], "auc") if "difference" in runs[spec] else "",
+      markdown.difference(runs[spec]["difference"], "auc") if "difference" in runs[spec] else "",
     ]
     for spec, label in _CONVFORMERS.items()
   )
@@ -38,7 +38,8 @@ def _convformer_with_the_recipe() -> str:
   for spec, label in _CONVFORMERS.items():
     run = runs[spec]
     scores = (with_interval(run["subject"], score) for score in ("balanced_accuracy", "auc"))
-    rows.append([label, *scores, markdown.difference(run, "auc") if "difference" in run else ""])
+    gap = markdown.difference(run["difference"], "auc") if "difference" in run else ""
+    rows.append([label, *scores, gap])
   return markdown.table(header, rows)
 
 

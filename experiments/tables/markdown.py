@@ -10,8 +10,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
   )
 
 
-def difference(run: dict[str, Any], score: str) -> str:
-  """Returns a run's paired difference from its baseline, with the interval."""
-  gap = f"{run['difference'][score]:+.3f}"
-  interval = run["difference"]["ci"][score]
+def difference(differences: dict[str, Any], score: str) -> str:
+  """Returns a score's paired difference, with its sign and its interval."""
+  gap = f"{differences[score]:+.3f}"
+  interval = differences["ci"][score]
   return "{} ({:+.3f} to {:+.3f})".format(gap, *interval) if interval else gap

@@ -34,7 +34,7 @@ def _combined() -> str:
     scores = (with_interval(entry["subject"], key) for key in ("auc", "accuracy"))
     rows.append([_COMBINED[sweep], *scores, f"{number(min(aucs))}-{number(max(aucs))}"])
     if entry["how"] == "best":
-      gap = markdown.difference({"difference": entry["best_by_test_minus_combined"]}, "auc")
+      gap = markdown.difference(entry["best_by_test_minus_combined"], "auc")
       scores = (with_interval(entry["best_by_test"], key) for key in ("auc", "accuracy"))
       rows.append([f"The best by test score (leaky), whose AUC differs by {gap}", *scores, ""])
   return markdown.table(["Diagnosis", "AUC", "Accuracy", "Members' own test AUCs"], rows)

@@ -27,7 +27,7 @@ def _stride() -> str:
         with_interval(ours["subject"], score),
         f"{min(seeds):.3f}-{max(seeds):.3f}",
         with_interval(baseline["subject"], score),
-        markdown.difference(ours, score),
+        markdown.difference(ours["difference"], score),
       ]
     )
   header = ["By subject", "`stride`", "Range over seeds", "`stride_features`", "Paired difference"]
@@ -39,7 +39,7 @@ def _stride_ablations() -> str:
   for run in runs_of("stride_ablations"):
     ((key, value),) = (item for item in run["changes"].items() if item[0].startswith("stride."))
     if "," not in str(value):  # The runs without one family are summed up in the text.
-      rows.append([f"`{key}={value}`", markdown.difference(run, "auc")])
+      rows.append([f"`{key}={value}`", markdown.difference(run["difference"], "auc")])
   return markdown.table(["Change", "Difference in AUC"], rows)
 
 
