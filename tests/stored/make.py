@@ -1,8 +1,8 @@
 """Stores tiny runs for `test_stored.py`: `python -m tests.stored.make tests/stored/format_N.zip`.
 
 Run it once for each new format version, and never replace an older zip. A method that is new
-within a version gets a zip of its own: name its keys of `_MODELS` after the zip, and `run` or
-`combined` for those. All data is synthetic, and all weights are trained here or random.
+within a version gets a zip of its own: name its keys of `_MODELS` or `_WHOLE` after the zip.
+All data is synthetic, and all weights are trained here or random.
 """
 
 import contextlib
@@ -16,6 +16,7 @@ import numpy as np
 import safetensors.numpy
 
 import gaitjax
+from gaitjax import cli
 from gaitjax.cohorts.cohort import synthetic_cohort
 from gaitjax.methods.freezing.image_features import weight_shapes
 from gaitjax.models.backbones import Backbone
@@ -27,6 +28,17 @@ WHOLE_RUN = {"data.path": "cohort", "protocol.folds": 2, "train.epochs": 2, "wal
 # Few parameters, so that its checkpoint is small.
 CONVFORMER = "convformer:no_conv,demo"
 CONVFORMER_RUN = {"protocol.name": "holdout", "window.rows": 8, "model.temporal": False}
+_OF_THE_COHORT = "--config.data.path=walks --config.protocol.folds=2 --config.task=diagnosis"
+_MINE = f"--config=my_config.py {_OF_THE_COHORT} --config.train.epochs=2 --config.model.features=2"
+# The commands behind some folders that are made from each other, by folder.
+CHAIN = {
+  "mine": f"train {_MINE}",
+  "tuned": f"train {_MINE} --config.train.init_from=mine",
+  "bayes": f"train --config=sensor_means:bayes,cpu {_OF_THE_COHORT}",
+  "tree": f"train --config=sensor_means:tree,cpu {_OF_THE_COHORT}",
+  "both": "combine bayes tree",
+  "evaluation": "evaluate tree others",
+}
 _BRIEF = {"train.epochs": 0.1}
 _SHORT = _BRIEF | {"window.rows": 20}
 _MODELS = {
@@ -75,7 +87,39 @@ def _combined():
   return "combined"
 
 
-_WHOLE = {"run": _whole_run, "combined": _combined}
+def _chain():
+  """One of its walks has a dead sensor, and another an offset."""
+  for name in ("walks", "others"):
+    Path(name).mkdir()
+  support.write_cohort(Path("walks"), people=10, walk_s=13)
+  for name, columns, gain, offset_n in (
+    ("visit 1.csv", [3], 0, 0),
+    ("visit 2.csv", range(8), 1, 3),
+  ):
+    values = np.loadtxt(Path("walks", name))[:, 1:]
+    values[:, columns] = gain * values[:, columns] + offset_n
+    values[:, 16] = values[:, :8].sum(axis=1)
+    support.write_walk(Path("walks", name), values)
+  others = synthetic_cohort(16, 13)
+  rows = others.table[["subject", "diagnosis"]].assign(file=others.table.walk + ".csv")[-6:]
+  for name, recording in zip(rows.file, others.recordings[-6:], strict=True):
+    support.write_walk(Path("others", name), recording.values)
+  rows.to_csv("others/recordings.csv", index=False)
+  for name in ("my_config.py", "my_net.py"):
+    shutil.copy(support.ROOT / "examples" / name, name)
+  for folder, words in CHAIN.items():
+    assert cli.main([*words.split(), f"--workdir={folder}"]) == 0
+    Path(folder, "report.html").unlink()
+    shutil.rmtree(Path(folder, "tensorboard"), ignore_errors=True)
+    config = json.loads(Path(folder, "config.json").read_text())
+    config.pop("code_folder", None)  # It is an absolute path.
+    Path(folder, "config.json").write_text(json.dumps(config))
+  for marker in Path().rglob("commit_success.txt"):
+    marker.write_text("")
+  return "both"
+
+
+_WHOLE = {"run": _whole_run, "combined": _combined, "chain": _chain}
 
 
 def _fill(specs):

@@ -9,7 +9,7 @@ import pytest
 
 import gaitjax
 from gaitjax.stored import run_folder, saved_model
-from tests.stored.make import CONVFORMER, CONVFORMER_RUN, WHOLE_RUN
+from tests.stored.make import CHAIN, CONVFORMER, CONVFORMER_RUN, WHOLE_RUN
 from tests.support import SMALL, as_flags
 
 pytestmark = pytest.mark.slow
@@ -37,6 +37,7 @@ def stored(archive, tmp_path, monkeypatch):
     ("format_3_robust_pooled.zip", 2),
     ("format_4_drift.zip", 5),
     ("format_5_combined.zip", 3),
+    ("format_5_chain.zip", 2),
   ],
 )
 def test_each_stored_model_predicts_what_it_did(models):
@@ -113,3 +114,17 @@ def test_a_stored_run_of_ours_goes_on_without_the_repair_and_a_new_one_has_it(co
   pd.testing.assert_frame_equal(pd.read_csv("features/predictions.csv"), before, atol=1e-6)
   assert command("train", *flags, "--workdir=new")[0] == 0
   assert not pd.read_csv("new/predictions.csv").p_parkinson.equals(before.p_parkinson)
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("archive", ["format_5_chain.zip"])
+@pytest.mark.parametrize("is_finished", [True, False])
+def test_folders_that_were_made_from_each_other_keep_their_answers(is_finished, command):
+  for folder, words in CHAIN.items():
+    before = pd.read_csv(f"{folder}/predictions.csv")
+    if not is_finished:
+      Path(folder, "metrics.json").unlink()
+    status, _, errors = command(*words.split(), f"--workdir={folder}")
+    assert status == 0, errors
+    if is_finished or folder not in ("bayes", "both"):  # A model with no checkpoint is fitted anew.
+      pd.testing.assert_frame_equal(pd.read_csv(f"{folder}/predictions.csv"), before, atol=1e-4)
