@@ -99,14 +99,18 @@ def train(
 def _with_shared_scalars(
   schedule: Settings, members: Sequence[engine.Replica]
 ) -> tuple[Settings, list[engine.Replica]]:
-  """Leaves a replica only the scalars in which some differ. The others are compiled in."""
+  """Takes every scalar from the replicas, as the section may be that of a run which is not here.
+
+  A replica keeps only those in which some differ. The others are compiled in.
+  """
   values = {name: {member.scalars[name] for member in members} for name in members[0].scalars}
-  # The highest turns on all that any replica needs.
-  highest: dict[str, Any] = {name: max(values[name]) for name in values if len(values[name]) > 1}
+  differing = [name for name in values if len(values[name]) > 1]
   members = [
-    dataclasses.replace(member, scalars={name: member.scalars[name] for name in highest})
+    dataclasses.replace(member, scalars={name: member.scalars[name] for name in differing})
     for member in members
   ]
+  # The highest turns on all that any replica needs.
+  highest: dict[str, Any] = {name: max(values[name]) for name in values}
   return dataclasses.replace(schedule, **highest), members
 
 

@@ -75,6 +75,8 @@ def program_of(config: ConfigDict) -> str:
   """Is the same for runs that can be done together."""
   settings = flatten(config.to_dict())
   shared = {key: value for key, value in settings.items() if key not in _REPLICA_KEYS}
+  if methods.class_of(config).sensor_name != "force":  # Its channels decide what it admits.
+    shared["data.sensors"] = settings["data.sensors"]
   has_momentum = bool(settings.get("train.momentum"))  # It adds to the optimiser's state.
   return repr((shared, has_momentum))
 

@@ -98,3 +98,19 @@ def test_parts_do_each_run_once(parts, lab, command, tmp_path, monkeypatch):
   for part in parts:
     assert command("sweep", path, f"--workdir={tmp_path}", f"--part={part}")[0] == 0
   assert len(done) == len(set(done)) == 8
+
+
+@pytest.mark.parametrize("flag", ["--config.protocol.only_folds=0", "--config.protocol.folds=3"])
+def test_a_run_that_joins_a_finished_one_trains_with_its_own_setting(flag, lab, command, tmp_path):
+  def sweep_over(values, workdir):
+    path = _sweep_file(tmp_path, lab, f"train.weight_decay = {values}")
+    assert command("sweep", path, f"--workdir={workdir}", flag)[0] == 0
+    for page in workdir.glob("*/report.html"):
+      page.unlink()
+    return {path.parts[-3]: path.read_bytes() for path in workdir.glob("*/*/arrays.safetensors")}
+
+  sweep_over([0], tmp_path / "grown")
+  grown = sweep_over([0, 0.5], tmp_path / "grown")
+  alone = sweep_over([0.5], tmp_path / "alone")
+  assert len(set(grown.values())) == 2
+  assert alone.items() < grown.items()

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from ml_collections import ConfigDict
 
 from gaitjax.evaluation import calibration, metrics, votes
 from gaitjax.methods import members
@@ -34,11 +33,8 @@ def fit(
     for job, fold in zip(jobs, folds, strict=True)
     for number, split in enumerate(fold.splits)
   ]
-  section = ConfigDict(config.train.to_dict())
-  if head.classes != 2:
-    section.l2 = config.stride.grade_l2
   data = _data(views, labels)
-  trained = iter(members.train(config, head.network, section, 1, data, replicas))
+  trained = iter(members.train(config, head.network, config.train, 1, data, replicas))
   ensembles = []
   for job, fold in zip(jobs, folds, strict=True):
     ensemble = members.stacked([next(trained) for _ in fold.splits])
