@@ -30,7 +30,9 @@ _TESTED_FRAMES = 4000
 
 def first_walks(path: str) -> tuple[Cohort, Labels]:
   """Returns the thesis's table: one walk for each subject, with aliases as people of their own."""
-  config = load_config("kinematic", {"data.path": path, "data.join_aliases": False})
+  config = load_config(
+    "kinematic", {"data.path": path, "data.join_aliases": False, "data.repair": False}
+  )
   cohort = load(config, FORCE)[0]
   return tasks.TASKS[config.task].label(cohort.where(~cohort.table.subject.duplicated().to_numpy()))
 
@@ -90,7 +92,7 @@ def main(path: str) -> None:
         cohort, labels, learner, repeats=1 if seen else repeats, on_training=seen
       )
       records.keep("thesis_claims", f"{spec}, {name}", scores | {"leaks": [leak] * bool(leak)})
-  cohort, labels = load(load_config("dcnn1d", {"data.path": path}), FORCE)
+  cohort, labels = load(load_config("dcnn1d", {"data.path": path, "data.repair": False}), FORCE)
   for name, flatten in (("one signal", np.transpose), ("signals interleaved", np.ravel)):
     accuracy = nearest_frame_accuracy(cohort, labels, flatten)
     records.keep("nearest_frames", name, {"accuracy": accuracy, "leaks": ["frames are split"]})

@@ -10,7 +10,7 @@ from experiments.tables import claims, markdown
 from gaitjax.report import wording
 
 _LADDERS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-_IGNORED_FLAGS = ("--config.data.path=", "--config.protocol.only_folds=")
+_IGNORED_FLAGS = ("--config.data.path=", "--config.data.repair=", "--config.protocol.only_folds=")
 
 
 @dataclasses.dataclass(frozen=True)
