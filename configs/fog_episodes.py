@@ -12,7 +12,7 @@ from gaitjax.config import train_section, waist_config
 def get_config(argument: str = "") -> ConfigDict:
   config = waist_config("fog_episodes", argument, ["band_powers"])
   config.kind = "episodes"
-  config.data.update(labels="episodes", repair=True)
+  config.data.labels = "episodes"
   config.episodes = ConfigDict({"members": 6, "views": 8})
   config.episodes.families = ("likeness", "level", "quiet", "amid", "brisk_turning")
   config.episodes.optional = ("bands", "turning", "gyro_likeness", "gyro_level", "gyro_bands")

@@ -5,13 +5,13 @@ docs/freezing.md describes it. It is quick enough that `cpu` changes nothing.
 
 from ml_collections import ConfigDict
 
-from gaitjax.config import train_section, waist_config
+from gaitjax.config import decay_unless_users, train_section, waist_config
 
 
 def get_config(argument: str = "") -> ConfigDict:
   config = waist_config("fog_pooled", argument)
   config.kind = "pooled"
-  config.data.update(labels="episodes", repair=True)
+  config.data.labels = "episodes"
   if config.preset != "demo":
     config.protocol.update(name="subject", folds=5)
   config.episodes = ConfigDict(
@@ -37,9 +37,9 @@ def get_config(argument: str = "") -> ConfigDict:
     epochs=3.0 if config.preset == "demo" else 6.0,
     learning_rate=3e-3,
     rate_schedule="cosine",
-    weight_decay=0.05,
     monitor="none",
   )
+  decay_unless_users(config.train, 0.05)
   # These take the place of the two in `train` when `train.init_from` is set.
   config.adapt = ConfigDict({"epochs": 0.75, "learning_rate": 2e-3})
   config.engine = ConfigDict({"strategy": "auto", "replicas_per_device": 0, "checkpoint_s": 30.0})

@@ -13,7 +13,6 @@ def get_config(argument: str = "") -> ConfigDict:
   config = network_config("stride", argument, ["totals"])
   del config.window
   config.kind = "stride"
-  config.data.repair = True
   config.stride = ConfigDict(
     {
       "families": ("profile", "shape", "loading", "rhythm", "swing", "tails", "succession"),

@@ -9,6 +9,5 @@ def get_config(argument: str = "") -> ConfigDict:
   config = base_config("stride_features", argument)
   config.kind = "classical"
   config.features = "stride_profiles"
-  config.data.repair = True
   config.classifier = ConfigDict({"name": "logistic", "c": 0.01})
   return config

@@ -18,5 +18,4 @@ def clipped_adamw(rate: Array) -> optax.GradientTransformation:
 def get_config(argument: str = "") -> ConfigDict:
   config = gaitjax.load_config(f"lpgnet:robust,{argument}")
   config.train.optimizer = "my_optimizer:clipped_adamw"
-  config.train.weight_decay = 0.0  # Or it would be added to AdamW's.
   return config

@@ -19,10 +19,13 @@ from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.runs import parts
 from gaitjax.runs.finishing import UnscoredRun
 from gaitjax.stored import upgrades
+from gaitjax.stored.identity import Identity
 
 
 def _config_of(run: dict[str, Any]) -> dict[str, Any]:
-  return upgrades.stated(run["config"], run["config"]["format_version"]).to_dict()
+  stored = dict(run["config"])
+  digests = stored.pop("digests", {})
+  return upgrades.stated(stored, stored["format_version"]).to_dict() | {"digests": digests}
 
 
 def _folds_of(part: UnscoredRun, commit: str | None) -> dict[str, dict[str, Any]]:
@@ -53,7 +56,7 @@ def _keep(path: Path, folder: Path, part: UnscoredRun) -> dict[str, Any]:
   commit = config.pop("versions").get("commit")
   flags = run_entry.flags(config)
   run = records.read(path).get(flags, {"config": config, "folds": {}})
-  changes = parts.misfits(_config_of(run), config)
+  changes = Identity.of_stored(_config_of(run)).differences(Identity.of_stored(config))
   if changes:
     raise GaitjaxError(
       f"{folder}: differs from the run in {path} in {'; '.join(changes)}. "

@@ -30,8 +30,8 @@ def _record(name: str, metrics: Any) -> None:
 
 def _force_elsewhere(cohort: Path, folder: Path) -> None:
   for local in (False, True):
-    places = (pretrained.FOLDER / "stride_totals", cohort, folder)
-    metrics = evaluate(*places, NO_HINTS, local_reference=local, trust_code=False)
+    places = (pretrained.FOLDER / "stride_totals", cohort, folder / str(local))
+    metrics = evaluate(*places, NO_HINTS, local_reference=local)
     _record("`stride:totals`, second cohort" + ", local reference" * local, metrics)
 
 

@@ -2,7 +2,7 @@
 
 It takes the flags that `gaitjax sweep` was given; `NAME RUN...` records run folders instead. Runs
 that differ in the seed alone become one entry, with the mean of their scores. A run of only its
-first folds is scored on those.
+first folds is scored on those. Predictions by walk are kept too, so that they can be scored again.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from experiments import records, run_entry
 from gaitjax.errors import GaitjaxError
@@ -21,8 +22,11 @@ from gaitjax.evaluation.protocols import Protocol
 from gaitjax.io import files
 from gaitjax.report import comparison
 from gaitjax.runs import parts, sweep
-from gaitjax.stored import finished_run, run_folder
+from gaitjax.stored import finished_run, identity, run_folder
 from gaitjax.tasks import spans
+
+_OF_A_PREDICTION = ("walk", "subject", "group", "fold", "repeat", "start_s", "label", "predicted")
+_MOST_KEPT_ROWS = 4000
 
 
 def _metrics(folder: Path) -> dict[str, Any]:
@@ -55,14 +59,40 @@ def _over_seeds(folders: Sequence[Path]) -> dict[str, np.ndarray]:
   return {name: resampled[name] for name in records.SCORES}
 
 
-def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, dict[str, Any]]:
-  """Returns an entry for each set of flags; `difference` is from the baselines on its folds."""
+def _by_flags(runs: Sequence[Path]) -> dict[str, list[Path]]:
   groups: dict[str, list[Path]] = {}
   for folder in runs:
     groups.setdefault(run_entry.flags(run_folder.read_config(folder)), []).append(folder)
+  return groups
+
+
+def _keep_predictions(folders: Sequence[Path], flags: str) -> str | None:
+  """Writes the predictions of an entry's seeds as one table, and returns its name.
+
+  Those by window, and those of many repeats, are too large to keep.
+  """
+  if not all(map(run_folder.is_finished, folders)):
+    return None
+  tables = []
+  for run in map(finished_run.read, folders):
+    answers = scoring.answer_columns(run.metrics["classes"])
+    kept = [name for name in run.rows if name in (*_OF_A_PREDICTION, *answers)]
+    tables.append(run.rows[kept].assign(seed=run.config["seed"]))
+  table = pd.concat(tables)
+  if "start_s" in table or len(table) > _MOST_KEPT_ROWS:
+    return None
+  spec = re.sub(r"\W+", "-", flags.split()[0].removeprefix("--config="))
+  tag = identity.digest([flags, table.seed.unique().tolist()])[:6]
+  name = f"predictions/{spec}-{tag}.csv"
+  files.write_csv(records.FOLDER / name, table)
+  return name
+
+
+def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, dict[str, Any]]:
+  """Returns an entry for each set of flags; `difference` is from the baselines on its folds."""
   by_pairing = {_pairing(folder): folder for folder in baselines}
   results = {}
-  for flags, folders in groups.items():
+  for flags, folders in _by_flags(runs).items():
     summaries = [
       run_entry.summary(run_folder.read_config(folder), _metrics(folder)) for folder in folders
     ]
@@ -129,7 +159,9 @@ def main(command: Sequence[str] | None = None) -> None:
     recorded = entries(runs, baselines)
   except GaitjaxError as error:
     raise SystemExit(str(error)) from None
-  for name, entry in recorded.items():
+  for name, folders in _by_flags(runs).items():
+    predictions = _keep_predictions(folders, name)
+    entry = recorded[name] | ({"predictions": predictions} if predictions else {})
     records.update(records.FOLDER / f"{arguments.sweep.stem}.json", name, entry)
 
 

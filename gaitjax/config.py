@@ -2,8 +2,8 @@
 
 import copy
 import dataclasses
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
 
 from ml_collections import ConfigDict, config_dict
 
@@ -14,7 +14,7 @@ from gaitjax.errors import GaitjaxError, UnknownOptionError
 from gaitjax.evaluation import protocols
 from gaitjax.io import config_files
 from gaitjax.settings import flatten as flatten  # Config files have it from here.
-from gaitjax.training.settings import OUTSIDE_THE_PROGRAM, Settings
+from gaitjax.training.settings import OPTIMIZERS, OUTSIDE_THE_PROGRAM, Settings
 
 _PRESETS = ("cpu", "demo")
 _THESIS_CLASSIFIERS: dict[str, dict[str, Any]] = {
@@ -61,11 +61,13 @@ def base_config(name: str, argument: str, *variants: Collection[str]) -> ConfigD
         "keep": (),
         "exclude": (),
         "control_studies": (),
+        "shared_ids": "",
         "join_aliases": True,
         "join_near_ids": True,
         "full_audit": True,
         "skip_bad": False,
-        "repair": False,
+        "repair": True,
+        "skip_faulty": True,
         "synthetic": demo,
         "synthetic_people": 49,
         "synthetic_walk_s": 45.0,
@@ -122,8 +124,9 @@ def _for_a_worn_sensor(config: ConfigDict) -> None:
 
 
 def as_released(config: ConfigDict, split: str) -> None:
-  """Splits as the papers' programs do: the test fold picks the checkpoint, and all else trains."""
+  """As the papers' programs: the test fold picks the checkpoint, all else trains, drift stays."""
   config.protocol.update(name=split, select_on_test=True, validation_share=0.0)
+  config.data.repair = False
 
 
 def train_section(**changes: Any) -> ConfigDict:
@@ -144,7 +147,6 @@ def robust(config: ConfigDict) -> ConfigDict:
     GaitjaxError: If the config is not a network's on windows of force, or has a leaky variant.
   """
   _with_our_schedule(config, "robust")
-  config.data.repair = True
   config.window.update(hop_rows=100, scaling="row")
   config.window.update(align="stride", body_weights=True, log_floor=0.01, feet_difference=True)
   config.train.swap_feet = True
@@ -184,7 +186,7 @@ def _with_our_schedule(config: ConfigDict, option: str) -> None:
   config.variant = tuple(dict.fromkeys((*config.variant, option)))
   config.protocol.vote = "mean"
   config.window.update(trim_start_s=0.0, trim_end_s=0.0)
-  users = {key: value for key, value in config.train.items() if _is_a_users_choice(key, value)}
+  users = _users_choices(config.train)
   config.train = train_section(
     micro_batch=config.train.micro_batch,
     batch=64,
@@ -193,7 +195,6 @@ def _with_our_schedule(config: ConfigDict, option: str) -> None:
     balance="people",
     learning_rate=3e-3,
     rate_schedule="cosine",
-    weight_decay=0.05,
     label_smoothing=0.1,
     sensor_gain=0.1,
     channel_offset=0.5,
@@ -201,11 +202,36 @@ def _with_our_schedule(config: ConfigDict, option: str) -> None:
     validation_windows=512,
     **users,
   )
+  if "weight_decay" not in users:
+    decay_unless_users(config.train, 0.05)
 
 
-def _is_a_users_choice(key: str, value: Any) -> bool:
+def decay_unless_users(train: ConfigDict, weight_decay: float) -> None:
+  """Sets a decay that becomes 0 once `optimizer` names a user's, which may have frozen layers.
+
+  It is a reference, since a flag or a config file may set the optimiser later.
+  """
+  lazily = _Operation(_if_ours, [train.get_ref("optimizer")])
+  train.weight_decay = config_dict.FieldReference(weight_decay, op=lazily)
+
+
+class _Operation(NamedTuple):
+  """As a `FieldReference` takes it: it calls `fn(value, *args)` each time that it is read."""
+
+  fn: Callable[..., Any]
+  args: list[Any]
+
+
+def _if_ours(weight_decay: float, optimizer: str) -> float:
+  return weight_decay if optimizer in OPTIMIZERS else 0.0
+
+
+def _users_choices(train: ConfigDict) -> dict[str, Any]:
   """No paper's config sets these, and our schedule must not drop them in silence."""
-  return key in ("loss", "augment", "init_from") or (key == "optimizer" and ":" in value)
+  keys = ["loss", "augment", "init_from"]
+  if train.optimizer not in OPTIMIZERS:
+    keys += ["optimizer", "weight_decay"]
+  return {key: train[key] for key in keys}
 
 
 # Every network takes these options, though no config file needs to know of them.

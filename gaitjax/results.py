@@ -155,7 +155,7 @@ class Metrics(Levels, total=False):
   classes: list[str]
   question: str
   protocol: str
-  subject_disjoint: bool
+  subject_disjoint: bool | None
   leaks: list[str]
   synthetic: bool
   cohort: dict[str, int]
@@ -165,6 +165,7 @@ class Metrics(Levels, total=False):
   published: list[dict[str, Any]]
   sources: list[str]
   first_model: dict[str, Any]
+  inherited: dict[str, Any]
   members: list[dict[str, Any]]
   by_lab: dict[str, Levels]
   folds: list[dict[str, Any]]

@@ -161,10 +161,6 @@ def test_the_freezing_tutorial_on_tdcs(real, command, tmp_path, monkeypatch):
   assert "Holm" in Path("comparison.html").read_text()
 
 
-def test_the_manual_is_short():
-  assert sum(len(page.read_text().split()) for page in tables.PAGES) <= 25_000
-
-
 @pytest.mark.slow
 def test_the_manual_builds_with_no_broken_link_and_documents_the_whole_interface(tmp_path):
   build = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]

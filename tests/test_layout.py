@@ -111,7 +111,8 @@ def test_an_unchanged_config_keeps_its_default_folder(folder, monkeypatch):
   """The names are those that the first release gave."""
   monkeypatch.undo()
   spec = folder.split("-")[0] + ":demo" * ("-demo-" in folder)
-  assert default_workdir(gaitjax.load_config(spec)).name == folder
+  as_then = {"data.repair": False} if folder.startswith(("lstm", "convnet")) else {}
+  assert default_workdir(gaitjax.load_config(spec, as_then)).name == folder
 
 
 _READING = "--json --rate-hz=100 --axes=x,y,z --feet=L,R --unit=N --placement=leg"
@@ -163,7 +164,8 @@ sys.exit(cli.main(["predict", "pretrained", {str(lab / "visit 0.csv")!r}]))
 
 
 @pytest.mark.parametrize(
-  ("spec", "usual"), [("stride", True), ("lstm:robust", True), ("lstm", False)]
+  ("spec", "usual"),
+  [("stride", True), ("lstm:robust", True), ("lstm", True), ("lpgnet:released", False)],
 )
 def test_a_change_of_the_repair_gets_another_default_folder(spec, usual):
   assert gaitjax.load_config(spec).data.repair == usual

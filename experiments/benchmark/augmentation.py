@@ -14,7 +14,7 @@ import numpy as np
 
 from experiments import records
 from gaitjax import load_config
-from gaitjax.runs.prepared import read_and_audit
+from gaitjax.runs.prepared import announced, read_and_audit
 from gaitjax.sensors.force.channels import FORCE_CHANNELS
 from gaitjax.training import devices, engine, replicas
 from gaitjax.training.inputs import InputFilter
@@ -32,7 +32,7 @@ def _contender(name: str, changes: dict[str, Any], *, plain: bool = False) -> Ca
   With `plain`, the input is a z-score alone, as on the papers' schedules.
   """
   config = load_config(f"{name}:robust,demo", {"train.draws": _DRAWS[name], **changes})
-  prepared, _ = read_and_audit(config)
+  prepared, _ = announced(config, read_and_audit(config))
   method: Any = prepared.method
   examples = prepared.examples
   labels = prepared.of_examples

@@ -16,7 +16,7 @@ from gaitjax import load_config
 from gaitjax.evaluation import scoring
 from gaitjax.inference.scorer import Scorer
 from gaitjax.methods.base import Model
-from gaitjax.runs.prepared import Prepared, read_and_audit
+from gaitjax.runs.prepared import Prepared, announced, read_and_audit
 from gaitjax.tasks import spans
 from gaitjax.training import devices
 
@@ -51,7 +51,8 @@ def _trained(prepared: Prepared, count: int) -> list[Model]:
 def measure(run: str, path: str) -> None:
   for way, start in (("adapted", run), ("from scratch", "")):
     settings = _SETTINGS | {"data.path": path, "train.init_from": start}
-    prepared, _ = read_and_audit(load_config("fog_pooled", settings))
+    config = load_config("fog_pooled", settings)
+    prepared, _ = announced(config, read_and_audit(config))
     for count in (0, *_PATIENTS) if start else _PATIENTS:
       if count:
         models = _trained(prepared, count)

@@ -17,7 +17,7 @@ from gaitjax import load_config
 from gaitjax.evaluation import protocols, scoring
 from gaitjax.methods.inner import inner_folds
 from gaitjax.runs import plan
-from gaitjax.runs.prepared import read_and_audit
+from gaitjax.runs.prepared import announced, read_and_audit
 from gaitjax.tasks import spans
 from gaitjax.training import devices
 
@@ -28,7 +28,7 @@ _OF_EPISODES = ("auc", "sample_f1", "person_icc", "calm_share")
 def validation_scores(spec: str, settings: dict[str, Any], fold_count: int) -> dict[str, Any]:
   """Returns the scores as `metrics.json` has them."""
   config = load_config(spec, settings)
-  prepared, _ = read_and_audit(config)
+  prepared, _ = announced(config, read_and_audit(config))
   cohort = prepared.cohort
   examples = prepared.examples
   labels = prepared.of_examples

@@ -18,7 +18,7 @@ from gaitjax import load_config
 from gaitjax.evaluation import scoring
 from gaitjax.methods.base import Examples, Job
 from gaitjax.methods.networks.lpgnet import TwoStage
-from gaitjax.runs.prepared import read_and_audit
+from gaitjax.runs.prepared import announced, read_and_audit
 from gaitjax.training import devices
 from gaitjax.training.inputs import InputFilter
 
@@ -46,7 +46,7 @@ def best_accuracy(is_patient: np.ndarray, probability: np.ndarray) -> float:
 def main(path: str) -> None:
   devices.configure()
   config = load_config("lpgnet:released", {"data.path": path})
-  prepared, _ = read_and_audit(config)
+  prepared, _ = announced(config, read_and_audit(config))
   method = _OnAllControls(config, classes=2)
   table = prepared.cohort.table
   examples = prepared.examples

@@ -25,7 +25,7 @@ class _Terminal(logging.Handler):
 
 
 def _report_unraisable(unraisable: "sys.UnraisableHookArgs") -> None:
-  """Orbax's other reads of a damaged checkpoint end after it has given up, which is no news."""
+  """Orbax's other reads or writes of a checkpoint end after it has given up, which is no news."""
   if str(unraisable.exc_value) != "Event loop is closed":
     sys.__unraisablehook__(unraisable)
 

@@ -19,6 +19,19 @@ def add_to(commands: Any) -> Any:
   command.add_argument(
     "--local-reference", action="store_true", help="place each person among the other controls"
   )
+  command.add_argument(
+    "--shared-ids",
+    choices=("same", "different"),
+    default="",
+    help="whether an ID that the run was trained on is the same person here",
+  )
+  command.add_argument(
+    "--keep",
+    type=lambda text: text.split(","),
+    default=(),
+    metavar="NAMES",
+    help="walks or subjects to score in spite of a fault",
+  )
   command.add_argument("--trust-code", action="store_true", help="import the run's own network")
   flags.add_reading(command)
   return command
@@ -28,7 +41,8 @@ def main(arguments: argparse.Namespace) -> int:
   from gaitjax.inference.evaluation import evaluate
   from gaitjax.report import page, terminal, wording
 
-  options = {name: getattr(arguments, name) for name in ("local_reference", "trust_code")}
+  names = ("local_reference", "trust_code", "shared_ids", "keep")
+  options = {name: getattr(arguments, name) for name in names}
   metrics = evaluate(
     arguments.run, arguments.cohort, arguments.workdir, flags.hints(arguments), **options
   )

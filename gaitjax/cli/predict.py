@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitjax.cli import console, flags
-from gaitjax.errors import printable
+from gaitjax.errors import GaitjaxError, printable
 
 _PREDICTOR_OPTIONS = (
   *("axes", "feet", "unit", "placement", "label_columns", "sensor"),
@@ -55,8 +55,10 @@ def add_to(commands: Any) -> Any:
 def main(arguments: argparse.Namespace) -> int:
   from gaitjax.inference import jobs, prediction
   from gaitjax.io import outputs
-  from gaitjax.report import score_table, terminal
+  from gaitjax.report import terminal
 
+  if arguments.output:
+    outputs.SCORES.check(arguments.output)
   if arguments.report:
     outputs.check_folder(arguments.report, "Give --report a folder, as in --report=pages")
   if arguments.events:
@@ -64,9 +66,6 @@ def main(arguments: argparse.Namespace) -> int:
   options = {name: getattr(arguments, name) for name in _PREDICTOR_OPTIONS}
   predictor = prediction.Predictor(arguments.run, **options)
   todo = list(jobs.of(arguments.files, arguments.report, arguments.pool, arguments.events))
-  if arguments.output:
-    carried = {name for job in todo for name in job.columns}
-    score_table.check_output(arguments.output, carried, prediction.classes_of(predictor))
   results: list[Any] = []
   coming = prediction.for_the_command_line(predictor, todo, arguments.rate_hz)
   is_brief = bool(arguments.output) and len(todo) > 1 and not arguments.json
@@ -89,10 +88,16 @@ def _write_table(path: Path, results: list[Any], count: int) -> None:
   from gaitjax.io import files, outputs
   from gaitjax.report import score_table
 
+  content = files.table_bytes(score_table.of(results), path.suffix, "scores")
   is_whole = len(results) == count
-  if not is_whole and outputs.holds_something(path):
-    path = score_table.beside(path)
-  files.write_table(path, score_table.of(results), "scores")
+  if outputs.holds_something(path) and not (is_whole and outputs.SCORES.is_untouched(path)):
+    beside = score_table.beside(path)
+    outputs.SCORES.write(beside, content)
+    if is_whole:
+      raise GaitjaxError(f"{path}: was changed meanwhile, so the scores are in {beside}.")
+    path = beside
+  else:
+    outputs.SCORES.write(path, content)
   if not is_whole:
     console.say_last(printable(f"{path} has {len(results)} of the {count} results."))
 

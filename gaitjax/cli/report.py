@@ -26,11 +26,12 @@ def main(arguments: argparse.Namespace) -> int:
     export.check(arguments.export)
   if len(arguments.runs) == 1:
     print(terminal.score_table(finished_run.read(arguments.runs[0]).metrics))
-    print(f"Report: {page.write_run_page(arguments.runs[0])}")
+    if outputs.can_write(arguments.runs[0] / "report.html") or not arguments.export:
+      print(f"Report: {page.write_run_page(arguments.runs[0])}")
   else:
-    outputs.PAGE.check(arguments.output, "Give the page a name of its own: --output=runs.html")
+    outputs.COMPARISON.check(arguments.output)
     rows = comparison.compare(arguments.runs, paired=not arguments.unpaired)
-    page.write_comparison_page(arguments.output, rows)
+    outputs.COMPARISON.write(arguments.output, page.comparison_page(rows))
     print(f"{terminal.comparison(rows)}\nReport: {arguments.output}")
   if arguments.export:
     count = export.write(arguments.export, arguments.runs, rows)

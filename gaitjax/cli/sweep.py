@@ -37,8 +37,12 @@ def main(arguments: argparse.Namespace) -> int:
   workdir = arguments.workdir or Path("runs", arguments.file.stem)
   is_switch = functools.partial(sweeps.is_switch, arguments.file)
   overrides = flags.overrides(arguments.rest, is_switch)
-  pages, failures = sweeps.sweep(arguments.file, workdir, overrides, arguments.part)
-  print(f"Results: {workdir / 'results.csv'}", *(f"Report: {page}" for page in pages), sep="\n")
+  outcome = sweeps.sweep(arguments.file, workdir, overrides, arguments.part)
+  if outcome.table:
+    print(f"Results: {outcome.table}")
+  for page in outcome.pages:
+    print(f"Report: {page}")
+  failures = outcome.failures.values()
   if failures:
     raise GaitjaxError("\n  ".join([f"{len(failures)} of the runs failed:", *failures]))
   return 0

@@ -31,6 +31,14 @@ def plain_id(subject: str) -> str:
   return re.sub(r"(?<![\d.])0+(?=\d)", "", re.sub(r"^(\d+)\.0$", r"\1", squeezed))
 
 
+def person_id(subject: str, *, pooled: bool) -> str:
+  """Returns what stays the same of an ID between visits and between spreadsheets.
+
+  In a `pooled` cohort, an ID begins with its path's stem.
+  """
+  return _without_ending(subject.partition("/")[2] if pooled else subject, _VISIT)
+
+
 def visits(table: pd.DataFrame) -> list[set[str]]:
   """Returns the IDs that differ only in an ending such as `_visit2`, unless their rows disagree.
 

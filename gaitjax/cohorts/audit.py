@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts import aliases, overlaps
+from gaitjax.cohorts import aliases, marks
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import threads
@@ -39,6 +39,7 @@ def audit(
   exclude: Collection[str] = (),
   join_aliases: bool = True,
   join_near_ids: bool = True,
+  shared_ids: str = "",
   full: bool = True,
 ) -> tuple[Cohort, Audit]:
   """Drops copies and joins probable aliases in the `group` column.
@@ -50,6 +51,7 @@ def audit(
     exclude: Walks or subjects to leave out.
     join_aliases: Whether probable aliases count as one person.
     join_near_ids: The same for IDs that differ only in case, spaces or leading zeros.
+    shared_ids: `same` makes one person of an ID that several paths have.
     full: False is the audit of runs before format 4, which knew no cropped copies and no visits,
       and joined aliases that may be chance.
   """
@@ -69,14 +71,16 @@ def audit(
   is_kept = ~is_dropped.to_numpy()
   people = _people(table, cohort.pooled, join_aliases, join_near_ids, full)
   crops = _cropped_copies(cohort.where(is_kept)) if full else _Links()
+  between_paths = _between_paths(table, shared_ids) if cohort.pooled else _Links()
   findings = [
     *copies.findings,
     *people.findings,
+    *between_paths.findings,
     *crops.findings,
     *_suspect_cells(table),
     *_doubted(cohort),
   ]
-  table = _grouped(table, copies.links + crops.links + people.links)
+  table = _grouped(table, copies.links + crops.links + people.links + between_paths.links)
   cohort = dataclasses.replace(cohort, table=table).where(is_kept, *findings)
   return cohort, Audit(tuple(copies.groups), people.aliases)
 
@@ -136,14 +140,28 @@ def _cropped_copies(cohort: Cohort) -> _Links:
   walks = cohort.table.walk.tolist()
   subjects = cohort.table.subject.tolist()
   originals = [recording.original for recording in cohort.recordings]
-  for first, second in overlaps.pairs(cohort.sensor, originals, subjects):
-    if originals[first].digest != originals[second].digest:
+  for first, second in marks.overlapping(cohort.sensor, originals):
+    is_identical = originals[first].digest == originals[second].digest
+    if subjects[first] != subjects[second] and not is_identical:
       crops.links.append({subjects[first], subjects[second]})
       crops.findings.append(
-        f"{walks[first]} and {walks[second]} share a stretch of signal, as a cropped copy does; "
-        f"{subjects[first]} and {subjects[second]} are kept in one fold."
+        f"{walks[first]} and {walks[second]} share a stretch of signal, as a cropped or resampled "
+        f"copy does; {subjects[first]} and {subjects[second]} are kept in one fold."
       )
   return crops
+
+
+def _between_paths(table: pd.DataFrame, shared_ids: str) -> _Links:
+  ids = [aliases.person_id(subject, pooled=True) for subject in table.subject]
+  path_counts = _paths(table, pooled=True).groupby(ids).transform("nunique")
+  is_shared = (path_counts > 1).to_numpy()
+  alike = [set(rows) for _, rows in table.subject[is_shared].groupby(np.array(ids)[is_shared])]
+  if not alike or shared_ids == "different":
+    return _Links()
+  lead = f"{len(alike)} IDs stand in several paths, such as {' and '.join(sorted(alike[0])[:2])}"
+  if shared_ids == "same":
+    return _Links(alike, [f"{lead}; each is kept in one fold, as data.shared_ids asks."])
+  return _Links([], [f"{lead}. They count as different people, unless data.shared_ids=same."])
 
 
 def some_of(names: Collection[str]) -> str:

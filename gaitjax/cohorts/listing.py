@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 from gaitjax.cohorts import columns, labels, public
 from gaitjax.cohorts.entries import Entry, Listing, companions_in, entry_in
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import companions, lines, outputs, sources
+from gaitjax.io import companions, lines, sources
 from gaitjax.io.records import read_records
 from gaitjax.io.sources import Folder, Source
 
@@ -37,6 +37,11 @@ _METADATA = re.compile(
   r"(demographics|format|sha256sums|readme|licen[cs]e|subject-description|pdfeinfo|gait_report.*"
   r"|participants|sub-.*_(channels|events|scans|sessions))(\.\w+)?",
   re.IGNORECASE,
+)
+# How our tables of scores, of strides, of a sweep and of events begin.
+_OUR_TABLES = re.compile(
+  rb"file[,\t]([^\n]*[,\t])?error[,\t]notice\n|file[,\t]foot[,\t]heel_strike_s[,\t]"
+  rb"|workbook gaitjax (scores|strides)$|run,variant,seed,[^\n]*,command\n|onset\tduration\t"
 )
 _MOST_TABLE_BYTES = 2**17
 _NAMES_FILES = re.compile(
@@ -166,8 +171,7 @@ def _is_our_table(source: Source) -> bool:
         head = b"workbook " + sources.open_zip(source.name, file).comment
   except GaitjaxError:  # Reading it will say what is wrong.
     return False
-  ours = (outputs.SCORES, outputs.STRIDES, outputs.SWEEP_RESULTS, outputs.EVENTS)
-  return any(output.is_one(head) for output in ours)
+  return bool(_OUR_TABLES.match(head))
 
 
 def _loose(folder: Folder) -> list[Source]:

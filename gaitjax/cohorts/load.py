@@ -13,7 +13,13 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.sensors.kind import Hints, SensorKind
 from gaitjax.sensors.recording import Recording
 
-RULES = {"data.synthetic_people": settings.positive, "data.synthetic_walk_s": settings.positive}
+RULES = {
+  "data.synthetic_people": settings.positive,
+  "data.synthetic_walk_s": settings.positive,
+  "data.shared_ids": lambda word: (
+    None if word in ("", "same", "different") else "Give same or different"
+  ),
+}
 
 
 def hints_of(data: ConfigDict) -> Hints:
@@ -49,17 +55,24 @@ def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) ->
   return cohort
 
 
-def audited(cohort: Cohort, data: ConfigDict, admit: Callable[[Recording], Recording]) -> Cohort:
-  if len(cohort.table):
-    cohort, _ = audit.audit(
-      cohort,
-      keep=data.keep,
-      exclude=data.exclude,
-      join_aliases=data.join_aliases,
-      join_near_ids=data.get("join_near_ids", True),
-      full=data.get("full_audit", True),
-    )
-    cohort = cohort.admitted(admit)
+def audited(cohort: Cohort, data: ConfigDict) -> Cohort:
+  if not cohort.recordings:
+    return cohort
+  cohort, _ = audit.audit(
+    cohort,
+    keep=data.keep,
+    exclude=data.exclude,
+    join_aliases=data.join_aliases,
+    join_near_ids=data.get("join_near_ids", True),
+    shared_ids=data.get("shared_ids", ""),
+    full=data.get("full_audit", True),
+  )
+  return cohort
+
+
+def usable(cohort: Cohort, data: ConfigDict, admit: Callable[[Recording], Recording]) -> Cohort:
+  """Raises if any file or row was bad, unless the settings allow that."""
+  cohort = cohort.admitted(admit)
   if cohort.faults and not (data.skip_bad and len(cohort.table)):
     count = len(cohort.faults)
     lines = [f"{count} bad {'file or row' if count == 1 else 'files or rows'}:", *cohort.faults]

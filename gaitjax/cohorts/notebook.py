@@ -2,13 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from gaitjax.cohorts import audit, frames, pooling
+from gaitjax.cohorts import audit, faulty, frames, pooling
 from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.errors import GaitjaxError
 
@@ -27,13 +27,17 @@ class Walks(NamedTuple):
   signals: dict[str, pd.DataFrame]
 
 
-def load_cohort(path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> Walks:
+def load_cohort(
+  path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], *, keep: Collection[str] = ()
+) -> Walks:
   """Reads and audits a cohort of either kind of sensor, as training would.
 
-  It warns of each row that it drops: a bad one, a file that cannot be read, or a copy.
+  It warns of each row that it drops: a bad one, a file that cannot be read, a copy, or a
+  recording from faulty equipment.
 
   Args:
     path: A folder or zip; or several, which are pooled as by the setting `data.paths`.
+    keep: Walks that the audit is to keep, as by the setting `data.keep`.
 
   Returns:
     The table, and a data frame for each of its walks.
@@ -51,7 +55,10 @@ def load_cohort(path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]])
   cohort = pooling.read_pooled([Path(lab).expanduser() for lab in paths])
   if not cohort.recordings:
     raise GaitjaxError("\n  ".join([f"{path}: no recording could be read.", *cohort.faults]))
-  cohort, audited = audit.audit(cohort)
+  cohort, audited = audit.audit(cohort, keep=keep)
+  for walk in cohort.table.walk[faulty.marked(cohort, keep)]:
+    warnings.warn(f"Left out: {walk} has {faulty.FAULTS}.", stacklevel=2)
+  cohort = faulty.without(cohort, cohort.table.diagnosis, keep)
   for fault in cohort.faults:
     warnings.warn(f"Left out: {fault}", stacklevel=2)
   for copies in audited.copies:

@@ -1,6 +1,7 @@
 """Scores a finished run on another labelled cohort."""
 
 import dataclasses
+from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -9,11 +10,11 @@ import pandas as pd
 import scipy.stats
 from tqdm import tqdm
 
-from gaitjax.cohorts import audit, columns
+from gaitjax.cohorts import audit, columns, faulty
 from gaitjax.cohorts.cohort import Cohort, read_cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols, scoring
-from gaitjax.inference import pretrained
+from gaitjax.inference import known_people, pretrained
 from gaitjax.inference.assessment import Assessment, assess
 from gaitjax.inference.reference import Reference, abnormality
 from gaitjax.inference.scorer import Scorer
@@ -23,17 +24,28 @@ from gaitjax.report import wording
 from gaitjax.sensors.inertial import events
 from gaitjax.sensors.kind import Hints
 from gaitjax.sensors.recording import Recording
-from gaitjax.stored import facts, run_folder
+from gaitjax.stored import facts, identity, run_folder
+from gaitjax.stored.identity import Identity
 from gaitjax.tasks.base import Labels
 
 _CONFOUNDERS = ("age", "speed_mps")
 
 
 def evaluate(
-  run: Path, path: Path, workdir: Path, hints: Hints, *, local_reference: bool, trust_code: bool
+  run: Path,
+  path: Path,
+  workdir: Path,
+  hints: Hints,
+  *,
+  local_reference: bool = False,
+  trust_code: bool = False,
+  shared_ids: str = "",
+  keep: Sequence[str] = (),
 ) -> dict[str, Any]:
-  """Writes `predictions.csv`, `metrics.json` and `config.json`, and returns the metrics."""
-  run_folder.refuse_unless_made_by(workdir, run_folder.EVALUATED)
+  """Writes `predictions.csv`, `metrics.json` and `config.json`, and returns the metrics.
+
+  `shared_ids` and `keep` are as the settings of these names in `data`.
+  """
   choices = pretrained.scorers(run, trust_code)
   saved = choices[0].saved
   axes = hints.axes or saved.config.data.get("axes", "")
@@ -45,10 +57,16 @@ def evaluate(
   scorer = max(
     (pretrained.best_for(recording, choices) for recording in cohort.recordings), key=choices.index
   )
-  cohort = _new_and_usable(cohort, scorer)
+  seen = known_people.of_run(run, has_marks=scorer.saved.marks is not None)
+  cohort, _ = audit.audit(scorer.task.with_controls_labelled(cohort), keep=keep)
+  cohort = known_people.left_out(cohort, scorer, seen, shared_ids, "--shared-ids")
+  cohort = _usable(cohort, scorer, keep)
   _require_walks(path, cohort)
   known, labels = _with_the_runs_classes(cohort, scorer)
   _require_walks(path, known)
+  options = {"local_reference": local_reference, "shared_ids": shared_ids, "keep": tuple(keep)}
+  evaluated = _identity(scorer, cohort, labels, options).on(labels.fingerprint(known))
+  run_folder.has_work(workdir, evaluated)
   others = cohort.where(~cohort.table.walk.isin(known.table.walk).to_numpy())
   assessments = _assessed(scorer, known, local_reference)
   others = others.admitted(lambda recording: _scorable(scorer, recording))
@@ -69,6 +87,7 @@ def evaluate(
   metrics = facts.of(scorer.saved.config, described, labels, wording.EXTERNAL, leaks=[]) | metrics
   metrics |= {
     "synthetic": scorer.saved.synthetic or cohort.synthetic,
+    "subject_disjoint": seen.is_complete or None,
     "run_score": scorer.saved.score,
     "first_model": scorer.origin(run),
     "warnings": _warnings(scorer, [*assessments, *other_assessments], local_reference),
@@ -84,18 +103,13 @@ def evaluate(
   table = pd.concat([rows, other_rows], ignore_index=True) if len(other_rows) else rows
   place = len(table.columns) - len(columns.carried(cohort.table))
   table.insert(place, "reliable", table.walk.map(is_reliable))
-  _write(workdir, scorer, known, labels, table, metrics)
+  with run_folder.claim(workdir, evaluated):  # Finished or not, it is quick to write again.
+    _write(workdir, known, table, metrics)
   return metrics
 
 
-def _write(
-  workdir: Path,
-  scorer: Scorer,
-  cohort: Cohort,
-  labels: Labels,
-  predictions: pd.DataFrame,
-  metrics: dict[str, Any],
-) -> None:
+def _identity(scorer: Scorer, cohort: Cohort, labels: Labels, options: dict[str, Any]) -> Identity:
+  """`cohort` still has the people who get an answer but no score."""
   config = scorer.saved.config.to_dict()
   config.pop("code_folder", None)
   config["data"]["repair"] = scorer.saved.repairs
@@ -103,8 +117,16 @@ def _write(
     config["members"] = {
       str(at): member.saved.config.to_dict() for at, member in enumerate(scorer.members)
     }
-  fingerprint = labels.fingerprint(cohort)
-  run_folder.begin(workdir, run_folder.EVALUATED, config, fingerprint)
+  digests = {
+    "data": identity.of_other_data(cohort, labels) | {identity.RECORDINGS: cohort.fingerprint()},
+    "sources": {"the model's weights": identity.of_weights(scorer.saved.folder)},
+  }
+  return Identity(config | options | {run_folder.EVALUATED: True}, digests=digests)
+
+
+def _write(
+  workdir: Path, cohort: Cohort, predictions: pd.DataFrame, metrics: dict[str, Any]
+) -> None:
   files.write_csv(workdir / "predictions.csv", predictions)
   tested = ((0, "test", walk) for walk in range(len(cohort.table)))
   files.write_csv(workdir / "splits.csv", run_folder.splits_table(cohort.table, tested))
@@ -112,14 +134,15 @@ def _write(
   files.write_json(workdir / "metrics.json", metrics)
 
 
-def _new_and_usable(cohort: Cohort, scorer: Scorer) -> Cohort:
+def _usable(cohort: Cohort, scorer: Scorer, keep: Sequence[str]) -> Cohort:
   def admit(recording: Recording) -> Recording:
     admitted = scorer.admit(recording)
     scorer.task.for_training(admitted)  # It raises if the task finds no example.
     return admitted
 
-  audited, _ = audit.audit(scorer.task.with_controls_labelled(cohort))
-  return scorer.without_its_people(audited).admitted(admit)
+  if faulty.marked(cohort, keep).any():
+    cohort = faulty.without(cohort, scorer.task.class_of_each(cohort.table), keep)
+  return cohort.admitted(admit)
 
 
 def _scorable(scorer: Scorer, recording: Recording) -> Recording:
@@ -132,7 +155,7 @@ def _scorable(scorer: Scorer, recording: Recording) -> Recording:
 def _require_walks(path: Path, cohort: Cohort) -> None:
   if not cohort.recordings:
     message = f"{path}: no walk is left that is new, readable and of a class of the run."
-    raise GaitjaxError("\n  ".join([message, *cohort.faults[:5], *cohort.findings[-1:]]))
+    raise GaitjaxError("\n  ".join([message, *cohort.faults[:5], *cohort.findings[-2:]]))
 
 
 def _with_the_runs_classes(cohort: Cohort, scorer: Scorer) -> tuple[Cohort, Labels]:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from gaitjax import sensors, tasks
-from gaitjax.cohorts import audit, listing
+from gaitjax.cohorts import audit, faulty, listing
 from gaitjax.cohorts.cohort import Cohort, read_cohort
 from gaitjax.cohorts.entries import Entry
 from gaitjax.errors import GaitjaxError
@@ -20,10 +20,6 @@ from gaitjax.sensors.recording import Recording
 from gaitjax.tasks import confounding
 from gaitjax.tasks.base import Labels, WindowLabels
 
-_STRIDE_COLUMNS = (
-  *("file", "foot", "heel_strike_s", "toe_off_s", "stride_s", "stance_s", "swing_s", "step_s"),
-  *("terminal_double_support_s", "steady", "synthetic"),
-)
 _log = logging.getLogger(__name__)
 
 
@@ -32,10 +28,9 @@ def inspect(
 ) -> dict[str, Any]:
   """Returns what `--json` prints. `plot` and `strides` are files to write."""
   if strides:
-    way_out = "Give the table a name of its own: --strides=strides.csv"
-    outputs.STRIDES.check_table(strides, way_out, _STRIDE_COLUMNS.__contains__)
+    outputs.STRIDES.check(strides)
   if plot:
-    outputs.PLOT.check(plot, "Give --plot a name of its own that ends in .png")
+    outputs.PLOT.check(plot)
   if sources.is_folder(path) and listing.is_cohort(sources.open_folder(path)):
     if plot:
       raise GaitjaxError(f"{path}: --plot is for one recording. Name a file.")
@@ -64,7 +59,8 @@ def _write_strides(path: Path, hints: Hints, output: Path) -> None:
     raise GaitjaxError(
       f"{path}: holds no stride, so {output} was not written. Look at it with --plot."
     )
-  files.write_table(output, pd.concat(tables).round(4), "strides")
+  table = pd.concat(tables).round(4)
+  outputs.STRIDES.write(output, files.table_bytes(table, output.suffix, "strides"))
 
 
 def _of_files(path: Path, hints: Hints, plot: Path | None) -> dict[str, Any]:
@@ -94,7 +90,7 @@ def _of_recording(entry: Entry, hints: Hints, plot: Path | None) -> dict[str, An
     figure = sensor.plot(recording, {}, ())
     if recording.synthetic:
       drawing.mark(figure, wording.SYNTHETIC)
-    files.write_whole(plot, drawing.png(figure))
+    outputs.PLOT.write(plot, drawing.png(figure))
   of_its_kind = sensor.inspected(recording)
   return {
     "file": recording.name,
@@ -115,6 +111,7 @@ def _of_cohort(path: Path, hints: Hints) -> dict[str, Any]:
   audited = audit.Audit((), ())
   if len(read.table):
     cohort, audited = audit.audit(read)
+    cohort = faulty.without(cohort, cohort.table.diagnosis)
   asked = tasks.for_sensor(cohort.sensor.name)
   cohort = cohort.admitted(tasks.chosen(asked[0].setting, cohort.table).admit)
   class_sizes = {}

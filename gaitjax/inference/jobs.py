@@ -6,7 +6,6 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from gaitjax.cohorts import memory, passes
 from gaitjax.cohorts.entries import Entry, Listing, with_persons_facts
@@ -25,10 +24,6 @@ class Job:
   item: Entry | Failure
   page: Path | None = None
   events: Path | None = None
-
-  @property
-  def columns(self) -> dict[str, Any]:
-    return self.item.columns if isinstance(self.item, Entry) else {}
 
   @property
   def must_run_alone(self) -> bool:

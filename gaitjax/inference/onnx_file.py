@@ -12,7 +12,7 @@ from jax.extend.core import jaxpr_as_fun
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.inference.network import Network
-from gaitjax.io import files, outputs
+from gaitjax.io import outputs
 
 MOST_ERROR = 1e-4
 _CHECKED_BATCHES = (1, 7)
@@ -20,7 +20,7 @@ _CHECKED_BATCHES = (1, 7)
 
 def write(network: Network, path: Path) -> float:
   """Returns the largest difference that was found between the file's logits and JAX's."""
-  outputs.NETWORK.check(path, "Give the file a name of its own: --output=model.onnx")
+  outputs.NETWORK.check(path)
   try:
     import jax2onnx
     import onnx
@@ -53,7 +53,7 @@ def write(network: Network, path: Path) -> float:
       f"{refusal}: ONNX Runtime's logits differ from JAX's by {largest:.1g}. Use "
       "gaitjax.load_network instead."
     )
-  files.write_whole(path, content)
+  outputs.NETWORK.write(path, content)
   return largest
 
 

@@ -110,7 +110,6 @@ class Predictor:
     self._reference = _kept(reference)
     self._healthy: dict[tuple[Scorer, str], tuple[Reference, dict[str, str]]] = {}
     self.about = choices[0].about
-    self._classes = choices[0].saved.classes
     self._aim = _aim_of(sensitivity, specificity, reference)
     if self._aim:
       _threshold(choices[0], self._aim)  # It raises if the model has no scores to choose one on.
@@ -344,10 +343,6 @@ def _number(assessment: Assessment) -> dict[str, Any]:
   }
 
 
-def classes_of(predictor: Predictor) -> list[str]:
-  return predictor._classes
-
-
 def for_the_command_line(
   predictor: Predictor, todo: Sequence[jobs.Job], rate_hz: float | None
 ) -> Generator[Prediction | Failure, None, None]:
@@ -373,7 +368,7 @@ def _add_page(result: Prediction, assessment: Assessment, page: Path) -> None:
   time_s = time_s[is_scored]
   probabilities = probabilities[is_scored]
   try:
-    outputs.PAGE.check(page, "Give --report another folder")
+    outputs.RECORDING_PAGE.check(page)
     reasons = {}
     if isinstance(scorer.method, Explains) and scorer.task.has_classes and not scorer.members:
       answer = scorer.saved.classes.index(str(result["predicted"]))

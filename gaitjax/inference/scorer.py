@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from gaitjax import methods
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.cohorts import marks
 from gaitjax.errors import GaitjaxError
+from gaitjax.io import code
 from gaitjax.methods.base import Method
 from gaitjax.reliability.outliers import Usual
 from gaitjax.report import wording
@@ -18,11 +19,11 @@ from gaitjax.sensors.doubts import Doubt, DoubtKind, fault
 from gaitjax.sensors.inertial.channels import USUAL_PLACEMENT
 from gaitjax.sensors.recording import Recording
 from gaitjax.stored import saved_model
-from gaitjax.tasks import spans
+from gaitjax.tasks import spans, windows
 from gaitjax.training import devices
 
-# Holding a recording against the training set takes a copy of it, so a longer one is not.
-_LONGEST_COMPARED_S = 12 * 3600
+# A recording's digest takes a copy of it, so a longer one is known by its marks alone.
+_LONGEST_DIGESTED_S = 12 * 3600
 _log = logging.getLogger(__name__)
 
 
@@ -93,7 +94,27 @@ class Scorer:
         network,
       )
     with contextlib.nullcontext() if network else _unless_edited(run):
-      return cls(saved)
+      scorer = cls(saved)
+    scorer.check_networks()
+    return scorer
+
+  def check_networks(self) -> None:
+    """Refuses a user's network that no longer gives the output which was stored with it."""
+    for member in self.members:
+      member.check_networks()
+    if self.members or not self.saved.users_networks:
+      return
+    from gaitjax.methods import probe  # It imports JAX.
+
+    name = self.saved.config.model.name
+    with code.running(name, Path(self.saved.config.get("code_folder", "")).absolute()):
+      is_unchanged = probe.still_holds(self.method.network, self.saved.models[0])
+    if not is_unchanged:
+      raise GaitjaxError(
+        f"{self.saved.folder}: {name} no longer gives the output that it gave when it was trained. "
+        "Something that it loads has changed, such as a file of weights or a module that it "
+        "imports late. Put that back, or train anew."
+      )
 
   def __reduce__(self) -> tuple[Any, ...]:
     """The method holds compiled programs and device memory, so another process builds its own."""
@@ -130,26 +151,17 @@ class Scorer:
 
   def was_trained_on(self, admitted: Recording) -> bool:
     """Takes a recording as the method admits it."""
-    if admitted.duration_s > _LONGEST_COMPARED_S:
+    known = self.saved.marks
+    if known is not None and marks.shares_a_stretch(self.sensor, windows.uncut(admitted), known):
+      return True
+    # An older model has no marks, and neither has a recording with no movement in it.
+    if admitted.duration_s > _LONGEST_DIGESTED_S:
       return False
     try:
       as_trained = self.task.for_training(admitted.original)
     except GaitjaxError:
       return False
     return not self.sensor.digests(as_trained).isdisjoint(self.saved.digests)
-
-  def without_its_people(self, cohort: Cohort) -> Cohort:
-    """Leaves out those whom it was trained on. One known walk gives a whole person away."""
-    is_known = []
-    for recording in cohort.recordings:
-      with contextlib.suppress(GaitjaxError):  # What it cannot use may still be a part of a walk.
-        recording = self.admit(recording)
-      is_known.append(self.was_trained_on(recording))
-    trained = cohort.table.group.isin(cohort.table.group[is_known])
-    if not trained.any():
-      return cohort
-    names = ", ".join(cohort.table.subject[trained].unique())
-    return cohort.where(~trained.to_numpy(), f"Left out, having been trained on: {names}.")
 
   def knows_device(self, recording: Recording) -> bool:
     return not self.saved.devices or device_of(recording) in self.saved.devices

@@ -70,9 +70,9 @@ class Function:
   function: Callable[..., Any]
   home: Path
 
-  def __call__(self, *arguments: Any) -> Any:
+  def __call__(self, *arguments: Any, **options: Any) -> Any:
     with running(self.reference, self.home):
-      return self.function(*arguments)
+      return self.function(*arguments, **options)
 
   def __str__(self) -> str:
     return self.reference

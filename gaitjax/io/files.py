@@ -20,7 +20,6 @@ import pandas as pd
 import platformdirs
 
 from gaitjax.errors import GaitjaxError, printable
-from gaitjax.io import outputs
 
 # A negative number is no formula.
 _FORMULA_START = r"^(?=[=+\-@\t\r'])(?!-\d+(?:\.\d+)?\Z)"
@@ -40,6 +39,14 @@ def cache_dir() -> Path:
   return Path(os.environ.get("GAITJAX_CACHE") or platformdirs.user_cache_dir("gaitjax"))
 
 
+def is_stream(path: Path) -> bool:
+  """Whether `path` is a pipe or a device, or one of this process's own open files."""
+  is_descriptor = re.fullmatch(
+    r"/(dev/(std(out|err)|fd/\d+)|proc/self/fd/\d+)", os.path.abspath(path)
+  )
+  return bool(is_descriptor) or (path.exists() and not (path.is_file() or path.is_dir()))
+
+
 def write_whole(path: Path, content: bytes | str, *, durable: bool = True) -> None:
   """Replaces `path` in one step, so that a fault leaves the old file or none.
 
@@ -47,7 +54,7 @@ def write_whole(path: Path, content: bytes | str, *, durable: bool = True) -> No
   """
   content = content.encode(errors="replace") if isinstance(content, str) else content
   try:
-    if outputs.is_stream(path):
+    if is_stream(path):
       sys.stdout.flush()
       with path.open("ab") as file:
         file.write(content)
@@ -125,11 +132,10 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
   write_whole(path, csv_text(table))
 
 
-def write_table(path: Path, table: pd.DataFrame, name: str) -> None:
-  """Writes a user's table in the format that its ending names. `name` marks a workbook as ours."""
-  if path.suffix.lower() != ".xlsx":
-    write_whole(path, csv_text(table, "\t" if path.suffix.lower() == ".tsv" else ","))
-    return
+def table_bytes(table: pd.DataFrame, ending: str, name: str) -> bytes:
+  """Returns a user's table in the format that an ending names. `name` marks a workbook as ours."""
+  if ending.lower() != ".xlsx":
+    return csv_text(table, "\t" if ending.lower() == ".tsv" else ",").encode(errors="replace")
   import openpyxl
 
   book = openpyxl.Workbook()
@@ -144,7 +150,7 @@ def write_table(path: Path, table: pd.DataFrame, name: str) -> None:
   book.save(content)
   with zipfile.ZipFile(content, "a") as archive:
     archive.comment = f"gaitjax {name}".encode()
-  write_whole(path, content.getvalue())
+  return content.getvalue()
 
 
 def csv_text(table: pd.DataFrame, separator: str = ",") -> str:

@@ -1,16 +1,21 @@
-"""An output replaces only an earlier output of its kind, so a slip in a name costs no data."""
+"""The guard of every file outside a run's folder. It replaces only what gaitjax wrote there.
+
+A hidden file in each folder records the digest of every output. An edited cell, an added column or
+a slip in a name therefore costs nothing.
+"""
 
 import dataclasses
+import hashlib
+import json
 import os
 import re
-import zipfile
-from collections.abc import Callable
 from pathlib import Path
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import delimited, lines, sources
+from gaitjax.io import files
 
-_HEAD_BYTES = 2**16
+RECORD = ".gaitjax-written"
+_MOST_BLANK_BYTES = 2**16
 _MOST_NAME_BYTES = 255
 # Endings that promise a format. Any other says nothing, and is allowed.
 _FORMATS = re.compile(
@@ -31,79 +36,96 @@ _OF_A_RUN = (
 
 @dataclasses.dataclass(frozen=True)
 class Output:
-  """A kind of file that gaitjax writes, how such a file begins, and the endings that suit it."""
+  """A kind of file that gaitjax writes.
+
+  Attributes:
+    endings: Those that suit it; any, if there are none.
+    way_out: What to do if a file of this kind cannot be written.
+  """
 
   description: str
-  beginning: bytes
   endings: tuple[str, ...]
+  way_out: str
 
-  def is_one(self, head: bytes) -> bool:
-    return bool(re.match(self.beginning, head, re.DOTALL))
-
-  def check(self, path: Path, way_out: str) -> None:
-    """Raises unless `path` can be written, and holds nothing or an output of this kind."""
-    fault = self._fault(path)
+  def check(self, path: Path, content: bytes | None = None) -> None:
+    """Raises unless `path` can be written, and nothing would be lost. It serves before the work."""
+    fault = self._fault(path, content)
     if fault:
-      raise GaitjaxError(f"{path}: {fault}. {way_out}.")
+      raise GaitjaxError(f"{path}: {fault}. {self.way_out}.")
 
-  def check_table(self, path: Path, way_out: str, is_written: Callable[[str], bool]) -> None:
-    """As `check`. It also raises for a column that would not be written again, as a user's own."""
-    self.check(path, way_out)
-    if not holds_something(path):
+  def write(self, path: Path, content: bytes | str) -> None:
+    """Checks again, since the file may have been edited during the work."""
+    content = content.encode(errors="replace") if isinstance(content, str) else content
+    self.check(path, content)
+    if not files.is_stream(path):
+      # The record comes first, so that a kill leaves the old file or the new, and both are on it.
+      self._add_to_the_record(Path(os.path.realpath(path)), content)
+    files.write_whole(path, content)
+
+  def is_untouched(self, path: Path) -> bool:
+    """Whether a file is, byte for byte, an output of this kind that was written to this place."""
+    target = Path(os.path.realpath(path))
+    record = _record_beside(target)
+    beginning = self._line(target, "")[: -len(b'"]\n')]
+    if beginning not in record or not target.is_file():  # A large recording need not be read.
+      return False
+    with target.open("rb") as file:
+      return self._line(target, hashlib.file_digest(file, "sha256").hexdigest()) in record
+
+  def _line(self, target: Path, sha256: str) -> bytes:
+    return f"{json.dumps([target.name, self.description, sha256])}\n".encode()
+
+  def _add_to_the_record(self, target: Path, content: bytes) -> None:
+    """Lines are only ever added, so that processes which share a folder need no lock."""
+    line = self._line(target, hashlib.sha256(content).hexdigest())
+    if line in _record_beside(target):
       return
-    header = lines.first_lines(sources.file_source(path))[0]
-    (names,) = delimited.rows([header], "\t" if "\t" in header else ",")
-    added = [name for name in names if not is_written(name.removeprefix("'"))]
-    if added:
-      raise GaitjaxError(
-        f"{path}: has the column {added[0]!r}, which would be lost, so gaitjax will not replace "
-        f"it. {way_out}."
-      )
+    try:
+      target.parent.mkdir(parents=True, exist_ok=True)
+      with target.with_name(RECORD).open("ab") as record:
+        record.write(line)
+    except OSError as error:
+      raise files.cannot_write(target, error) from error
 
-  def _fault(self, path: Path) -> str | None:
+  def _fault(self, path: Path, content: bytes | None) -> str | None:
     fault = _unwritable(path)
     if fault:
       return fault
-    if is_stream(path):
+    if files.is_stream(path):
       return None
     target = Path(os.path.realpath(path))
-    if _FORMATS.fullmatch(path.suffix.lower()) and path.suffix.lower() not in self.endings:
+    ending = path.suffix.lower()
+    if self.endings and _FORMATS.fullmatch(ending) and ending not in self.endings:
       return f"{self.description} is written as {' or '.join(self.endings)}, not as {path.suffix}"
     if target.name.lower() in _OF_A_RUN and (target.parent / "config.json").is_file():
       return "this name belongs to the run in that folder, so gaitjax will not write to it"
     if target.stem.lower() == "recordings":
       return "this is the name of a cohort's table, so gaitjax will not write to it"
-    if holds_something(target) and not self.is_one(_head(target)):
-      return f"this file exists and is not {self.description}, so gaitjax will not replace it"
-    return None
+    if not holds_something(target) or self.is_untouched(target):
+      return None
+    if content is not None and target.read_bytes() == content:
+      return None
+    return (
+      f"this file exists and is not {self.description} as gaitjax left it, so gaitjax will not "
+      "replace it"
+    )
 
 
-def is_stream(path: Path) -> bool:
-  """Whether `path` is a pipe or a device, or one of this process's own open files."""
-  is_descriptor = re.fullmatch(
-    r"/(dev/(std(out|err)|fd/\d+)|proc/self/fd/\d+)", os.path.abspath(path)
-  )
-  return bool(is_descriptor) or (path.exists() and not (path.is_file() or path.is_dir()))
+def _record_beside(target: Path) -> bytes:
+  record = target.with_name(RECORD)
+  return record.read_bytes() if record.is_file() else b""
 
 
 def holds_something(path: Path) -> bool:
-  return not is_stream(path) and path.is_file() and bool(_head(path))
-
-
-def _head(path: Path) -> bytes:
-  """Returns nothing for a blank file, and the comment that marks a workbook of ours."""
-  with path.open("rb") as file:
-    head = file.read(_HEAD_BYTES)
-  if zipfile.is_zipfile(path):
-    with zipfile.ZipFile(path) as archive:
-      return b"workbook " + archive.comment
-  return head if head.strip() or len(head) == _HEAD_BYTES else b""
+  if files.is_stream(path) or not path.is_file():
+    return False
+  return path.stat().st_size > _MOST_BLANK_BYTES or bool(path.read_bytes().strip())
 
 
 def _unwritable(path: Path, *, folder: bool = False) -> str | None:
   if any(len(os.fsencode(part)) > _MOST_NAME_BYTES for part in path.parts):
     return "the name is too long for a file"
-  if is_stream(path) and not folder:
+  if files.is_stream(path) and not folder:
     return None
   target = Path(os.path.realpath(path))
   if target.is_symlink():
@@ -120,6 +142,10 @@ def _unwritable(path: Path, *, folder: bool = False) -> str | None:
   return None
 
 
+def can_write(path: Path) -> bool:
+  return not _unwritable(path)
+
+
 def check_folder(path: Path, way_out: str) -> None:
   fault = _unwritable(path, folder=True)
   if fault:
@@ -127,22 +153,19 @@ def check_folder(path: Path, way_out: str) -> None:
 
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
-SCORES = Output(
-  "a table of scores",
-  rb"file[,\t]([^\n]*[,\t])?error[,\t]notice\n|workbook gaitjax scores$",
-  _TABLES,
-)
+_PAGES = (".html", ".htm")
+_OTHER_EXPORT = "Give --export another folder"
+_OTHER_WORKDIR = "Move it away, or choose another --workdir"
+SCORES = Output("a table of scores", _TABLES, "Give the table a name of its own: --output=new.csv")
 STRIDES = Output(
-  "a table of strides", rb"file[,\t]foot[,\t]heel_strike_s[,\t]|workbook gaitjax strides$", _TABLES
+  "a table of strides", _TABLES, "Give the table a name of its own: --strides=new.csv"
 )
-EVENTS = Output("a table of events", rb"onset\tduration\t", (".tsv",))
-SWEEP_RESULTS = Output("the table of a sweep", rb"run,variant,seed,[^\n]*,command\n", (".csv",))
-PAGE = Output(
-  "a page", rb"<!doctype html>\n.*For research only: this is not a diag", (".html", ".htm")
-)
-# A plot of ours is known by its width and resolution, and by having no other facts before them.
-PLOT = Output(
-  "a plot", rb"\x89PNG\r\n.{10}\x00\x00\x04\xb0.{13}\x00\x00\x00\x09pHYs\x00\x00\x12\x74", (".png",)
-)
-# An ONNX file begins with its version and its producer.
-NETWORK = Output("an exported network", rb"\x08.\x12\x07gaitjax", (".onnx",))
+EVENTS = Output("a table of events", (".tsv",), "Give --events another folder")
+SWEEP_RESULTS = Output("the table of a sweep", (".csv",), _OTHER_WORKDIR)
+SWEEP_PAGE = Output("the page of a sweep", _PAGES, _OTHER_WORKDIR)
+COMPARISON = Output("a page", _PAGES, "Give the page a name of its own: --output=runs.html")
+RECORDING_PAGE = Output("a recording's page", _PAGES, "Give --report another folder")
+PLOT = Output("a plot", (".png",), "Give --plot a name of its own that ends in .png")
+NETWORK = Output("an exported network", (".onnx",), "Give it a name of its own: --output=new.onnx")
+EXPORTED = Output("an exported file", (), _OTHER_EXPORT)
+EXPORTED_OF_A_RUN = Output("an exported file of one of several runs", (), _OTHER_EXPORT)

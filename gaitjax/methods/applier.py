@@ -21,10 +21,13 @@ def pack(variables: Variables, input_filter: Input) -> Model:
   return dict(traverse_util.flatten_dict(tree, sep="/"))
 
 
+def variables_of(model: Model) -> Variables:
+  tree = traverse_util.unflatten_dict(model, sep="/")
+  return {name: part for name, part in tree.items() if name not in ("input", "target", "probe")}
+
+
 def unpack(model: Model, input_type: Callable[..., Input] = InputFilter) -> tuple[Variables, Input]:
-  variables = traverse_util.unflatten_dict(model, sep="/")
-  variables.pop("target", None)
-  return variables, input_type(**variables.pop("input"))
+  return variables_of(model), input_type(**traverse_util.unflatten_dict(model, sep="/")["input"])
 
 
 def packed_scale(scale: TargetScale) -> Model:

@@ -122,11 +122,21 @@ class ExampleProbabilities:
 
 
 class Start(NamedTuple):
-  """The run that `train.init_from` names, and whether it answers the same question."""
+  """The run that `train.init_from` names.
+
+  Attributes:
+    has_same_task: Whether it answers the same question.
+    has_same_folds: If so, each of its models has seen the other folds' test people.
+  """
 
   config: ConfigDict
   models: Sequence[Model]
   has_same_task: bool = True
+  has_same_folds: bool = False
+
+  def models_for(self, fold: int) -> Sequence[Model]:
+    """Returns those that a fold may start from."""
+    return self.models[fold : fold + 1] if self.has_same_folds else self.models
 
 
 class Method(abc.ABC):
@@ -141,6 +151,7 @@ class Method(abc.ABC):
     rules: For its own settings. What concerns several at once is checked as it is built.
     predicts_with_jax: If not, a prediction need not wait for JAX to be imported.
     fits_validation: Whether it trains on the validation people too, as nothing in it stops early.
+    network: Its Flax module, if it has one.
     checks: What its answers are checked by.
   """
 
@@ -151,6 +162,7 @@ class Method(abc.ABC):
   rules: Rules = {}
   predicts_with_jax = True
   fits_validation = False
+  network: Any
   checks: Checks
 
   def __init__(self, config: ConfigDict, classes: int) -> None:

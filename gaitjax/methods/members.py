@@ -9,6 +9,8 @@ import jax
 import numpy as np
 from ml_collections import ConfigDict
 
+from gaitjax.io import code
+from gaitjax.methods import probe
 from gaitjax.methods.applier import pack, packed_scale
 from gaitjax.methods.base import Fitted, Job
 from gaitjax.settings import flatten
@@ -91,6 +93,8 @@ def train(
     model = pack(result.state.best, member.input_filter)
     if data.has_numbers:
       model |= packed_scale(member.target_scale)
+    if code.is_reference(config.model.name):
+      model |= probe.taken(network, result.state.best, member.input_filter, rows)
     details = _details(result, schedule, engine.score_name(data))
     fitted.append(Fitted(model, details, kernels=kernels))
   return fitted

@@ -41,7 +41,7 @@ def per_sensor(module: type[nn.Module]) -> Any:
   return nn.vmap(
     module,
     in_axes=(0, None),
-    variable_axes={"params": 0, "intermediates": 0},
+    variable_axes={True: 0},  # Batch statistics and sown terms too.
     split_rngs={"params": True, "dropout": True},
   )
 

@@ -1,6 +1,5 @@
 """Writes runs' tables, figures and methods text into a folder, for a paper."""
 
-import hashlib
 import io
 import re
 from collections.abc import Mapping, Sequence
@@ -10,22 +9,18 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from gaitjax.errors import GaitjaxError
 from gaitjax.io import files, outputs
 from gaitjax.report import comparison, methods_text, page, plots, run_tables, summary, tripod
 from gaitjax.report.tables import Table
 from gaitjax.stored import finished_run
 
-# The digest of each file as it was exported, by which an edited one is known.
-_RECORD = ".gaitjax-export.json"
-_WAY_OUT = "Give --export another folder"
 # Text stays text, which journals ask for, and the same run gives the same bytes.
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "gaitjax", "pdf.fonttype": 42}
 _NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def check(folder: Path) -> None:
-  outputs.check_folder(folder, _WAY_OUT)
+  outputs.check_folder(folder, outputs.EXPORTED.way_out)
 
 
 def write(
@@ -71,30 +66,17 @@ def _files(tables: Sequence[Table], figures: Mapping[str, Figure]) -> dict[str, 
   return contents
 
 
-def _digest(content: bytes) -> str:
-  return hashlib.sha256(content).hexdigest()
-
-
 def _replace_only_ours(folder: Path, contents: Mapping[str, bytes]) -> None:
   """An earlier export's file that this one lacks goes too, so that none passes for this run's."""
-  record = files.read_json(folder / _RECORD) if (folder / _RECORD).is_file() else {}
 
-  def is_ours(name: str) -> bool:
-    path = folder / name
-    return path.is_file() and _digest(path.read_bytes()) in record.get(name, ())
+  def kind_of(path: Path) -> outputs.Output:
+    return outputs.EXPORTED if path.parent == folder else outputs.EXPORTED_OF_A_RUN
 
-  for name in contents:
-    if (folder / name).exists() and not is_ours(name):
-      raise GaitjaxError(
-        f"{folder / name}: is not as an export left it, so nothing was written. {_WAY_OUT}."
-      )
-  digests = {name: [_digest(content)] for name, content in contents.items()}
-  # Both are on record while the files change, so that an interrupted export can be repeated.
-  old_and_new = {name: [*record.get(name, ()), *new] for name, new in digests.items()}
-  files.write_json(folder / _RECORD, record | old_and_new)
-  for name in record.keys() - contents.keys():
-    if (folder / name).resolve().is_relative_to(folder.resolve()) and is_ours(name):
-      (folder / name).unlink()
-  for name, content in contents.items():
-    files.write_whole(folder / name, content)
-  files.write_json(folder / _RECORD, digests)
+  by_path = {folder / name: content for name, content in contents.items()}
+  for path, content in by_path.items():
+    kind_of(path).check(path, content)
+  for path in [*folder.glob("*"), *folder.glob("[0-9]*_*/*")]:
+    if path not in by_path and kind_of(path).is_untouched(path):
+      path.unlink()
+  for path, content in by_path.items():
+    kind_of(path).write(path, content)

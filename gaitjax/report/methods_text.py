@@ -112,10 +112,18 @@ def _first_model(metrics: dict[str, Any]) -> str:
   return f"gaitjax's pretrained {first['pretrained']} (trained on {_sets(first['trained_on'])})"
 
 
-_WHAT_WAS_CHECKED = (
-  "Subjects with an exact copy of one of its training recordings were left out. Cropped or edited "
-  "copies, and other recordings of the same people, would not have been noticed."
-)
+def _what_was_checked(run: FinishedRun) -> str:
+  if run.metrics["format_version"] < 6:
+    return (
+      "Subjects with an exact copy of one of its training recordings were left out. Cropped or "
+      "edited copies, and other recordings of the same people, would not have been noticed."
+    )
+  if run.metrics["subject_disjoint"]:
+    return "Anyone whom it had been trained on, by their subject ID or their signals, was left out."
+  return (
+    "Subjects with a recording that it recognised from its training were left out. Other "
+    "recordings of its training people might not have been noticed."
+  )
 
 
 def _start(run: FinishedRun) -> list[str]:
@@ -124,7 +132,7 @@ def _start(run: FinishedRun) -> list[str]:
   start = f"Training started from the weights of {_first_model(run.metrics)}."
   if run.metrics["first_model"]["same_folds"]:
     return [start, "Each fold went on from its own model of that run, with the same test people."]
-  return [start, _WHAT_WAS_CHECKED]
+  return [start, _what_was_checked(run)]
 
 
 def _model(run: FinishedRun) -> list[str]:
@@ -147,7 +155,7 @@ def _model(run: FinishedRun) -> list[str]:
   return [
     *sentences,
     f"We applied {model} unchanged, as the mean of its folds' models.",
-    _WHAT_WAS_CHECKED,
+    _what_was_checked(run),
     "It had been made as follows.",
     *_method(run.config, metrics),
     *_start_of_a_member(run.config),

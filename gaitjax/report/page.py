@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gaitjax.evaluation.regression import Estimates
-from gaitjax.io import files
+from gaitjax.io import files, outputs
 from gaitjax.report import comparison, plots, run_tables, summary, wording
 from gaitjax.report.tables import Table
 from gaitjax.sensors import drawing
@@ -101,15 +101,12 @@ def _beside(claim: dict[str, Any], metrics: dict[str, Any]) -> list[dict[str, An
   ]
 
 
-def write_comparison_page(
-  path: Path, runs: list[comparison.ComparedRun], validation: Table | None = None
-) -> None:
+def comparison_page(runs: list[comparison.ComparedRun], validation: Table | None = None) -> str:
   tables = comparison.tables(runs)
   forests = {key: plots.forest(runs, key) for key in tables}
-  page = _render(
+  return _render(
     "comparison.html", runs=runs, tables=tables, forests=forests, validation=validation
   )
-  files.write_whole(path, page)
 
 
 def write_recording_page(
@@ -147,4 +144,4 @@ def write_recording_page(
     control_range=ranges,
     against_controls=ranges and plots.against_controls(result["gait"], ranges),
   )
-  files.write_whole(path, page)
+  outputs.RECORDING_PAGE.write(path, page)

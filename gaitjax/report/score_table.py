@@ -1,40 +1,17 @@
 """The table that `predict --output` writes."""
 
 import itertools
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from gaitjax.io import outputs
 from gaitjax.report import wording
-from gaitjax.sensors.force import gait
-
-_COLUMNS = {
-  *("file", "reliable", "cause", "predicted", "reference_people", "reference_share_below"),
-  *("threshold", "folds_agreeing", "folds", "warnings", "episodes", "frozen_share", "still_share"),
-  *("duration_s", "frozen_s", "labelled_share", "question", "passes", "error", "notice"),
-  *gait.LABELS,
-}
-_PROBABILITY = re.compile(r"p_(control|parkinson|healthy|(no_)?freeze|(non_)?freezer|[\d.]+)")
-
-
-def check_output(path: Path, carried: Collection[str], classes: Collection[str] = ()) -> None:
-  """Refuses a file that is no such table, or to which someone has added a column.
-
-  `carried` are the cohorts' columns that this call will write.
-  """
-  written = {*_COLUMNS, *carried, *(f"p_{name}" for name in classes)}
-  way_out = "Give the table a name of its own: --output=scores.csv"
-  outputs.SCORES.check_table(
-    path, way_out, lambda name: name in written or bool(_PROBABILITY.fullmatch(name))
-  )
 
 
 def beside(path: Path) -> Path:
-  """Returns a free name for an interrupted table, which must not replace a whole one."""
+  """Returns a free name for a table that must not replace the one in `path`."""
   names = (f"{path.stem}.interrupted-{number}{path.suffix}" for number in itertools.count(1))
   return next(path.with_name(name) for name in names if not path.with_name(name).exists())
 

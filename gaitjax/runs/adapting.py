@@ -11,7 +11,7 @@ from ml_collections import ConfigDict
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
-from gaitjax.inference import pretrained
+from gaitjax.inference import known_people, pretrained
 from gaitjax.inference.scorer import Scorer
 from gaitjax.io import code, files
 from gaitjax.methods.base import Start
@@ -26,22 +26,39 @@ class FirstRun:
   """The run that gives the first weights.
 
   Attributes:
+    known: The IDs that it has seen.
     splits: Its `splits.csv`, once `narrow` has found that it was run on this very cohort.
   """
 
   folder: Path
   scorer: Scorer
   config: ConfigDict
+  known: known_people.Known
   splits: pd.DataFrame | None = None
 
   def facts(self) -> dict[str, Any]:
-    """What `metrics.json` says of it."""
-    return self.scorer.origin(self.folder) | {"same_folds": self.splits is not None}
+    """Returns the keys of `metrics.json` that it decides."""
+    has_same_folds = self.splits is not None
+    is_checked = self.known.is_complete
+    if has_same_folds:  # Then only what it has started from may know a test person.
+      is_checked = self._was_checked_itself()
+    return {
+      "first_model": self.scorer.origin(self.folder) | {"same_folds": has_same_folds},
+      "inherited": self.known._asdict(),
+      **({} if is_checked else {"subject_disjoint": None}),
+    }
+
+  def _was_checked_itself(self) -> bool:
+    metrics = run_folder.read_metrics(self.folder)
+    # Before format 6, a run that had a start of its own was called disjoint unchecked.
+    had_a_start = bool(self.scorer.saved.config.train.get("init_from"))
+    return bool(metrics["subject_disjoint"]) and ("inherited" in metrics or not had_a_start)
 
   def start(self, labels: Labels) -> Start:
     saved = self.scorer.saved
     has_same_task = saved.task_name == labels.task.name and saved.task.target == labels.task.target
-    return Start(saved.config, saved.models, has_same_task and saved.classes == [*labels.classes])
+    has_same_task &= saved.classes == [*labels.classes]
+    return Start(saved.config, saved.models, has_same_task, self.splits is not None)
 
   def narrow(self, cohort: Cohort) -> Cohort:
     """Returns the walks that can be tested: those of its own splits, or else of new people."""
@@ -53,7 +70,9 @@ class FirstRun:
       findings = [f"Left out, having no fold in {self.folder.name}: {others}."] if others else []
       findings.append(f"The folds are those of {self.folder.name}, and each goes on from its own.")
       return cohort.where(has_a_fold, *findings)
-    cohort = self.scorer.without_its_people(cohort)
+    shared_ids = self.config.data.shared_ids
+    flag = "--config.data.shared_ids"
+    cohort = known_people.left_out(cohort, self.scorer, self.known, shared_ids, flag)
     if not cohort.recordings:
       raise GaitjaxError(
         f"{self.folder} was trained on every person of this cohort, so none is left to test. Start "
@@ -102,7 +121,9 @@ def first_run(config: ConfigDict, sensor_name: str) -> FirstRun | None:
     return None
   folder = Path(name).expanduser()
   if pretrained.is_meant(folder):
-    return FirstRun(folder, pretrained.carried(sensor_name)[0], config)
+    return FirstRun(
+      folder, pretrained.carried(sensor_name)[0], config, known_people.Known([], False)
+    )
   saved = saved_model.load(folder)
   if saved.members:
     raise GaitjaxError(f"{folder}: is a combined run. Start from one in its model/members/.")
@@ -115,4 +136,5 @@ def first_run(config: ConfigDict, sensor_name: str) -> FirstRun | None:
       )
     # A run folder never makes gaitjax import code, so the config's own is used.
     saved.config.code_folder = config.get("code_folder", "")
-  return FirstRun(folder, Scorer(saved), config)
+  known = known_people.of_run(folder, has_marks=saved.marks is not None)
+  return FirstRun(folder, Scorer(saved), config, known)

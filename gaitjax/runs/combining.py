@@ -10,20 +10,23 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import methods
+from gaitjax.cohorts import marks
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import scoring, thresholds, validation
+from gaitjax.inference import known_people
 from gaitjax.io import files
 from gaitjax.methods.base import Moments
 from gaitjax.report import comparison
 from gaitjax.runs import finishing
-from gaitjax.stored import finished_run, run_folder, saved_model
+from gaitjax.stored import finished_run, identity, run_folder, saved_model
 from gaitjax.stored.finished_run import FinishedRun
+from gaitjax.stored.identity import Identity
 
 KIND = "combined"
 # What one member's `metrics.json` says of them all.
 _SHARED_FACTS = (
   *("task", "target", "classes", "question", "protocol"),
-  *("subject_disjoint", "leaks", "cohort", "sources", "audit", "skipped"),
+  *("leaks", "cohort", "sources", "audit", "skipped"),
 )
 
 
@@ -42,11 +45,21 @@ def combine(folders: Sequence[Path], how: str, workdir: Path) -> dict[str, Any]:
   else:
     weights = np.full((len(folds), len(members)), 1 / len(members))
   config = _config(members, how)
-  run_folder.check_owner(workdir, config)
-  with run_folder.claim(workdir, config, members[0].run.config["data_fingerprint"]):
-    if not run_folder.is_finished(workdir):
+  for folder in folders:
+    if workdir.resolve().is_relative_to(folder.resolve()):
+      raise GaitjaxError(f"{workdir}: lies within the member {folder}. Choose another --workdir.")
+  sources = identity.of_members([member.saved.folder for member in _used(members, weights)])
+  fingerprint = members[0].run.config["data_fingerprint"]
+  combined = Identity(config.to_dict(), fingerprint, {"sources": sources})
+  with run_folder.claim(workdir, combined) as has_work:
+    if has_work:
       _write(members, weights, config, workdir)
     return finishing.reported(workdir)
+
+
+def _used(members: Sequence[_Member], weights: np.ndarray) -> list[_Member]:
+  """A member that no fold chose is left out of the model."""
+  return [members[place] for place in np.flatnonzero(weights.any(axis=0)).tolist()]
 
 
 def _members(folders: Sequence[Path]) -> list[_Member]:
@@ -62,7 +75,8 @@ def _members(folders: Sequence[Path]) -> list[_Member]:
   models = [saved_model.load(folder) for folder in folders]
   for run, saved in zip(runs[1:], models[1:], strict=True):
     reason = comparison.why_unpaired(runs[0], run)
-    if not reason and _splits(run) != _splits(runs[0]):
+    validated = [walks for walks in map(_validated, (runs[0], run)) if walks]
+    if not reason and len(set(validated)) > 1:
       reason = "they validate on other people"
     if reason:
       raise GaitjaxError(
@@ -77,9 +91,20 @@ def _members(folders: Sequence[Path]) -> list[_Member]:
   return list(map(_Member, comparison.names_of(folders), runs, models))
 
 
-def _splits(run: FinishedRun) -> set[tuple[str, ...]]:
-  splits = files.read_csv(run.folder / "splits.csv")
-  return set(zip(splits.fold, splits.role, splits.walk, strict=True))
+def _validated(run: FinishedRun) -> frozenset[tuple[str, str]]:
+  """Returns each fold with each of its validation walks; none if the run has no such scores."""
+  if not (run.folder / run_folder.VALIDATION).is_file():
+    return frozenset()
+  rows = files.read_csv(run.folder / run_folder.VALIDATION)
+  return frozenset(zip(rows.fold, rows.walk, strict=True))
+
+
+def _splits(members: Sequence[_Member]) -> pd.DataFrame:
+  """A walk counts as trained on if any member trained on it."""
+  splits = pd.concat(files.read_csv(member.run.folder / "splits.csv") for member in members)
+  order = {"fold": int, "role": ["train", "validation", "test"].index}
+  splits = splits.sort_values(list(order), key=lambda cells: cells.map(order[cells.name]))
+  return splits.drop_duplicates(["fold", "walk"])
 
 
 def _labels_moments(saved: saved_model.SavedModel) -> bool:
@@ -106,7 +131,7 @@ def _choices(members: Sequence[_Member]) -> list[int]:
 def _config(members: Sequence[_Member], how: str) -> ConfigDict:
   first = members[0].run.config
   settings = {
-    str(index): run_folder.settings_of(member.run.config) for index, member in enumerate(members)
+    str(index): identity.settings_of(member.run.config) for index, member in enumerate(members)
   }
   return ConfigDict(
     {
@@ -170,12 +195,22 @@ def _facts(members: Sequence[_Member], weights: np.ndarray, how: str) -> dict[st
     listed.append({"name": member.name, "method": metrics["method"], "variant": metrics["variant"]})
     listed[-1]["folds"] = int(np.count_nonzero(its_weights))
   warnings = (warning for metrics in of_members for warning in metrics.get("warnings", []))
+  known = [
+    known_people.of_run(member.run.folder, has_marks=member.saved.marks is not None)
+    for member in members
+  ]
+  inherited = known_people.Known(
+    ids=sorted({name for of_member in known for name in of_member.ids}),
+    is_complete=all(of_member.is_complete for of_member in known),
+  )
   return {key: of_members[0][key] for key in _SHARED_FACTS if key in of_members[0]} | {
     "format_version": run_folder.FORMAT_VERSION,
     "method": KIND,
     "variant": [how],
     "task_name": members[0].saved.task_name,
     "members": listed,
+    "subject_disjoint": all(metrics["subject_disjoint"] for metrics in of_members) or None,
+    "inherited": inherited._asdict(),
     "synthetic": any(metrics["synthetic"] for metrics in of_members),
     "warnings": list(dict.fromkeys(warnings)),
     "published": [],
@@ -199,6 +234,7 @@ def _write(
     if how == "best":
       fold["chosen"] = members[its_weights.argmax()].name
   run_folder.copy_cohort_files(first.run.folder, workdir)
+  files.write_csv(workdir / "splits.csv", _splits(members))
   files.write_csv(workdir / "predictions.csv", rows)
   _save_model(members, weights, config, metrics, workdir / "model")
   files.write_json(workdir / "metrics.json", metrics)
@@ -211,10 +247,8 @@ def _save_model(
   metrics: dict[str, Any],
   folder: Path,
 ) -> None:
-  """A member that no fold chose is left out."""
-  places = np.flatnonzero(weights.sum(axis=0)).tolist()
-  used = [members[place] for place in places]
-  saved_model.copy_members([member.run.folder / "model" for member in used], folder)
+  used = _used(members, weights)
+  saved_model.copy_members([member.saved.folder for member in used], folder)
   settings = config.to_dict()
   del settings["members"]  # They name the cohort's folder, and each member has its own.
   saved = dataclasses.replace(
@@ -223,7 +257,8 @@ def _save_model(
     synthetic=metrics["synthetic"],
     score=finishing.headline(metrics),
     digests=sorted({digest for member in used for digest in member.saved.digests}),
-    models=[{saved_model.WEIGHTS: of_fold[places]} for of_fold in weights],
+    models=[{saved_model.WEIGHTS: of_fold} for of_fold in weights[:, weights.any(axis=0)]],
+    marks=marks.united(member.saved.marks for member in used if member.saved.marks is not None),
     validation_scores=thresholds.of_folds(metrics["folds"]),
     members=[member.saved for member in used],
   )

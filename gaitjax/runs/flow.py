@@ -23,9 +23,10 @@ from gaitjax.io.cells import plain_name
 from gaitjax.results import Metrics
 from gaitjax.runs import finishing, idle_settings, parts
 from gaitjax.runs.plan import split
-from gaitjax.runs.prepared import read_and_audit
+from gaitjax.runs.prepared import Audited, announced, read_and_audit
 from gaitjax.settings import flatten
 from gaitjax.stored import run_folder
+from gaitjax.stored.identity import Identity
 from gaitjax.training import devices, hosts, losses
 from gaitjax.training.settings import SCALARS, Settings
 
@@ -88,22 +89,45 @@ def run_together(
   """Does several runs as one set of replicas. All must have the same `program_of`."""
   began = time.monotonic()
   runs = [(_admitted(config, folder), folder) for config, folder in runs]
-  prepared, facts = read_and_audit(runs[0][0], cohort)
+  audited = read_and_audit(runs[0][0], cohort)
+  todo = []
+  for config, folder in runs:
+    has_work = functools.partial(run_folder.has_work, folder, audited.identity_of(config))
+    if hosts.first_decides(has_work):
+      todo.append((config, folder))
+    else:
+      _log.info("%s: this run is finished.", folder)
+  if todo:
+    _train(todo, audited, began, is_in_memory=cohort is not None)
+  if not hosts.is_first():
+    return [{} for _ in runs]
+  result = parts.summary if runs[0][0].protocol.only_folds else finishing.reported
+  return [result(folder) for _, folder in runs]
+
+
+def _train(
+  runs: Sequence[tuple[ConfigDict, Path]], audited: Audited, began: float, *, is_in_memory: bool
+) -> None:
+  prepared, facts = announced(runs[0][0], audited, is_in_memory=is_in_memory)
   idle = {
-    folder: idle_settings.warnings(config, prepared.method, is_in_memory=cohort is not None)
+    folder: idle_settings.warnings(config, prepared.method, is_in_memory=is_in_memory)
     for config, folder in runs
   }
   for warning in dict.fromkeys(itertools.chain(*idle.values())):
     _log.warning("%s", warning)
   plans = [split(prepared, config, folder) for config, folder in runs]
   with contextlib.ExitStack() as folders:
-    todo = [plan for plan in plans if hosts.first_decides(functools.partial(plan.claim, folders))]
+    todo = []
+    for plan in plans:
+      claim = functools.partial(plan.claim, folders, audited.identity_of(plan.config))
+      if hosts.first_decides(claim):
+        todo.append(plan)
     loaded = time.monotonic()
     jobs = [job for plan in todo for job in plan.jobs()]
     fitted = prepared.method.fit(prepared.examples, prepared.of_examples, jobs) if jobs else []
     timing = {"load_s": loaded - began, "fit_s": time.monotonic() - loaded}
     if not hosts.is_first():
-      return [{} for _ in runs]
+      return
     each_fitted = iter(fitted)
     for plan in todo:
       its_facts = facts | {"warnings": idle[plan.folder] + facts["warnings"]}
@@ -114,8 +138,6 @@ def run_together(
         parts.write(unscored, len(plan.masks), plan.folder)
       else:
         finishing.score_and_write(unscored, plan.folder)
-    result = parts.summary if prepared.protocol.only_folds else finishing.reported
-    return [result(plan.folder) for plan in plans]
 
 
 def _admitted(config: ConfigDict, folder: Path) -> ConfigDict:
@@ -136,5 +158,5 @@ def _admitted(config: ConfigDict, folder: Path) -> ConfigDict:
   reason = method.refuse(Protocol(**config.protocol))
   if reason:
     raise GaitjaxError(f"{config.name} cannot run under this protocol: {reason}.")
-  run_folder.check_owner(folder, config)
+  run_folder.has_work(folder, Identity.of_config(config))
   return config

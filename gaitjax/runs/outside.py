@@ -12,7 +12,8 @@ from gaitjax.evaluation import protocols, scoring
 from gaitjax.io import files, sources
 from gaitjax.io.cells import parse_number, plain_name
 from gaitjax.io.records import Record, read_records
-from gaitjax.stored import run_folder, upgrades
+from gaitjax.stored import identity, run_folder, upgrades
+from gaitjax.stored.identity import Identity
 
 # What a probability may be off by, if it was written with three decimals.
 _ROUNDING = 5.01e-4
@@ -35,7 +36,6 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
   """Scores the predictions in `path` on the labels and folds of `like`, and writes `workdir`."""
   config = run_folder.read_config(like)
   template = run_folder.read_metrics(like)
-  run_folder.refuse_unless_made_by(workdir, run_folder.SCORED)
   source = sources.file_source(path)
   if path.resolve().parent == workdir.resolve() and run_folder.is_run_file(path.name):
     raise GaitjaxError(f"{path}: the scores would replace this file. Choose another --workdir.")
@@ -66,17 +66,14 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
   has_facts = (like / run_folder.WALK_FACTS).is_file()
   facts = files.read_csv(like / run_folder.WALK_FACTS) if has_facts else None
   metrics |= scoring.score_table(rows, task, tuple(classes), facts)
-  settings = {key: config[key] for key in ("task", "seed", "protocol")} | {"name": name}
-  kept = {
-    file_name: (like / file_name).read_bytes()
-    for file_name in ("splits.csv", run_folder.WALK_FACTS)
-    if (like / file_name).is_file()
-  }
-  run_folder.begin(workdir, run_folder.SCORED, settings, config["data_fingerprint"])
-  files.write_csv(workdir / "predictions.csv", rows)
-  for file_name, content in kept.items():
-    files.write_whole(workdir / file_name, content)
-  files.write_json(workdir / "metrics.json", metrics)
+  settings = {key: config[key] for key in ("task", "seed", "protocol")}
+  settings |= {"name": name, run_folder.SCORED: True}
+  digests = {"the predictions": identity.digest(files.csv_text(rows))}
+  scored = Identity(settings, config["data_fingerprint"], {"sources": digests})
+  with run_folder.claim(workdir, scored):  # Finished or not, it is quick to write again.
+    files.write_csv(workdir / "predictions.csv", rows)
+    run_folder.copy_cohort_files(like, workdir)
+    files.write_json(workdir / "metrics.json", metrics)
   return metrics
 
 

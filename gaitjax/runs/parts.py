@@ -16,6 +16,7 @@ from gaitjax.methods.base import Fitted
 from gaitjax.runs import finishing
 from gaitjax.runs.finishing import UnscoredRun
 from gaitjax.stored import code_copy, run_folder, saved_model, upgrades
+from gaitjax.stored.identity import Identity, settings_of
 from gaitjax.tasks.base import Labels, WindowLabels
 
 
@@ -24,6 +25,7 @@ def write(run: UnscoredRun, folds: int, folder: Path) -> None:
   models = [fitted.model for fitted in run.fitted]
   predictions = [_arrays_of(fold) for fold in run.tested]
   sha256 = saved_model.write_arrays(folder / "part" / "arrays.safetensors", models + predictions)
+  marks = run.training["marks"]
   part = {
     "format_version": run_folder.FORMAT_VERSION,
     "of": folds,
@@ -34,7 +36,7 @@ def write(run: UnscoredRun, folds: int, folder: Path) -> None:
     "table": run.table.astype(object).where(run.table.notna(), None).to_dict("list"),
     "labels": _as_stored(run.labels),
     "facts": run.facts,
-    "training": run.training,
+    "training": run.training | {"marks": marks if marks is None else marks.tolist()},
     "timing": run.timing,
   }
   files.write_json(folder / "part" / "part.json", part)
@@ -85,24 +87,12 @@ def whole_config(folder: Path) -> dict[str, Any]:
   return config
 
 
-def misfits(first: dict[str, Any], config: dict[str, Any]) -> list[str]:
-  """Names what makes a stored config another run than `first`."""
-  changes = run_folder.differences(first, config)
-  if config["data_fingerprint"] != first["data_fingerprint"]:
-    changes.append("the recordings or their labels")
-  return changes
-
-
 def _refuse_misfits(folders: Sequence[Path], parts: Sequence[dict[str, Any]]) -> None:
-  first = whole_config(folders[0])
+  first = Identity.of_stored(whole_config(folders[0]))
   owners: dict[int, Path] = {}
   for folder, part in zip(folders, parts, strict=True):
-    config = whole_config(folder)
-    ends = (first, config) if run_folder.differences(first, config) else (config, first)
-    changes = misfits(*ends)
-    first_code = code_copy.digests(code_copy.read(folders[0] / "model"))
-    its_code = code_copy.digests(code_copy.read(folder / "model"))
-    changes += [path for path in first_code if its_code.get(path) not in (None, first_code[path])]
+    its_identity = Identity.of_stored(whole_config(folder))
+    changes = first.differences(its_identity) or its_identity.differences(first)
     if changes:
       raise GaitjaxError(
         f"{folder}: is part of another run than {folders[0]}, which differs in "
@@ -145,13 +135,14 @@ def read(folders: Sequence[Path]) -> UnscoredRun:
       )
   first = parts[0]
   labels = _labels(upgrades.part_labels(first))
+  marks = first["training"].get("marks")
   newer_facts = {"format_version": run_folder.FORMAT_VERSION, "task_name": labels.task.name}
   return UnscoredRun(
-    config=ConfigDict(run_folder.settings_of(whole_config(folders[0]))),
+    config=ConfigDict(settings_of(whole_config(folders[0]))),
     facts=first["facts"] | newer_facts,
     table=pd.DataFrame(first["table"]),
     labels=labels,
-    training=first["training"],
+    training=first["training"] | {"marks": marks if marks is None else np.array(marks, np.int64)},
     fitted=[fitted[fold] for fold in sorted(fitted)],
     tested=[tested[fold] for fold in sorted(tested)],
     timing=_timing(parts),
@@ -163,9 +154,8 @@ def join(folders: Sequence[Path], whole: Path) -> dict[str, Any]:
   _refuse_misfits(folders, [_stated(folder) for folder in folders])
   run = read(folders)
   stored = whole_config(folders[0])
-  run_folder.check_owner(whole, run.config)
-  with run_folder.claim(whole, run.config, stored["data_fingerprint"], stored["versions"]):
-    if not run_folder.is_finished(whole):
+  with run_folder.claim(whole, Identity.of_stored(stored), stored["versions"]) as has_work:
+    if has_work:
       for folder in folders:
         run_folder.copy_cohort_files(folder, whole)
         code_copy.write(whole / "model", code_copy.read(folder / "model"))

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,7 @@ from gaitjax.io import files
 from gaitjax.methods.base import Fitted, HeldOut, Job
 from gaitjax.runs.prepared import Prepared
 from gaitjax.stored import run_folder
-
-_log = logging.getLogger(__name__)
+from gaitjax.stored.identity import Identity
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,11 +29,9 @@ class Plan:
   folds: list[protocols.Fold]
   masks: list[protocols.Masks]
 
-  def claim(self, stack: contextlib.ExitStack) -> bool:
+  def claim(self, stack: contextlib.ExitStack, identity: Identity) -> bool:
     """Holds the folder for as long as `stack`, and returns whether there is work left in it."""
-    stack.enter_context(run_folder.claim(self.folder, self.config, self.prepared.fingerprint()))
-    if run_folder.is_finished(self.folder) or run_folder.is_part(self.folder):
-      _log.info("%s: this run is finished.", self.folder)
+    if not stack.enter_context(run_folder.claim(self.folder, identity)):
       return False
     files.write_csv(self.folder / "splits.csv", self._splits())
     run_folder.write_walk_facts(self.folder, self.prepared.cohort)
@@ -108,14 +104,15 @@ class Plan:
     return [HeldOut(indices, fold.votes) for indices, fold in zip(wanted, by_fold, strict=True)]
 
   def _splits(self) -> pd.DataFrame:
-    table = self.prepared.cohort.table
-    rows = [
-      (fold, role, walk)
-      for fold, masks in enumerate(self.masks)
-      for role, mask in masks._asdict().items()
-      for walk in np.unique(self.prepared.examples.walk[mask])
-    ]
-    return run_folder.splits_table(table, rows)
+    """Says who trained: a method that stops nothing early trains on its validation people too."""
+    rows = []
+    for fold, masks in enumerate(self.masks):
+      roles = masks._asdict()
+      if self.prepared.method.fits_validation:
+        roles["train"] = masks.train | roles.pop("validation")
+      for role, mask in roles.items():
+        rows += [(fold, role, walk) for walk in np.unique(self.prepared.examples.walk[mask])]
+    return run_folder.splits_table(self.prepared.cohort.table, rows)
 
 
 def masks_of(prepared: Prepared, config: ConfigDict, fold: protocols.Fold) -> protocols.Masks:
@@ -148,7 +145,8 @@ def _refuse_empty(masks: Sequence[protocols.Masks], prepared: Prepared) -> None:
   protocol = prepared.protocol
   for fold, roles in enumerate(masks):
     for role, mask in zip(("training", "validation", "test"), roles, strict=True):
-      if not mask.any():
+      is_needless = role == "validation" and prepared.method.fits_validation and prepared.first
+      if not (mask.any() or is_needless):
         raise GaitjaxError(
           f"With {protocols.DESCRIPTIONS[protocol.name]}, fold {fold} has nothing for {role}. Add "
           "people or longer walks, or give --config.protocol.folds or protocol.validation_share "

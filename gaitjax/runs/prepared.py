@@ -10,7 +10,7 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import methods
-from gaitjax.cohorts import audit, columns
+from gaitjax.cohorts import audit, columns, marks
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
@@ -20,7 +20,9 @@ from gaitjax.reliability import stretches
 from gaitjax.reliability.outliers import Usual
 from gaitjax.runs import adapting, published
 from gaitjax.sensors.inertial import events
-from gaitjax.stored import facts, saved_model
+from gaitjax.stored import facts, identity, saved_model
+from gaitjax.stored.identity import Identity
+from gaitjax.tasks import windows
 from gaitjax.tasks.base import Labels, WindowLabels
 from gaitjax.tasks.load import load
 
@@ -73,19 +75,20 @@ class Prepared:
     controls = self.controls
     return Job(config, fold, train, validation, self.people, checkpoints, moments, labs, controls)
 
-  def fingerprint(self) -> str:
-    return self.labels.fingerprint(self.cohort, by_lab=self.protocol.name == "lab")
-
   def training_facts(self) -> saved_model.TrainingFacts:
     cohort = self.cohort
     cohort_range, control_range = saved_model.gait_ranges(cohort, self.labels)
     digests = set(self.first.scorer.saved.digests if self.first else ())
     for recording in cohort.recordings:
       digests |= cohort.sensor.digests(recording.original)
+    known = marks.of(cohort.sensor, map(windows.uncut, cohort.recordings))
+    if self.first and self.first.scorer.saved.marks is not None:
+      known = marks.united([known, self.first.scorer.saved.marks])
     return {
       "cohort_range": cohort_range,
       "control_range": control_range,
       "digests": sorted(digests),
+      "marks": known,
       "devices": cohort.distinct("format"),
       "placements": cohort.distinct("placement"),
       "typical": self.usual.typical,
@@ -107,21 +110,46 @@ class Prepared:
     return [*theirs, *ours] if theirs else []
 
 
-def read_and_audit(
-  config: ConfigDict, given: InMemory | None = None
-) -> tuple[Prepared, dict[str, Any]]:
-  """Also returns the part of `metrics.json` that is known before any training."""
-  protocol = protocols.Protocol(**config.protocol)
+@dataclasses.dataclass(frozen=True)
+class Audited:
+  """A cohort that has been read, which is enough to tell whether a run is finished."""
+
+  cohort: Cohort
+  labels: Labels
+  first: adapting.FirstRun | None
+
+  def identity_of(self, config: ConfigDict) -> Identity:
+    fingerprint = self.labels.fingerprint(self.cohort, by_lab=config.protocol.name == "lab")
+    sources = {}
+    if self.first:
+      sources["the start weights"] = identity.of_weights(self.first.scorer.saved.folder)
+    other_data = identity.of_other_data(self.cohort, self.labels)
+    return Identity.of_config(config).on(fingerprint, data=other_data, sources=sources)
+
+
+def read_and_audit(config: ConfigDict, given: InMemory | None = None) -> Audited:
   method = methods.before_the_labels(config)
   first = adapting.first_run(config, method.sensor_name)
   cohort, labels = load(config, method.sensor, method.admit, given, first.narrow if first else None)
+  return Audited(cohort, labels, first)
+
+
+def announced(
+  config: ConfigDict, audited: Audited, *, is_in_memory: bool = False
+) -> tuple[Prepared, dict[str, Any]]:
+  """Also logs and returns the part of `metrics.json` that is known before any training."""
+  protocol = protocols.Protocol(**config.protocol)
+  method = methods.before_the_labels(config)
+  cohort = audited.cohort
+  labels = audited.labels
+  first = audited.first
   warnings = _class_warnings(protocol, cohort, labels)
   warnings += events.warnings(cohort.recordings)
   of_cohort = method.checks.of_cohort if len(columns.labs(cohort.table)) > 1 else None
   mismatch = of_cohort(cohort.recordings) if of_cohort else None
   if mismatch:
     # Or a test lab's recordings would decide what the other labs are trained on.
-    if cohort.pooled or given is not None:
+    if cohort.pooled or is_in_memory:
       raise GaitjaxError(mismatch)
     warnings.append(mismatch)
   prepared = prepare(config, cohort, labels, first)
@@ -129,7 +157,9 @@ def read_and_audit(
   known |= {"warnings": warnings, "published": published.claims(config)}
   known["synthetic"] = prepared.synthetic
   if first:
-    known["first_model"] = first.facts()
+    known |= first.facts()
+  if protocol.leaks:
+    known["subject_disjoint"] = False
   _announce(known)
   return prepared, known
 

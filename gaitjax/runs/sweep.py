@@ -16,7 +16,6 @@ from gaitjax.runs import sweep_results
 from gaitjax.runs.flow import program_of, run_together
 from gaitjax.runs.sweep_results import SweepRun
 from gaitjax.settings import flatten
-from gaitjax.stored import run_folder
 from gaitjax.stored.run_folder import default_workdir
 
 _log = logging.getLogger(__name__)
@@ -39,6 +38,11 @@ def read(path: Path, workdir: Path, overrides: Mapping[str, Any]) -> list[SweepR
   for key, values in grid.items():
     if not isinstance(values, tuple) or not values:
       raise GaitjaxError(f"{path}: {key} under [grid] must be a list of values, such as [0, 1].")
+  if not runs:
+    raise GaitjaxError(f"{path}: its list of runs is empty. Add one, or leave out the key run.")
+  in_both = sorted(grid.keys() & {key for run in runs for key in flatten(run)})
+  if in_both:
+    raise GaitjaxError(f"{path}: {in_both[0]} is set in a [[run]] and under [grid]. Keep one.")
   planned = {}
   for run, point in itertools.product(runs, itertools.product(*grid.values())):
     settings = flatten(content) | flatten(run) | flatten(dict(zip(grid, point, strict=True)))
@@ -87,48 +91,77 @@ def is_switch(path: Path, key: str) -> bool:
   return all(configs.is_switch(run.spec, key) for run in read(path, Path(), {}))
 
 
+@dataclasses.dataclass
+class Outcome:
+  """What a sweep has written, and a message for each run that failed, by its folder."""
+
+  table: Path | None = None
+  pages: list[Path] = dataclasses.field(default_factory=list)
+  failures: dict[Path, str] = dataclasses.field(default_factory=dict)
+
+
 def sweep(
   path: Path, workdir: Path, overrides: Mapping[str, Any], part: tuple[int, int] = (0, 1)
-) -> tuple[list[Path], list[str]]:
-  """Keeps `results.csv` up to date as runs finish.
+) -> Outcome:
+  """Keeps `results.csv` up to date as runs finish, and writes the pages once none is to come.
+
+  A finished run goes through `run_together` too, which refuses it if its data have changed.
 
   Args:
     part: Which share of the runs to do, counted from 0, and of how many.
-
-  Returns:
-    The comparison pages, once there is nothing left to wait for, and a message for each failure.
   """
   planned = read(path, workdir, overrides)
   sweep_results.check(planned, workdir)
+  outcome = Outcome()
+  tried: set[Path] = set()
+
+  def done() -> list[SweepRun]:
+    sound = tried - outcome.failures.keys()
+    return [run for run in sweep_results.finished(planned) if run.folder in sound]
+
+  def do(runs: Sequence[SweepRun]) -> None:
+    for group in _groups([run for run in runs if run.folder not in tried]):
+      outcome.failures |= _run(group)
+      tried.update(run.folder for run in group)
+
+  def write_table() -> None:
+    if done():
+      outcome.table = sweep_results.write_table(done(), workdir)
+
+  do(sweep_results.finished(planned))
+  for group in _groups(_share(planned, *part)):
+    do(group)
+    write_table()
+  do(sweep_results.finished(planned))  # The other parts have finished these meanwhile.
+  write_table()
+  others_are_running = part[1] > 1 and len(done()) < len(planned)
+  if not others_are_running:
+    outcome.pages = sweep_results.write_pages(planned, {run.folder for run in done()}, workdir)
+  return outcome
+
+
+def _groups(runs: Sequence[SweepRun]) -> list[list[SweepRun]]:
+  """Returns the runs that can train as one program."""
   groups: dict[str, list[SweepRun]] = {}
-  for run in _share(planned, *part):
-    if (run.folder / "report.html").exists() and not run_folder.edited_code(run.folder, run.config):
-      _log.info("%s: this run is finished.", run.folder)
-    else:
-      groups.setdefault(program_of(run.config), []).append(run)
-  failures = []
-  for group in groups.values() or [[]]:
-    failures += _run(group)
-    sweep_results.write_table(planned, workdir)
-  others_are_running = part[1] > 1 and len(sweep_results.finished(planned)) < len(planned)
-  return [] if others_are_running else sweep_results.write_pages(planned, workdir), failures
+  for run in runs:
+    groups.setdefault(program_of(run.config), []).append(run)
+  return list(groups.values())
 
 
 def _share(planned: Sequence[SweepRun], index: int, count: int) -> list[SweepRun]:
   """Runs that can train as one program stay together, as far as equal shares allow."""
-  programs = [program_of(run.config) for run in planned]
-  in_order = sorted(planned, key=lambda run: programs.index(program_of(run.config)))
+  in_order = list(itertools.chain(*_groups(planned)))
   return in_order[len(planned) * index // count : len(planned) * (index + 1) // count]
 
 
-def _run(group: Sequence[SweepRun]) -> list[str]:
+def _run(group: Sequence[SweepRun]) -> dict[Path, str]:
+  """Returns the failures."""
   try:
-    if group:
-      run_together([(run.config, run.folder) for run in group])
+    run_together([(run.config, run.folder) for run in group])
   except Exception as error:  # Whatever befalls one run, a night's others must go on.
     if len(group) > 1:  # Each goes on alone from its checkpoints, which shows whose fault it was.
-      return [failure for run in group for failure in _run([run])]
+      return {folder: text for run in group for folder, text in _run([run]).items()}
     cause = str(error) if isinstance(error, GaitjaxError) else repr(error)
     _log.warning("%s failed; the sweep goes on.", group[0].folder)
-    return [f"{group[0].command}: {cause}"]
-  return []
+    return {group[0].folder: f"{group[0].command}: {cause}"}
+  return {}

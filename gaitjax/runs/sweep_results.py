@@ -2,8 +2,7 @@
 
 import dataclasses
 import itertools
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +12,13 @@ from ml_collections import ConfigDict
 from gaitjax.io import files, outputs
 from gaitjax.report import comparison, wording
 from gaitjax.report.tables import Table
-from gaitjax.settings import flatten
 from gaitjax.stored import finished_run, run_folder
 from gaitjax.stored.finished_run import FinishedRun
 
 _FACTS = ("method", "task", "protocol", "subject_disjoint", "synthetic", "target")
 _VALIDATION = ("validation_auc", "validation_mae")
 _FOLD_MEANS = ("epochs", "validation_accuracy")
-_COLUMNS = ("run", "variant", "config", *_FACTS, *_VALIDATION, *_FOLD_MEANS, "commit", "command")
 _SEEDS = ("seed", "protocol.seed")
-_WAY_OUT = "Choose another --workdir"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,26 +37,19 @@ def finished(planned: Sequence[SweepRun]) -> list[SweepRun]:
 
 
 def check(planned: Sequence[SweepRun], workdir: Path) -> None:
-  """Refuses to go on if the results would replace a file that is not a sweep's."""
-  settings = {key for run in planned for key in flatten(run.config.to_dict())}
-  headlines = "|".join((*wording.HEADLINE, *wording.HEADLINE_OF_NUMBERS))
-
-  def is_ours(name: str) -> bool:
-    is_score = re.fullmatch(f"(window|walk|subject)_({headlines})(_low|_high)?", name)
-    return name in _COLUMNS or name in settings or bool(is_score)
-
-  outputs.SWEEP_RESULTS.check_table(workdir / "results.csv", _WAY_OUT, is_ours)
+  """Refuses to go on if the results would replace a file that is not as a sweep left it."""
+  outputs.SWEEP_RESULTS.check(workdir / "results.csv")
   for path in _pages(planned, workdir):
-    outputs.PAGE.check(path, _WAY_OUT)
+    outputs.SWEEP_PAGE.check(path)
 
 
-def write_table(planned: Sequence[SweepRun], workdir: Path) -> None:
-  table = pd.DataFrame(map(_row, finished(planned)))
-  if table.empty:
-    return
-  first = ["run", "variant", "seed", *planned[0].swept, *_VALIDATION]
+def write_table(runs: Sequence[SweepRun], workdir: Path) -> Path:
+  """Takes finished runs."""
+  table = pd.DataFrame(map(_row, runs))
+  first = ["run", "variant", "seed", *runs[0].swept, *_VALIDATION]
   in_order = sorted(table, key=lambda name: (name in ("commit", "command"), name not in first))
-  files.write_csv(workdir / "results.csv", table[in_order])
+  outputs.SWEEP_RESULTS.write(workdir / "results.csv", files.csv_text(table[in_order]))
+  return workdir / "results.csv"
 
 
 def _row(run: SweepRun) -> dict[str, Any]:
@@ -96,20 +85,24 @@ def _pages(planned: Sequence[SweepRun], workdir: Path) -> dict[Path, list[SweepR
   }
 
 
-def write_pages(planned: Sequence[SweepRun], workdir: Path) -> list[Path]:
-  """Runs that differ in their seeds alone share a row. Each row is held against the first."""
+def write_pages(planned: Sequence[SweepRun], done: Collection[Path], workdir: Path) -> list[Path]:
+  """Compares the runs whose folders are `done`.
+
+  Runs that differ in their seeds alone share a row. Each row is held against the first.
+  """
   from gaitjax.report import page  # Matplotlib is slow to import.
 
   written = []
   for path, runs in _pages(planned, workdir).items():
     by_label: dict[str, list[FinishedRun]] = {}
-    for run in finished(runs):
-      by_label.setdefault(_label(run), []).append(finished_run.read(run.folder))
+    for run in runs:
+      if run.folder in done:
+        by_label.setdefault(_label(run), []).append(finished_run.read(run.folder))
     if by_label:
       groups = list(by_label.values())
       paired = comparison.can_be_paired(groups)
       rows = comparison.compare_seeds(list(by_label), groups, paired=paired)
-      page.write_comparison_page(path, rows, _validation_table(rows, groups))
+      outputs.SWEEP_PAGE.write(path, page.comparison_page(rows, _validation_table(rows, groups)))
       written.append(path)
   return written
 

@@ -61,12 +61,12 @@ class GaitClassifier(ClassifierMixin, GaitEstimator):
     config = configs.load_config(self.config, self.overrides)
     if config.data.get("target"):
       config = configs.load_config(config, {"task": "diagnosis", "data.target": ""})
-    cohort = self._cohort(entries, methods.build(config, len(classes)))
+    cohort, is_kept = self._cohort(entries, methods.build(config, len(classes)))
     # Methods take the first class for the healthy one.
     order = np.argsort([not labels.means_healthy(str(label)) for label in classes], kind="stable")
     ranks = np.argsort(order)
     names = tuple(map(str, classes[order]))
-    labelled = _labelled(config, cohort, names, ranks[np.searchsorted(classes, y)])
+    labelled = _labelled(config, cohort, names, ranks[np.searchsorted(classes, y[is_kept])])
     self.model_ = single_fit.fit(config, *labelled)
     self.classes_ = classes
     self._ranks = ranks

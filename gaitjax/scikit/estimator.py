@@ -11,7 +11,7 @@ from ml_collections import ConfigDict
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from gaitjax.cohorts import memory
+from gaitjax.cohorts import faulty, memory
 from gaitjax.cohorts.cohort import Cohort, cohort_table
 from gaitjax.cohorts.entries import Entry
 from gaitjax.cohorts.load import hints_of
@@ -77,11 +77,20 @@ class GaitEstimator(BaseEstimator):
   def _hints(self, config: ConfigDict) -> Hints:
     return dataclasses.replace(hints_of(config.data), rate_hz=self.rate_hz)
 
-  def _cohort(self, entries: list[Entry], method: Method) -> Cohort:
+  def _cohort(self, entries: list[Entry], method: Method) -> tuple[Cohort, np.ndarray]:
+    """Returns the recordings to train on, and marks them among the entries."""
     hints = self._hints(method.config)
-    recordings = tuple(method.admit(entry.read(method.sensor, hints)) for entry in entries)
+    recordings = tuple(entry.read(method.sensor, hints) for entry in entries)
     table = cohort_table([entry.walk for entry in entries], [entry.row for entry in entries])
-    return Cohort(table, recordings, method.sensor)
+    cohort = Cohort(table, recordings, method.sensor)
+    is_faulty = faulty.marked(cohort, method.config.data.keep) & method.config.data.skip_faulty
+    for walk in table.walk[is_faulty]:
+      warnings.warn(f"Left out: {walk} has {faulty.FAULTS}.", stacklevel=3)
+    if is_faulty.all():
+      raise ArgumentError(f"Every recording has {faulty.FAULTS}. Look at one with gaitjax inspect.")
+    cohort = cohort.where(~is_faulty)
+    admitted = tuple(map(method.admit, cohort.recordings))
+    return dataclasses.replace(cohort, recordings=admitted), ~is_faulty
 
   def _answers(self, X: Recordings) -> np.ndarray:
     """Returns [recording, output] values, and warns of each result that is not reliable."""

@@ -50,9 +50,9 @@ class GaitRegressor(RegressorMixin, GaitEstimator):
       raise ArgumentError("y holds only one value. Give recordings with two or more.")
     question = {"task": "regression", "data.target": "y"}
     config = configs.load_config(self.config, {**(self.overrides or {}), **question})
-    cohort = self._cohort(entries, methods.build(config, classes=1))
+    cohort, is_kept = self._cohort(entries, methods.build(config, classes=1))
     self.model_ = single_fit.fit(
-      config, cohort, Labels(tasks.named("regression", "y"), (), numbers)
+      config, cohort, Labels(tasks.named("regression", "y"), (), numbers[is_kept])
     )
     return self
 

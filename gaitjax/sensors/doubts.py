@@ -37,6 +37,10 @@ class DoubtKind(enum.StrEnum):
   TRAINED_ON = enum.auto()
 
 
+# These are the equipment's doing. The other faults may also be an unusual gait.
+OF_THE_EQUIPMENT = (DoubtKind.DEAD_SENSOR, DoubtKind.SATURATED, DoubtKind.WRONG_COLUMNS)
+
+
 @dataclasses.dataclass(frozen=True)
 class Doubt:
   """A warning. A fatal one makes a result not reliable."""

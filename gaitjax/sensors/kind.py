@@ -149,7 +149,7 @@ class SensorKind(abc.ABC):
 
   @abc.abstractmethod
   def trace(self, recording: Recording) -> np.ndarray:
-    """Returns one signal that no choice of axes changes, in a unit whose halves do not matter."""
+    """Returns one signal that no choice of axes or of feet changes, in any unit."""
 
   def digests(self, recording: Recording) -> set[str]:
     """Names the recording, and each form in which a device might export a part of it."""

@@ -3,9 +3,8 @@
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from gaitjax.io import code, files
+from gaitjax.io import files
 
 NAME = "code"
 
@@ -13,7 +12,7 @@ NAME = "code"
 def read(model_folder: Path) -> dict[str, bytes]:
   """Returns the files by path; none for a run that has no code of a user's, or is too old."""
   folder = model_folder / NAME
-  paths = sorted(folder.rglob("*.py"))
+  paths = sorted(folder.rglob("[!.]*.py"))  # A Mac puts a `._` file beside each, on some disks.
   return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
@@ -28,10 +27,3 @@ def digests(contents: Mapping[str, bytes]) -> dict[str, str]:
     path: hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
     for path, content in contents.items()
   }
-
-
-def edited(model_folder: Path, config: Mapping[str, Any]) -> list[str]:
-  """Names the files that the config would import now, and that differ from the run's copy."""
-  then = digests(read(model_folder))
-  now = digests(code.users_files(config))
-  return [path for path in now if path in then and now[path] != then[path]]

@@ -21,8 +21,9 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.io import code, files, outputs
 from gaitjax.settings import flatten
 from gaitjax.stored import code_copy, upgrades
+from gaitjax.stored.identity import WORK_KEYS, Identity, digests_before_version_6, settings_of
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 # The keys of `config.json` that mark the folders of `evaluate` and of `score`.
 EVALUATED = "evaluation"
 SCORED = "outside"
@@ -40,10 +41,6 @@ _RUN_FILES = (
   "tensorboard",
   "part",
 )
-_STAMPS = ("format_version", "versions", "data_fingerprint")
-# Where the data lies and how the work is spread change no result, so a run may resume with others.
-_WORK_KEYS = ("engine.", "train.kernels", "code_folder")
-_FREE_KEYS = ("data.path", "data.url", *_WORK_KEYS)
 _PACKAGES = (
   "gaitjax",
   "jax",
@@ -59,9 +56,11 @@ _log = logging.getLogger(__name__)
 
 def default_workdir(config: ConfigDict) -> Path:
   """Names a folder after all that decides the result, so that the same command finds it again."""
-  flat = upgrades.as_named(flatten(config.to_dict()))
-  settings = {key: value for key, value in flat.items() if not key.startswith(_WORK_KEYS)}
-  tag = hashlib.sha256(repr(sorted(settings.items())).encode()).hexdigest()[:6]
+  identity = Identity.of_config(config)
+  flat = upgrades.as_named(flatten(identity.settings))
+  named = {key: value for key, value in flat.items() if not key.startswith(WORK_KEYS)}
+  named |= identity.digests["code"]
+  tag = hashlib.sha256(repr(sorted(named.items())).encode()).hexdigest()[:6]
   words = [config.name, *config.variant, config.preset, config.task, tag]
   return Path("runs", "-".join(filter(None, words)))
 
@@ -72,7 +71,9 @@ def read_config(folder: Path) -> dict[str, Any]:
     raise GaitjaxError(f"{folder}: not a run folder, as it has no config.json. Check the path.")
   stored = files.read_json(path)
   files.check_version(path, stored, FORMAT_VERSION)
-  return upgrades.stated(stored, stored["format_version"]).to_dict()
+  # A file's name is no key that a `ConfigDict` takes.
+  digests = stored.pop("digests", None) or digests_before_version_6(folder)
+  return upgrades.stated(stored, stored["format_version"]).to_dict() | {"digests": digests}
 
 
 def as_begun(folder: Path, config: ConfigDict) -> ConfigDict:
@@ -81,7 +82,7 @@ def as_begun(folder: Path, config: ConfigDict) -> ConfigDict:
     return config
   read_config(folder)  # It refuses a format that is too new.
   stored = files.read_json(folder / "config.json")
-  return upgrades.resumed(config, stored, stored["format_version"])
+  return upgrades.resumed(config, settings_of(stored), stored["format_version"])
 
 
 def is_finished(folder: Path) -> bool:
@@ -107,62 +108,52 @@ def unfinished(folder: Path) -> GaitjaxError:
   return GaitjaxError(f"{folder}: this run is not finished. Give its command again to resume it.")
 
 
-def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> list[str]:
-  """Names the settings in which a stored run is another run than `given`."""
-  # A key that only the given config has is one that a later release added.
-  now = flatten(given)
-  return [
-    f"{key}: {value!r} there, {now.get(key)!r} now"
-    for key, value in flatten(settings_of(stored)).items()
-    if now.get(key) != value
-    and not (key not in now and upgrades.is_neutral(key, value))
-    and not key.startswith(_FREE_KEYS)
-  ]
-
-
-def settings_of(stored: Mapping[str, Any]) -> dict[str, Any]:
-  return {key: value for key, value in stored.items() if key not in _STAMPS}
-
-
-def edited_code(folder: Path, config: ConfigDict) -> list[str]:
-  return code_copy.edited(folder / "model", config.to_dict())
-
-
 def keep_code(folder: Path, config: ConfigDict) -> None:
   code_copy.write(folder / "model", code.users_files(config.to_dict()))
 
 
-def check_owner(folder: Path, config: ConfigDict, fingerprint: str | None = None) -> None:
-  """Refuses a folder that holds another run, or files that a run would overwrite."""
+def has_work(folder: Path, identity: Identity) -> bool:
+  """Whether a run is still to be begun or resumed in a folder. Every command asks this.
+
+  Raises:
+    GaitjaxError: If the folder holds another run, or files that the run would overwrite.
+  """
   if folder.exists() and not folder.is_dir():
     raise GaitjaxError(f"{folder}: is a file. Give a folder as --workdir.")
-  if not is_finished(folder):
-    outputs.check_folder(folder, "Choose another --workdir")
-  if not (folder / "config.json").exists():
+  if (folder / "config.json").exists():
+    fault = _other_run(Identity.of_stored(read_config(folder)), identity)
+  else:
     taken = [name for name in _RUN_FILES if (folder / name).exists()]
-    if taken:
-      raise GaitjaxError(
-        f"{folder}: holds {taken[0]} but no config.json. Choose another --workdir."
-      )
-    return
-  stored = read_config(folder)
-  if stored.get(SCORED):
-    raise GaitjaxError(f"{folder}: holds scores of outside predictions. Choose another --workdir.")
-  changes = differences(stored, config.to_dict())
-  changes += [f"{path}, which was edited" for path in edited_code(folder, config)]
-  if fingerprint and stored.get("data_fingerprint") != fingerprint:
-    changes.append("the recordings or their labels")
-  if changes:
-    raise GaitjaxError(
-      f"{folder}: holds a run that differs in {'; '.join(changes)}. Choose another --workdir."
-    )
+    fault = f"{taken[0]} but no config.json" if taken else None
+  if fault:
+    raise GaitjaxError(f"{folder}: holds {fault}. Choose another --workdir.")
+  if is_finished(folder) or is_part(folder):
+    return False
+  outputs.check_folder(folder, "Choose another --workdir")
+  return True
+
+
+def _other_run(stored: Identity, given: Identity) -> str | None:
+  if _maker(stored) != _maker(given):
+    return _maker(stored)
+  changes = stored.differences(given)
+  return f"{_maker(stored)} that differs in {'; '.join(changes)}" if changes else None
+
+
+def _maker(identity: Identity) -> str:
+  if identity.settings.get(SCORED):
+    return "a run of outside predictions"
+  return "an evaluation" if identity.settings.get(EVALUATED) else "a run"
 
 
 @contextlib.contextmanager
 def claim(
-  folder: Path, config: ConfigDict, fingerprint: str, versions: Mapping[str, str] | None = None
-) -> Iterator[None]:
-  """Holds the folder for this process alone; the lock ends with the process, however that ends."""
+  folder: Path, identity: Identity, versions: Mapping[str, str] | None = None
+) -> Iterator[bool]:
+  """Yields `has_work`. If it has, this process alone holds the folder, however the process ends."""
+  if not has_work(folder, identity):  # A finished run may be read-only.
+    yield False
+    return
   lock = filelock.FileLock(folder / ".lock")
   try:
     folder.mkdir(parents=True, exist_ok=True)
@@ -175,21 +166,26 @@ def claim(
   except OSError as error:
     raise files.cannot_write(folder, error) from error
   try:
-    check_owner(folder, config, fingerprint)
+    is_unfinished = has_work(folder, identity)  # Another process may have been quicker.
     for partial in [*folder.glob(".*.partial"), *folder.glob("model/.*.partial")]:
       partial.unlink()
     if not (folder / "config.json").exists():
-      stamps = _stamps(fingerprint, versions or _versions())
-      files.write_json(folder / "config.json", config.to_dict() | stamps)
-    elif not is_finished(folder):
+      _write_config(folder, identity, versions or _versions())
+    elif is_unfinished:
       _say_if_versions_differ(folder)
-    yield
+    yield is_unfinished
   finally:
     lock.release()
 
 
-def _stamps(fingerprint: str, versions: Mapping[str, str]) -> dict[str, Any]:
-  return {"format_version": FORMAT_VERSION, "versions": versions, "data_fingerprint": fingerprint}
+def _write_config(folder: Path, identity: Identity, versions: Mapping[str, str]) -> None:
+  stamps = {
+    "format_version": FORMAT_VERSION,
+    "versions": versions,
+    "data_fingerprint": identity.data_fingerprint,
+    "digests": identity.digests,
+  }
+  files.write_json(folder / "config.json", {**identity.settings, **stamps})
 
 
 def _say_if_versions_differ(folder: Path) -> None:
@@ -211,22 +207,6 @@ def _say_if_versions_differ(folder: Path) -> None:
 
 def is_run_file(name: str) -> bool:
   return name.lower() in (*_RUN_FILES, "config.json")
-
-
-def refuse_unless_made_by(folder: Path, maker: str) -> None:
-  """`EVALUATED` and `SCORED` folders are quick to make again, so each may replace its like."""
-  if not (folder / "config.json").is_file():
-    check_owner(folder, ConfigDict())
-  elif not read_config(folder).get(maker):
-    raise GaitjaxError(f"{folder}: holds a run. Choose another --workdir.")
-
-
-def begin(folder: Path, maker: str, settings: Mapping[str, Any], fingerprint: str) -> None:
-  """The earlier scores go first, so that a kill cannot leave them beside the new predictions."""
-  for name in ("metrics.json", "report.html", WALK_FACTS):
-    (folder / name).unlink(missing_ok=True)
-  stamps = _stamps(fingerprint, _versions())
-  files.write_json(folder / "config.json", {**settings, maker: True, **stamps})
 
 
 def splits_table(table: pd.DataFrame, rows: Iterable[tuple[int, str, int]]) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""`model/`: all that prediction needs, as one JSON file and one file of arrays."""
+"""`model/`: all that prediction needs, as one JSON file and two files of arrays."""
 
 import dataclasses
 import hashlib
@@ -21,11 +21,12 @@ from gaitjax.stored import code_copy, run_folder, upgrades
 from gaitjax.tasks.base import Labels, Task
 from gaitjax.tasks.diagnosis import is_control
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _FACTS = "model.json"
 _ARRAYS = "arrays.safetensors"
+_MARKS = "marks.safetensors"
 _DIGEST = "facts_sha256"
-_NOT_AMONG_THE_FACTS = ("models", "version", "members")
+_NOT_AMONG_THE_FACTS = ("models", "marks", "version", "members", "folder")
 WEIGHTS = "weights"
 
 
@@ -39,6 +40,7 @@ class SavedModel:
     cohort_range: Each gait parameter's least and greatest value among all training walks.
     control_range: Its 2.5th and 97.5th percentile among the controls' walks.
     digests: Of the training recordings; they name no file and no person.
+    marks: Those of `cohorts.marks`, by which their copies are known. Older models have none.
     devices: The formats of those recordings; none for synthetic ones.
     placements: Where their sensors were worn, if they were.
     typical: The fields of `reliability.typical.Typical`, if the run has them.
@@ -48,6 +50,7 @@ class SavedModel:
     code: The digests of the user's files in `code/`, by path. Older models kept no copy.
     version: The format that it was stored in.
     members: Those of a combined run, whose own `models` hold only each fold's `WEIGHTS` for them.
+    folder: The one that it was loaded from.
   """
 
   config: ConfigDict
@@ -59,6 +62,7 @@ class SavedModel:
   control_range: dict[str, list[float]]
   digests: list[str]
   models: Sequence[Model]
+  marks: np.ndarray | None = None
   devices: Sequence[str] = ()
   placements: Sequence[str] = ()
   typical: Mapping[str, Any] | None = None
@@ -68,6 +72,7 @@ class SavedModel:
   code: Mapping[str, str] = dataclasses.field(default_factory=dict)
   version: int = FORMAT_VERSION
   members: Sequence["SavedModel"] = ()
+  folder: Path = Path()
 
   @property
   def task(self) -> Task:
@@ -94,6 +99,7 @@ class TrainingFacts(TypedDict):
   cohort_range: dict[str, list[float]]
   control_range: dict[str, list[float]]
   digests: list[str]
+  marks: np.ndarray | None
   devices: Sequence[str]
   placements: Sequence[str]
   typical: Mapping[str, Any] | None
@@ -160,6 +166,8 @@ def save(folder: Path, saved: SavedModel) -> None:
     "format_version": FORMAT_VERSION,
     "arrays_sha256": write_arrays(folder / _ARRAYS, saved.models),
   }
+  if saved.marks is not None:
+    stamps["marks_sha256"] = write_arrays(folder / _MARKS, [{"marks": saved.marks}])
   files.write_json(folder / _FACTS, stamps | {_DIGEST: _digest(stamps | facts)} | facts)
 
 
@@ -212,8 +220,12 @@ def load(path: Path) -> SavedModel:
         f"{folder / code_copy.NAME}: is not the code that was trained. Copy the model again."
       )
     known["config"].code_folder = str((folder / code_copy.NAME).absolute())
+  if facts["marks_sha256"]:
+    known["marks"] = read_arrays(folder / _MARKS, facts["marks_sha256"])[0]["marks"]
   members = [load(_member_folder(folder, index)) for index in range(facts.get("members", 0))]
-  return SavedModel(**known, models=models, version=facts["format_version"], members=members)
+  return SavedModel(
+    **known, models=models, version=facts["format_version"], members=members, folder=folder
+  )
 
 
 def _member_folder(folder: Path, index: int) -> Path:
@@ -223,7 +235,7 @@ def _member_folder(folder: Path, index: int) -> Path:
 def copy_members(sources: Sequence[Path], folder: Path) -> None:
   """Copies `model/` folders as they are, so that each keeps its own format and code."""
   for index, source in enumerate(sources):
-    for path in source.rglob("*"):
-      if path.name in (_FACTS, _ARRAYS) or path.suffix == ".py":
+    for path in sorted(source.rglob("[!.]*")):
+      if path.name in (_FACTS, _ARRAYS, _MARKS) or path.suffix == ".py":
         copy = _member_folder(folder, index) / path.relative_to(source)
         files.write_whole(copy, path.read_bytes())

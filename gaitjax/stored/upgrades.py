@@ -34,10 +34,17 @@ class _Correction:
 _BASELINE = {"name": "lpgnet", "variant": ("baseline",), "preset": ""}
 _POOLED = {"kind": "pooled"}
 _RELEASED = {"name": "convnet", "variant": ("released",)}
-# The configs that have `data.repair` on: our own models, and our recipe.
+# The configs that have had `data.repair` on since version 5: our own models, and our recipe.
 _REPAIRING = (
   *({"kind": kind} for kind in ("stride", "stride_totals", "robust", "episodes", "pooled")),
   {"features": "stride_profiles"},
+)
+# It has no effect on these, so it stays out of their folders' names.
+_WORN = tuple({"kind": kind} for kind in ("waist", "transfer", "waist_features"))
+_REPAIRING_LATER = (
+  *_WORN,
+  *({"kind": kind} for kind in ("neural", "lpgnet", "covariates")),
+  *({"features": name} for name in ("sensor_means", "kinematic", "lbp")),
 )
 # The keys of `train` that every network has since version 5, at the value that changes nothing.
 _RECIPE = {
@@ -92,6 +99,8 @@ _CORRECTIONS = (
   _Correction(5, _POOLED, "episodes.bridged_s", 0.5, 1.5),
   *(_Correction(5, _POOLED | {"preset": name}, "train.epochs", 3.0, 6.0) for name in ("", "cpu")),
   *(_Correction(5, where, "data.repair", False, True) for where in _REPAIRING),
+  *(_Correction(6, where, "data.repair", False, True) for where in _REPAIRING_LATER),
+  _Correction(6, {}, "data.skip_faulty", False, True),
 )
 # Later settings at the value that changes nothing. A stored run that has their section gets them.
 _NEUTRAL = {
@@ -106,6 +115,7 @@ _NEUTRAL = {
   "train.l2_layers": "",
   "walk_train.l2_layers": "",
   "data.target": "",
+  "data.shared_ids": "",
   **{f"{section}.{key}": _RECIPE[key] for section in ("train", "walk_train") for key in _RECIPE},
 }
 # Switches that came after the folders were first named, and are on by default.
@@ -113,6 +123,7 @@ _UNNAMED = (
   "data.join_near_ids",
   "data.label_controls",
   "data.full_audit",
+  "data.skip_faulty",
   "stride.second_opinions",
   "stride.short_walks",
 )
@@ -138,7 +149,7 @@ def as_named(settings: Mapping[str, Any]) -> dict[str, Any]:
     was_named = key.removeprefix("train.") in _HAD.get(settings["kind"], ())
     if was_named or not (is_neutral(key, value) or is_default_switch):
       named[key] = value
-  if any(where.items() <= settings.items() for where in _REPAIRING):
+  if any(where.items() <= settings.items() for where in (*_REPAIRING, *_WORN)):
     named.pop("data.repair", None)
     if not settings.get("data.repair", True):
       named["data.repair"] = False
@@ -219,7 +230,7 @@ def task_name(facts: Mapping[str, Any], setting: str) -> str:
 def model_facts(stored: Mapping[str, Any]) -> dict[str, Any]:
   """Returns a `model.json` with the keys of the newest version."""
   lists: dict[str, Any] = {"placements": [], "lab_profiles": [], "stretch_profiles": []}
-  facts = {"code": {}, "validation_scores": None, **lists, **stored}
+  facts = {"code": {}, "validation_scores": None, "marks_sha256": None, **lists, **stored}
   if facts["format_version"] == 1:
     facts |= {"devices": ["16 sensors", "accelerations"], "typical": None}
   if facts["format_version"] < 3 and {"config", "classes"} <= facts.keys():

@@ -53,6 +53,12 @@ class Task(abc.ABC):
   def class_name(self, grade: float) -> str:
     return f"{grade:g}"
 
+  def class_of_each(self, table: pd.DataFrame) -> pd.Series:
+    """Returns the name of each walk's class. If the task gives it none, its diagnosis."""
+    if not (self.has_classes and self.by_walk):
+      return table.diagnosis
+    return pd.Series(self.grades(table)).map(self.class_name, na_action="ignore")
+
   def classes_in_words(self, classes: list[str]) -> list[str]:
     """How a methods text calls them."""
     return classes

@@ -14,7 +14,7 @@ _MOST_CLASSES = 20
 class Classification(ColumnTask):
   name = setting = title = "classification"
 
-  def _class_of_each(self, table: pd.DataFrame) -> pd.Categorical:
+  def _categories(self, table: pd.DataFrame) -> pd.Categorical:
     """`ON` and `on` are one class, as are `2` and `2.0`. Numbers keep their order."""
     cells = self.cells(table)
     given = cells[cells != ""]
@@ -26,12 +26,15 @@ class Classification(ColumnTask):
       names = spellings.sort_values(key=lambda spelt: spelt.str.casefold())
     return pd.Categorical(names.reindex(cells.index), names.unique())
 
+  def class_of_each(self, table: pd.DataFrame) -> pd.Series:
+    return pd.Series(self._categories(table), dtype=object)
+
   def grades(self, table: pd.DataFrame) -> np.ndarray:
-    codes = self._class_of_each(table).codes
+    codes = self._categories(table).codes
     return np.where(codes < 0, np.nan, codes)
 
   def label(self, cohort: Cohort) -> tuple[Cohort, Labels]:
-    of_walks = self._class_of_each(cohort.table)
+    of_walks = self._categories(cohort.table)
     if len(of_walks.categories) > _MOST_CLASSES:
       raise GaitjaxError(
         f"The column {self.target!r} has {len(of_walks.categories)} different values, too many "

@@ -24,6 +24,9 @@ class Freezer(freezing.FreezingTask):
   def grades(self, table: pd.DataFrame) -> np.ndarray:
     return table.freezer.to_numpy(float)
 
+  def class_name(self, grade: float) -> str:
+    return self.classes[int(grade)]
+
   def window_starts(self, recording: Recording) -> np.ndarray:
     rows = windows.window_rows(recording)
     return np.asarray((bouts_of(recording).sum(axis=1) - rows) // 2)

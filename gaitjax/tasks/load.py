@@ -1,15 +1,17 @@
 """From a config to an audited cohort with its labels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from ml_collections import ConfigDict
 
 from gaitjax import tasks
+from gaitjax.cohorts import faulty
 from gaitjax.cohorts import load as cohorts
 from gaitjax.cohorts.cohort import Cohort
+from gaitjax.errors import GaitjaxError
 from gaitjax.sensors.kind import SensorKind
 from gaitjax.sensors.recording import Recording
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.base import Labels, Task
 
 
 def load(
@@ -28,8 +30,24 @@ def load(
   task = tasks.of_config(config, cohort.table)
   if config.data.get("label_controls"):
     cohort = task.with_controls_labelled(cohort)
-  cohort = cohorts.audited(cohort.admitted(task.admit), config.data, admit)
+  cohort = cohorts.audited(cohort.admitted(task.admit), config.data)
+  if config.data.get("skip_faulty", True):
+    cohort = _without_faulty(cohort, task, config.data.keep)
+  cohort = cohorts.usable(cohort, config.data, admit)
   cohort, labels = task.label(narrow(cohort) if narrow else cohort)
   if not labels.vary:
     raise task.too_few_values()
   return cohort, labels
+
+
+def _without_faulty(cohort: Cohort, task: Task, keep: Collection[str]) -> Cohort:
+  if not faulty.marked(cohort, keep).any():
+    return cohort
+  classes = task.class_of_each(cohort.table)
+  sound = faulty.without(cohort, classes, keep)
+  classes_left = task.class_of_each(sound.table).nunique() if sound.recordings else 0
+  needed = min(classes.nunique(), 2) if task.has_classes and task.by_walk else 0
+  if classes_left < needed or not sound.recordings:
+    lead = "Too little is left to train on. See each fault with gaitjax inspect."
+    raise GaitjaxError("\n  ".join([lead, *sound.findings[len(cohort.findings) :]]))
+  return sound

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shutil
 import time
 import uuid
@@ -11,6 +12,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from absl import logging as absl_logging
 from jax.experimental import multihost_utils
 
 from gaitjax.errors import GaitjaxError
@@ -20,7 +22,18 @@ _FORMAT_VERSION = 1
 _KEPT = 2
 _SET_ASIDE = "damaged-"
 _WAITS_S = (0.0, 0.5)
+# How TensorStore words a full disk, in a `ValueError`.
+_SYSTEM_ERROR = re.compile(r"os_error_code='(\d+)'")
 _log = logging.getLogger(__name__)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+  """Orbax's threads and asyncio log a traceback for each array, of a failure that is raised too."""
+  return not (record.exc_info and _SYSTEM_ERROR.search(str(record.exc_info[1])))
+
+
+absl_logging.get_absl_logger().addFilter(_is_news)
+logging.getLogger("asyncio").addFilter(_is_news)
 
 
 def _checkpointer() -> Any:
@@ -53,8 +66,10 @@ def save(folder: Path, tree: Any) -> None:
   try:
     folder.mkdir(parents=True, exist_ok=True)
     _checkpointer().save(os.path.abspath(folder / name), stored)
-  except (OSError, ValueError) as error:  # TensorStore reports a full disk as a ValueError.
-    raise files.cannot_write(folder / name, error) from error
+  except (OSError, ValueError) as error:
+    number = _SYSTEM_ERROR.search(str(error))
+    cause = OSError(int(number[1]), os.strerror(int(number[1]))) if number else error
+    raise files.cannot_write(folder / name, cause) from error
   finally:
     kept = {str(number) for number in _numbers(folder)[-_KEPT:]}
     for path in folder.glob("*"):

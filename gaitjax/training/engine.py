@@ -105,6 +105,7 @@ def train(
 
   meter = Meter(*_checks_done_and_left(trainer, schedules))
   with contextlib.closing(meter), contextlib.closing(_Saver(members, restored)) as saver:
+    has_diverged = False
     try:
       while not all(schedule.done for schedule in schedules):
         active = [index for index, schedule in enumerate(schedules) if not schedule.done]
@@ -115,6 +116,10 @@ def train(
         results = pool.run(works)
         seconds = (time.monotonic() - began) / len(group)
         for index, (schedule, check) in zip(group, results, strict=True):
+          fault = _divergence(trainer.settings, works[index], check)
+          if fault:
+            has_diverged = True
+            raise _diverged(members[index], fault)
           scores = (check.train_loss, check.validation_loss, check.validation_score)
           histories[index][_checks(schedule) - 1] = (*scores, works[index].train_count, seconds)
           schedules[index] = schedule
@@ -124,11 +129,27 @@ def train(
           saver.save(progress())
     finally:  # Ctrl-C too keeps what has reached the host.
       last = progress()
-      saver.save(last)
-  for member, result in zip(members, last, strict=True):
-    if not result.state.schedule.best_check:
-      raise GaitjaxError(f"Training diverged in {member.name}. Lower train.learning_rate.")
+      if not has_diverged:  # Or the same command would go on from beyond the fault.
+        saver.save(last)
   return last
+
+
+def _divergence(settings: Settings, work: Work, check: Check) -> str | None:
+  """Says what was first not a finite number, if anything. Steps count from 1."""
+  steps = math.ceil(work.train_count / settings.batch)
+  if check.finite_steps < steps:
+    step = work.first_step + check.finite_steps + 1
+    return f"the loss or its gradient is not finite in step {step} of {work.steps}"
+  if not np.isfinite(check.validation_loss):
+    return f"the validation loss is not finite after step {work.first_step + steps} of {work.steps}"
+  return None
+
+
+def _diverged(member: Replica, fault: str) -> GaitjaxError:
+  return GaitjaxError(
+    f"Training diverged in {member.name}: {fault}. Lower train.learning_rate, or look for a "
+    "logarithm, root or division at 0 in a loss or a network of your own."
+  )
 
 
 def _checks(schedule: Schedule) -> int:
@@ -143,6 +164,7 @@ def score_name(data: Data) -> str:
 def _shown(check: Check, data: Data) -> dict[str, float]:
   values = {name: float(value) for name, value in dataclasses.asdict(check).items()}
   values[score_name(data)] = values.pop("validation_score")
+  del values["finite_steps"]
   if data.labels_by_row:  # There is no validation.
     return {name: value for name, value in values.items() if not name.startswith("validation")}
   return values
@@ -163,6 +185,8 @@ def _restored(trainer: Trainer, members: Sequence[Replica]) -> list[Progress]:
     stacked = checkpoints.restore(folder, replicas.stack([progress[index] for index in indices]))
     for place, index in enumerate(indices):
       progress[index] = replicas.take(stacked, place)
+      if not np.isfinite(progress[index].curves).all():
+        raise _diverged(members[index], f"{folder} holds a loss that is not finite")
   return progress
 
 

@@ -1,6 +1,7 @@
 """The optimisers. Each is built anew in every step, from that step's learning rate."""
 
 import functools
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -9,6 +10,7 @@ import optax
 from jax.typing import ArrayLike
 
 from gaitjax.errors import GaitjaxError
+from gaitjax.io import code
 from gaitjax.training.settings import Settings, is_on
 
 
@@ -44,12 +46,21 @@ def _users(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransforma
       f"train.optimizer: {settings.optimizer} returned a {type(transformation).__name__}. It must "
       "map the learning rate to an Optax transformation, as optax:lion does."
     )
+  home = getattr(settings.optimizer, "home", Path())
+  # What fails within it is then worded with the user's file, as a fault of the function itself is.
+  init, update = (
+    code.Function(str(settings.optimizer), part, home)
+    for part in optax.with_extra_args_support(transformation)
+  )
   decay = [_decay(rate * settings.weight_decay)] if is_on(settings.weight_decay) else []
-  return [transformation, *decay]
+  return [optax.GradientTransformationExtraArgs(init, update), *decay]
 
 
-def build(settings: Settings, rate: ArrayLike = 1.0) -> optax.GradientTransformation:
-  """The penalty and the clipping come before any optimiser, and the weight decay after it."""
+def build(settings: Settings, rate: ArrayLike = 1.0) -> optax.GradientTransformationExtraArgs:
+  """The penalty and the clipping come before any optimiser, and the weight decay after it.
+
+  Its `update` takes the batch's loss as `value`, which some of Optax's optimisers read.
+  """
   steps = []
   if is_on(settings.l2):
     steps.append(

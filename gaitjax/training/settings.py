@@ -10,6 +10,7 @@ from gaitjax.settings import Rule, Rules, at_least, one_of, positive, share, wit
 
 # A part of the recipe: the name of one of ours, or a user's function.
 Hook = str | Callable[..., Any]
+OPTIMIZERS = ("adam", "nadam", "rmsprop", "sgd")
 
 
 def _ours_or_a_function(*names: str) -> Rule:
@@ -26,7 +27,7 @@ RULES: Rules = {
   **dict.fromkeys(("weight_decay", "sensor_gain", "channel_offset", "draws"), at_least(0)),
   "balance": one_of(["people", "none"]),
   "rate_schedule": one_of(["constant", "cosine"]),
-  "optimizer": _ours_or_a_function("adam", "nadam", "rmsprop", "sgd"),
+  "optimizer": _ours_or_a_function(*OPTIMIZERS),
   "loss": _ours_or_a_function(
     "auto", "cross_entropy", "focal", "squared_error", "absolute_error", "huber"
   ),
@@ -64,7 +65,7 @@ class Settings:
     epochs: The most passes over the training windows; it may be a fraction.
     checks_per_epoch: How often in a pass the validation score is taken.
     micro_batch: Windows whose gradient is taken at once; 0 for the whole batch. A CPU is fastest
-      with a multiple of 16.
+      with a multiple of 16. It has no effect where examples may depend on each other.
     optimizer: A function maps the current rate to an Optax transformation.
     loss: See `losses`.
     augment: See `augmentation`; empty for none.

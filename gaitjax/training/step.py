@@ -89,6 +89,7 @@ class Check:
   Attributes:
     validation_score: The accuracy; for a number, the mean absolute error in its own unit.
     learning_rate: That of the last step, as is `gradient_norm`.
+    finite_steps: The work's steps before the first whose loss or gradient was not a number.
   """
 
   train_loss: Any
@@ -96,6 +97,7 @@ class Check:
   validation_score: Any
   learning_rate: Any
   gradient_norm: Any
+  finite_steps: Any
 
 
 class _Carry(NamedTuple):
@@ -105,6 +107,7 @@ class _Carry(NamedTuple):
   optimizer: Any
   loss_sum: Array
   gradient_norm: Array
+  finite_steps: Array
 
 
 class _MicroBatch(NamedTuple):
@@ -113,6 +116,13 @@ class _MicroBatch(NamedTuple):
   windows: Array
   weights: Array
   key: Array
+
+
+class _Sums(NamedTuple):
+  """What the validation adds up over its batches; `sown` is of the network's own terms."""
+
+  scores: Array
+  sown: Array
 
 
 def answers(outputs: Array) -> Array:
@@ -174,30 +184,33 @@ class Trainer:
       )
       params = carry.variables["params"]
       optimizer = optimizers.build(self.settings, rate_at(index))
-      update, optimizer_state = optimizer.update(gradient, carry.optimizer, params)
+      update, optimizer_state = optimizer.update(gradient, carry.optimizer, params, value=loss)
+      gradient_norm = jnp.sqrt(optax.tree.vdot(gradient, gradient))
+      is_finite = jnp.isfinite(loss) & ~jnp.isnan(gradient_norm) & (carry.finite_steps == index)
       return _Carry(
         variables={**statistics, "params": optax.apply_updates(params, update)},
         optimizer=optimizer_state,
         loss_sum=carry.loss_sum + loss * counts.sum(),
-        gradient_norm=jnp.sqrt(optax.tree.vdot(gradient, gradient)),
+        gradient_norm=gradient_norm,
+        finite_steps=carry.finite_steps + is_finite,
       )
 
-    first = _Carry(state.variables, state.optimizer, jnp.float32(0), jnp.float32(0))
+    first = _Carry(state.variables, state.optimizer, jnp.float32(0), jnp.float32(0), jnp.int32(0))
     last = self._over_batches(work.train, work.train_count, size, step, first)
-    if data.labels_by_row:  # The training loss still shows whether it has diverged.
-      loss = 0 * last.loss_sum
-      score = 0 * last.loss_sum
+    if data.labels_by_row:  # There is no validation.
+      loss = jnp.float32(0)
+      score = jnp.float32(0)
     else:
       loss, score = self._validate(last.variables, data, work)
     merit = -score if data.has_numbers else score
     if self.settings.monitor.endswith("loss"):
       merit = -loss
-    merit = jnp.where(jnp.isfinite(loss), merit, jnp.nan)
     after, improved, restart = schedule.advance(state.schedule, merit, self.settings)
     best = pick(improved, last.variables, state.best)
     state = State(pick(restart, best, last.variables), best, last.optimizer, after)
     train_loss = last.loss_sum / jnp.maximum(work.train_count, 1)
-    return state, Check(train_loss, loss, score, rate_at(steps - 1), last.gradient_norm)
+    last_rate = rate_at(steps - 1)
+    return state, Check(train_loss, loss, score, last_rate, last.gradient_norm, last.finite_steps)
 
   def _over_batches(
     self, table: Array, count: Array, size: int, body: Callable[[Array, Any], Any], start: Any
@@ -312,19 +325,30 @@ class Trainer:
         mutable=[*statistics, "losses"],
       )
       total = self._window_losses(data, outputs, targets, labels) @ part.weights
-      for term in jax.tree.leaves(updated.get("losses", {})):
-        total += jnp.mean(term).astype(total.dtype) * part.weights.sum()
+      total += _sown_loss(updated) * part.weights.sum()
       return total, {name: updated[name] for name in statistics}
 
     differentiate = functools.partial(jax.value_and_grad(loss, has_aux=True), variables["params"])
     batch = _MicroBatch(windows, counts / jnp.maximum(counts.sum(), 1), key)
-    # Batch norm needs the whole batch.
-    if statistics or not 0 < self.settings.micro_batch < len(windows):
-      (value, statistics), gradient = differentiate(batch)
-    else:
+    may_split = 0 < self.settings.micro_batch < len(windows)
+    if may_split and not statistics and self._goes_by_example(variables, input_filter):
       zero = ((jnp.float32(0), statistics), jax.tree.map(jnp.zeros_like, variables["params"]))
       (value, statistics), gradient = self._summed(differentiate, batch, counts, zero)
+    else:  # Batch norm needs the whole batch too.
+      (value, statistics), gradient = differentiate(batch)
     return value, gradient, statistics
+
+  def _goes_by_example(self, variables: Variables, input_filter: Input) -> bool:
+    """Whether no example's loss can depend on another, so that a batch may be taken in parts."""
+    if callable(self.settings.loss) or self.settings.augment:
+      return False
+
+    def sown(key: Array) -> Any:
+      window = input_filter(jnp.zeros((1, self.rows, len(input_filter.offset))))
+      mutable = [*variables.keys() - {"params"}, "losses"]
+      return self._apply(variables, window, train=True, rngs={"dropout": key}, mutable=mutable)[1]
+
+    return "losses" not in jax.eval_shape(sown, jax.random.key(0))
 
   def _summed(
     self, differentiate: Callable[[_MicroBatch], Any], batch: _MicroBatch, counts: Array, zero: Any
@@ -352,12 +376,15 @@ class Trainer:
 
   def _validate(self, variables: Variables, data: Data, work: Work) -> tuple[Array, Array]:
     variables = {**variables, "params": self._cast(variables["params"])}
-    size = self.settings.batch if self.parallel else _VALIDATION_BATCH
+    size = self.settings.batch
+    if not self.parallel and self._goes_by_example(variables, work.input_filter):
+      size = _VALIDATION_BATCH
 
-    def outputs_of(index: Array) -> tuple[Array, Array, Array]:
+    def outputs_of(index: Array) -> tuple[Array, Array, Array, Array]:
       windows, counts = _batch(work.validation, work.validation_count, index, size)
       signals = work.input_filter.scaled(self._cut(data, windows))
-      return self._apply(variables, signals, train=False), windows, counts
+      outputs, sown = self._apply(variables, signals, train=False, mutable=["losses"])
+      return outputs, _sown_loss(sown) * counts.sum(), windows, counts
 
     def scores(outputs: Array, labels: Array, counts: Array) -> Array:
       targets = self._targets(labels, work.target_scale)
@@ -367,27 +394,35 @@ class Trainer:
         score = answers(outputs).argmax(axis=-1) == labels
       return (jnp.stack([self._losses(outputs, targets), score]) * counts).sum(axis=1)
 
-    def add_windows(index: Array, totals: Array) -> Array:
-      outputs, windows, counts = outputs_of(index)
-      return totals + scores(outputs, data.labels[windows], counts)
+    def add_windows(index: Array, sums: _Sums) -> _Sums:
+      outputs, sown, windows, counts = outputs_of(index)
+      return _Sums(sums.scores + scores(outputs, data.labels[windows], counts), sums.sown + sown)
 
-    def add_to_walks(index: Array, sums: Array) -> Array:
-      outputs, windows, counts = outputs_of(index)
+    def add_to_walks(index: Array, sums: _Sums) -> _Sums:
+      outputs, sown, windows, counts = outputs_of(index)
       mean = outputs.reshape(-1, *outputs.shape[-2:]).mean(axis=0)
-      return sums.at[data.walks[windows]].add(jnp.c_[mean, jnp.ones(size)] * counts[:, None])
+      counted = jnp.c_[mean, jnp.ones(size)] * counts[:, None]
+      return _Sums(sums.scores.at[data.walks[windows]].add(counted), sums.sown + sown)
 
     count = work.validation_count
     if self.settings.monitor == "walk_loss":  # A walk's outputs are the mean of its windows'.
-      nothing = jnp.zeros((len(data.walks), self.network.classes + 1))
-      sums = self._over_batches(work.validation, count, size, add_to_walks, nothing)
+      nothing = _Sums(jnp.zeros((len(data.walks), self.network.classes + 1)), jnp.float32(0))
+      by_walk, sown = self._over_batches(work.validation, count, size, add_to_walks, nothing)
       labels = jnp.zeros_like(data.labels).at[data.walks].set(data.labels)
-      seen = sums[:, -1] > 0
-      totals = scores(sums[:, :-1] / jnp.maximum(sums[:, -1:], 1), labels, seen)
+      seen = by_walk[:, -1] > 0
+      totals = scores(by_walk[:, :-1] / jnp.maximum(by_walk[:, -1:], 1), labels, seen)
       count = seen.sum()
     else:
-      totals = self._over_batches(work.validation, count, size, add_windows, jnp.zeros(2))
+      nothing = _Sums(jnp.zeros(2), jnp.float32(0))
+      totals, sown = self._over_batches(work.validation, count, size, add_windows, nothing)
     loss, score = totals / jnp.maximum(count, 1)
-    return loss, score
+    return loss + sown / jnp.maximum(work.validation_count, 1), score
+
+
+def _sown_loss(collections: Variables) -> Array:
+  """Adds up the mean of each term that the network has sown."""
+  terms = jax.tree.leaves(collections.get("losses", {}))
+  return sum((jnp.mean(term).astype(jnp.float32) for term in terms), jnp.float32(0))
 
 
 def _same_shapes(augmented: Any, signals: Array, targets: Array) -> augmentation.Batch:

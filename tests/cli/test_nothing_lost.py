@@ -88,7 +88,7 @@ def test_odd_names_get_their_scores_and_a_skipped_file_is_listed(walk, command, 
   )
   assert status == 0
   assert "walk.bin" in errors
-  assert len(list(tmp_path.glob("pages/*"))) == 2
+  assert len(list(tmp_path.glob("pages/*.html"))) == 2
   assert pd.read_csv(tmp_path / "s.csv").file[0].endswith("Müller.csv")
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 
 import gaitjax
 from experiments import record, records
@@ -26,7 +27,7 @@ def test_seeds_are_averaged_and_paired_with_the_baseline_of_their_own_folds(tmp_
   path = tmp_path / "mine.toml"
   runs = tmp_path / "runs"
   path.write_text(SWEEP)
-  assert sweep.sweep(path, runs, {})[1] == []
+  assert sweep.sweep(path, runs, {}).failures == {}
   folders = [member.folder for member in sweep.read(path, runs, {})]
   aucs = np.reshape([run_folder.read_metrics(run)["subject"]["auc"] for run in folders], (2, 2))
 
@@ -36,6 +37,11 @@ def test_seeds_are_averaged_and_paired_with_the_baseline_of_their_own_folds(tmp_
   assert bayes["seeds"] == [0, 1]
   assert "difference" not in tree
   assert bayes["difference"]["auc"] == pytest.approx((aucs[1] - aucs[0]).mean(), abs=1e-6)
+
+  kept = pd.read_csv(tmp_path / bayes["predictions"])
+  by_subject = kept.groupby(["seed", "subject", "label"]).p_parkinson.mean().reset_index()
+  again = [roc_auc_score(rows.label, rows.p_parkinson) for _, rows in by_subject.groupby("seed")]
+  assert again == pytest.approx(aucs[1])
 
   record.main(["alone", str(folders[1])])
   (alone,) = records.named("alone").values()

@@ -81,7 +81,7 @@ def test_an_exported_network_gives_the_same_logits(trained, lab, tmp_path):
   facts = session.get_modelmeta().custom_metadata_map
   assert json.loads(facts["classes"]) == network.classes
   assert json.loads(facts["window"])["rows"] == windows.shape[1]
-  assert outputs.NETWORK.is_one(path.read_bytes())
+  assert outputs.NETWORK.is_untouched(path)
 
 
 def test_an_export_replaces_no_other_file(trained, command, tmp_path):

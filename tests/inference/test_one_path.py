@@ -88,7 +88,7 @@ def test_every_way_in_gives_the_same_result(make, seed, predictor, command, tmp_
   (pooled,) = predictor.predict_all(tmp_path, pool="subject")
   _assert_same(pooled, expected)
   _assert_same(predictor.predict(frame), expected)
-  _assert_same(predictor.predict(gaitjax.load_cohort(tmp_path).signals["a"]), expected)
+  _assert_same(predictor.predict(gaitjax.load_cohort(tmp_path, keep=["a"]).signals["a"]), expected)
   inspected = json.loads(command("inspect", tmp_path / "a.csv", "--json")[1])
   assert gaitjax.gait_parameters(frame) == pytest.approx(inspected["gait"])
   if not expected.get("episodes"):  # A prediction's gait leaves those out.
@@ -105,7 +105,7 @@ def test_every_way_in_gives_the_same_result(make, seed, predictor, command, tmp_
     ("stride", MAIN_MODEL_ALONE | {"stride.members": 2}, "was taken off"),
     ("stride_features", {}, "was taken off"),
     ("stride_features", {"data.repair": False}, "drift"),
-    ("sensor_means:svm", {"protocol.repeats": 1, "task": "diagnosis"}, "drift"),
+    ("sensor_means:svm", {"protocol.repeats": 1, "task": "diagnosis"}, "was taken off"),
   ],
 )
 def test_a_walks_cross_validated_score_is_what_predict_gives(spec, settings, outcome, tmp_path):

@@ -144,7 +144,10 @@ def test_the_audit_runs_the_same_checks(lab, command, tmp_path):
   write_walk(copy / "visit 2.csv", values[:, [*range(8), *range(15, 7, -1), 16, 17]])
   findings = json.loads(command("inspect", copy, "--json")[1])["findings"]
   assert [finding.partition(" seem")[0] for finding in findings] == [
-    "visit 2 looks faulty: the sensors R1 to R8"
+    "visit 2 looks faulty: the sensors R1 to R8",
+    "Left out, having a dead, stuck or saturated sensor, or wrong columns: recordings by class, "
+    "0 of 8 (control), 1 of 11 (parkinson).",
+    "Those are visit 2; data.keep overrules.",
   ]
 
 

@@ -13,6 +13,7 @@ from gaitjax import methods
 from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.evaluation import protocols
 from gaitjax.methods.base import Job
+from gaitjax.methods.classical.whole_walks import Classical
 from gaitjax.stored import saved_model
 from gaitjax.tasks.load import load
 from gaitjax.training import devices
@@ -158,3 +159,24 @@ def test_the_test_fold_changes_nothing_that_is_fitted(run):
   before = saved_model.load(run.folder).models
   chex.assert_trees_all_equal(models[0], before[0])
   assert any(not np.array_equal(models[1][name], before[1][name]) for name in before[1])
+
+
+def test_the_stored_model_holds_no_walks_features_and_no_name(run):
+  """A model's size may grow with its walks, as a tree's does. But no row of it may be a walk's."""
+  cohort, _ = run.data
+  text = (run.folder / "model/model.json").read_text()
+  assert not any(name in text for name in cohort.table.subject)
+  method = methods.build(run.config, 2)
+  if not isinstance(method, Classical):
+    walk_counts = pd.read_csv(run.folder / "splits.csv").query("role != 'test'").groupby("fold")
+    for model, count in zip(saved_model.load(run.folder).models, walk_counts.size(), strict=True):
+      assert not [name for name, array in model.items() if array.shape[:1] == (count,)]
+    return
+  rows = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)]).inputs
+  for model in saved_model.load(run.folder).models:
+    features = method._features(model, rows)
+    scaled = (features - model["mean"]) / model["spread"]
+    for array in model.values():
+      if array.ndim == 2 and array.shape[1] == features.shape[1]:
+        assert np.isclose(array[:, None], scaled).all(axis=2).sum() == 0
+        assert np.isin(array.round(6), scaled[scaled != 0].round(6)).mean() < 0.01

@@ -72,8 +72,11 @@ def test_kernel_bayes_is_a_product_of_scikit_learns_densities():
   for label, feature in np.ndindex(3, 5):
     of_class = scaled[:80][y == label, feature, None]
     width = (
-      scipy.stats.median_abs_deviation(of_class[:, 0]) / 0.67449 * (4 / 3 / len(of_class)) ** 0.2
+      scipy.stats.median_abs_deviation(of_class[:, 0])
+      / scipy.stats.norm.ppf(0.75)
+      * (4 / 3 / len(of_class)) ** 0.2
     )
+    of_class = np.rint(2 * of_class / width) * width / 2
     odds[:, label] *= np.exp(
       neighbors.KernelDensity(bandwidth=width)
       .fit(of_class)

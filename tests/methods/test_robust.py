@@ -1,6 +1,7 @@
 """Our recipe for the papers' networks."""
 
 import dataclasses
+import pickle
 
 import chex
 import jax
@@ -186,3 +187,21 @@ def test_a_walks_score_is_the_mean_of_its_windows_logits(run):
   (scores,) = method.predict(examples, saved.models[:1], [np.arange(len(examples.walk))])
   mean = scipy.special.logit(scores.probabilities[:, 1]).mean()
   np.testing.assert_allclose(scores.votes[:, 1], scipy.special.expit(mean), atol=1e-5)
+
+
+@pytest.mark.parametrize("spec", ["lpgnet:robust", "lpgnet:waist", "fog_pooled"])
+def test_a_users_optimiser_gets_only_a_decay_that_they_set(spec):
+  theirs = {"train.optimizer": "optax:lion"}
+  assert gaitjax.load_config(spec, {"train.optimizer": "sgd"}).train.weight_decay == 0.05
+  assert gaitjax.load_config(spec, theirs).train.weight_decay == 0
+  assert gaitjax.load_config(spec, {"train.weight_decay": 0.05} | theirs).train.weight_decay == 0.05
+  config = pickle.loads(pickle.dumps(gaitjax.load_config(spec)))
+  config.train.optimizer = "optax:lion"
+  assert config.to_dict()["train"]["weight_decay"] == 0
+
+
+@pytest.mark.parametrize("weight_decay", [0.0, 0.2])
+def test_the_recipe_keeps_the_decay_of_a_config_with_its_own_optimiser(weight_decay):
+  settings = {"train.optimizer": "optax:lion", "train.weight_decay": weight_decay}
+  config = gaitjax.config.robust(gaitjax.load_config("lstm", settings))
+  assert config.train.weight_decay == weight_decay

@@ -34,7 +34,7 @@ def test_each_recording_gets_its_own_page_and_a_safe_row(
   for name in names:
     shutil.copy(lab / "visit 1.csv", name)
   assert command("predict", trained, *names, "--output=all.csv", "--report")[0] == 0
-  pages = [path.read_text() for path in (tmp_path / "reports").iterdir()]
+  pages = [path.read_text() for path in tmp_path.glob("reports/*.html")]
   assert [(page.count("<img"), "<b>" in page, "not a diagnosis" in page) for page in pages] == [
     (3, False, True)
   ] * 2

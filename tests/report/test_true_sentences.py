@@ -82,7 +82,7 @@ def test_facts_on_one_row_hold_for_the_person_and_every_warning_is_exported(
   assert pd.read_csv(paper / "subgroups.csv", index_col=0).Subjects["Sex: female"] == 4
   notes = (paper / "notes.txt").read_text()
   assert all(note in notes for note in [*run["warnings"], *run["audit"], "SYNTHETIC"])
-  assert "Cropped or edited copies" in (paper / "methods.txt").read_text()
+  assert "might not have been noticed" in (paper / "methods.txt").read_text()
   assert "SMD" in (paper / "gait.csv").read_text()
 
 

@@ -42,12 +42,16 @@ def _folds(folder):
 
 
 def test_a_validation_score_is_that_of_the_folds_validation_people(members):
+  first = _rows(members[0], "validation.csv")
   for folder in members:
     rows = _rows(folder, "validation.csv")
-    splits = _rows(folder, "splits.csv").query("role == 'validation'")
-    assert set(zip(rows.fold, rows.walk, strict=True)) == set(
-      zip(splits.fold, splits.walk, strict=True)
-    )
+    roles = _rows(folder, "splits.csv").set_index(["fold", "walk"]).role
+    validated = list(zip(rows.fold, rows.walk, strict=True))
+    if "validation" in set(roles):
+      assert set(validated) == set(roles.index[roles == "validation"])
+    else:  # The method is then fitted on them too.
+      assert set(roles[validated]) == {"train"}
+    assert set(validated) == set(map(tuple, first[["fold", "walk"]].to_numpy()))
     for fold in _folds(folder):
       subjects = rows[rows.fold == fold["fold"]].groupby(["subject", "label"]).p_parkinson.mean()
       labels = subjects.index.get_level_values("label")

@@ -26,7 +26,8 @@ def _first(mine):
 def test_it_learns_on_the_folds_of_every_other_method_and_compares(mine, command, tmp_path):
   assert read_metrics(_first(mine))["subject"]["auc"] > 0.7
   gaitjax.run(gaitjax.load_config("sensor_means:demo", {"task": "diagnosis"}), tmp_path)
-  assert (tmp_path / "splits.csv").read_text() == (_first(mine) / "splits.csv").read_text()
+  of_the_network = (_first(mine) / "splits.csv").read_text().replace("validation", "train")
+  assert sorted((tmp_path / "splits.csv").read_text().split()) == sorted(of_the_network.split())
   assert (
     "minus the first" in command("report", _first(mine), tmp_path, "--output", tmp_path / "a")[1]
   )

@@ -130,3 +130,19 @@ sys.exit(cli.main())
   sources = [sorted(os.listdir(root / "gaitjax/kernels/cpp")) for root in (ROOT, tmp_path / "site")]
   assert sources[0] == sources[1]
   assert (tmp_path / "site/gaitjax/py.typed").is_file()
+
+
+def test_a_disk_that_fills_during_a_checkpoint_gives_one_line_and_no_traceback(tmp_path):
+  program = f"""
+import pathlib, resource, sys, numpy
+from gaitjax.cli import console
+from gaitjax.training import checkpoints
+sys.unraisablehook = console._report_unraisable  # As the command line sets it.
+resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+try:
+  checkpoints.save(pathlib.Path({str(tmp_path)!r}), list(numpy.random.rand(40, 10_000)))
+except checkpoints.GaitjaxError as error:
+  print(error)
+"""
+  (line,) = finish(start(program=("-c", program))).splitlines()
+  assert "cannot be written (File too large)" in line

@@ -114,3 +114,24 @@ def test_a_run_that_joins_a_finished_one_trains_with_its_own_setting(flag, lab, 
   alone = sweep_over([0.5], tmp_path / "alone")
   assert len(set(grown.values())) == 2
   assert alone.items() < grown.items()
+
+
+@pytest.mark.parametrize(
+  ("text", "message"),
+  [
+    ("run = []", "list of runs is empty"),
+    ("run = [{seed = 1}, {seed = 2}]\n[grid]\nseed = [0]", "seed is set in a [[run]] and under"),
+  ],
+)
+def test_a_sweep_that_would_lose_runs_is_refused(text, message, command, tmp_path):
+  (tmp_path / "a.toml").write_text(f'config = "lbp:demo"\n{text}')
+  status, _, errors = command("sweep", tmp_path / "a.toml", f"--workdir={tmp_path}")
+  assert status == 1
+  assert message in errors
+
+
+def test_a_sweep_of_parts_names_no_file(lab, command, tmp_path):
+  path = _sweep_file(tmp_path, lab, 'protocol.only_folds = ["0"]')
+  status, output, _ = command("sweep", path, f"--workdir={tmp_path}")
+  assert status == 0
+  assert "results.csv" not in output

@@ -85,7 +85,7 @@ def test_the_detectors_table_is_no_truth_until_it_is_corrected_and_is_then_kept(
   assert "detector's own" not in errors
   status, _, errors = command("predict", "pretrained", folder, f"--events={folder}")
   assert status == 1
-  assert "has been corrected" in errors
+  assert "as gaitjax left it" in errors
   assert table.read_bytes() == corrected
 
 

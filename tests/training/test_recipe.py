@@ -13,6 +13,7 @@ import scipy.special
 from tensorboardX.proto.event_pb2 import Event
 
 from gaitjax import GaitjaxError
+from gaitjax.models import layers
 from gaitjax.training import augmentation, engine, losses
 from gaitjax.training.inputs import InputFilter, TargetScale
 from gaitjax.training.settings import Settings
@@ -146,3 +147,83 @@ def test_the_curves_have_the_rate_the_gradients_norm_and_the_settings(tmp_path):
   assert values["gradient_norm"].simple_value == pytest.approx(np.linalg.norm(GRADIENT), rel=1e-5)
   assert values["train_loss"].simple_value == pytest.approx(-scipy.special.log_softmax([0, 0])[0])
   assert b"seed = 0" in values["settings/text_summary"].tensor.string_val[0]
+
+
+def test_a_users_loss_and_augmentation_get_the_whole_batch_on_a_cpu():
+  sizes = set()
+
+  def loss(logits, targets):
+    sizes.add(len(logits))
+    return optax.softmax_cross_entropy(logits, targets)
+
+  def augment(key, windows, targets):
+    sizes.add(len(windows))
+    return windows, targets
+
+  for hooks in ({"loss": loss}, {"augment": augment}):
+    _one_step(Plain(), micro_batch=8, **hooks)
+  assert sizes == {32}
+
+
+class Plain(nn.Module):
+  classes: int = 2
+
+  @nn.compact
+  def __call__(self, windows, *, train):
+    return nn.Dense(self.classes, name="kernel")(windows.mean(axis=1))
+
+
+def test_an_optimiser_may_read_the_losss_value():
+  """Polyak's step is the loss over the gradient's squared norm."""
+  kernel = _one_step(optimizer=lambda rate: optax.polyak_sgd(1e6))
+  step = np.log(2) / (GRADIENT**2).sum()
+  np.testing.assert_allclose(kernel, 1 - step * GRADIENT, rtol=1e-4)
+
+
+def test_an_optimiser_that_needs_more_gets_a_message():
+  with pytest.raises(GaitjaxError, match="value_fn"):
+    _one_step(optimizer=optax.lbfgs)
+
+
+@pytest.mark.parametrize("parallel", [False, True])
+def test_a_loss_that_turns_nan_late_stops_the_run_each_time_and_names_the_step(parallel, tmp_path):
+  def nan_in_step_7(rate):
+    def update(updates, count, params=None):
+      return jax.tree.map(lambda leaf: jnp.where(count == 5, jnp.nan, 0 * leaf), updates), count + 1
+
+    return optax.GradientTransformation(lambda params: jnp.int32(0), update)
+
+  trainer = Trainer(Linear(), Settings(epochs=2, batch=8, optimizer=nan_in_step_7), 4, parallel)
+  for _ in range(2):
+    with pytest.raises(GaitjaxError, match=r"diverged in fold 3: .* in step 7 of 8"):
+      engine.train(trainer, DATA, [_replica(3, checkpoints=tmp_path)], checkpoint_s=0)
+
+
+class Branch(nn.Module):
+  @nn.compact
+  def __call__(self, signal, train):
+    size = self.param("size", nn.initializers.constant(2.0), ())
+    self.sow("losses", "size", size**2)
+    return nn.BatchNorm(not train, axis=0, momentum=0.5)(signal.mean(axis=0)[None])[0]
+
+
+class Branches(nn.Module):
+  """Only its sown terms have a gradient."""
+
+  classes: int = 2
+
+  @nn.compact
+  def __call__(self, windows, *, train):
+    return 0 * layers.per_sensor(Branch)(name="branches")(layers.batch_last(windows), train).T
+
+
+@pytest.mark.parametrize("monitor", ["loss", "walk_loss"])
+def test_branches_keep_their_terms_and_statistics_and_the_terms_are_validated(monitor):
+  settings = Settings(epochs=3, batch=32, optimizer="sgd", monitor=monitor)
+  data = DATA.replace(walks=np.arange(40, dtype="i"))
+  (result,) = engine.train(Trainer(Branches(), settings, 4), data, [_replica()])
+  sizes = 2 * 0.9 ** np.arange(1, 4)  # The mean over two branches halves the gradient of a square.
+  np.testing.assert_allclose(result.curves[:, 1], np.log(2) + sizes**2, rtol=1e-5)
+  assert result.state.schedule.best_check == 3
+  means = result.state.best["batch_stats"]["branches"]["BatchNorm_0"]["mean"][:, 0]
+  np.testing.assert_allclose(means, FEATURES[:32].mean(axis=0) * 7 / 8, atol=1e-6)

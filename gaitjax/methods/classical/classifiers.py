@@ -93,13 +93,25 @@ def _apply_svm(model: Model, x: np.ndarray) -> np.ndarray:
 
 
 def _fit_kernel_bayes(x: np.ndarray, y: np.ndarray, seed: int) -> Model:
-  """scikit-learn has no such model. Bandwidths follow the normal reference rule, made robust."""
+  """scikit-learn has no such model. Bandwidths follow the normal reference rule, made robust.
+
+  The model must hold nobody's features. So the centres are rounded to half a bandwidth, and each
+  feature's are sorted by themselves: what is left is a histogram for each class and feature.
+  """
   widths = []
+  centres = []
   for label in range(y.max() + 1):
     of_class = x[y == label]
     spread = scipy.stats.median_abs_deviation(of_class, scale="normal")
-    widths.append(np.where(spread > 0, spread, 1) * (4 / (3 * len(of_class))) ** 0.2)
-  return {"centres": x, "labels": y, "widths": np.array(widths), "priors": np.bincount(y) / len(y)}
+    width = np.where(spread > 0, spread, 1) * (4 / (3 * len(of_class))) ** 0.2
+    widths.append(width)
+    centres.append(np.sort(np.rint(of_class / (width / 2)) * (width / 2), axis=0))
+  return {
+    "centres": np.concatenate(centres),
+    "labels": np.sort(y),
+    "widths": np.array(widths),
+    "priors": np.bincount(y) / len(y),
+  }
 
 
 def _fit_gaussian_bayes(x: np.ndarray, y: np.ndarray, seed: int) -> Model:
@@ -116,7 +128,7 @@ def _fit_gaussian_bayes(x: np.ndarray, y: np.ndarray, seed: int) -> Model:
 
 
 def _apply_bayes(model: Model, x: np.ndarray) -> np.ndarray:
-  """Each class's density of a feature is a mean of Gaussians: one, or one a training walk."""
+  """Each class's density of a feature is a mean of Gaussians: one, or many."""
   scores = []
   for label, widths in enumerate(model["widths"]):
     centres = model["centres"][model["labels"] == label]

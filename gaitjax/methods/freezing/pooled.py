@@ -74,7 +74,7 @@ class PooledDetector(moments.Detector):
       config.model.to_dict(), len(STATES), config.get("code_folder", "")
     )
     self._layout = moments.Layout(tuple(config.episodes.families), reach=0)
-    self._first_weights: list[Any] = []
+    self._start: Start | None = None
     self.checks = Checks(
       Outliers(movement.mean_spectrum, by_lab=True),
       of_recording=_endless_shaking,
@@ -123,12 +123,7 @@ class PooledDetector(moments.Detector):
           f"train.init_from names a run of {config.name} whose {key} is {theirs}, and this one's "
           f"is {ours}. Start from a run of the same network and features."
         )
-    # The first member of each fold, then the second: those of one fold know the same people.
-    self._first_weights = [
-      unpack({name: array[member] for name, array in model.items()})
-      for member in range(config.episodes.members)
-      for model in start.models
-    ]
+    self._start = start
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     return moments.examples(recordings, self._layout)
@@ -141,7 +136,7 @@ class PooledDetector(moments.Detector):
     numbers = range(options.members)
     replicas = [self._replica(job, number, all_crops, owners) for job in jobs for number in numbers]
     section = ConfigDict(self.config.train.to_dict())
-    if self._first_weights:
+    if self._start:
       section.epochs = self.config.adapt.epochs
     data = step.Data(all_crops.features, all_crops.starts, all_crops.states, labels_by_row=True)
     trained = iter(
@@ -165,8 +160,8 @@ class PooledDetector(moments.Detector):
     )
     variables = None
     rate = job.config.train.learning_rate
-    if self._first_weights:
-      variables, scaling = self._first_weights[number % len(self._first_weights)]
+    if self._start:
+      variables, scaling = _first_weights(self._start, job.fold, number)
       rate = job.config.adapt.learning_rate
     else:
       middles = all_crops.features[all_crops.starts[train] + job.config.episodes.crop_moments // 2]
@@ -205,6 +200,14 @@ class PooledDetector(moments.Detector):
         mean = _smoothed(mean, chunk[:, -1], spread, smoothed_over)
       logits[first : first + count] = mean[reach : reach + count]
     return logits[rows]
+
+
+def _first_weights(start: Start, fold: int, number: int) -> tuple[step.Variables, Any]:
+  """The first member of each model, then the second: those of one model know the same people."""
+  models = start.models_for(fold)
+  member, place = divmod(number, len(models))
+  member %= start.config.episodes.members
+  return unpack({name: array[member] for name, array in models[place].items()})
 
 
 def _smoothed(logits: np.ndarray, stretch: np.ndarray, spread: float, reach: int) -> np.ndarray:

@@ -31,7 +31,8 @@ def check(config: ConfigDict, start: Start) -> None:
 
 def model_for(start: Start, fold: int) -> Model:
   """On the start's own splits that is the same fold's. On new people, any fold's will do."""
-  model = start.models[fold % len(start.models)]
+  models = start.models_for(fold)
+  model = models[fold % len(models)]
   return {name: array for name, array in model.items() if not name.startswith("walk_head/")}
 
 

@@ -67,6 +67,7 @@ class StrideEnsemble(base.WholeWalks):
     sizes = self.features.family_sizes
     self.members = Members(config.model.to_dict(), sizes, classes, config.get("code_folder", ""))
     self.predicts_with_jax = not self.members.are_linear
+    self.network = None if self.members.are_linear else self.members.network
     share = _UNLIKE_SHARE_BESIDE_OPINIONS if options.get("second_opinions") else UNLIKE_SHARE
     outliers = Outliers(self._traits, share, unknown=self._unknown_traits)
     self.checks = Checks(outliers, of_answer=self._doubts_of_answer)

@@ -27,8 +27,6 @@ class Members:
     self._family_scale = np.repeat((sizes * len(sizes)) ** -0.5, sizes).astype(np.float32)
     self.classes = classes
     self.are_linear = section == _LINEAR
-    if not self.are_linear:
-      _ = self.network  # A wrong name shows before any work.
 
   @functools.cached_property
   def network(self) -> Any:

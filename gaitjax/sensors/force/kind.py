@@ -61,11 +61,7 @@ class Force(SensorKind):
     return gait.totals_alone(recording)
 
   def trace(self, recording: Recording) -> np.ndarray:
-    total = np.asarray(sum(gait.totals_of(recording).T))
-    if gait.in_newtons(recording):
-      return total
-    # With no unit, a power of ten stands in for one; a crop nearly always gets the same.
-    return total / 10 ** np.floor(np.log10(total.std() + 1e-12) - 1.5)
+    return np.asarray(sum(gait.totals_of(recording).T))
 
   def digests(self, recording: Recording) -> set[str]:
     return {recording.digest, gait.totals_alone(recording).digest}

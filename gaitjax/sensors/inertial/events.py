@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import cells, companions, files, lines, outputs, sources, spool
+from gaitjax.io import cells, companions, files, lines, outputs, spool
 from gaitjax.io.records import Record, read_records
 from gaitjax.io.sources import Source
 from gaitjax.sensors.recording import FREEZE, Recording
@@ -168,14 +168,7 @@ def warnings(recordings: Sequence[Recording]) -> list[str]:
 
 
 def write(path: Path, spans_s: Sequence[tuple[float, float]]) -> None:
-  """Replaces only a table that is still the detector's own."""
-  outputs.check_folder(path.parent, "Give --events another folder")
-  if path.exists() and not _is_unchecked(sources.file_source(path)):
-    raise GaitjaxError(
-      f"{path}: has been corrected, or is not gaitjax's, so it was not replaced. Give --events "
-      "another folder."
-    )
   rows = [(start_s, round(end_s - start_s, 3), FREEZE, "detected") for start_s, end_s in spans_s]
   mark = _heading(_Event("", FREEZE, *span_s) for span_s in spans_s)
   table = pd.DataFrame(rows, columns=["onset", "duration", "trial_type", mark])
-  files.write_table(path, table, "events")
+  outputs.EVENTS.write(path, files.csv_text(table, "\t"))

@@ -24,7 +24,6 @@ from gaitjax.sensors.kind import Request, SensorKind, Walk
 from gaitjax.sensors.recording import FREEZE, Recording
 
 FORMATS = (bids.FORMAT, axivity.FORMAT, geneactiv.FORMAT, sisfall.FORMAT, tables.FORMAT)
-_TRACE_UNIT_MPS2 = 0.05
 
 
 class Inertial(SensorKind):
@@ -54,7 +53,7 @@ class Inertial(SensorKind):
     return dataclasses.replace(recording, values=accelerations, channels=recording.channels[:3])
 
   def trace(self, recording: Recording) -> np.ndarray:
-    return np.asarray(np.linalg.norm(recording.values[:, :3], axis=1) / _TRACE_UNIT_MPS2)
+    return np.asarray(np.linalg.norm(recording.values[:, :3], axis=1))
 
   def inspected(self, recording: Recording) -> dict[str, Any]:
     return {

@@ -1,0 +1,48 @@
+"""A network's output for one fixed window, which shows later whether it still computes the same.
+
+A run copies a user's code, but not a file that the code loads or a package that it calls.
+"""
+
+import math
+from typing import Any
+
+import flax.linen as nn
+import jax
+import numpy as np
+
+from gaitjax.methods.applier import variables_of
+from gaitjax.methods.base import Model
+from gaitjax.training.inputs import Input
+from gaitjax.training.step import Variables
+
+# Another device rounds in another way.
+_TOLERATED_SHARE = 0.01
+
+
+def taken(network: nn.Module, variables: Variables, input_filter: Input, rows: int) -> Model:
+  """Returns the arrays to store with the network."""
+  window = jax.ShapeDtypeStruct((1, rows, len(input_filter.offset)), np.float32)
+  shape = jax.eval_shape(lambda window: input_filter(window), window).shape
+  outputs = _outputs(network, shape, variables)
+  return {"probe/shape": np.array(shape), "probe/outputs": np.asarray(outputs, np.float32)}
+
+
+def still_holds(network: nn.Module, model: Model) -> bool:
+  """It tries an ensemble's first member. A model from before format 6 passes unchecked."""
+  if "probe/shape" not in model:
+    return True
+  if model["probe/shape"].ndim > 1:
+    model = {name: array[0] for name, array in model.items() if "/" in name}
+  variables = variables_of(model)
+  then = model["probe/outputs"]
+  now = np.asarray(_outputs(network, tuple(model["probe/shape"].tolist()), variables), np.float32)
+  tolerance = _TOLERATED_SHARE * np.abs(np.nan_to_num(then)).max() + 1e-6
+  return now.shape == then.shape and np.allclose(now, then, 0, tolerance, equal_nan=True)
+
+
+def _outputs(network: nn.Module, shape: tuple[int, ...], variables: Variables) -> jax.Array:
+  """It is not compiled, since a program that was would hold what the network loaded back then."""
+  window = np.sin(np.arange(math.prod(shape)) ** 1.1).reshape(shape)
+  with jax.default_matmul_precision("highest"):
+    outputs: Any = network.apply(variables, jax.numpy.asarray(window, np.float32), train=False)
+  return outputs
