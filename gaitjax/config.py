@@ -57,6 +57,7 @@ def base_config(name: str, argument: str, *variants: Collection[str]) -> ConfigD
         "paths": (),
         "url": PHYSIONET_URL,
         "target": "",
+        "positive": "",
         "sensors": (),
         "keep": (),
         "exclude": (),
@@ -120,7 +121,7 @@ def waist_config(name: str, argument: str, *variants: Collection[str]) -> Config
 def _for_a_worn_sensor(config: ConfigDict) -> None:
   config.task = "freezing"
   config.data.update(url="", labels="auto", axes="", synthetic_people=24)
-  config.data.update(label_columns=(), label_controls=True)
+  config.data.update(label_columns=(), freeze_labels=(), label_controls=True)
 
 
 def as_released(config: ConfigDict, split: str) -> None:
@@ -289,4 +290,4 @@ def check(config: ConfigDict) -> None:
   }
   for rules in (of_the_sensor, load.RULES, protocols.RULES, method.rules):
     settings.enforce(rules, given)
-  tasks.check_target(config.task, config.data.get("target", ""))
+  tasks.check_target(config.task, config.data.get("target", ""), config.data.get("positive", ""))

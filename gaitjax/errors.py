@@ -11,6 +11,10 @@ class ArgumentError(GaitjaxError, ValueError):
   """The same for an argument of scikit-learn's interface, whose callers catch a `ValueError`."""
 
 
+class UnclearLabelsError(GaitjaxError):
+  """A table of events that needs its writer's word. To skip its recording would bias a cohort."""
+
+
 class UnknownOptionError(GaitjaxError):
   """A word after a config's colon that the config does not know."""
 

@@ -74,10 +74,15 @@ def add_reading(command: argparse.ArgumentParser) -> None:
   command.add_argument("--placement", default="", help="where a worn sensor sat: waist, leg, ...")
   command.add_argument("--sensor", default="", help="of several in one table: a name or number")
   command.add_argument("--label-columns", default="", help="the columns in which 1 marks a freeze")
+  command.add_argument(
+    "--freeze-labels",
+    default="",
+    help="further words, or the tiers, that count in a table of events",
+  )
 
 
 def hints(arguments: argparse.Namespace) -> "Hints":
   from gaitjax.sensors.kind import Hints
 
-  names = ("rate_hz", "axes", "feet", "unit", "placement", "label_columns")
+  names = ("rate_hz", "axes", "feet", "unit", "placement", "label_columns", "freeze_labels")
   return Hints(worn_sensor=arguments.sensor, **{name: getattr(arguments, name) for name in names})

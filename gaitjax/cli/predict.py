@@ -11,7 +11,7 @@ from gaitjax.cli import console, flags
 from gaitjax.errors import GaitjaxError, printable
 
 _PREDICTOR_OPTIONS = (
-  *("axes", "feet", "unit", "placement", "label_columns", "sensor"),
+  *("axes", "feet", "unit", "placement", "label_columns", "freeze_labels", "sensor"),
   *("reference", "trust_code", "sensitivity", "specificity"),
 )
 

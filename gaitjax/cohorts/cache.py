@@ -9,7 +9,7 @@ from gaitjax.io.sources import Source
 from gaitjax.sensors.recording import Recording
 
 # Raise this when a reader's result changes, so that older entries are passed over.
-_READER_VERSION = 9
+_READER_VERSION = 10
 
 
 def cached(source: Source, settings: object, read: Callable[[], Recording]) -> Recording:

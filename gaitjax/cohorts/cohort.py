@@ -12,12 +12,14 @@ import pandas as pd
 from tqdm import tqdm
 
 from gaitjax import sensors
-from gaitjax.cohorts import columns, labels, listing
+from gaitjax.cohorts import columns, headings, labels, listing
 from gaitjax.cohorts.entries import Entry, Listing
-from gaitjax.errors import GaitjaxError
+from gaitjax.errors import GaitjaxError, UnclearLabelsError
 from gaitjax.io import sources, threads
 from gaitjax.sensors.kind import NO_HINTS, Hints, SensorKind
 from gaitjax.sensors.recording import Recording
+
+_MOST_MESSAGES = 10
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,9 +94,9 @@ def cohort_table(
   carried: Sequence[dict[str, str]] = (),
 ) -> pd.DataFrame:
   """Builds the table with all its columns; what a row does not state is missing."""
-  table = pd.DataFrame(rows, columns=[*labels.TEXT_COLUMNS, *labels.NUMBER_COLUMNS])
+  table = pd.DataFrame(rows, columns=[*headings.TEXT_COLUMNS, *headings.NUMBER_COLUMNS])
   table = table.astype(
-    dict.fromkeys(labels.NUMBER_COLUMNS, float) | dict.fromkeys(labels.TEXT_COLUMNS, object)
+    dict.fromkeys(headings.NUMBER_COLUMNS, float) | dict.fromkeys(headings.TEXT_COLUMNS, object)
   )
   table.insert(0, "walk", list(walks))
   table["group"] = table["subject"]
@@ -138,6 +140,14 @@ def _kind_of(entries: Sequence[Entry]) -> SensorKind:
   return sensors.of_files(*requests)
 
 
+def _unclear_labels(messages: Sequence[str]) -> UnclearLabelsError:
+  """Of those that say the same of several files, one is enough."""
+  by_text = {message.partition(": ")[2]: message for message in reversed(messages)}
+  shown = [*reversed(by_text.values())][:_MOST_MESSAGES]
+  more = len(messages) - len(shown)
+  return UnclearLabelsError("\n".join(shown) + (f"\nSo it is with {more} more." if more else ""))
+
+
 def read_listed(listed: Listing, sensor: SensorKind | None, hints: Hints) -> Cohort:
   kind = sensor or _kind_of(listed.entries[:3])
 
@@ -149,17 +159,22 @@ def read_listed(listed: Listing, sensor: SensorKind | None, hints: Hints) -> Coh
 
   entries = []
   recordings = []
+  unclear = []
   faults = listed.faults
   findings = listed.notes
   results = threads.in_order(read, listed.entries, lambda entry: entry.must_run_alone)
   shown = tqdm(results, "Reading", len(listed.entries), False, unit="file", delay=1, disable=None)
   for recording, entry in zip(shown, listed.entries, strict=True):
+    if isinstance(recording, UnclearLabelsError):
+      unclear.append(str(recording))
     if isinstance(recording, GaitjaxError):
       faults.append(str(recording))
       continue
     entries.append(entry)
     recordings.append(recording)
     findings += [f"{entry.walk}: {note}." for note in recording.notes]
+  if unclear:
+    raise _unclear_labels(list(dict.fromkeys(unclear)))
   table = cohort_table(
     [entry.walk for entry in entries],
     [entry.row for entry in entries],

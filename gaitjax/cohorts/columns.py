@@ -1,18 +1,19 @@
 """The columns of a cohort's table that travel to every output: `lab`, and those of the user's."""
 
+import difflib
 import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts import labels, measures
+from gaitjax.cohorts import headings, labels
 from gaitjax.errors import GaitjaxError
-from gaitjax.io.cells import plain_name
+from gaitjax.io import cells
 from gaitjax.sensors.force import gait
 
 LAB = "lab"
-STANDARD = ("walk", *labels.TEXT_COLUMNS, *labels.NUMBER_COLUMNS, "group")
+STANDARD = ("walk", *headings.TEXT_COLUMNS, *headings.NUMBER_COLUMNS, "group")
 # What gaitjax's own tables call a column. A user's column of such a name gets a prefix.
 _TAKEN = {
   *STANDARD,
@@ -27,11 +28,11 @@ _PREFIX = "cohort_"
 _OF_A_PERSON = ["gender", "age", "height_m", "weight_kg"]
 
 
-def named(cells: Iterable[tuple[str, str]]) -> dict[str, str]:
+def named(row: Iterable[tuple[str, str]]) -> dict[str, str]:
   """Returns a row's unknown cells under names that clash with no other; an empty one stays so."""
   cell_of_name: dict[str, str] = {}
-  for name, cell in cells:
-    if plain_name(name) == LAB and LAB not in cell_of_name:
+  for name, cell in row:
+    if cells.name_key(name) == LAB and LAB not in cell_of_name:
       name = LAB
     while name in _TAKEN or name in cell_of_name or re.match(r"p_", name):
       name = _PREFIX + name
@@ -43,19 +44,21 @@ def carried(table: pd.DataFrame) -> list[str]:
   return [name for name in table.columns if name not in STANDARD]
 
 
-def standard_name(heading: str) -> str | None:
-  """Returns the standard column that a heading is read as, such as `tug_s` for `TUG (s)`."""
-  return labels.recognise(plain_name(heading)) or measures.column_of(heading)
-
-
 def _filled_column(table: pd.DataFrame, heading: str) -> str | None:
-  spellings = (heading, _PREFIX + heading)
-  plain = {plain_name(name): name for name in carried(table)}
-  candidates = (*spellings, plain.get(plain_name(heading)), standard_name(heading))
-  for name in candidates:
+  own = cells.matching(heading, carried(table)) or cells.matching(_PREFIX + heading, carried(table))
+  if len(own) > 1:
+    raise GaitjaxError(
+      f"{heading!r} may be the column {' or '.join(map(repr, own))}. Spell it as its heading is."
+    )
+  exact = [heading] if heading in STANDARD and heading != "group" else []
+  for name in (*exact, *own, headings.standard_name(heading)):
     if name in table.columns and table[name].notna().any():
       return str(name)
   return None
+
+
+def has_values(table: pd.DataFrame, heading: str) -> bool:
+  return bool(_filled_column(table, heading))
 
 
 def find(table: pd.DataFrame, heading: str) -> str:
@@ -65,9 +68,13 @@ def find(table: pd.DataFrame, heading: str) -> str:
     return found
   others = table.columns.difference(["walk", "file", "subject", "group"], sort=False)
   filled = [name for name in others if table[name].notna().any()]
+  stem = cells.name_key(re.split(r"[(\[]", heading)[0])
+  near = [name for name in filled if stem and cells.name_key(name).startswith(stem)]
+  near = near or difflib.get_close_matches(heading, filled)
+  guess = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
   raise GaitjaxError(
-    f"data.target is {heading!r}, but the cohort's table has no values in such a column. Choose "
-    f"from: {', '.join(filled)}."
+    f"data.target is {heading!r}, but the cohort's table has no values in such a column.{guess} "
+    f"Choose from: {', '.join(filled)}."
   )
 
 

@@ -4,11 +4,12 @@ import dataclasses
 import functools
 import math
 from collections.abc import Sequence
+from pathlib import PureWindowsPath
 from typing import Any, Self
 
 import pandas as pd
 
-from gaitjax.cohorts import cache, columns, labels
+from gaitjax.cohorts import cache, columns, headings, labels
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import companions, parquet
 from gaitjax.io.sources import SMALL_FILE_BYTES, Folder, Source
@@ -101,7 +102,7 @@ class Entry:
 @functools.lru_cache(16)  # Most files come with no row, and pandas is slow to make a table.
 def _body(*cells: labels.Cell) -> pd.DataFrame:
   body = pd.DataFrame([cells], columns=list(labels.BODY_COLUMNS))
-  return body.astype({name: float for name in body if name in labels.NUMBER_COLUMNS})
+  return body.astype({name: float for name in body if name in headings.NUMBER_COLUMNS})
 
 
 @dataclasses.dataclass
@@ -145,4 +146,8 @@ def companions_in(folder: Folder, source: Source) -> dict[str, Source]:
   others |= {
     role: beside[name] for role, name in companions.named_after(source).items() if name in beside
   }
+  levels = companions.bids_folders(source, PureWindowsPath(source.name))
+  others = companions.with_inherited(
+    source, others, (folder.by_folder.get(level, {}).values() for level in levels)
+  )
   return {role: folder.within(other) for role, other in others.items()}

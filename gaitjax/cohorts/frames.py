@@ -56,21 +56,21 @@ class FrameEntry(Entry):
       unit=facts.get("unit", ""),
       feet="",
       label_columns="",
-      placement=given.placement or facts.get("placement", ""),
     )
     return dataclasses.replace(request, hints=settled)
 
   def _as_written(self, sensor: SensorKind, hints: Hints) -> Recording:
     if not self.origin:
       return super()._as_written(sensor, hints)
-    placement = self.request(hints).hints.placement
-    same_placement = self.origin["facts"].get("placement", placement) == placement
-    unchanged = self._unchanged(sensor) if same_placement else None
+    given = self._hints(hints).placement
+    is_moved = given and self.origin["facts"].get("placement", given) != given
+    unchanged = None if is_moved else self._unchanged(sensor)
     if unchanged:
       return unchanged
     read = super()._as_written(sensor, hints)
     before = Recording.described(read.name, read.values, self.origin)
-    device = {key: value for key, value in before.facts.items() if key == "format"}
+    kept = ("format",) if is_moved else ("format", "placement")
+    device = {key: value for key, value in before.facts.items() if key in kept}
     return dataclasses.replace(
       read,
       source_rate_hz=min(read.source_rate_hz, before.source_rate_hz),

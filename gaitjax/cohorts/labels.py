@@ -1,22 +1,20 @@
-"""The cohort table's columns, and the ways that people spell their values."""
+"""The ways that people spell the values in a cohort's table."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 
-from gaitjax.cohorts import measures
+from gaitjax.cohorts import headings
+from gaitjax.cohorts.headings import Meaning
 from gaitjax.errors import GaitjaxError
-from gaitjax.io.cells import is_missing, parse_number
+from gaitjax.io import column as column_reader
+from gaitjax.io import records as tables
+from gaitjax.io.cells import is_missing, name_key
 from gaitjax.io.records import Record
 
 Cell = str | float | None
 
 # Labs differ in which of these is which sex.
 SEX_CODES = ("0", "1", "2")
-# What statistics programs and spreadsheets write for a missing number.
-_CODE_FOR_MISSING = re.compile(
-  r"#[\w/]+[!?]|\.|\?|unknown|-(1|9+)(\.0+)?|9{3,}(\.[09]+)?", re.IGNORECASE
-)
 _WORDS: dict[str, dict[str, Cell]] = {
   "diagnosis": {
     **dict.fromkeys(["control", "controls", "co", "ctrl", "hc", "healthy"], "control"),
@@ -47,97 +45,95 @@ _RANGES = {
   "age": (0, 120),
   "speed_mps": (0, 5),
 }
-# These tell a reader about one file, and are no part of the cohort table.
-_HINT_COLUMNS = ("feet", "unit", "axes", "placement", "worn_sensor")
-TEXT_COLUMNS = ("file", "subject", "study", "diagnosis", "gender")
-NUMBER_COLUMNS = ("freezer", *_RANGES)
 # All that a method may read of the cohort table: no name, study or clinical score.
 BODY_COLUMNS = ("age", "height_m", "weight_kg", "gender", "speed_mps")
-_NAMES = {
-  name.replace("_", ""): name for name in (*TEXT_COLUMNS, *NUMBER_COLUMNS, *_HINT_COLUMNS)
-} | {
-  "filename": "file",
-  "subjectid": "subject",
-  "sex": "gender",
-  "hy": "hoehn_yahr",
-  "hoehnandyahr": "hoehn_yahr",
-  "tuag": "tug_s",
-  "rate": "rate_hz",
-  "weight": "weight_kg",
-  "height": "height_m",
-  "heightcm": "height_m",
-  "gaitspeed": "speed_mps",
-  "speed": "speed_mps",
-}
-
-
-def recognise(name: str) -> str | None:
-  return _NAMES.get(name)
+# No cohort's people are under a metre, so such heights are not centimetres.
+_INCHES = (36, 90)
 
 
 def means_healthy(word: str) -> bool:
   return _WORDS["diagnosis"].get(_plain(word)) == "control"
 
 
+def standardised(records: Sequence[Record]) -> tuple[list[Record], list[str]]:
+  """Reads each column of a table as a whole. Returns the rows for `parse`, and what was done."""
+  if not records:
+    return [], []
+  records, of_cells = tables.standardised(records, _fits, _is_a_name)
+  first = records[0]
+  notes = headings.notes([*first.headings.values(), *(heading for heading, _ in first.others)])
+  notes += of_cells
+  if any(_plain(record.cells.get("gender", "")) in SEX_CODES for record in records):
+    notes.append(
+      "Sex is given as numbers, which are kept as codes. Write male and female to have them named."
+    )
+  _refuse_inches(records)
+  return records, notes
+
+
+def _is_a_name(heading: str) -> bool:
+  column = headings.standard_name(heading) or name_key(heading)
+  return column in ("file", "subject", "id", "lab", "axes", "worn_sensor")
+
+
+def _fits(heading: str) -> column_reader.Fits | None:
+  meant = headings.meaning(heading)
+  if meant and meant.column in _RANGES:
+    return lambda number: _in_our_unit(number, meant) is not None
+  if meant and meant.column in _WORDS:
+    return lambda number: f"{number:g}" in _WORDS[meant.column]
+  return None
+
+
+def _refuse_inches(records: Sequence[Record]) -> None:
+  heading = records[0].headings.get("height_m", "")
+  cells = (record.cells.get("height_m", "") for record in records)
+  bare = column_reader.numbers(cell for cell in cells if not column_reader.unit_after(cell))
+  heights = bare[bare > 0]
+  has_no_unit = name_key(heading) in ("height", "heightm")
+  if has_no_unit and len(heights) and _INCHES[0] < heights.min() <= heights.max() < _INCHES[1]:
+    raise GaitjaxError(
+      f"{records[0].where}: the heights reach only {heights.max():g}, which may be "
+      "inches or centimetres. Name the column height (in) or height (cm)."
+    )
+
+
 def parse(record: Record, *, any_diagnosis: bool = False) -> dict[str, Cell]:
-  """Returns a row's values in their standard spelling and unit, without the missing ones.
+  """Returns a `standardised` row's values in our spelling and unit, without the missing ones.
 
   With `any_diagnosis`, a word that is not known is another disease, and not a slip.
   """
   values: dict[str, Cell] = {}
-  for column, (cell, factor) in measures.cells_of(record).items():
+  for column, cell in record.cells.items():
     if column in ("file", "subject"):
       if not cell:
         raise GaitjaxError(f"{record.where}: {column} is empty. Fill it in, or remove the row.")
       values[column] = cell
-    elif is_missing(cell) or _is_a_code_for_missing(column, cell):
+    elif is_missing(cell):
       continue
     elif column == "diagnosis" and any_diagnosis and cell[0].isalpha():
       values[column] = _WORDS[column].get(_plain(cell), cell.lower())
     elif column in _WORDS:
       values[column] = _word(record.where, column, cell, _WORDS[column])
     elif column in _RANGES:
-      try:
-        values[column] = _number(record.where, column, cell, factor)
-      except GaitjaxError:
-        if column in record.cells:  # Under another name, it may hold anything, and still travels.
-          raise
+      meant = headings.meaning(record.headings.get(column, column)) or Meaning(column)
+      values[column] = _number(cell, meant)
+      if values[column] is None:
+        raise _no_number(record.where, column, cell)
     else:
       values[column] = cell
+  for heading, cell in record.others:  # Under another name, a measure may hold anything.
+    also = headings.meaning(heading)
+    value = _number(cell, also) if also and also.column in _RANGES else None
+    if also and value is not None and also.column not in record.cells:
+      values.setdefault(also.column, value)
   return values
 
 
-def _is_a_code_for_missing(column: str, cell: str) -> bool:
-  return column in (*_RANGES.keys() - {"rate_hz"}, "gender") and bool(
-    _CODE_FOR_MISSING.fullmatch(cell)
-  )
-
-
-def notes(records: Sequence[Record]) -> list[str]:
-  """Says what was made of a table's headings and codes."""
-  if not records:
-    return []
-  sentences = measures.notes(records[0])
-  codes: dict[str, list[str]] = {}
-  for record in records:
-    for column, (cell, _) in measures.cells_of(record).items():
-      if _is_a_code_for_missing(column, cell):
-        codes.setdefault(column, []).append(cell)
-  for column, cells in codes.items():
-    listed = ", ".join(dict.fromkeys(cells))
-    sentences.append(f"{len(cells)} cells of {column} are taken as missing: {listed}.")
-  if any(_plain(record.cells.get("gender", "")) in SEX_CODES for record in records):
-    sentences.append(
-      "Sex is given as numbers, which are kept as codes. Write male and female to have them named."
-    )
-  for heading, _ in records[0].others:
-    if "diagnosis" not in records[0].cells and _plain(heading) in ("group", "class", "status"):
-      sentences.append(f"The column {heading!r} is not used. If it is the diagnosis, name it so.")
-  return sentences
-
-
 def _plain(cell: str) -> str:
-  return "".join(filter(str.isalnum, cell.lower().removesuffix(".0")))
+  """A sign stays, since PD+ is another disease than PD, and -1 is not 1."""
+  word = name_key(cell).removesuffix(".0")
+  return re.sub(r"(?<=[a-z])(-(?=[a-z])|[.'`\u2019])", "", word)
 
 
 def _word(where: str, column: str, cell: str, words: Mapping[str, Cell]) -> Cell:
@@ -147,20 +143,30 @@ def _word(where: str, column: str, cell: str, words: Mapping[str, Cell]) -> Cell
   return words[word]
 
 
-def _number(where: str, column: str, cell: str, factor: float) -> float:
-  if column == "hoehn_yahr" and cell.lower() == "healthy":
+def _number(cell: str, meant: Meaning) -> float | None:
+  """A unit in the cell goes before that of the heading."""
+  if meant.column == "hoehn_yahr" and cell.lower() == "healthy":
     return 0.0
-  try:
-    # No column's range holds a number whose one comma could group digits, a rate aside.
-    value = parse_number(cell, "," if "," in cell else ".") * factor
-  except ValueError:
-    value = math.nan
-  if column == "height_m" and value > 3:
+  unit = column_reader.unit_after(cell)
+  factor = headings.unit_factor(meant.column, unit) if unit else meant.factor
+  if factor is None:
+    return None
+  return _in_our_unit(float(column_reader.numbers([cell])[0]), meant._replace(factor=factor))
+
+
+def _in_our_unit(number: float, meant: Meaning) -> float | None:
+  """Returns None for a number that the column cannot hold."""
+  value = number * meant.factor
+  if meant.column == "height_m" and meant.factor == 1 and value > 3:
     value /= 100  # Centimetres.
+  low, high = _RANGES[meant.column]
+  is_between_stages = meant.column == "hoehn_yahr" and value % 0.5
+  return value if low <= value <= high and not is_between_stages else None
+
+
+def _no_number(where: str, column: str, cell: str) -> GaitjaxError:
   low, high = _RANGES[column]
-  if not low <= value <= high or (column == "hoehn_yahr" and value % 0.5):
-    steps = " in steps of 0.5" if column == "hoehn_yahr" else ""
-    raise GaitjaxError(
-      f"{where}: {column} is {cell!r}. Write a number from {low} to {high}{steps}, or nothing."
-    )
-  return value
+  steps = " in steps of 0.5" if column == "hoehn_yahr" else ""
+  return GaitjaxError(
+    f"{where}: {column} is {cell!r}. Write a number from {low} to {high}{steps}, or nothing."
+  )

@@ -8,7 +8,7 @@ import posixpath
 import re
 from pathlib import Path, PurePath
 
-from gaitjax.cohorts import columns, labels, public
+from gaitjax.cohorts import columns, headings, labels, public
 from gaitjax.cohorts.entries import Entry, Listing, companions_in, entry_in
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import companions, lines, sources
@@ -35,7 +35,7 @@ _NO_SIGNALS = (
 # What lies beside recordings, and is none.
 _METADATA = re.compile(
   r"(demographics|format|sha256sums|readme|licen[cs]e|subject-description|pdfeinfo|gait_report.*"
-  r"|participants|sub-.*_(channels|events|scans|sessions))(\.\w+)?",
+  r"|participants|([^_]+-[^_]+_)+(channels|events|scans|sessions))(\.\w+)?",
   re.IGNORECASE,
 )
 # How our tables of scores, of strides, of a sweep and of events begin.
@@ -44,13 +44,15 @@ _OUR_TABLES = re.compile(
   rb"|workbook gaitjax (scores|strides)$|run,variant,seed,[^\n]*,command\n|onset\tduration\t"
 )
 _MOST_TABLE_BYTES = 2**17
+_TITLE_LINES = 5
 _NAMES_FILES = re.compile(
   r'(^|[,;\t])"?file[ _]?(name|path)?"?[,;\t]|[,;\t]"?file[ _]?(name)?"?$', re.I
 )
 
 
 def is_cohort(folder: Folder) -> bool:
-  return bool(folder.named(*TABLE_NAMES) or public.listed(folder))
+  """Whether it is meant as one, even if its table has another name."""
+  return bool(folder.named(*TABLE_NAMES) or public.listed(folder) or _misnamed_tables(folder))
 
 
 def list_recordings(folder: Folder, *, any_diagnosis: bool = False) -> Listing:
@@ -62,7 +64,7 @@ def list_recordings(folder: Folder, *, any_diagnosis: bool = False) -> Listing:
     listing = _from_table(folder, tables[0], ("file", "subject"), any_diagnosis)
   else:
     published = public.listed(folder)
-    advice = _misnamed_tables(folder)
+    advice = list(_misnamed_tables(folder).values())
     if advice and not published:
       raise GaitjaxError(advice[0])
     if not published:
@@ -80,15 +82,15 @@ def list_recordings(folder: Folder, *, any_diagnosis: bool = False) -> Listing:
   return listing
 
 
-def _misnamed_tables(folder: Folder) -> list[str]:
-  """Says what to rename, for each small table with a column of files."""
-  advice = []
+def _misnamed_tables(folder: Folder) -> dict[str, str]:
+  """Says what to rename, by the name of each small table with a column of files."""
+  advice = {}
   for source in folder.tables().values():
     if source.size_bytes > _MOST_TABLE_BYTES or _is_our_table(source):
       continue
     with contextlib.suppress(GaitjaxError):
-      if _NAMES_FILES.search("".join(lines.first_lines(source)[:1])):
-        advice.append(
+      if any(map(_NAMES_FILES.search, lines.first_lines(source)[:_TITLE_LINES])):
+        advice[source.name] = (
           f"{source.name} looks like the cohort's table, but is not used. Rename it to "
           f"recordings{PurePath(source.file_name).suffix}, and name its columns file, subject and "
           "diagnosis."
@@ -109,17 +111,23 @@ def list_for_prediction(path: Path) -> Listing:
   return _with_skipped(listed, unlisted, f"{tables[0]} does not list them")
 
 
+def _files_in(folder: Path) -> list[Source]:
+  return [sources.file_source(file) for file in folder.iterdir() if file.is_file()]
+
+
 def _single_file(path: Path) -> Listing:
   header = path.with_suffix(".hea") if path.name else path
   is_wfdb_signal = header.is_file() and path.suffix.lower() in (".let", ".rit", ".dat")
   source = sources.file_source(header if is_wfdb_signal else path)
   beside = []
   if companions.is_export(source) or source.path.suffix.lower() == ".hea":
-    beside = [sources.file_source(file) for file in path.parent.iterdir() if file.is_file()]
+    beside = _files_in(path.parent)
   others = companions.of(source, beside)
   for role, name in companions.named_after(source).items():
     if os.path.isfile(path.with_name(name)):  # Unlike pathlib, it takes a name that is too long.
       others[role] = sources.file_source(path.with_name(name))
+  levels = companions.bids_folders(source, path.absolute())
+  others = companions.with_inherited(source, others, map(_files_in, levels))
   return Listing([Entry("", source, public.turning.row_of(source), others=others)])
 
 
@@ -147,8 +155,10 @@ def _without_a_table(folder: Folder) -> Listing:
     and not _METADATA.fullmatch(source.file_name)
   ]
   companion_names = {source.name for entry in entries for source in entry.others.values()}
-  listed = Listing([entry for entry in entries if entry.source.name not in companion_names])
-  listed.skipped += _misnamed_tables(folder)
+  misnamed = _misnamed_tables(folder)
+  no_recordings = companion_names | misnamed.keys()
+  listed = Listing([entry for entry in entries if entry.source.name not in no_recordings])
+  listed.skipped += misnamed.values()
   why = "their endings are no recording's; to read one, name it"
   return _with_skipped(listed, unknown_files, why)
 
@@ -201,8 +211,8 @@ def _from_table(
   folder: Folder, key: str, required: tuple[str, ...], any_diagnosis: bool
 ) -> Listing:
   listing = Listing()
-  records = read_records(folder.files[key], labels.recognise, required)
-  listing.notes += labels.notes(records)
+  as_written = read_records(folder.files[key], headings.recognise, required)
+  records, listing.notes = labels.standardised(as_written)
   for record in records:
     try:
       row = labels.parse(record, any_diagnosis=any_diagnosis)

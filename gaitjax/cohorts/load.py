@@ -1,5 +1,6 @@
 """From the `data` section of a config to an audited cohort."""
 
+import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 
@@ -26,13 +27,14 @@ def hints_of(data: ConfigDict) -> Hints:
   return Hints(
     axes=data.get("axes", ""),
     label_columns=",".join(data.get("label_columns", ())),
+    freeze_labels=",".join(data.get("freeze_labels", ())),
     repair=data.get("repair", False),
   )
 
 
 def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) -> Cohort:
   """A cohort that is `given` takes the place of the one that the settings name."""
-  hints = hints_of(data)
+  hints = dataclasses.replace(hints_of(data), needs_labels=True)
   paths = data.get("paths", ())
   if given is not None:
     cohort = memory.read_in_memory(given, sensor, hints)

@@ -8,13 +8,12 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from gaitjax.cohorts import columns, frames, labels, listing
+from gaitjax.cohorts import columns, frames, headings, labels, listing
 from gaitjax.cohorts.cohort import Cohort, cohort_table, read_listed
 from gaitjax.cohorts.entries import Entry, Listing
 from gaitjax.cohorts.frames import Signals
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import sources
-from gaitjax.io.cells import plain_name
 from gaitjax.io.records import Record
 from gaitjax.sensors.kind import Hints, SensorKind
 
@@ -81,18 +80,19 @@ class _Row:
   group: str
 
 
-def _rows(table: Any) -> list[_Row]:
+def _rows(table: Any) -> tuple[list[_Row], list[str]]:
+  """Also returns the notes on what was made of them."""
   if not isinstance(table, pd.DataFrame) or table.empty:
     raise GaitjaxError("The cohort's table must be a data frame with a row for each walk.")
   header = [str(name) for name in table.columns]
-  known = [labels.recognise(plain_name(name)) for name in header]
+  known = [headings.recognise(name) for name in header]
   if "subject" not in known:
     raise GaitjaxError("The cohort's table has no column named 'subject'. Add one.")
   twice = next((name for name in known if name and known.count(name) > 1), None)
   if twice:
     raise GaitjaxError(f"The cohort's table has two columns for {twice}. Remove one.")
   rows = []
-  headings = {name: title for title, name in zip(header, known, strict=True) if name}
+  titles = {name: title for title, name in zip(header, known, strict=True) if name}
   for number, values in enumerate(table.itertuples(index=False, name=None)):
     cells = list(zip(header, known, map(_text, values), strict=True))
     known_cells = {name: cell for _, name, cell in cells if name}
@@ -100,16 +100,16 @@ def _rows(table: Any) -> list[_Row]:
     walk = others.pop("walk", "") or known_cells.get("file") or f"row {number}"
     group = others.pop("group", "") or known_cells["subject"]
     known_cells["file"] = known_cells.get("file") or walk
-    record = Record(
-      f"The cohort's table, row {number}", known_cells, tuple(others.items()), headings
-    )
+    record = Record(f"The cohort's table, row {number}", known_cells, tuple(others.items()), titles)
     rows.append(_Row(record, walk, group))
-  return rows
+  records, notes = labels.standardised([row.record for row in rows])
+  pairs = zip(rows, records, strict=True)
+  return [dataclasses.replace(row, record=record) for row, record in pairs], notes
 
 
 def table_of(table: pd.DataFrame) -> pd.DataFrame:
   """Returns a user's table in the standard spelling, row for row."""
-  rows = _rows(table)
+  rows, _ = _rows(table)
   parsed = [labels.parse(row.record) for row in rows]
   carried = [columns.named(row.record.others) for row in rows]
   standard = cohort_table([row.walk for row in rows], parsed, carried)
@@ -121,14 +121,13 @@ def read_in_memory(given: InMemory, sensor: SensorKind, hints: Hints) -> Cohort:
   if not isinstance(given, tuple | list) or len(given) != 2:
     raise GaitjaxError("Give the cohort as (table, signals), which load_cohort returns.")
   users_table, signals = given
-  rows = _rows(users_table)
-  listed = Listing()
+  rows, notes = _rows(users_table)
+  listed = Listing(notes=notes)
   for row, data in zip(rows, _in_order(signals, rows), strict=True):
     try:
       listed.entries.append(_entry_of_row(row, data))
     except GaitjaxError as error:
       listed.faults.append(str(error))
-  listed.notes += labels.notes([row.record for row in rows])
   listing.refuse_contradictions(listed)
   cohort = read_listed(listed, sensor, hints)
   groups = {row.walk: row.group for row in rows}

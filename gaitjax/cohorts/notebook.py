@@ -11,6 +11,7 @@ import pandas as pd
 from gaitjax.cohorts import audit, faulty, frames, pooling
 from gaitjax.cohorts.labels import BODY_COLUMNS
 from gaitjax.errors import GaitjaxError
+from gaitjax.sensors.kind import Hints
 
 
 class Walks(NamedTuple):
@@ -28,7 +29,10 @@ class Walks(NamedTuple):
 
 
 def load_cohort(
-  path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], *, keep: Collection[str] = ()
+  path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+  *,
+  keep: Collection[str] = (),
+  freeze_labels: str | Collection[str] = (),
 ) -> Walks:
   """Reads and audits a cohort of either kind of sensor, as training would.
 
@@ -38,12 +42,13 @@ def load_cohort(
   Args:
     path: A folder or zip; or several, which are pooled as by the setting `data.paths`.
     keep: Walks that the audit is to keep, as by the setting `data.keep`.
+    freeze_labels: The words or tiers that count in tables of events, as by `data.freeze_labels`.
 
   Returns:
     The table, and a data frame for each of its walks.
 
   Raises:
-    GaitjaxError: If no recording can be read.
+    GaitjaxError: If no recording can be read, or if a table of events is unclear.
 
   Example:
     table, signals = gaitjax.load_cohort("gait.zip")
@@ -52,7 +57,9 @@ def load_cohort(
   paths = [path] if isinstance(path, str | os.PathLike) else path
   if not paths:
     raise GaitjaxError("load_cohort got no path. Give a folder or zip.")
-  cohort = pooling.read_pooled([Path(lab).expanduser() for lab in paths])
+  words = freeze_labels if isinstance(freeze_labels, str) else ",".join(freeze_labels)
+  hints = Hints(freeze_labels=words, needs_labels=True)
+  cohort = pooling.read_pooled([Path(lab).expanduser() for lab in paths], hints=hints)
   if not cohort.recordings:
     raise GaitjaxError("\n  ".join([f"{path}: no recording could be read.", *cohort.faults]))
   cohort, audited = audit.audit(cohort, keep=keep)

@@ -9,7 +9,7 @@ import numpy as np
 from gaitjax.cohorts.entries import Entry, Listing
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import spool
-from gaitjax.io.cells import plain_name
+from gaitjax.io.cells import name_key
 from gaitjax.sensors.kind import NO_HINTS, Hints, Request, SensorKind
 from gaitjax.sensors.recording import Recording, Segment
 
@@ -111,10 +111,8 @@ def pooled(entries: Sequence[Entry], by: Sequence[str]) -> Listing:
   groups: dict[tuple[str, ...], list[Entry]] = {}
   listing = Listing()
   for entry in entries:
-    cells = {
-      plain_name(name) or name: str(cell) for name, cell in (entry.carried | entry.row).items()
-    }
-    key = tuple(cells.get(plain_name(name) or name, "") for name in by)
+    cells = {name_key(name): str(cell) for name, cell in (entry.carried | entry.row).items()}
+    key = tuple(cells.get(name_key(name), "") for name in by)
     if "" in key:
       listing.faults.append(
         f"{entry.source.name}: has no {by[key.index('')]} to pool by. Give it one in the folder's "

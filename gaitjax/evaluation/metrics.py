@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse
 
 RESAMPLES = 1000
+OF_THE_POSITIVE_CLASS = ("sensitivity", "specificity", "precision", "npv", "f1")
 _ROC_POINTS = 200
 _CHUNK_CELLS = 2_000_000
 
@@ -134,7 +135,7 @@ def weighted_scores(
       "balanced_accuracy": macro["sensitivity"],
       **{
         name: by_class[name][:, 1] if classes == 2 else macro[name]
-        for name in ("auc", "sensitivity", "specificity", "precision", "npv", "f1")
+        for name in ("auc", *OF_THE_POSITIVE_CLASS)
       },
       "mcc": (right * total - (actual * called).sum(axis=1)) / np.sqrt(spread),
       "brier": brier / 2 if classes == 2 else brier,
@@ -147,20 +148,33 @@ def weighted_scores(
 
 
 def summarise(
-  outcomes: LabelsAndPredictions, classes: tuple[str, ...], counts: np.ndarray, *, ordered: bool
+  outcomes: LabelsAndPredictions,
+  classes: tuple[str, ...],
+  counts: np.ndarray,
+  *,
+  ordered: bool,
+  positive: int | None = 1,
 ) -> dict[str, Any]:
-  """Returns one level of `metrics.json`. A score that is undefined is None."""
+  """Returns one level of `metrics.json`. A score that is undefined is None.
+
+  Of two classes, `positive` is the one that a plain sensitivity is of. With None, there is none.
+  """
   scores = weighted_scores(outcomes, counts, ordered=ordered)
+  if len(classes) == 2:
+    for name in OF_THE_POSITIVE_CLASS:
+      undefined = np.full(len(counts), np.nan)
+      scores.plain[name] = undefined if positive is None else scores.by_class[name][:, positive]
   per_class = {}
   for index, name in enumerate(classes):
     of_class = {score: values[:, index] for score, values in scores.by_class.items()}
     count = int((outcomes.label == index).sum())
     per_class[name] = _never_certain(with_intervals(of_class), outcomes, index)
     per_class[name] |= {"count": count, "roc": _roc(outcomes, index)}
-  positive = 1 if len(classes) == 2 else None
   return {
     "count": len(outcomes.label),
-    **_never_certain(with_intervals(scores.plain), outcomes, positive),
+    **_never_certain(
+      with_intervals(scores.plain), outcomes, positive if len(classes) == 2 else None
+    ),
     "macro": with_intervals(scores.macro),
     "weighted": with_intervals(scores.weighted),
     "per_class": per_class,

@@ -68,6 +68,8 @@ class _OutOfFold:
   def summary(self) -> dict[str, Any]:
     """Returns the levels of `metrics.json`, and with several labs each lab's own."""
     summary = self._levels(np.ones(len(self.rows), bool))
+    if self.task.target:
+      summary["positive"] = self.task.positive_class(self.classes)
     is_patient = self.rows.walk.isin(self.patients).to_numpy()
     if self.task.target and is_patient.any() and not is_patient.all():
       summary["patients_alone"] = self._levels(is_patient)["subject"]
@@ -89,10 +91,11 @@ class _OutOfFold:
     present = np.unique(levels["window"].person)
     counts = metrics.bootstrap_counts(len(present))
     summary: dict[str, Any] = {"walk": None, "subject": None}
+    positive = place_of(self.task.positive_class(self.classes), self.classes)
     for name, level in levels.items():
       levels[name] = dataclasses.replace(level, person=np.searchsorted(present, level.person))
       summary[name] = metrics.summarise(
-        levels[name], self.classes, counts, ordered=self.task.ordered
+        levels[name], self.classes, counts, ordered=self.task.ordered, positive=positive
       )
     windows = levels["window"]
     if not self.task.by_walk:
@@ -119,6 +122,10 @@ class _OutOfFold:
       for patient, its_times in zip(summary["patients"].values(), times, strict=True):
         patient.update(its_times)
     return summary
+
+
+def place_of(name: str | None, classes: Sequence[str]) -> int | None:
+  return None if name is None else classes.index(name)
 
 
 def _brief(outcomes: LabelsAndPredictions) -> dict[str, Any]:

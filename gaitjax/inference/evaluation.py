@@ -19,9 +19,9 @@ from gaitjax.inference.assessment import Assessment, assess
 from gaitjax.inference.reference import Reference, abnormality
 from gaitjax.inference.scorer import Scorer
 from gaitjax.io import files
+from gaitjax.io.cells import matching
 from gaitjax.methods.base import Moments
 from gaitjax.report import wording
-from gaitjax.sensors.inertial import events
 from gaitjax.sensors.kind import Hints
 from gaitjax.sensors.recording import Recording
 from gaitjax.stored import facts, identity, run_folder
@@ -49,7 +49,7 @@ def evaluate(
   choices = pretrained.scorers(run, trust_code)
   saved = choices[0].saved
   axes = hints.axes or saved.config.data.get("axes", "")
-  hints = dataclasses.replace(hints, axes=axes, repair=saved.repairs)
+  hints = dataclasses.replace(hints, axes=axes, repair=saved.repairs, needs_labels=True)
   sensor = None if pretrained.is_meant(run) else choices[0].sensor
   cohort = read_cohort(path, sensor, hints, any_diagnosis=True)
   _require_walks(path, cohort)
@@ -81,7 +81,7 @@ def evaluate(
     scorer.rule,
   )
   classes = scorer.saved.classes
-  other_rows = _rows_of_others(others, other_assessments, classes, decide)
+  other_rows = _rows_of_others(others, other_assessments, scorer, decide)
   has_healthy_first = not scorer.task.target
   described = dataclasses.replace(known, findings=cohort.findings, faults=others.faults)
   metrics = facts.of(scorer.saved.config, described, labels, wording.EXTERNAL, leaks=[]) | metrics
@@ -90,7 +90,10 @@ def evaluate(
     "subject_disjoint": seen.is_complete or None,
     "run_score": scorer.saved.score,
     "first_model": scorer.origin(run),
-    "warnings": _warnings(scorer, [*assessments, *other_assessments], local_reference),
+    "warnings": [
+      *_of_unknown_classes(others, scorer),
+      *_warnings(scorer, [*assessments, *other_assessments], local_reference),
+    ],
     "local_reference": local_reference,
     "others": _summary_of_others(other_rows, rows, classes) if has_healthy_first else {},
     "confounders": _confounders(known, labels) if has_healthy_first else {},
@@ -163,8 +166,8 @@ def _with_the_runs_classes(cohort: Cohort, scorer: Scorer) -> tuple[Cohort, Labe
   cohort, labels = scorer.task.label(cohort)
   if not classes:
     return cohort, labels
-  place_of = {name.casefold(): place for place, name in enumerate(classes)}
-  index = np.array([place_of.get(name.casefold(), -1) for name in labels.classes], int)
+  alike = [matching(name, classes) for name in labels.classes]
+  index = np.array([classes.index(names[0]) if names else -1 for names in alike], int)
   keep = index[labels.of_walks] >= 0
   return cohort.where(keep), dataclasses.replace(
     labels, classes=tuple(classes), of_walks=index[labels.of_walks][keep]
@@ -206,16 +209,19 @@ def _by_reference(
 
 
 def _rows_of_others(
-  cohort: Cohort, assessments: list[Assessment], classes: list[str], decide: scoring.Decide | None
+  cohort: Cohort, assessments: list[Assessment], scorer: Scorer, decide: scoring.Decide | None
 ) -> pd.DataFrame:
+  classes = scorer.saved.classes
   rows = cohort.table[["walk", "subject", "group"]].assign(fold=0)
   if not classes:
     estimates = [assessment.probabilities[0] for assessment in assessments]
     rows = rows.assign(label=np.nan, predicted=estimates)
     return rows.join(cohort.table[columns.carried(cohort.table)])
-  rows["label"] = cohort.table.diagnosis.fillna("no label").map(
+  diagnoses = cohort.table.diagnosis.map(
     lambda name: f"{name}, no label" if name in classes else name
   )
+  own = _own_classes(cohort, scorer)
+  rows["label"] = (own if scorer.task.target else own.fillna(diagnoses)).fillna("no label")
   probabilities_by_walk = np.reshape(
     [assessment.probabilities for assessment in assessments], (-1, len(classes))
   )
@@ -227,6 +233,23 @@ def _rows_of_others(
   rows["predicted"] = [classes[at] for at in best]
   rows[[f"p_{name}" for name in classes]] = probabilities_by_walk
   return rows.join(cohort.table[columns.carried(cohort.table)])
+
+
+def _own_classes(cohort: Cohort, scorer: Scorer) -> pd.Series:
+  """Returns what the task calls the walks that are in no class of the run; None for no label."""
+  task = scorer.task
+  has_values = not task.target or columns.has_values(cohort.table, task.target)
+  if task.has_classes and task.by_walk and has_values:
+    return task.class_of_each(cohort.table).astype(object)
+  return pd.Series(None, cohort.table.index, object)
+
+
+def _of_unknown_classes(cohort: Cohort, scorer: Scorer) -> list[str]:
+  by_class = cohort.table.subject.groupby(_own_classes(cohort, scorer))
+  return [
+    f"Not in the scores, as the run has no class {name!r}: {', '.join(subjects.unique())}."
+    for name, subjects in by_class
+  ]
 
 
 def _auc(lower: np.ndarray, higher: np.ndarray) -> float | None:
@@ -267,7 +290,7 @@ def _confounders(cohort: Cohort, labels: Labels) -> dict[str, float]:
 
 
 def _warnings(scorer: Scorer, assessments: list[Assessment], referenced: bool) -> list[str]:
-  warnings = events.warnings([assessment.recording for assessment in assessments])
+  warnings = []
   if not referenced and not all(
     scorer.knows_device(assessment.recording) for assessment in assessments
   ):

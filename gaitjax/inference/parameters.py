@@ -6,6 +6,7 @@ from gaitjax import sensors
 from gaitjax.cohorts import memory
 from gaitjax.cohorts.frames import Signals
 from gaitjax.sensors.force import gait
+from gaitjax.sensors.inertial import events
 from gaitjax.sensors.kind import Hints
 from gaitjax.sensors.recording import SYNTHETIC_NOTE
 
@@ -38,6 +39,9 @@ def gait_parameters(
   checked = entry.read(sensor, Hints(rate_hz, feet=feet, unit=unit))
   for fault in checked.faults:
     _log.warning("%s looks faulty: %s.", checked.name, fault.text)
+  for note in checked.notes:
+    if note.startswith(events.NOT_LABELLED):  # So its freezes count as walking.
+      _log.warning("%s: %s.", checked.name, note)
   if checked.synthetic:
     _log.warning("%s: %s.", checked.name, SYNTHETIC_NOTE)
   if sensor.name == "force":

@@ -64,6 +64,7 @@ class Predictor:
     reference: Your own healthy walkers, among whom each score is placed: a folder, or recordings.
     trust_code: Whether to import the network of a run whose `model.name` is a user's own.
     label_columns: The columns, such as `fog`, that mark freezes. A page draws them.
+    freeze_labels: Further words, or the tiers, that count as freezes in a table of events.
     sensor: Which sensor to read, by name or number, of a table that holds several.
     sensitivity: The share of patients to find, such as 0.9. The threshold for it comes from the
       run's validation people, and takes the place of 0.5.
@@ -90,6 +91,7 @@ class Predictor:
     reference: Recordings | None = None,
     trust_code: bool = False,
     label_columns: str = "",
+    freeze_labels: str = "",
     sensor: str = "",
     sensitivity: float | None = None,
     specificity: float | None = None,
@@ -105,6 +107,7 @@ class Predictor:
       unit=unit,
       placement=placement,
       label_columns=label_columns,
+      freeze_labels=freeze_labels,
       worn_sensor=sensor,
     )
     self._reference = _kept(reference)

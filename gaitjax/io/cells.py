@@ -3,12 +3,13 @@
 import functools
 import math
 import re
-from collections.abc import Callable, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import delimited
 
-# Maps a header cell, reduced by `plain_name`, to the name that the caller knows it by.
+# Maps a header cell to the name that the caller knows it by.
 Recogniser = Callable[[str], str | None]
 
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
@@ -32,6 +33,22 @@ _SWAP_MARKS = str.maketrans(",.", ".,")
 def plain_name(cell: str) -> str:
   """Reduces `# Left 1 (N)` to `left1`."""
   return re.sub(r"[^a-z0-9]", "", _UNIT_SUFFIX.sub("", _UNIT.sub("", cell)).lower())
+
+
+def by_plain_name(recognise: Recogniser) -> Recogniser:
+  """For the headings that a device or a data set writes, of which only letters and digits count."""
+  return lambda heading: recognise(plain_name(heading))
+
+
+def name_key(name: str) -> str:
+  """What two spellings of a user's name for a column or a class share: all but case and spaces."""
+  return re.sub(r"[\s_]", "", unicodedata.normalize("NFC", name).casefold())
+
+
+def matching(name: str, names: Iterable[str]) -> list[str]:
+  """Returns the very name if it is among `names`, or else those that are spelt like it."""
+  alike = [other for other in names if name_key(other) == name_key(name)]
+  return [name] if name in alike else alike
 
 
 def unit_of(cell: str) -> str:
@@ -78,15 +95,15 @@ def trimmed(cells: list[str]) -> list[str]:
 def places(where: str, header: Sequence[str], recognise: Recogniser) -> dict[str, int]:
   columns: dict[str, int] = {}
   for index, cell in enumerate(header):
-    name = recognise(plain_name(cell))
+    name = recognise(cell)
     if name:
       if name in columns:
         raise GaitjaxError(
-          f"{where}: {header[columns[name]]!r} and {cell!r} name the same column. Remove one."
+          f"{where}: {header[columns[name]]!r} and {cell!r} name the same column. Rename one."
         )
       columns[name] = index
   return columns
 
 
 def known_count(header: Sequence[str], recognise: Recogniser) -> int:
-  return len({recognise(plain_name(cell)) for cell in header} - {None})
+  return len({recognise(cell) for cell in header} - {None})

@@ -2,8 +2,9 @@
 
 import itertools
 import re
-from collections.abc import Collection, Mapping
-from pathlib import PureWindowsPath
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import PurePath, PureWindowsPath
+from typing import TypeVar
 
 from gaitjax.io.sources import Source
 
@@ -17,7 +18,10 @@ _MAIN_ROLES = {
   "linearaccelerometer": "linear",
 }
 EVENTS = "_events"
+SIDECAR = "sidecar"
 _EVENTS_ENDINGS = (".tsv", ".txt", ".csv", ".xlsx")
+_BIDS_LEVEL = re.compile(r"motion|(ses|sub)-.+")
+_Path = TypeVar("_Path", bound=PurePath)
 _ROLES = _MAIN_ROLES | {name: name for name in ("gyroscope", "gravity", "metadata")}
 
 
@@ -47,16 +51,48 @@ def name_of(source: Source) -> str:
 
 
 def named_after(source: Source) -> dict[str, str]:
-  """Returns the names that a recording's events and BIDS files would have, by their role."""
+  """Returns the names that a recording's tables of events would have, by their role."""
   stems = [source.stem, name_of(source)]
   names = {}
   if source.stem.endswith("_motion"):
     of_the_system = source.stem.removesuffix("_motion")
     stems += [of_the_system, re.sub("_tracksys-[^_]*", "", of_the_system)]
-    names = {"channels": f"{of_the_system}_channels.tsv", "sidecar": f"{source.stem}.json"}
   for stem, ending in itertools.product(stems, _EVENTS_ENDINGS):
     names[f"{EVENTS} {stem}{ending}"] = f"{stem}{EVENTS}{ending}"
   return names
+
+
+def bids_folders(source: Source, path: _Path) -> list[_Path]:
+  """Returns the folder of a BIDS file at `path`, and those above it up to the data set's root."""
+  if not source.stem.endswith("_motion"):
+    return []
+  folders = [path.parent]
+  while _BIDS_LEVEL.fullmatch(folders[-1].name):
+    folders.append(folders[-1].parent)
+  return folders
+
+
+def with_inherited(
+  source: Source, found: Mapping[str, Source], levels: Iterable[Collection[Source]]
+) -> dict[str, Source]:
+  """Adds the BIDS files that apply to a recording: those whose entities are all among its own.
+
+  `levels` has the files of each of its `bids_folders`. The nearest table counts, and every sidecar.
+  """
+  entities = set(source.stem.split("_"))
+  others = dict(found)
+  for level in levels:
+    for file in sorted(level, key=lambda file: -file.file_name.count("_")):
+      *its_entities, suffix = file.file_name.split("_")
+      if not entities.issuperset(its_entities):
+        continue
+      if suffix == "motion.json":
+        others[f"{SIDECAR} {len(others)}"] = file
+      elif suffix == "channels.tsv":
+        others.setdefault("channels", file)
+      elif suffix == "events.tsv" and not any(role.startswith(EVENTS) for role in others):
+        others[EVENTS] = file
+  return others
 
 
 def of(source: Source, beside: Collection[Source]) -> dict[str, Source]:

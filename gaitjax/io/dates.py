@@ -13,6 +13,8 @@ DAY_S = 86_400
 _PARTS = r"^(?P<whole>[^:]*:\d\d?(?::\d\d)?)(?:[.,:](?P<fraction>\d+))?(?P<ending>.*)$"
 _DURATION = re.compile(r"(\d+ days?,? )?\d+:\d\d?:\d\d")
 _MINUTES_AND_SECONDS = re.compile(r"\d+:\d\d")
+# Names such as CET are ambiguous, and pandas refuses them. Only the time between rows matters.
+_ZONES_NAME = re.compile(r" ([A-Z]{3,5}|\w+/\w+)$")
 _TIME_OF_DAY = re.compile(r"\d+:")
 
 
@@ -56,6 +58,7 @@ class Dates:
 
 
 def _since_1970(stamps: list[str]) -> np.ndarray:
+  stamps = [_ZONES_NAME.sub("", stamp) for stamp in stamps]
   if _MINUTES_AND_SECONDS.fullmatch(stamps[0]):
     stamps = [f"0:{stamp}" for stamp in stamps]
   if _DURATION.fullmatch(stamps[0]):

@@ -93,8 +93,9 @@ def _first_row(rows: list[list[str]]) -> int | None:
   counts = [count for count in map(_count_numbers, filled) if count]
   usual = statistics.median_high(counts or [0])
   first = next((at for at, row in enumerate(rows) if _holds_numbers(row, usual)), len(rows))
-  # A sensor may start late, and leave nothing but the time in the first rows.
-  while first and _holds_only_a_time(rows[first - 1]) and len(rows[first - 1]) == len(filled[-1]):
+  while (
+    first and _is_before_a_late_start(rows[first - 1]) and len(rows[first - 1]) == len(filled[-1])
+  ):
     first -= 1
   return first if first < len(rows) else None
 
@@ -109,9 +110,12 @@ def _holds_numbers(row: list[str], usual: int) -> bool:
   return count > 1 and (2 * count > usual or count == len(row)) and not counts_up(row)
 
 
-def _holds_only_a_time(row: list[str]) -> bool:
+def _is_before_a_late_start(row: list[str]) -> bool:
+  """A sensor may start late, and leave nothing in the first rows but the time, or BIDS's n/a."""
   if len(row) < 3 or not all(map(cells.is_missing, row[1:])):
     return False
+  if all(cell.lower() in ("n/a", "na", "nan") for cell in row):
+    return True
   return row[0][:1].isdigit() and bool(_NUMERIC.fullmatch(row[0]) or _TIME.match(row[0]))
 
 

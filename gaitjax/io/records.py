@@ -2,13 +2,12 @@
 
 import dataclasses
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import cells, delimited, lines
+from gaitjax.io import cells, column, delimited, lines, spreadsheets
 from gaitjax.io.sources import Source
-from gaitjax.io.spreadsheets import UNCALCULATED
 
 
 @dataclasses.dataclass(frozen=True)
@@ -18,15 +17,17 @@ class Record:
   Attributes:
     others: The heading and the cell of each column that has a heading but is not recognised.
     headings: Those of the recognised columns, as they are written.
+    separator: What parts the cells in the file; empty for a workbook or a data frame.
   """
 
   where: str
   cells: dict[str, str]
   others: tuple[tuple[str, str], ...] = ()
   headings: Mapping[str, str] = dataclasses.field(default_factory=dict)
+  separator: str = ""
 
 
-class _Header(NamedTuple):
+class Header(NamedTuple):
   line: int
   separator: str
   cells: list[str]
@@ -36,8 +37,8 @@ def read_records(
   source: Source, recognise: cells.Recogniser, required: Sequence[str]
 ) -> list[Record]:
   """Reads a small table of text that has a header. A short row ends in empty cells."""
-  text = [unicodedata.normalize("NFC", line) for line in lines.all_lines(source)] or [""]
-  header = _find_header(text[: lines.HEAD_LINES], recognise)
+  text = [unicodedata.normalize("NFC", line) for line in lines.all_lines(source)]
+  header = find_header(text, recognise)
   columns = cells.places(f"{source.name}, line {header.line}", header.cells, recognise)
   absent = [name for name in required if name not in columns]
   if absent:
@@ -50,32 +51,73 @@ def read_records(
     )
   body = dict(delimited.whole_rows(text[header.line :], header.separator, len(header.cells)))
   rows = delimited.rows(list(body.values()), header.separator)
+  separator = separator_of(source, header.separator)
   records = []
   for (at, line), row in zip(body.items(), map(cells.trimmed, rows), strict=True):
     is_comment = line.startswith("# ") or (line.startswith("#") and len(row) == 1)
     if row and not is_comment:
       where = f"{source.name}, line {header.line + at + 1}"
-      records.append(_record(where, row, header, columns))
+      records.append(dataclasses.replace(_record(where, row, header, columns), separator=separator))
   return records
 
 
-def _find_header(head: list[str], recognise: cells.Recogniser) -> _Header:
-  """Returns the line, and the separator, with which the most columns are known."""
+def separator_of(source: Source, of_its_lines: str) -> str:
+  return "" if spreadsheets.is_workbook(source.head(4)) else of_its_lines
 
-  def merit(header: _Header) -> tuple[bool, int, bool, int]:
+
+def standardised(
+  records: Sequence[Record],
+  fits_of: Callable[[str], column.Fits | None],
+  is_a_name: Callable[[str], bool],
+) -> tuple[list[Record], list[str]]:
+  """Returns one table's rows as `column.Reader` spells them, and its notes.
+
+  Args:
+    fits_of: Gives the test of a column's numbers by its heading, if there is one.
+    is_a_name: Whether a heading is that of IDs or of files, which stay as they are.
+  """
+  if not records:
+    return [], []
+  first = records[0]
+  headings = [first.headings.get(name, name) for name in first.cells]
+  headings += [heading for heading, _ in first.others]
+  rows = [[*record.cells.values(), *(cell for _, cell in record.others)] for record in records]
+  columns: list[Sequence[str]] = list(zip(*rows, strict=True))
+  to_read = [at for at, heading in enumerate(headings) if not is_a_name(heading)]
+  reader = column.Reader((columns[at] for at in to_read), first.separator)
+  notes = []
+  for at in to_read:
+    columns[at], its_notes = reader.read(headings[at], columns[at], fits_of(headings[at]))
+    notes += its_notes
+  known = len(first.cells)
+  return [
+    dataclasses.replace(
+      record,
+      cells=dict(zip(record.cells, row[:known], strict=True)),
+      others=tuple(zip(headings[known:], row[known:], strict=True)),
+    )
+    for record, row in zip(records, zip(*columns, strict=True), strict=True)
+  ], notes
+
+
+def find_header(text: list[str], recognise: cells.Recogniser) -> Header:
+  """Returns the line, and the separator, with which the most columns are known."""
+  head = text[: lines.HEAD_LINES] or [""]
+
+  def merit(header: Header) -> tuple[bool, int, bool, int]:
     by_spaces = header.separator == " "
     is_prose = by_spaces and bool(delimited.COMMENT.match(head[header.line - 1]))
     return not is_prose, cells.known_count(header.cells, recognise), not by_spaces, -header.line
 
   candidates = (
-    _Header(line, separator, row)
+    Header(line, separator, row)
     for separator in delimited.SEPARATORS
     for line, row in enumerate(cells.as_headers(head, separator), 1)
   )
   return max(candidates, key=merit)
 
 
-def _record(where: str, row: list[str], header: _Header, columns: Mapping[str, int]) -> Record:
+def _record(where: str, row: list[str], header: Header, columns: Mapping[str, int]) -> Record:
   width = len(header.cells)
   # With spaces between cells, nothing tells which cell of a short row is the empty one.
   if len(row) > width or (header.separator == " " and len(row) < width):
@@ -85,14 +127,14 @@ def _record(where: str, row: list[str], header: _Header, columns: Mapping[str, i
     )
   row = row + [""] * (width - len(row))
   for name, at in columns.items():
-    if row[at] == UNCALCULATED:
+    if row[at] == spreadsheets.UNCALCULATED:
       raise GaitjaxError(f"{where}: {name} is a formula with no value. {cells.RECALCULATE}")
     if row[at].startswith('"') and row[at].count('"') == 1:
       raise GaitjaxError(
         f"{where}: {name} is {row[at]!r}, with a quote that is never closed. Write the value out."
       )
   others = tuple(
-    (heading, row[at].replace(UNCALCULATED, ""))
+    (heading, row[at].replace(spreadsheets.UNCALCULATED, ""))
     for at, heading in enumerate(header.cells)
     if heading and at not in columns.values()
   )

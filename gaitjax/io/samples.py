@@ -149,7 +149,7 @@ class Reading:
       rows = rows.where((np.diff(ticks, prepend=-np.inf) != 0) & ~np.isnan(ticks))
     if len(rows.lines) < 3:
       raise GaitjaxError(f"{name}: only {len(rows.lines)} rows, too short. Export it again.")
-    time_s, notes = self._seconds(rows)
+    time_s, notes = self._seconds(_with_first_times(rows))
     if start_s is not None:
       time_s = time_s + (start_s - time_s[0])
     samples = _without_held_rows(Samples(name, rows.lines, time_s, rows.values, tuple(notes)))
@@ -179,6 +179,18 @@ class Reading:
       notes.append("its counter shows lost samples that its clock hides, so the counter was used")
     clock.check_rate(table.name, 1 / usual_step_s(time_s), rate_hz)
     return time_s, notes
+
+
+def _with_first_times(rows: _Rows) -> _Rows:
+  """Rows at the top that have neither a time nor a value still count, as events' onsets do."""
+  if not rows.clocks.size or not np.isnan(rows.clocks[0, 0]):
+    return rows
+  first = int(np.isnan(rows.clocks[:, 0]).argmin())
+  steps = np.diff(rows.clocks[first:], axis=0)
+  if not np.isnan(rows.values[:first]).all() or np.isnan(steps).all(axis=0).any():
+    return rows
+  earlier = rows.clocks[first] + np.outer(np.arange(-first, 0), np.nanmedian(steps, axis=0))
+  return rows._replace(clocks=np.r_[earlier, rows.clocks[first:]])
 
 
 def _written_twice(times: np.ndarray, rows: np.ndarray) -> bool:

@@ -193,10 +193,10 @@ class Folder:
 
   def beside_file(self, source: Source) -> dict[str, Source]:
     """Returns all the files of a file's own folder, by their names."""
-    return self._by_folder.get(PureWindowsPath(source.name).parent, {})
+    return self.by_folder.get(PureWindowsPath(source.name).parent, {})
 
   @functools.cached_property
-  def _by_folder(self) -> dict[PureWindowsPath, dict[str, Source]]:
+  def by_folder(self) -> dict[PureWindowsPath, dict[str, Source]]:
     folders: dict[PureWindowsPath, dict[str, Source]] = {}
     for source in self.files.values():
       folders.setdefault(PureWindowsPath(source.name).parent, {})[source.file_name] = source

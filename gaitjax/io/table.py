@@ -51,13 +51,13 @@ class NumberTable:
       skip: Lines at the top that are no rows, whatever numbers they hold.
     """
     self._source = source
-    self._recognise = recognise
+    self._recognise = cells.by_plain_name(recognise)
     self._is_ragged = bool(ragged)
     self._layout = layout.of(source, skip)
     self.name = source.name
     self.above = self._layout.above
     self.first_line = len(self.above) + 1
-    self._header_line, self.header = _find_header(self._layout, recognise)
+    self._header_line, self.header = _find_header(self._layout, self._recognise)
     self.header = list(source.header) or self.header
     self.width = ragged or len(self.header) or self._layout.width
     self.dates = Dates()

@@ -108,10 +108,9 @@ def confusion_matrices(metrics: dict[str, Any]) -> Figure:
 
 def roc_curves(metrics: dict[str, Any]) -> Figure:
   figure, axes = panels(1, len(wording.distinct_levels(metrics)), 3.5, _mark(metrics))
-  classes = metrics["classes"]
   for panel, level in zip(axes, wording.distinct_levels(metrics), strict=True):
     panel.plot([0, 1], [0, 1], ":", color="grey")
-    for name in classes[1:] if len(classes) == 2 else classes:
+    for name in wording.marked_classes(metrics):
       scores = metrics[level]["per_class"][name]
       roc = scores["roc"]
       if roc:
@@ -127,8 +126,8 @@ def calibration_curve(metrics: dict[str, Any], outcomes: LabelsAndPredictions) -
   """Draws how often a class was the true one, against the probability that it was given."""
   figure, (curve, counts) = panels(1, 2, 3.5, _mark(metrics))
   curve.plot([0, 1], [0, 1], ":", color="grey")
-  classes = list(enumerate(metrics["classes"]))
-  for index, name in classes[1:] if len(classes) == 2 else classes:
+  for name in wording.marked_classes(metrics):
+    index = metrics["classes"].index(name)
     given, true, count = calibration.reliability(
       outcomes.probabilities[:, index], outcomes.label == index
     )

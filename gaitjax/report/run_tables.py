@@ -62,12 +62,14 @@ def _patients(run: dict[str, Any]) -> Table:
   return Table("patients", "Each person's time frozen", note, header, rows)
 
 
-def _scores_of(rows: pd.DataFrame, classes: list[str]) -> dict[str, Any]:
+def _scores_of(rows: pd.DataFrame, run: dict[str, Any]) -> dict[str, Any]:
+  classes = run["classes"]
   outcomes = scoring.from_table(rows, classes)
   counts = metrics.bootstrap_counts(outcomes.person.max() + 1)
   if isinstance(outcomes, Estimates):
     return metrics.with_intervals(outcomes.scores(counts))
-  return metrics.summarise(outcomes, tuple(classes), counts, ordered=False)
+  positive = scoring.place_of(wording.positive_class(run), classes)
+  return metrics.summarise(outcomes, tuple(classes), counts, ordered=False, positive=positive)
 
 
 def _subgroups(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
@@ -90,11 +92,14 @@ def _subgroups(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
     is_unstated = column.isna() | (column == "")
     groups |= {"not stated": rows[is_unstated]} if is_unstated.any() else {}
     for name, group in groups.items():
-      scores = _scores_of(group, run["classes"])
-      estimates = (Estimate.of(scores, score) for score in names)
-      lines.append([f"{title}: {name}", group.subject.nunique(), *estimates])
-  header = ["Subgroup", "Subjects", *(wording.SCORES[name] for name in names)]
-  note = f"{INTERVALS} One model serves all subgroups. In a small one, even the interval is rough."
+      estimates = summary.labelled_estimates(run, _scores_of(group, run), names)
+      lines.append([f"{title}: {name}", group.subject.nunique(), *estimates.values()])
+  titles = summary.labelled_estimates(run, run[wording.levels(run)[-1]], names)
+  header = ["Subgroup", "Subjects", *titles]
+  note = (
+    f"{INTERVALS} {summary.about_the_classes(run)} One model serves all subgroups. In a small one, "
+    "even the interval is rough."
+  )
   return Table("subgroups", "Scores by sex, study, age and lab", note, header, lines)
 
 
@@ -114,7 +119,7 @@ def _thresholds(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
     # Moved so that the threshold lies at one half, where a subject's mean is then decided.
     moved = rows[f"p_{classes[1]}"].astype(float) - rows.fold.map(threshold_of_fold) + 0.5
     moved_rows = rows.assign(**{f"p_{classes[0]}": 1 - moved, f"p_{classes[1]}": moved})
-    scores = _scores_of(moved_rows, classes)
+    scores = _scores_of(moved_rows, run)
     of_all = thresholds.chosen(thresholds.of_folds(run["folds"]), aim, wanted)
     reached = (Estimate.of(scores, name) for name in thresholds.AIMS)
     lines.append([f"{aim.capitalize()} {wanted:g}", round(of_all or 0, 3), *reached])

@@ -1,7 +1,9 @@
 """All that is said of a run's scores. The terminal, the page and the export show just this."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from gaitjax.evaluation.metrics import OF_THE_POSITIVE_CLASS
 from gaitjax.report import wording
 from gaitjax.report.tables import Estimate, Table
 
@@ -44,27 +46,67 @@ def tables(metrics: dict[str, Any]) -> list[Table]:
 
 def findings(metrics: dict[str, Any]) -> list[str]:
   """Returns what the scores have to be held against, and what follows from that."""
-  return [*_without_a_model(metrics), *_patients_alone(metrics), *_of_an_evaluation(metrics)]
+  return [
+    *_without_a_model(metrics),
+    *_sensitivities(metrics),
+    *_patients_alone(metrics),
+    *_of_an_evaluation(metrics),
+  ]
 
 
 def warnings(metrics: dict[str, Any]) -> list[str]:
   return [*wording.run_cautions(metrics), *metrics.get("warnings", [])]
 
 
+def labelled_estimates(
+  metrics: dict[str, Any], scores: dict[str, Any], names: Iterable[str]
+) -> dict[str, Estimate]:
+  """Returns some of a level's scores, by their titles. A column's classes are named in those."""
+  positive = wording.positive_class(metrics)
+  is_of_two = "target" in metrics and len(metrics["classes"]) == 2
+  estimates = {}
+  for name in names:
+    title = wording.SCORES[name]
+    if not (is_of_two and name in OF_THE_POSITIVE_CLASS):
+      estimates[title] = Estimate.of(scores, name)
+    elif positive is not None:
+      estimates[f"{title} for {positive}"] = Estimate.of(scores, name)
+    elif name in ("sensitivity", "precision"):
+      for of_class, its_scores in scores["per_class"].items():
+        estimates[f"{title} for {of_class}"] = Estimate.of(its_scores, name)
+  return estimates
+
+
+def about_the_classes(metrics: dict[str, Any]) -> str:
+  if not metrics["classes"]:
+    return f"Errors are in the unit of {metrics['target']}. The mean is that of those scored."
+  if len(metrics["classes"]) > 2:
+    return "AUC, sensitivity, specificity, the predictive values and F1 are means over the classes."
+  positive = wording.positive_class(metrics)
+  if positive is None:
+    return "Neither class is taken for the positive one; data.positive can name it."
+  return f"The positive class is {positive}."
+
+
 def _scores(metrics: dict[str, Any]) -> Table:
   levels = wording.distinct_levels(metrics)
-  classes = metrics["classes"]
-  rows = [
-    [label, *(Estimate.of(metrics[level], name) for level in levels)]
-    for name, label in wording.SCORES.items()
-    if name in metrics[levels[-1]]
-  ]
-  means = "AUC, sensitivity, specificity, the predictive values and F1 are means over the classes."
-  note = f"The positive class is {classes[1]}." if len(classes) == 2 else means
-  if not classes:
-    note = f"Errors are in the unit of {metrics['target']}. The mean is that of those scored."
+  names = [name for name in wording.SCORES if name in metrics[levels[-1]]]
+  by_level = [labelled_estimates(metrics, metrics[level], names) for level in levels]
+  rows = [[title, *(estimates[title] for estimates in by_level)] for title in by_level[0]]
   header = ["Score", *(f"By {level} (n = {metrics[level]['count']})" for level in levels)]
-  return Table("scores", "Scores", f"{INTERVALS} {note}", header, rows)
+  return Table("scores", "Scores", f"{INTERVALS} {about_the_classes(metrics)}", header, rows)
+
+
+def _sensitivities(metrics: dict[str, Any]) -> list[str]:
+  """For a column's classes, where it does not go without saying which one matters."""
+  if "target" not in metrics or not metrics["classes"]:
+    return []
+  of_class = metrics["subject"]["per_class"]
+  listed = ", ".join(
+    f"{name} {wording.with_interval(of_class[name], 'sensitivity')}" for name in of_class
+  )
+  advice = about_the_classes(metrics) if len(of_class) == 2 else ""
+  return [f"Each class's own sensitivity, by subject: {listed}. {advice}".strip()]
 
 
 def _episodes(metrics: dict[str, Any]) -> Table:

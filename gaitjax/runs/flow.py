@@ -15,11 +15,11 @@ from ml_collections import ConfigDict
 
 from gaitjax import config as configs
 from gaitjax import methods
-from gaitjax.cohorts import columns
+from gaitjax.cohorts import headings
 from gaitjax.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
-from gaitjax.io.cells import plain_name
+from gaitjax.io.cells import matching
 from gaitjax.results import Metrics
 from gaitjax.runs import finishing, idle_settings, parts
 from gaitjax.runs.plan import split
@@ -146,7 +146,7 @@ def _admitted(config: ConfigDict, folder: Path) -> ConfigDict:
   config = run_folder.as_begun(folder, config)
   method = methods.before_the_labels(config)
   target = config.data.get("target", "")
-  if plain_name(columns.standard_name(target) or target) in map(plain_name, method.columns):
+  if matching(headings.standard_name(target) or target, method.columns):
     raise GaitjaxError(
       f"{config.name} reads {target} from the cohort's table, so it cannot be asked to predict it. "
       "Choose a method that reads the signals alone, such as stride."

@@ -1,5 +1,7 @@
 """Makes a run of out-of-fold predictions that were made outside gaitjax."""
 
+import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +11,9 @@ import pandas as pd
 from gaitjax import tasks
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols, scoring
-from gaitjax.io import files, sources
-from gaitjax.io.cells import parse_number, plain_name
-from gaitjax.io.records import Record, read_records
+from gaitjax.io import column, files, sources
+from gaitjax.io.cells import matching
+from gaitjax.io.records import Record, read_records, standardised
 from gaitjax.stored import identity, run_folder, upgrades
 from gaitjax.stored.identity import Identity
 
@@ -39,7 +41,8 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
   source = sources.file_source(path)
   if path.resolve().parent == workdir.resolve() and run_folder.is_run_file(path.name):
     raise GaitjaxError(f"{path}: the scores would replace this file. Choose another --workdir.")
-  task = tasks.named(upgrades.task_name(template, template["task"]), template.get("target", ""))
+  task_name = upgrades.task_name(template, template["task"])
+  task = tasks.named(task_name, template.get("target", ""), template.get("positive") or "")
   classes = template["classes"]
   rows = files.read_csv(like / "predictions.csv").drop(columns="reliable", errors="ignore")
   rows = scoring.labelled_rows(rows, classes).reset_index(drop=True)
@@ -83,11 +86,10 @@ def _answers(
   """Returns the file's probabilities or numbers, with a row for each of the run's."""
   keys = [name for name in ("walk", "repeat", "start_s") if name in rows]
   columns = scoring.answer_columns(classes)
-  known = {plain_name(name): name for name in (*keys, *columns, "fold")}
   places = {_key(row, keys): at for at, row in enumerate(rows[keys].to_dict("records"))}
   answers = np.zeros((len(rows), len(columns)))
   seen: dict[_Key, str] = {}
-  for record in read_records(source, known.get, (*keys, *columns)):
+  for record in _records(source, (*keys, *columns)):
     key = _key(record.cells, keys)
     if key not in places:  # gaitjax's own tables put an apostrophe before some names.
       key = (key[0].removeprefix("'"), *key[1:])
@@ -117,20 +119,30 @@ def _answers(
   return answers
 
 
+def _records(source: sources.Source, required: Sequence[str]) -> list[Record]:
+  def recognise(heading: str) -> str | None:
+    return next(iter(matching(heading, (*required, "fold"))), None)
+
+  def fits_of(heading: str) -> column.Fits | None:
+    """No number is a code here, and only a probability's size is known."""
+    is_a_probability = (recognise(heading) or "").startswith("p_")
+    return (lambda number: 0 <= number <= 1) if is_a_probability else (lambda number: True)
+
+  records = read_records(source, recognise, required)
+  return standardised(records, fits_of, lambda heading: recognise(heading) in ("walk", None))[0]
+
+
 def _estimate(record: Record) -> float:
   number = _number(record.cells["predicted"])
   if not np.isfinite(number):
-    raise GaitjaxError(
-      f"{record.where}: predicted is {record.cells['predicted']!r}. Write a number."
-    )
+    cell = record.cells["predicted"]
+    way_out = column.way_to_a_number(cell).removesuffix(" or nothing")
+    raise GaitjaxError(f"{record.where}: predicted is {cell!r}. {way_out}.")
   return number
 
 
 def _number(cell: str) -> float:
-  try:
-    return parse_number(cell, "," if "," in cell else ".")
-  except ValueError:
-    return np.nan
+  return math.nan if column.unit_after(cell) else float(column.numbers([cell])[0])
 
 
 def _key(cells: Any, keys: list[str]) -> _Key:

@@ -54,13 +54,14 @@ def _as_stored(labels: Labels) -> dict[str, Any]:
   return {
     "task_name": task.name,
     "target": task.target,
+    "positive": task.positive,
     "classes": labels.classes,
     "arrays": arrays,
   }
 
 
 def _labels(stored: dict[str, Any]) -> Labels:
-  task = tasks.named(stored["task_name"], stored.get("target", ""))
+  task = tasks.named(stored["task_name"], stored.get("target", ""), stored.get("positive", ""))
   arrays = {name: np.array(values) for name, values in stored["arrays"].items()}
   return (Labels if task.by_walk else WindowLabels)(task, tuple(stored["classes"]), **arrays)
 

@@ -19,7 +19,6 @@ from gaitjax.methods.base import Examples, Job, Method
 from gaitjax.reliability import stretches
 from gaitjax.reliability.outliers import Usual
 from gaitjax.runs import adapting, published
-from gaitjax.sensors.inertial import events
 from gaitjax.stored import facts, identity, saved_model
 from gaitjax.stored.identity import Identity
 from gaitjax.tasks import windows
@@ -144,7 +143,6 @@ def announced(
   labels = audited.labels
   first = audited.first
   warnings = _class_warnings(protocol, cohort, labels)
-  warnings += events.warnings(cohort.recordings)
   of_cohort = method.checks.of_cohort if len(columns.labs(cohort.table)) > 1 else None
   mismatch = of_cohort(cohort.recordings) if of_cohort else None
   if mismatch:

@@ -36,6 +36,8 @@ class Hints:
     placement: Where an inertial sensor was worn, such as `waist` or `leg`.
     never_frozen: Whether a recording with no labels of its own is known to hold no freeze.
     label_columns: The columns, such as `fog,trembling`, in any of which a 1 marks a freeze.
+    freeze_labels: Further words, or the tiers, that count as freezes in a table of events.
+    needs_labels: Whether a table of events that cannot be used is an error. If not, it is a note.
     worn_sensor: Which sensor to read, by name or number, of a table that holds several.
     repair: Whether the drift of force sensors is taken out. If not, it is named.
   """
@@ -47,6 +49,8 @@ class Hints:
   placement: str = ""
   never_frozen: bool = False
   label_columns: str = ""
+  freeze_labels: str = ""
+  needs_labels: bool = False
   worn_sensor: str = ""
   repair: bool = True
 

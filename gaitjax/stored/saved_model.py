@@ -76,7 +76,8 @@ class SavedModel:
 
   @property
   def task(self) -> Task:
-    return tasks.named(self.task_name, self.config.data.get("target", ""))
+    data = self.config.data
+    return tasks.named(self.task_name, data.get("target", ""), data.get("positive", ""))
 
   @property
   def repairs(self) -> bool:

@@ -111,10 +111,12 @@ _NEUTRAL = {
   "data.paths": (),
   "data.repair": False,
   "data.label_columns": (),
+  "data.freeze_labels": (),
   "window.scaling": "fold",
   "train.l2_layers": "",
   "walk_train.l2_layers": "",
   "data.target": "",
+  "data.positive": "",
   "data.shared_ids": "",
   **{f"{section}.{key}": _RECIPE[key] for section in ("train", "walk_train") for key in _RECIPE},
 }

@@ -28,11 +28,15 @@ def for_sensor(sensor_name: str) -> list[Task]:
   return [task for task in fixed if task.sensor_name == sensor_name]
 
 
-def named(name: str, target: str = "") -> Task:
-  return TASKS[name].about(target)
+def named(name: str, target: str = "", positive: str = "") -> Task:
+  return TASKS[name].about(target, positive)
 
 
-def check_target(setting: str, target: str) -> None:
+def check_target(setting: str, target: str, positive: str = "") -> None:
+  if positive and setting != classification.TASK.setting:
+    raise GaitjaxError(
+      f"data.positive is for the task classification, not {setting}. Leave it out."
+    )
   takes_one = setting in TASKS and TASKS[setting].takes_a_target
   if takes_one and not target:
     raise GaitjaxError(
@@ -60,4 +64,5 @@ def chosen(setting: str, table: pd.DataFrame, labels: str = "auto", target: str 
 
 def of_config(config: ConfigDict, table: pd.DataFrame) -> Task:
   data = config.data
-  return chosen(config.task, table, data.get("labels", "auto"), data.get("target", ""))
+  task = chosen(config.task, table, data.get("labels", "auto"))
+  return task.about(data.get("target", ""), data.get("positive", ""))

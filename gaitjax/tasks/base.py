@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ class Task(abc.ABC):
     title: How `inspect` calls it.
     outcome: How a methods text calls what is predicted.
     target: The column that it predicts, if it `takes_a_target` from `data.target`.
+    positive: The class that `data.positive` names.
     sensor_name: The kind of sensor whose cohorts `inspect` counts its classes for.
     has_classes: If not, a label is a number, which decides the loss, the scores and the tables.
     has_threshold: Whether users may choose a threshold, for a sensitivity or a specificity.
@@ -37,6 +39,7 @@ class Task(abc.ABC):
   title: str
   outcome: str
   target = ""
+  positive = ""
   takes_a_target = False
   sensor_name = "force"
   has_classes = True
@@ -78,9 +81,13 @@ class Task(abc.ABC):
     lacking = self.target or f"{self.name} label"
     return cohort.where(known, f"Left out, having no {lacking}: {subjects}.")
 
-  def about(self, target: str) -> "Task":
-    """Returns the task for the column that `data.target` names."""
+  def about(self, target: str, positive: str) -> "Task":
+    """Returns the task for what `data.target` and `data.positive` name."""
     return self
+
+  def positive_class(self, classes: Sequence[str]) -> str | None:
+    """Returns the class that a single sensitivity is of; None if there is no such class."""
+    return classes[1] if len(classes) == 2 else None
 
   def strata(self, table: pd.DataFrame, of_walks: np.ndarray) -> np.ndarray:
     """Returns a group for each walk, of which each fold gets its share."""

@@ -7,7 +7,6 @@ import pandas as pd
 
 from gaitjax.cohorts import columns
 from gaitjax.errors import GaitjaxError
-from gaitjax.io.cells import is_missing, parse_number
 from gaitjax.tasks.base import Task
 from gaitjax.tasks.diagnosis import is_control
 
@@ -15,20 +14,19 @@ from gaitjax.tasks.diagnosis import is_control
 @dataclasses.dataclass(frozen=True)
 class ColumnTask(Task):
   target: str = ""
+  positive: str = ""
   takes_a_target = True
   outcome = "the column"
 
-  def about(self, target: str) -> Task:
-    return dataclasses.replace(self, target=target)
+  def about(self, target: str, positive: str) -> Task:
+    return dataclasses.replace(self, target=target, positive=positive)
 
   def cells(self, table: pd.DataFrame) -> pd.Series:
     """Returns the column as text, which is empty where a value is missing."""
     column = table[columns.find(table, self.target)]
     if pd.api.types.is_float_dtype(column):
       return column.map("{:.12g}".format, na_action="ignore").astype(object).fillna("")
-    text = column.astype(object).fillna("").map(lambda cell: str(cell).strip())
-    is_a_class = (text.str.lower() == "none") & self.has_classes  # As of medication.
-    return text.mask(text.map(is_missing) & ~is_a_class, "")
+    return column.astype(object).fillna("").map(str)
 
   def controls(self, table: pd.DataFrame, of_walks: np.ndarray) -> np.ndarray:
     """No value of a column stands for health, so the diagnosis decides; without one, all count."""
@@ -40,12 +38,3 @@ class ColumnTask(Task):
       f"The column {self.target!r} has fewer than two different values, so there is nothing to "
       "learn. Fill it in, or name another in data.target."
     )
-
-
-def as_number(cell: str) -> float:
-  """Returns NaN for anything but a finite number."""
-  try:
-    number = parse_number(cell, "," if "," in cell else ".")
-  except ValueError:
-    return np.nan
-  return number if np.isfinite(number) else np.nan

@@ -37,6 +37,7 @@ def load(
   cohort, labels = task.label(narrow(cohort) if narrow else cohort)
   if not labels.vary:
     raise task.too_few_values()
+  task.positive_class(labels.classes)  # It raises if the settings name no class.
   return cohort, labels
 
 

@@ -5,8 +5,10 @@ import pandas as pd
 
 from gaitjax.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
+from gaitjax.io import column
+from gaitjax.io.cells import is_missing
 from gaitjax.tasks.base import Labels
-from gaitjax.tasks.columns import ColumnTask, as_number
+from gaitjax.tasks.columns import ColumnTask
 
 _MOST_STRATA = 4
 _LEAST_PEOPLE_A_STRATUM = 20
@@ -18,13 +20,14 @@ class Regression(ColumnTask):
 
   def grades(self, table: pd.DataFrame) -> np.ndarray:
     cells = self.cells(table)
-    numbers = cells.map(as_number).to_numpy(float)
-    is_text = np.isnan(numbers) & (cells != "").to_numpy()
+    numbers = column.numbers(cells)
+    is_text = np.isnan(numbers) & ~cells.map(is_missing).to_numpy(bool)
     if is_text.any():
       first = is_text.argmax()
+      cell = cells.iloc[first]
       raise GaitjaxError(
-        f"{table.walk.iloc[first]}: its {self.target} is {cells.iloc[first]!r}. Write a number or "
-        "nothing, or set --config.task=classification."
+        f"{table.walk.iloc[first]}: its {self.target} is {cell!r}. {column.way_to_a_number(cell)}, "
+        "or set --config.task=classification."
       )
     return numbers
 

@@ -241,3 +241,11 @@ def test_a_notebook_gets_the_table_and_the_signals(lab):
   written = np.loadtxt(lab / "visit 3.csv")
   np.testing.assert_allclose(signals["visit 3"].reset_index(), written, atol=1e-3)
   assert list(signals["visit 3"])[-3:] == ["R8", "L_total", "R_total"]
+
+
+def test_a_table_under_another_name_gets_one_message(example, command, tmp_path):
+  folder = shutil.copytree(example / "cohort", tmp_path / "cohort")
+  (folder / "recordings.csv").rename(folder / "people.csv")
+  status, output, errors = command("inspect", folder)
+  assert (status, output, errors.count("\n")) == (1, "", 1)
+  assert "people.csv looks like the cohort's table" in errors

@@ -1,6 +1,7 @@
 """Any column of the cohort's table as the target."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 from sklearn import ensemble, linear_model, svm, tree
 
 import gaitjax
+from gaitjax import tasks
+from gaitjax.cohorts import headings
 from gaitjax.methods.classical import regressors
 from gaitjax.stored.run_folder import read_metrics
 from tests.support import write_cohort
@@ -165,6 +168,8 @@ def test_a_column_of_words_gives_classes_whose_names_stay_text(clinic, command, 
     ("sensor_means", {"data.target": ""}, "needs a column"),
     ("sensor_means", {"task": "diagnosis"}, "has labels of its own"),
     ("sensor_means", {"task": "classification", "data.target": "speed"}, "too many for classes"),
+    ("sensor_means", {"data.positive": "1"}, "is for the task classification"),
+    ("sensor_means", {"task": "classification", "data.positive": "x"}, "Name one of two"),
     ("lpgnet", {"train.loss": "focal"}, "not for a number"),
   ],
 )
@@ -194,3 +199,82 @@ def test_a_stored_regressor_predicts_as_scikit_learns_does(settings, peer):
   expected = peer.predict((new - x.mean(axis=0)) / x.std(axis=0)) * y.std() + y.mean()
   estimates = regressors.apply(regressors.fit(settings, x, y, 0), new)
   np.testing.assert_allclose(estimates[:, 0], expected, atol=1e-6)
+
+
+def _with_columns(clinic, folder, **columns):
+  copy = shutil.copytree(clinic, folder)
+  table = pd.read_csv(copy / "recordings.csv")
+  cells = {name: np.resize(values, len(table)) for name, values in columns.items()}
+  table.assign(**cells).to_csv(copy / "recordings.csv", index=False)
+  return copy
+
+
+def test_a_name_finds_its_own_column_and_no_other(clinic, tmp_path):
+  names = ("BBS (off)", "BBS (on)", "Возраст", "Баллы", "UPDRS (off)", "UPDRS (on)", "Δage")
+  copy = _with_columns(clinic, tmp_path / "a", **{name: [at] for at, name in enumerate(names)})
+  table = gaitjax.load_cohort(copy).table
+  for at, name in enumerate(names):
+    assert set(tasks.named("regression", name.swapcase()).grades(table)) == {at}
+  with pytest.raises(gaitjax.GaitjaxError, match=r"Did you mean 'BBS \(off\)' or 'BBS \(on\)'"):
+    tasks.named("regression", "BBS (follow-up)").grades(table)
+
+
+def test_headings_that_come_near_ours_are_named():
+  notes = " ".join(headings.notes(["file", "hy_stage", "MedState", "median", "image", "age"]))
+  assert re.findall(r"'(\w+)'.*?name it (\w+)", notes) == [
+    ("hy_stage", "hoehn_yahr"),
+    ("MedState", "medication"),
+  ]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_covariate_with_a_code_is_a_number_and_with_a_word_is_refused(clinic, tmp_path):
+  def fit(name, first):
+    copy = _with_columns(clinic, tmp_path / name, school=[first, *map(str, range(8, 18))])
+    settings = {"data.path": copy, "covariates.columns": "school", "protocol.folds": 3}
+    gaitjax.run(gaitjax.load_config("covariates", settings), tmp_path / f"{name} run")
+
+  fit("code", "unknown")
+  fit("blank", "")
+  answers = [pd.read_csv(tmp_path / f"{name} run/predictions.csv") for name in ("code", "blank")]
+  pd.testing.assert_frame_equal(*answers)
+  with pytest.raises(gaitjax.GaitjaxError, match="holds numbers, but one of its cells is '>20'"):
+    fit("word", ">20")
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize(
+  ("words", "given", "positive"),
+  [(("FOG+", "FOG-"), "fog+", "FOG+"), (("FOG+", "FOG-"), "", None), (("1", "2"), "", "1")],
+)
+def test_the_positive_class_is_chosen_and_named(words, given, positive, clinic, command, tmp_path):
+  copy = _with_columns(clinic, tmp_path / "a", fog=[words[0], words[1], words[1]])
+  question = {"task": "classification", "data.target": "fog", "data.positive": given}
+  run = tmp_path / "run"
+  metrics = gaitjax.run(_config("stride_features", copy, **question), run)
+  rows = pd.read_csv(run / "predictions.csv", dtype=str)
+  found = (rows.predicted == rows.label)[rows.label == words[0]].mean()
+  assert metrics["positive"] == positive
+  assert metrics["walk"]["sensitivity"] == (pytest.approx(found) if positive else None)
+  page = (run / "report.html").read_text()
+  assert [f"Sensitivity for {word}" in page for word in words] == [True, not positive]
+  assert (
+    command("score", run / "predictions.csv", "--like", run, "--workdir", tmp_path / "b")[0] == 0
+  )
+  assert read_metrics(tmp_path / "b")["walk"]["sensitivity"] == metrics["walk"]["sensitivity"]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_evaluate_keeps_and_names_a_class_that_the_run_lacks(clinic, tmp_path, command):
+  question = {"task": "classification", "data.target": "falls"}
+  copy = _with_columns(clinic, tmp_path / "a", falls=["never", "often"])
+  gaitjax.run(_config("stride_features", copy, **question), tmp_path / "run")
+  (tmp_path / "other").mkdir()
+  other = write_cohort(tmp_path / "other", people=37)
+  other = _with_columns(other, tmp_path / "b", falls=["Never", "often", "rarely"])
+  flags = ("--workdir", tmp_path / "scored", "--shared-ids=same")
+  status, _, errors = command("evaluate", tmp_path / "run", other, *flags)
+  assert status == 0
+  rows = pd.read_csv(tmp_path / "scored/predictions.csv")
+  assert (rows.label == rows.falls.str.lower()).all()
+  assert f"no class 'rarely': {rows.subject[rows.label == 'rarely'].iloc[0]}" in errors

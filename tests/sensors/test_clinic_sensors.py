@@ -164,6 +164,29 @@ def test_axivitys_damaged_packets_are_a_gap_and_a_cut_file_is_read(
   assert "cut short" in recording.notes[1]
 
 
+def test_axivitys_header_states_the_site(tmp_path):
+  content = bytearray(cwa(tmp_path / "a.cwa").read_bytes())
+  content[64:512] = b"_sc=7&_p=left+wrist".ljust(448, b"\xff")
+  (tmp_path / "a.cwa").write_bytes(content)
+  assert _read(tmp_path / "a.cwa").facts["placement"] == "wrist"
+
+
+def test_a_geneactiv_file_is_read_up_to_wherever_it_is_cut(tmp_path):
+  content = geneactiv(tmp_path / "a.bin").read_bytes()
+  last_page = content.rindex(b"Recorded Data")
+  for kept in range(0, 230, 7):
+    (tmp_path / "a.bin").write_bytes(content[: last_page + kept])
+    values = _read(tmp_path / "a.bin").values
+    np.testing.assert_allclose(values[:2100], BODY[:2100, :3], atol=0.06)
+
+
+def test_the_bodys_axes_and_a_zones_name_are_read(tmp_path):
+  stamps = pd.date_range("2024-01-15", periods=len(BODY), freq="10ms").strftime("%F %T.%f CET")
+  frame = pd.DataFrame(BODY[:, [1, 0, 2]], stamps.rename("time"), ["acc_ml", "acc_is", "acc_pa"])
+  frame.to_csv(tmp_path / "a.csv")
+  np.testing.assert_allclose(_read(tmp_path / "a.csv").values, BODY[:, :3], atol=0.01)
+
+
 def geneactiv(path):
   """Pages of 300 samples, each 12 hex digits, by the maker's description of the format."""
   calibration = "".join(f"{axis} gain:25600\n{axis} offset:0\n" for axis in "xyz")

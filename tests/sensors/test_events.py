@@ -1,4 +1,4 @@
-"""Episodes in tables beside a recording, and Motion-BIDS."""
+"""Episodes in tables beside a recording."""
 
 import json
 
@@ -34,32 +34,44 @@ def test_a_table_beside_a_recording_labels_its_freezes_alone(name, trial):
   assert _frozen_rows(trial) == list(range(1050, 1650))
 
 
-def test_elans_milliseconds_are_read_and_a_corrected_table_is_read_anew(trial):
+def test_a_corrected_table_is_read_anew(trial):
   for end_ms in (3000, 4000):
-    trial.with_name("trial_events.txt").write_text(f"freeze\tAnna\t1000\t{end_ms}\t\n")
+    row = f"freeze\tA\t1000\t{end_ms}\t{end_ms - 1000}\t\n"
+    trial.with_name("trial_events.txt").write_text(row)
     assert _frozen_rows(trial) == list(range(100, end_ms // 10))
 
 
-def test_a_type_that_may_mean_a_freeze_is_named(trial, command):
-  rows = "onset,duration,trial_type\n1,2,freeze\n5,2,FoG\n9,2,turn\n"
-  trial.with_name("trial_events.csv").write_text(rows)
-  (note,) = (
-    note for note in json.loads(command("inspect", trial, "--json")[1])["notes"] if "type" in note
-  )
-  assert note.endswith("and not 'fog'")
+def test_an_unknown_word_stops_all_that_needs_labels_and_nothing_else(
+  trial, command, tmp_path_factory
+):
+  trial.with_name("trial_events.csv").write_text("onset,duration,type\n1,2,freeze\n5,2,akinesia\n")
+  runs = tmp_path_factory.mktemp("runs")
+  cohort = trial.parent
+  train = ("train", "--config=fog_features", f"--config.data.path={cohort}")
+  for words in ((*train, "--config.data.skip_bad"), ("evaluate", "pretrained", cohort)):
+    status, _, errors = command(*words, f"--workdir={runs}/a")
+    assert status == 1
+    assert "line 3: cannot tell whether 'akinesia' is a freeze" in errors
+  with pytest.raises(GaitjaxError, match="freeze_labels"):
+    gaitjax.load_cohort(cohort)
+  signals = gaitjax.load_cohort(cohort, freeze_labels=["akinesia"]).signals
+  assert signals["trial"].freeze.sum() == 400
+  result = json.loads(command("predict", "pretrained", trial, "--json")[1])
+  assert result.get("labelled_share") is None
+  assert "akinesia" in " ".join(result["warnings"])
 
 
 def test_a_freeze_outside_the_recording_is_named(trial):
   trial.with_name("trial_events.tsv").write_text("onset\tduration\ttrial_type\n10500\t60\tfreeze\n")
   with pytest.raises(GaitjaxError, match=r"trial_events.tsv, line 2.*in seconds"):
-    gaitjax.gait_parameters(trial)
+    _frozen_rows(trial)
 
 
 def test_two_kinds_of_label_are_refused(trial):
   pd.read_csv(trial).assign(freeze=0).to_csv(trial, index=False)
   events.write(trial.with_name("trial_events.tsv"), [(1, 2)])
   with pytest.raises(GaitjaxError, match="has a label column"):
-    gaitjax.gait_parameters(trial)
+    _frozen_rows(trial)
 
 
 @pytest.mark.slow
@@ -76,8 +88,12 @@ def test_the_detectors_table_is_no_truth_until_it_is_corrected_and_is_then_kept(
   written = pd.read_csv(table, sep="\t")
   starts_s = [episode["start_s"] for episode in json.loads(output)["episodes"]]
   assert written.onset.tolist() == starts_s != []
-  errors = command("evaluate", "pretrained", folder, f"--workdir={runs}/a")[2]
+  assert json.loads(output).get("labelled_share") is None
+  status, _, errors = command("evaluate", "pretrained", folder, f"--workdir={runs}/a")
+  assert status == 1
   assert "still the detector's own" in errors
+  written.iloc[:, :3].to_csv(table, sep="\t", index=False)
+  assert _frozen_rows(trial)
   written.assign(onset=written.onset + 1).to_csv(table, sep="\t", index=False)
   corrected = table.read_bytes()
   status, _, errors = command("evaluate", "pretrained", folder, f"--workdir={runs}/b")
@@ -91,18 +107,3 @@ def test_the_detectors_table_is_no_truth_until_it_is_corrected_and_is_then_kept(
 
 def test_scores_are_not_written_under_elans_ending(trial, command):
   assert "not as .eaf" in command("predict", "pretrained", trial, f"--output={trial}.eaf")[2]
-
-
-@pytest.mark.parametrize("sensors", [1, 6])
-def test_motion_bids_gives_the_lower_backs_gait(sensors, trial):
-  """Six sensors make it as wide as an insole's table."""
-  values = pd.read_csv(trial).drop(columns="time_s").to_numpy()
-  places = [*(f"limb{number}" for number in range(sensors - 1)), "lowerback"]
-  rows = [(f"{place}_{axis}", axis, "ACCEL", place, "m/s^2") for place in places for axis in "xyz"]
-  stem = trial.parent / "sub-01_task-walk_tracksys-imu"
-  channels = pd.DataFrame(rows, columns=["name", "component", "type", "tracked_point", "units"])
-  channels.to_csv(f"{stem}_channels.tsv", sep="\t", index=False)
-  limbs = np.tile(values[::-1], sensors - 1)
-  np.savetxt(f"{stem}_motion.tsv", np.c_[limbs, values], "%.3f", "\t")
-  stem.with_name(f"{stem.name}_motion.json").write_text('{"SamplingFrequency": 100}')
-  assert gaitjax.gait_parameters(f"{stem}_motion.tsv") == gaitjax.gait_parameters(trial)

@@ -6,6 +6,7 @@ import re
 from gaitjax.cohorts import labels
 from gaitjax.cohorts.entries import Entry, Listing
 from gaitjax.errors import GaitjaxError
+from gaitjax.io.cells import by_plain_name
 from gaitjax.io.records import Record, read_records
 from gaitjax.io.sources import Folder
 
@@ -28,12 +29,15 @@ def listed(folder: Folder) -> Listing:
   if not tables:
     return listing
   for key in folder.named("subjects.csv")[:1]:
-    records = read_records(folder.files[key], _OF_PEOPLE.get, ("subject",))
+    as_written = read_records(folder.files[key], by_plain_name(_OF_PEOPLE.get), ("subject",))
+    records, _ = labels.standardised(as_written)
     people = {record.cells["subject"]: record for record in reversed(records)}
   # The contest's test/ has copies of some trials without their labels; train/ sorts after it.
   keys = {source.stem: key for key, source in folder.tables().items()}
   for table in tables:
-    for trial in read_records(folder.files[table], _OF_TRIALS.get, ("id", "subject")):
+    for trial in read_records(
+      folder.files[table], by_plain_name(_OF_TRIALS.get), ("id", "subject")
+    ):
       key = keys.get(trial.cells["id"], "")
       if key:
         person = people.get(trial.cells["subject"], Record(trial.where, {}))

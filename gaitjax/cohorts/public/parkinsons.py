@@ -2,11 +2,11 @@
 
 import re
 
-from gaitjax.cohorts import labels
+from gaitjax.cohorts import headings, labels
 from gaitjax.cohorts.entries import Entry, Listing
 from gaitjax.cohorts.public.checksums import checksums
 from gaitjax.errors import GaitjaxError
-from gaitjax.io.cells import is_missing
+from gaitjax.io.cells import plain_name
 from gaitjax.io.records import Record, read_records
 from gaitjax.io.sources import Folder
 
@@ -16,10 +16,11 @@ _SEXES = {"1": "male", "2": "female"}
 DEMOGRAPHICS_NAMES = tuple(f"demographics.{suffix}" for suffix in ("txt", "csv", "xls", "xlsx"))
 
 
-def _recognise_demographic(name: str) -> str | None:
+def _recognise_demographic(heading: str) -> str | None:
+  name = plain_name(heading)
   if re.fullmatch(r"speed\d+", name):
     return f"speed{int(name[5:])}"
-  return "subject" if name == "id" else labels.recognise(name)
+  return "subject" if name == "id" else headings.recognise(name)
 
 
 def listed(folder: Folder) -> Listing:
@@ -29,7 +30,8 @@ def listed(folder: Folder) -> Listing:
   sums = checksums(folder)
   people: dict[str, Record] = {}
   for key in folder.named(*DEMOGRAPHICS_NAMES)[:1]:
-    records = read_records(folder.files[key], _recognise_demographic, ("subject",))
+    as_written = read_records(folder.files[key], _recognise_demographic, ("subject",))
+    records, _ = labels.standardised(as_written)
     people = {record.cells["subject"].lower(): record for record in records}
   for key, source in folder.tables().items():
     match = PHYSIONET_WALK.fullmatch(source.stem)
@@ -45,8 +47,7 @@ def listed(folder: Folder) -> Listing:
     )
     try:
       row = labels.parse(Record(person.where, cells))
-      motor_score = {name: cell for name, cell in person.others if name == _MOTOR_UPDRS}
-      carried = {name: "" if is_missing(cell) else cell for name, cell in motor_score.items()}
+      carried = {name: cell for name, cell in person.others if name == _MOTOR_UPDRS}
       listing.entries.append(Entry(source.name, source, row, sums.get(key), carried=carried))
     except GaitjaxError as error:
       listing.faults.append(str(error))

@@ -1,14 +1,15 @@
 """A baseline that reads no signal: a regression on columns of the cohort's table."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax.cohorts import columns
+from gaitjax.cohorts import headings
 from gaitjax.errors import GaitjaxError
+from gaitjax.io import column
 from gaitjax.io.cells import is_missing
 from gaitjax.methods import base, sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
@@ -18,7 +19,9 @@ from gaitjax.reliability import Checks, walking
 from gaitjax.reliability.outliers import Outliers
 from gaitjax.sensors.doubts import Doubt, DoubtKind
 from gaitjax.sensors.recording import Recording
-from gaitjax.tasks.columns import as_number
+
+# A column with more different numbers than this is a measure, and no set of classes.
+_MOST_NUMBERED_CLASSES = 5
 
 
 class Covariates(base.WholeWalks):
@@ -29,7 +32,7 @@ class Covariates(base.WholeWalks):
 
   def __init__(self, config: ConfigDict, classes: int) -> None:
     super().__init__(config, classes)
-    self.columns = tuple(columns.standard_name(name) or name for name in config.covariates.columns)
+    self.columns = tuple(headings.standard_name(name) or name for name in config.covariates.columns)
     gives_the_label = {config.task, "diagnosis", "file", "subject", "walk", "group"}
     if not self.columns or gives_the_label.intersection(self.columns):
       raise GaitjaxError(
@@ -59,7 +62,7 @@ class Covariates(base.WholeWalks):
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     cells = table[list(self.columns)].astype(object).fillna("").map(lambda cell: str(cell).strip())
-    return base.whole_walks(recordings, cells.mask(cells.map(is_missing), ""))
+    return base.whole_walks(recordings, cells)
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
     empty = [name for name, cells in examples.inputs.items() if (cells == "").all()]
@@ -68,11 +71,15 @@ class Covariates(base.WholeWalks):
         f"The cohort's table has no values of {empty[0]}. Add that column, or name others in "
         "--config.covariates.columns."
       )
+    has_classes = {name: _has_classes(name, examples.inputs[name]) for name in self.columns}
     results = []
     for job in jobs:
       chosen = job.train | job.validation
       cells = examples.inputs[chosen]
-      model = {f"levels/{at}": _levels(cells[name]) for at, name in enumerate(self.columns)}
+      model = {
+        f"levels/{at}": _levels(cells[name] if has_classes[name] else [])
+        for at, name in enumerate(self.columns)
+      }
       model["usual"] = pd.DataFrame(_numbers(model, cells)).mean().fillna(0).to_numpy()
       fit = classifiers.fit if self.classes > 1 else regressors.fit
       model |= fit(job.config.classifier, _filled(model, cells), labels[chosen], job.random_state)
@@ -93,15 +100,27 @@ class Covariates(base.WholeWalks):
     return scores
 
 
-def _codes(cells: pd.Series) -> np.ndarray:
+def _has_classes(name: str, cells: pd.Series) -> bool:
+  """Raises for a column of numbers with a word in it, of which each number would be a class."""
+  numbers = column.numbers(cells)
+  words = [cell for cell in cells[np.isnan(numbers)] if not is_missing(cell)]
+  is_a_measure = len(set(numbers[~np.isnan(numbers)])) > _MOST_NUMBERED_CLASSES
+  strays = [word for word in words if is_a_measure or column.is_unclear(word)]
+  if strays:
+    raise GaitjaxError(
+      f"The column {name} holds numbers, but one of its cells is {strays[0]!r}. "
+      f"{column.way_to_a_number(strays[0])}."
+    )
+  return bool(words)
+
+
+def _codes(cells: Iterable[str]) -> np.ndarray:
   """A model holds numbers alone, so it knows a text by its checksum."""
   return np.array([zlib.crc32(cell.casefold().encode()) for cell in cells], np.int64)
 
 
-def _levels(cells: pd.Series) -> np.ndarray:
-  """Returns the codes of a column's values, or none if they are all numbers."""
-  known = cells[cells != ""]
-  return np.unique(_codes(known[:0] if known.map(as_number).notna().all() else known))
+def _levels(cells: Iterable[str]) -> np.ndarray:
+  return np.unique(_codes(filter(None, cells)))
 
 
 def _numbers(model: Model, table: pd.DataFrame) -> np.ndarray:
@@ -113,7 +132,7 @@ def _numbers(model: Model, table: pd.DataFrame) -> np.ndarray:
       is_level = _codes(cells)[:, None] == levels
       features.append(np.where(is_level.any(axis=1, keepdims=True), is_level, np.nan))
     else:
-      features.append(cells.map(as_number).to_numpy(float)[:, None])
+      features.append(column.numbers(cells)[:, None])
   return np.hstack(features)
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import importlib.util
 import tempfile
+import urllib.parse
 from collections.abc import Generator
 from pathlib import Path
 
@@ -11,12 +12,13 @@ import numpy as np
 from gaitjax.errors import GaitjaxError
 from gaitjax.io import parquet
 from gaitjax.io.sources import Source
-from gaitjax.sensors.inertial import tables
+from gaitjax.sensors.inertial import placements, tables
 from gaitjax.sensors.kind import Format, Request
 from gaitjax.sensors.recording import Recording
 from gaitjax.signal.filters import runs
 
 _HEADER_BYTES = 1024
+_QUERY_BYTES = slice(64, 512)
 _PACKET_BYTES = 512
 _PACKETS_A_BLOCK = 512
 # The first two bytes of a packet of samples, AX, as a word.
@@ -88,6 +90,13 @@ class _Packets:
     return notes
 
 
+def _placement(source: Source) -> str:
+  """The header holds a URL's query, padded with blank bytes. Its key `_p` is the site."""
+  query = source.head(_HEADER_BYTES)[_QUERY_BYTES].rstrip(b" \x00\xff")
+  stated = dict(urllib.parse.parse_qsl(query.decode(errors="replace")))
+  return placements.stated(stated.get("_p", ""))
+
+
 def _read(request: Request) -> Recording:
   source = request.source
   if not importlib.util.find_spec("cwa_reader_rs"):
@@ -101,7 +110,7 @@ def _read(request: Request) -> Recording:
     raise GaitjaxError(f"{source.name}: holds no sound packet. Download it from the device again.")
   names = ["time_s", *(f"{name} ({unit})" for name, unit in _COLUMNS.items())]
   table = parquet.with_rows(source, names[: first_rows.shape[1]], packets.rows)
-  recording = tables.read(dataclasses.replace(request, source=table))
+  recording = tables.read(dataclasses.replace(request, source=table), _placement(source))
   return dataclasses.replace(recording, notes=(*packets.notes(), *recording.notes))
 
 

@@ -22,7 +22,12 @@ _ACCELERATION = (
 )
 _TURNING = r"gyr(?:o(?:scope|skop)?)?(?:rotation)?|angularvelocity|drehrate"
 # Some columns name the body's axes: x is vertical, y mediolateral and z anteroposterior.
-_AXES = {"v": "x", "si": "x", "vt": "x", "ml": "y", "ap": "z", "timestampsincereboot": "time"}
+_AXES = {
+  **dict.fromkeys(("v", "vt", "si", "is"), "x"),
+  "ml": "y",
+  **dict.fromkeys(("ap", "pa"), "z"),
+  "timestampsincereboot": "time",
+}
 _PLAIN = re.compile(
   rf"{_WEIGHTLESS}(?:(?P<acc>{_ACCELERATION}|a)|{_TURNING}|g)(?P<axis>[xyz]|{'|'.join(_AXES)})"
 )
@@ -109,7 +114,8 @@ def find(table: NumberTable, hints: Hints) -> Columns:
   if unnamed:
     return unnamed
   sensors = _sensors(table, ("x", "acc_x", "lin_x", "gyr_x")) or {"": {}}
-  name = _chosen(table, list(_sensors(table) or sensors), hints)
+  sites = {name: placements.within(name) for name in _sensors(table) or sensors}
+  name = chosen_sensor(table.name, sites, hints)
   shared = _by_sensor(table).get("", {})
   shared = {role: at for role, at in shared.items() if role[:4] not in ("acc_", "lin_", "gyr_")}
   places = shared | (sensors[name] or _by_sensor(table).get("", {}))
@@ -119,7 +125,7 @@ def find(table: NumberTable, hints: Hints) -> Columns:
   notes: tuple[str, ...] = ()
   if name and len(sensors) > 1:
     notes = (f"of its {len(sensors)} sensors, {name} was read",)
-  return Columns(places, weightless, placements.within(name), notes)
+  return Columns(places, weightless, sites[name], notes)
 
 
 def _by_sensor(table: NumberTable) -> dict[str, dict[str, int]]:
@@ -148,7 +154,9 @@ def _sensors(
   return {name: roles for name, roles in _by_sensor(table).items() if roles.keys() & set(marks)}
 
 
-def _chosen(table: NumberTable, names: list[str], hints: Hints) -> str:
+def chosen_sensor(file: str, sites: dict[str, str], hints: Hints) -> str:
+  """Returns the name of the one to read. `sites` has each one's placement, where that is known."""
+  names = list(sites)
   if len(names) == 1:
     return names[0]
   wanted = plain_name(hints.worn_sensor)
@@ -161,12 +169,12 @@ def _chosen(table: NumberTable, names: list[str], hints: Hints) -> str:
   elif "" in names and "2" not in names:
     candidates = [""]
   else:
-    place = placements.named(table.name, hints.placement)
-    candidates = [name for name in names if placements.within(name) == place]
+    place = placements.named(file, hints.placement)
+    candidates = [name for name in names if sites[name] == place]
   if len(candidates) != 1:
     listed = ", ".join(name or "1" for name in names)
     raise GaitjaxError(
-      f"{table.name}: holds {len(names)} sensors ({listed}). Say which is at the waist, by name or "
+      f"{file}: holds {len(names)} sensors ({listed}). Say which is at the waist, by name or "
       "number: --sensor=1 on the command line, or a worn_sensor column in recordings.csv."
     )
   return candidates[0]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import importlib.util
+import re
 import tempfile
 from collections.abc import Generator
 from pathlib import Path
@@ -16,10 +17,25 @@ from gaitjax.sensors.recording import Recording
 
 _COLUMNS = ["time_s", "acc_x (g)", "acc_y (g)", "acc_z (g)"]
 _BLOCK_ROWS = 2**15
+# A page is nine lines of header and one of samples, 12 hexadecimal digits each: 3,800 bytes.
+_TAIL_BYTES = 2**13
+_LINE_OF_SAMPLES = re.compile(rb"^(?:[0-9A-Fa-f]{12})+", re.MULTILINE)
 
 
 def _recognises(request: Request) -> bool:
   return request.source.head(len(sources.GENEACTIV_MARK)) == sources.GENEACTIV_MARK
+
+
+def _drop_a_cut_header(path: Path) -> list[str]:
+  """actfast reads a page that is cut among its samples, but not one that is cut before them."""
+  with path.open("r+b") as file:
+    tail_start = file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+    tail = file.read()
+    samples = list(_LINE_OF_SAMPLES.finditer(tail))
+    if not samples or not tail[samples[-1].end() :].strip():
+      return []
+    file.truncate(tail_start + samples[-1].end())
+  return ["its last page is cut short, and was left out"]
 
 
 def _read(request: Request) -> Recording:
@@ -34,6 +50,7 @@ def _read(request: Request) -> Recording:
   with tempfile.TemporaryDirectory() as folder:
     path = Path(folder, "recording.bin")
     source.copy_to(path)
+    notes = _drop_a_cut_header(path)
     try:
       content = actfast.read(str(path))
       signals = content["timeseries"]["high_frequency"]
@@ -51,9 +68,9 @@ def _read(request: Request) -> Recording:
       yield np.c_[(time_ns[block] - time_ns[0]) / 1e9, signals["acceleration"][block]]
 
   site = content["metadata"].get("Subject Info", {}).get("Device Location Code", "")
-  placement = request.hints.placement or placements.within(site)
-  hints = dataclasses.replace(request.hints, placement=placement)
-  return tables.read(Request(parquet.with_rows(source, _COLUMNS, rows), hints=hints))
+  table = Request(parquet.with_rows(source, _COLUMNS, rows), hints=request.hints)
+  recording = tables.read(table, placements.stated(site.strip("\0")))
+  return dataclasses.replace(recording, notes=(*notes, *recording.notes))
 
 
 FORMAT = Format("GENEActiv", _recognises, _read)

@@ -33,7 +33,7 @@ class Inertial(SensorKind):
   public_set = "fog-lumbar-oday2022"
 
   def read(self, request: Request) -> Recording:
-    recording = events.labelled(super().read(request), request.others)
+    recording = events.labelled(super().read(request), request.others, request.hints)
     recording.facts["format"] = tables.FORMAT.name  # To a model, all makers' sensors are alike.
     if request.hints.never_frozen and FREEZE not in recording.channels:
       return recording.labelled_throughout(frozen=False)

@@ -1,12 +1,13 @@
 """The columns of a recording that say when its wearer is frozen, and their one channel."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.io.cells import plain_name
+from gaitjax.io.cells import matching
 from gaitjax.io.samples import Samples
 from gaitjax.io.table import NumberTable
 from gaitjax.sensors.recording import FREEZE, UNLABELLED, Recording
@@ -36,11 +37,9 @@ NONE = LabelColumns({})
 
 def find(table: NumberTable, columns: Mapping[str, int], named: str) -> LabelColumns:
   """`named` are the user's columns. A file with none of them is read as if none were named."""
-  header = [plain_name(cell) or cell for cell in table.header]
-  wanted = {
-    name.strip(): plain_name(name) or name.strip() for name in named.split(",") if name.strip()
-  }
-  present = {name: header.index(plain) for name, plain in wanted.items() if plain in header}
+  wanted = [name.strip() for name in named.split(",") if name.strip()]
+  places = {name: _place_of(name, table) for name in wanted}
+  present = {name: place for name, place in places.items() if place is not None}
   if present:
     absent = [name for name in wanted if name not in present]
     if absent:
@@ -56,6 +55,17 @@ def find(table: NumberTable, columns: Mapping[str, int], named: str) -> LabelCol
     checked = {name: columns[name] for name in _CHECKED if name in columns}
     return LabelColumns({name: columns[name] for name in _KINDS}, checked)
   return NONE
+
+
+def _place_of(name: str, table: NumberTable) -> int | None:
+  """`fog` also finds `FoG (video)`, unless there is a `FoG (rater 2)` too."""
+  with_brackets = [cell for cell in table.header if matching(name, re.split(r"[(\[]", cell)[:1])]
+  found = matching(name, table.header) or with_brackets
+  if len(found) > 1:
+    raise GaitjaxError(
+      f"{table.name}: the label column {name} may be {' or '.join(map(repr, found))}. Name one."
+    )
+  return table.header.index(found[0]) if found else None
 
 
 def as_one_channel(samples: Samples, labels: LabelColumns) -> Samples:

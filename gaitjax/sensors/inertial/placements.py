@@ -3,32 +3,64 @@
 import re
 
 from gaitjax.errors import GaitjaxError
+from gaitjax.io.cells import is_missing
 from gaitjax.sensors.inertial.channels import USUAL_PLACEMENT
 
-_WORDS = {
-  **dict.fromkeys(("waist", "lumbar", "lower back", "trunk", "belt"), "waist"),
-  **dict.fromkeys(("leg", "lower leg", "shank", "shin", "ankle"), "leg"),
-  **{word: word for word in ("thigh", "foot", "chest", "wrist", "head", "pocket", "hand")},
+# The first that fits is taken, so that the upper back and a back pocket are not the waist.
+_SITES = {
+  "pocket": "pocket",
+  "bag": "backpack|bag",
+  "chest": "chest|sternum|thorax|thoracic|torso|upperback|midback|uppertrunk",
+  "neck": "neck|cervical|pendant",
+  "head": "forehead|head|ear",
+  "wrist": "wrist|watch",
+  "hand": "hand|finger",
+  "arm": "upperarm|lowerarm|forearm|shoulder|elbow|arm",
+  "thigh": "thigh|upperleg|femur",
+  "foot": "foot|heel|shoe|instep|toe",
+  "leg": "lowerleg|shank|ankle|tibia|calf|knee|shin|leg",
+  "hip": "hip",
+  "waist": "waist|lumbar|lowerback|lowback|lowertrunk|back|trunk|belt|sacrum|sacral|pelvis|l[345]",
 }
-# In a sensor's name, these mean the waist too.
-_IN_NAMES = {word.replace(" ", ""): placement for word, placement in _WORDS.items()}
-_IN_NAMES |= dict.fromkeys(("back", "l5", "sacrum", "pelvis"), "waist")
+# Words that make no other placement. The side of the body is one.
+_FILLERS = re.compile(r"left|right|nondominant|dominant|sensor|imu|vertebra|spine|level")
+# These stand within other words by chance, as `arm` does in Garmin.
+_SHORT = ("arm", "bag", "ear", "hip", "toe")
+
+
+def _bare(name: str) -> str:
+  return _FILLERS.sub("", re.sub(r"[\W_]", "", name.casefold()))
 
 
 def within(name: str) -> str:
   """Returns the placement that a sensor's name holds, as `leftankle` does; or an empty text."""
-  return next((placement for word, placement in _IN_NAMES.items() if word in name.lower()), "")
+  bare = _bare(name)
+  for placement, words in _SITES.items():
+    for word in re.findall(words, bare):
+      if word not in _SHORT or re.fullmatch(rf"[lr]?{word}[lr]?\d*", bare):
+        return placement
+  return ""
 
 
-def is_named(plain_name: str) -> bool:
+def is_named(name: str) -> bool:
   """Whether a name is a placement and no more, but for a side of the body."""
-  return re.sub("left|right", "", plain_name) in _IN_NAMES
+  return any(re.fullmatch(f"({words})+", _bare(name)) for words in _SITES.values())
 
 
-def named(file: str, stated: str) -> str:
-  """Returns the standard word; the side of the body makes no other placement."""
-  words = [word for word in re.split(r"[\s_-]+", stated.lower()) if word not in ("left", "right")]
-  placement = _WORDS.get(" ".join(words).strip() or USUAL_PLACEMENT)
-  if placement is None:
-    raise GaitjaxError(f"{file}: its placement is {stated!r}. Write one of: {', '.join(_WORDS)}.")
-  return placement
+def stated(site: str) -> str:
+  """Returns the placement of a site in a file's header. One that we do not know stays as it is."""
+  site = " ".join(site.split())
+  if is_missing(site) or site.lower() == "unknown":
+    return ""
+  placement = within(site)
+  is_known = placement and (placement != USUAL_PLACEMENT or is_named(site))
+  return placement if is_known else site.lower()[:40]
+
+
+def named(file: str, given: str) -> str:
+  """Returns the standard word for what the user says, in which an unknown word is a slip."""
+  if not _bare(given):
+    return USUAL_PLACEMENT
+  if not is_named(given):
+    raise GaitjaxError(f"{file}: its placement is {given!r}. Write one of: {', '.join(_SITES)}.")
+  return within(given)

@@ -122,7 +122,9 @@ def _settle(
     facts["angular_velocity_unit"] = turning_unit
     turning_scale = units.SCALES[turning_unit]
     notes += turning_notes
-  facts["placement"] = placements.named(name, request.hints.placement or device.placement)
+  given = request.hints.placement
+  is_the_files = device.placement and not given
+  facts["placement"] = device.placement if is_the_files else placements.named(name, given)
   return _Settled(scale, turning_scale, matrix, facts, [*device.notes, *notes], faults)
 
 

@@ -72,9 +72,9 @@ def _geneactiv(source: Source) -> tuple[NumberTable, columns.Columns]:
   if table.header or table.width < len(_GENEACTIVS_COLUMNS):
     table.header = []
     table.width = max(table.width, len(_GENEACTIVS_COLUMNS))
-  site = re.search(r"Device Location Code(.*)", "\n".join(table.above))
+  site = re.search(r'Device Location Code[,;\t:" ]*([^,;\t"\0\n]*)', "\n".join(table.above))
   return table, columns.Columns(
-    _GENEACTIVS_COLUMNS, placement=placements.within(site[1] if site else "")
+    _GENEACTIVS_COLUMNS, placement=placements.stated(site[1] if site else "")
   )
 
 

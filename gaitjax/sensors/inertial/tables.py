@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from gaitjax.io import clock, companions, spreadsheets
+from gaitjax.io.cells import by_plain_name
 from gaitjax.io.records import read_records
 from gaitjax.io.samples import Reading
 from gaitjax.io.sources import Source
@@ -31,7 +32,7 @@ def _parts(request: Request) -> tuple[Source, Mapping[str, Source]]:
 def _has_apples_signs(metadata: Source | None) -> bool:
   """Sensor Logger on iOS negates all accelerations, unless it is told to standardise them."""
   names = {name: name for name in ("platform", "standardisation")}
-  rows = read_records(metadata, names.get, ()) if metadata else []
+  rows = read_records(metadata, by_plain_name(names.get), ()) if metadata else []
   cells = {name: cell.lower() for row in rows[:1] for name, cell in row.cells.items()}
   return cells.get("platform") == "ios" and cells.get("standardisation") != "true"
 
@@ -96,8 +97,11 @@ def _device(request: Request) -> Device:
   )
 
 
-def read(request: Request) -> Recording:
-  return settling.recording_of(request, _device(request))
+def read(request: Request, placement: str = "") -> Recording:
+  """`placement` is the one that a format states outside its table."""
+  device = _device(request)
+  device = dataclasses.replace(device, placement=placement or device.placement)
+  return settling.recording_of(request, device)
 
 
 FORMAT = Format("accelerations", _has_accelerations, read)
