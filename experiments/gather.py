@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from experiments import records, run_entry
+from gaitjax.cohorts import columns
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import metrics, scoring, votes
+from gaitjax.evaluation import intervals, metrics, protocols, scoring, votes
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.runs import parts
 from gaitjax.runs.finishing import UnscoredRun
@@ -85,7 +86,8 @@ def _levels(folds: Sequence[dict[str, Any]], part: UnscoredRun) -> dict[str, Lab
   rows = part.table.iloc[at].assign(label=part.labels.of_walks[at])
   person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
   predicted, means, called = (np.array(column) for column in zip(*kept.values(), strict=True))
-  walks = LabelsAndPredictions(person, rows.label.to_numpy(), predicted, means)
+  site = columns.site_of_each(rows)
+  walks = LabelsAndPredictions(person, rows.label.to_numpy(), predicted, means, site)
   walk, chosen = (
     np.repeat(index, called.ravel()) for index in np.indices(called.shape).reshape(2, -1)
   )
@@ -95,20 +97,19 @@ def _levels(folds: Sequence[dict[str, Any]], part: UnscoredRun) -> dict[str, Lab
   return {"window": windows, "walk": walks, "subject": scoring.subjects_of(walks, rows)}
 
 
-def _resampled(
-  outcomes: LabelsAndPredictions, resamples: int = metrics.RESAMPLES
-) -> dict[str, np.ndarray]:
-  counts = metrics.bootstrap_counts(outcomes.person.max() + 1, resamples)
+def _by_counts(outcomes: LabelsAndPredictions) -> dict[str, np.ndarray]:
+  counts = intervals.counts(outcomes.person.max() + 1)
   scores = metrics.weighted_scores(outcomes, counts, ordered=False)
-  return {**scores.plain, "one_vs_rest_accuracy": scores.macro["accuracy"]}
+  return scores.plain
 
 
 def _compared(run: dict[str, Any], part: UnscoredRun) -> dict[str, np.ndarray]:
-  """Returns the scores by subject, and the other levels' accuracies, each with its bootstrap."""
+  """Returns the scores by subject, and the other levels' accuracies, as `intervals` takes them."""
   levels = _levels(list(run["folds"].values()), part)
-  scores = {level: _resampled(outcomes) for level, outcomes in levels.items()}
+  scores = {level: _by_counts(outcomes) for level, outcomes in levels.items()}
   accuracies = {f"{level}_accuracy": scores[level]["accuracy"] for level in ("window", "walk")}
-  return {name: scores["subject"][name] for name in records.SCORES} | accuracies
+  names = [name for name in (*records.SCORES, "auc_within_sites") if name in scores["subject"]]
+  return {name: scores["subject"][name] for name in names} | accuracies
 
 
 def _entry(
@@ -116,24 +117,27 @@ def _entry(
 ) -> dict[str, Any]:
   folds = list(run["folds"].values())
   levels = _levels(folds, part)
-  counts = metrics.bootstrap_counts(levels["walk"].person.max() + 1)
+  allowance = protocols.allowance(protocols.Protocol(), len(folds))
   scored = part.facts | {"window": None}
   for level in ("walk", "subject"):
-    scored[level] = metrics.summarise(levels[level], part.labels.classes, counts, ordered=False)
+    scored[level] = metrics.summarise(levels[level], part.labels.classes, allowance, ordered=False)
   scored["folds"] = [
-    fold | {"walk": metrics.first_values(_resampled(_levels([fold], part)["walk"], 0))}
+    fold | {"walk": intervals.first_values(_by_counts(_levels([fold], part)["walk"]))}
     for fold in folds
   ]
   seconds = sum(fold["total_s"] for fold in folds)
   scored["timing"] = {"total_s": seconds, "kernels": _distinct(run, "kernels") or None}
   config = _config_of(run) | {"versions": {"commit": run["commit"]}}
   entry = run_entry.summary(config, scored)
-  by_window = _resampled(levels["window"])
-  entry["window"] = metrics.with_intervals({name: by_window[name] for name in records.ACCURACIES})
+  window = metrics.summarise(levels["window"], part.labels.classes, allowance, ordered=False)
+  brief = records.brief(window)
+  entry["window"] = {name: brief[name] for name in records.ACCURACIES}
+  entry["window"]["ci"] = {name: brief["ci"][name] for name in records.ACCURACIES}
   if baseline:
     ours = _compared(run, part)
     theirs = _compared(baseline, part)
-    entry["difference"] = metrics.with_intervals({name: ours[name] - theirs[name] for name in ours})
+    gaps = {name: ours[name] - theirs[name] for name in ours}
+    entry["difference"] = intervals.of_differences(gaps, allowance)
   return entry | {"command": f"gaitjax train {run_entry.flags(config)}"}
 
 

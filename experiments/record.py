@@ -16,7 +16,6 @@ import pandas as pd
 
 from experiments import records, run_entry
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import metrics as scores
 from gaitjax.evaluation import scoring
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.io import files
@@ -31,7 +30,7 @@ _MOST_KEPT_ROWS = 4000
 
 def _metrics(folder: Path) -> dict[str, Any]:
   if not run_folder.is_part(folder):
-    return run_folder.read_metrics(folder)
+    return finished_run.read(folder).metrics
   part = parts.read([folder])
   if [tested.fold for tested in part.tested] != list(range(len(part.tested))):
     raise SystemExit(f"{folder}: does not hold the run's first folds. Join it with the others.")
@@ -54,9 +53,8 @@ def _study_aucs(folder: Path) -> list[float]:
   return aucs
 
 
-def _over_seeds(folders: Sequence[Path]) -> dict[str, np.ndarray]:
-  resampled = comparison.resampled(list(map(finished_run.read, folders)))
-  return {name: resampled[name] for name in records.SCORES}
+def _read(folders: Sequence[Path]) -> list[finished_run.FinishedRun]:
+  return list(map(finished_run.read, folders))
 
 
 def _by_flags(runs: Sequence[Path]) -> dict[str, list[Path]]:
@@ -103,8 +101,7 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
         for key in ("spec", "changes", "task", "protocol", "leaks", "synthetic", "commit")
       }
       row["seeds"] = [summary["seeds"][0] for summary in summaries]
-      row["subject"] = scores.with_intervals(_over_seeds(folders))
-      row["over_seeds"] = "resampled"
+      row["subject"] = records.headline(comparison.over_seeds(_read(folders)))
       row["by_seed"] = {
         name: [summary["subject"][name] for summary in summaries] for name in records.SCORES
       }
@@ -112,9 +109,7 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
       row["study_auc"] = np.mean([_study_aucs(folder) for folder in folders], axis=0).tolist()
     paired = [by_pairing.get(_pairing(folder), folder) for folder in folders]
     if set(paired).isdisjoint(folders):
-      ours = _over_seeds(folders)
-      theirs = _over_seeds(paired)
-      row["difference"] = scores.with_intervals({name: ours[name] - theirs[name] for name in ours})
+      row["difference"] = records.headline(comparison.difference(_read(folders), _read(paired)))
     results[flags] = row | {"command": f"gaitjax train {flags}"}
   return results
 

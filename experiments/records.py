@@ -17,14 +17,22 @@ SCORES = (*wording.HEADLINE, "brier")
 ACCURACIES = ("accuracy", "one_vs_rest_accuracy")
 
 
+def headline(scores: dict[str, Any]) -> dict[str, Any]:
+  """Returns the main ones of some scores or differences, with their intervals and p-values."""
+  names = [name for name in dict.fromkeys([*SCORES, *wording.headline(scores)]) if name in scores]
+  by_name = {
+    key: {name: scores[key][name] for name in names} for key in ("ci", "p") if key in scores
+  }
+  return {name: scores[name] for name in names} | by_name
+
+
 def brief(level: dict[str, Any]) -> dict[str, Any]:
   """Returns what is kept of one level of `metrics.json`."""
   if "mae" in level:
     return level
-  kept = {name: level[name] for name in (*SCORES, "count")}
-  intervals = {name: level["ci"][name] for name in SCORES}
-  intervals["one_vs_rest_accuracy"] = level["macro"]["ci"]["accuracy"]
-  kept |= {"ci": intervals, "one_vs_rest_accuracy": level["macro"]["accuracy"]}
+  kept = headline(level) | {"count": level["count"]}
+  kept["ci"]["one_vs_rest_accuracy"] = level["macro"]["ci"]["accuracy"]
+  kept["one_vs_rest_accuracy"] = level["macro"]["accuracy"]
   return kept | {
     "recall": {name: of_class["sensitivity"] for name, of_class in level["per_class"].items()}
   }

@@ -114,7 +114,7 @@ def waist_config(name: str, argument: str, *variants: Collection[str]) -> Config
   config = base_config(name, argument, *variants)
   _for_a_worn_sensor(config)
   if config.preset != "demo":
-    config.protocol.name = "loso"  # The public sets have 7 patients each, too few for 10 folds.
+    config.protocol.name = "auto"  # The public sets have 7 patients each, too few for 10 folds.
   return config
 
 

@@ -110,6 +110,7 @@ class Level(TypedDict):
   accuracy: float
   balanced_accuracy: float
   auc: float | None
+  auc_within_sites: NotRequired[float | None]
   sensitivity: float | None
   specificity: float | None
   precision: float | None
@@ -153,8 +154,11 @@ class Metrics(Levels, total=False):
   task_name: str
   target: str
   classes: list[str]
+  positive: str | None
   question: str
   protocol: str
+  allowance: float
+  sharpness: float
   subject_disjoint: bool | None
   leaks: list[str]
   synthetic: bool

@@ -112,6 +112,7 @@ def test_an_unchanged_config_keeps_its_default_folder(folder, monkeypatch):
   monkeypatch.undo()
   spec = folder.split("-")[0] + ":demo" * ("-demo-" in folder)
   as_then = {"data.repair": False} if folder.startswith(("lstm", "convnet")) else {}
+  as_then |= {"protocol.name": "loso"} if folder.startswith("fog") else {}
   assert default_workdir(gaitjax.load_config(spec, as_then)).name == folder
 
 

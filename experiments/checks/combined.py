@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from experiments import records
-from gaitjax.evaluation import metrics
 from gaitjax.report import comparison
 from gaitjax.runs import combining
 from gaitjax.stored import finished_run
@@ -22,13 +21,12 @@ _HOW = {"robust_seeds": "mean", "robust_search": "best", "robust_diagnosis": "me
 def _entry(combined: FinishedRun, members: Sequence[FinishedRun]) -> dict[str, Any]:
   aucs = [member.metrics["subject"]["auc"] for member in members]
   best = members[aucs.index(max(aucs))]
-  gap = comparison.resampled([best])["auc"] - comparison.resampled([combined])["auc"]
   return {
     "subject": records.brief(combined.metrics["subject"]),
     "member_aucs": aucs,
     "folds_by_member": [member["folds"] for member in combined.metrics["members"]],
     "best_by_test": records.brief(best.metrics["subject"]),
-    "best_by_test_minus_combined": metrics.with_intervals({"auc": gap}),
+    "best_by_test_minus_combined": records.headline(comparison.difference([best], [combined])),
   }
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 import gaitjax
 from experiments import record, records
 from gaitjax.cohorts.cohort import read_cohort
-from gaitjax.evaluation import metrics
+from gaitjax.evaluation import intervals
 from gaitjax.training import devices
 
 
@@ -22,7 +22,7 @@ def summary(results: list[Any], trials: pd.DataFrame) -> dict[str, Any]:
   answered = np.array(["error" not in result for result in results])
   scored = [result for result in results if "error" not in result]
   person, people = pd.factorize(trials.subject)
-  weights = metrics.bootstrap_counts(len(people))[:, person[answered]]
+  weights = intervals.counts(len(people))[:, person[answered]]
   durations_s = trials.duration_s.to_numpy()[answered]
   frozen_s = np.array(
     [
@@ -35,7 +35,7 @@ def summary(results: list[Any], trials: pd.DataFrame) -> dict[str, Any]:
     "trial_share": weights @ (frozen_s > 0) / weights.sum(axis=1),
   }
   counts = {"trials": len(scored), "reliable": sum(result["reliable"] for result in scored)}
-  return metrics.with_intervals(shares) | counts
+  return intervals.of(shares, allowance=1.0) | counts
 
 
 def main(path: str, *runs: str) -> None:

@@ -14,7 +14,7 @@ import pandas as pd
 from experiments import records
 from experiments.checks import unseen
 from gaitjax.cohorts.cohort import Cohort, read_cohort
-from gaitjax.evaluation import metrics
+from gaitjax.evaluation import intervals, protocols
 from gaitjax.inference.assessment import assess
 from gaitjax.inference.scorer import Scorer
 from gaitjax.io import sources
@@ -54,7 +54,7 @@ def _scored(
 
 
 def _resampled(found: pd.DataFrame, called_s: pd.Series) -> dict[str, np.ndarray]:
-  counts = metrics.bootstrap_counts(len(called_s))
+  counts = intervals.counts(len(called_s))
 
   def by_person(events: pd.DataFrame) -> np.ndarray:
     sums = events.groupby("group")[["shared_s", "labelled_s"]].sum()
@@ -93,10 +93,12 @@ def main(run: str, baseline: str, path: str) -> None:
     by_fold = unseen.one_model_each(Scorer.load(Path(model)))
     scores.append(_resampled(*_scored(cohort, [by_fold[fold] for fold in folds], events)))
   ours, theirs = scores
+  allowance = protocols.allowance(protocols.Protocol(), len(set(folds)))
+  gaps = {name: ours[name] - theirs[name] for name in ours}
   entry: dict[str, Any] = {
-    "detector": metrics.with_intervals(ours),
-    "baseline": metrics.with_intervals(theirs),
-    "difference": metrics.with_intervals({name: ours[name] - theirs[name] for name in ours}),
+    "detector": intervals.of(ours, allowance),
+    "baseline": intervals.of(theirs, allowance),
+    "difference": intervals.of_differences(gaps, allowance),
   }
   records.keep("recall", "tDCS", entry)
 

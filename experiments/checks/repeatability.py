@@ -12,7 +12,7 @@ import pandas as pd
 
 from experiments import records
 from gaitjax.cohorts.cohort import read_cohort
-from gaitjax.evaluation import metrics
+from gaitjax.evaluation import intervals
 from gaitjax.evaluation.episodes import icc
 
 
@@ -21,9 +21,9 @@ def agreement(first: np.ndarray, second: np.ndarray) -> dict[str, object]:
 
   That is 1.96 x sqrt(2) x the standard error of measurement, with any bias between the walks in it.
   """
-  counts = metrics.bootstrap_counts(len(first))
-  change = 1.96 * np.sqrt(counts @ (first - second) ** 2 / len(first))
-  figures = metrics.with_intervals({"icc": icc(first, second, counts), "detectable_change": change})
+  counts = intervals.counts(len(first))
+  change = 1.96 * np.sqrt(counts @ (first - second) ** 2 / counts.sum(axis=1))
+  figures = intervals.of({"icc": icc(first, second, counts), "detectable_change": change}, 1.0)
   return figures | {"pairs": len(first), "mean": float(np.mean([first, second]))}
 
 

@@ -16,7 +16,7 @@ from experiments import records
 from experiments.checks import unseen
 from gaitjax.cohorts import passes
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import metrics
+from gaitjax.evaluation import intervals, metrics, protocols
 from gaitjax.inference.assessment import assess
 from gaitjax.inference.scorer import Scorer
 from gaitjax.io import processes
@@ -78,7 +78,7 @@ def main(run: str, path: str) -> None:
   first = np.flatnonzero(~cohort.table.group.duplicated()).tolist()
   walks = [(scorers[at], cohort.recordings[at]) for at in first]
   labels = labels[first]
-  counts = metrics.bootstrap_counts(len(first))
+  counts = intervals.counts(len(first))
   for design in _DESIGNS:
     answers = list(processes.in_order(functools.partial(_answers, design), walks))
     by_draw, reliable = np.array(answers).T
@@ -86,7 +86,7 @@ def main(run: str, path: str) -> None:
     means = {name: np.mean([draw[name] for draw in draws], axis=0) for name in _SCORES}
     is_scored = ~np.isnan(by_draw)
     pass_count, strides = design
-    result = metrics.with_intervals(means) | {
+    result = intervals.of(means, protocols.allowance(protocols.Protocol(), len(set(scorers)))) | {
       "passes": pass_count,
       "strides": strides,
       "people": len(first),

@@ -17,7 +17,9 @@ def add_to(commands: Any) -> Any:
   command.add_argument("cohort", type=Path, help="a folder or zip with a recordings.csv")
   command.add_argument("--workdir", type=Path, required=True, help="the folder for the results")
   command.add_argument(
-    "--local-reference", action="store_true", help="place each person among the other controls"
+    "--local-reference",
+    action=argparse.BooleanOptionalAction,
+    help="place each person among the other controls (default: on another device)",
   )
   command.add_argument(
     "--shared-ids",

@@ -1,6 +1,7 @@
 """`gaitjax report`: writes a run's page again, or compares runs."""
 
 import argparse
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,10 @@ def main(arguments: argparse.Namespace) -> int:
   if arguments.export:
     export.check(arguments.export)
   if len(arguments.runs) == 1:
-    print(terminal.score_table(finished_run.read(arguments.runs[0]).metrics))
+    metrics = finished_run.read(arguments.runs[0]).metrics
+    for warning in metrics.get("warnings", []):
+      logging.getLogger(__name__).warning("%s", warning)
+    print(terminal.score_table(metrics))
     if outputs.can_write(arguments.runs[0] / "report.html") or not arguments.export:
       print(f"Report: {page.write_run_page(arguments.runs[0])}")
   else:

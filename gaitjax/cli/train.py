@@ -28,7 +28,7 @@ def main(arguments: argparse.Namespace) -> int:
   from gaitjax import config as configs
   from gaitjax.report import terminal
   from gaitjax.runs.flow import run
-  from gaitjax.stored import run_folder
+  from gaitjax.stored import finished_run, run_folder
   from gaitjax.training import hosts
 
   is_switch = functools.partial(configs.is_switch, arguments.config)
@@ -46,5 +46,6 @@ def main(arguments: argparse.Namespace) -> int:
       "When all are, run: gaitjax join --workdir=WHOLE PART..."
     )
   elif hosts.is_first():
+    metrics = finished_run.read(workdir).metrics
     print(f"\n{terminal.score_table(metrics)}\nReport: {workdir / 'report.html'}")
   return 0

@@ -97,7 +97,7 @@ def for_a_method(table: pd.DataFrame, further: Iterable[str] = ()) -> pd.DataFra
 
 def for_scoring(table: pd.DataFrame) -> pd.DataFrame:
   """Returns all that the scores and the output tables need of a cohort's table."""
-  return table[["walk", "subject", "group", "diagnosis", "speed_mps", *carried(table)]]
+  return table[["walk", "subject", "group", "diagnosis", "study", "speed_mps", *carried(table)]]
 
 
 def labs(table: pd.DataFrame) -> list[str]:
@@ -107,3 +107,9 @@ def labs(table: pd.DataFrame) -> list[str]:
 def lab_of_each(table: pd.DataFrame) -> np.ndarray:
   """Walks with no lab count as one lab, whose name is empty."""
   return table[LAB].fillna("").to_numpy(str) if LAB in table else np.full(len(table), "")
+
+
+def site_of_each(table: pd.DataFrame) -> np.ndarray:
+  """Numbers each walk's site: its lab and its study, as far as the table states them."""
+  stated = table.reindex(columns=[LAB, "study"]).astype(object).fillna("").astype(str)
+  return np.asarray(stated.groupby([LAB, "study"]).ngroup())

@@ -4,6 +4,9 @@ import numpy as np
 
 # In people. It keeps the fit finite where the classes do not overlap.
 _PRIOR_WEIGHT = 1.0
+_SHARPNESS_RANGE = (1e-2, 10.0)
+# A tree may say 0, which no power would move.
+_LEAST_PROBABILITY = 1e-6
 
 
 def fit(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -21,6 +24,29 @@ def fit(logits: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarr
   # A negative sharpness would turn a model that knows nothing into one that is sure of noise.
   bounds = [(1e-2, None)] + [(None, None)] * logits.shape[1]
   return np.asarray(scipy.optimize.minimize(loss, start, bounds=bounds).x)
+
+
+def fit_sharpness(probabilities: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> float:
+  """Temperature scaling (Guo et al. 2017). With no shift, the likeliest class stays so."""
+  import scipy.optimize
+
+  def loss(sharpness: float) -> float:
+    of_the_label = sharpened(probabilities, sharpness)[np.arange(len(labels)), labels]
+    return float(-weights @ np.log(of_the_label) + _PRIOR_WEIGHT * (sharpness - 1) ** 2 / 2)
+
+  return float(scipy.optimize.minimize_scalar(loss, bounds=_SHARPNESS_RANGE).x)
+
+
+def sharpened(probabilities: np.ndarray, sharpness: float) -> np.ndarray:
+  if sharpness == 1:
+    return probabilities
+  powers = (probabilities + _LEAST_PROBABILITY) ** sharpness
+  return np.asarray(powers / powers.sum(axis=-1, keepdims=True))
+
+
+def sharpened_threshold(threshold: float, sharpness: float) -> float:
+  """Takes a threshold on the second of two classes' probability to the calibrated scale."""
+  return float(sharpened(np.array([1 - threshold, threshold]), sharpness)[1])
 
 
 def fit_line(outputs: np.ndarray, numbers: np.ndarray, weights: np.ndarray) -> np.ndarray:

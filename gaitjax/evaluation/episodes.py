@@ -133,6 +133,12 @@ def by_person(trials: dict[str, np.ndarray]) -> pd.DataFrame:
   )
 
 
+def stored_by_person(scores: dict[str, Any]) -> pd.DataFrame | None:
+  """Returns the table of `by_person`, by name, if these scores of `metrics.json` have it."""
+  patients = pd.DataFrame(scores.get("patients", {})).T
+  return patients.astype(float) if "shared_s" in patients else None
+
+
 def of_people(people: pd.DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]:
   """Returns the scores that follow from the table of `by_person`, for each row of `counts`."""
   labelled_s, called_s, shared_s = people[["labelled_s", "called_s", "shared_s"]].to_numpy(float).T
@@ -152,7 +158,7 @@ def of_people(people: pd.DataFrame, counts: np.ndarray) -> dict[str, np.ndarray]
     }
 
 
-def resampled(
+def scores(
   timelines: Timelines,
   windows: LabelsAndPredictions,
   counts: np.ndarray,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitjax.evaluation import metrics
+from gaitjax.evaluation import intervals, metrics
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 
 
@@ -26,7 +26,7 @@ def rank_correlation(first: np.ndarray, second: np.ndarray, weights: np.ndarray)
 
 
 def patients_alone(
-  subjects: LabelsAndPredictions, first_grade: int, speed_mps: np.ndarray
+  subjects: LabelsAndPredictions, first_grade: int, speed_mps: np.ndarray, allowance: float
 ) -> dict[str, Any] | None:
   """Scores those of the class `first_grade` or above, on their probabilities among those classes.
 
@@ -40,7 +40,7 @@ def patients_alone(
   probabilities = subjects.probabilities[is_patient, first_grade:] + 1e-300
   probabilities /= probabilities.sum(axis=1, keepdims=True)
   person = np.unique(subjects.person[is_patient], return_inverse=True)[1]
-  counts = metrics.bootstrap_counts(person.max() + 1)
+  counts = intervals.counts(person.max() + 1)
   graded = LabelsAndPredictions(person, label, probabilities.argmax(axis=1), probabilities)
   expected = probabilities @ np.arange(probabilities.shape[1])
   weights = counts[:, person]
@@ -52,4 +52,6 @@ def patients_alone(
   if timed.any():
     slowness = rank_correlation(label[timed], -speed_mps[timed], weights[:, timed])
     scores["speed_rank_correlation"] = slowness
-  return {"count": len(label)} | metrics.with_intervals(scores)
+  return {"count": len(subjects.where(is_patient).distinct_labels)} | intervals.of(
+    scores, allowance
+  )

@@ -32,7 +32,7 @@ BY_PERSON = tuple(name for name in DESCRIPTIONS if name not in _LEAKY)
 _BY_COLUMN = ("study", "lab")
 RULES: settings.Rules = {
   "seed": settings.at_least(0),
-  "protocol.name": settings.one_of(DESCRIPTIONS),
+  "protocol.name": settings.one_of([*DESCRIPTIONS, "auto"]),
   "protocol.folds": lambda n: None if n > 1 else "Give 2 or more, or use protocol.name=holdout",
   "protocol.seed": settings.at_least(-1),
   "protocol.repeats": settings.positive,
@@ -81,6 +81,35 @@ class Protocol:
     if self.train_on_test_controls:
       leaks.append("the test fold's controls are trained on")
     return leaks
+
+
+def settled(protocol: Protocol, people: np.ndarray, labels: np.ndarray | None) -> Protocol:
+  """Says what `auto` is, given each walk's person and class; `labels` is None if windows have them.
+
+  To leave out a person who has one label tilts the training against that label. Pooled over the
+  folds, noise can then have an AUC of 0. So such people go into folds that each have every class.
+  """
+  if protocol.name != "auto":
+    return protocol
+  if labels is None:
+    return dataclasses.replace(protocol, name="loso")
+  smallest = pd.Series(people).groupby(labels).nunique().min()
+  return dataclasses.replace(
+    protocol, name="subject", folds=int(np.clip(smallest, 2, protocol.folds))
+  )
+
+
+def allowance(protocol: Protocol, folds: int) -> float:
+  """Returns the factor on a score's variance for the training, given the folds of all repeats.
+
+  It is 1 plus the people who are ever tested over those whom one model is trained on (Nadeau and
+  Bengio 2003, Inference for the generalization error). Repeats add no people.
+  """
+  if protocol.name == "holdout":
+    trained = 1 - protocol.holdout_share
+    return 1 + (1 - trained**protocol.repeats) / trained
+  per_repeat = max(folds // protocol.repeats, 2)
+  return 1 + per_repeat / (per_repeat - 1)
 
 
 def seed_of_folds(config: Any) -> int:

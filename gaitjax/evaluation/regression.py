@@ -1,4 +1,4 @@
-"""Scores of an estimated number, with intervals from a bootstrap over people."""
+"""Scores of an estimated number, as functions of how often each person is counted."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -8,20 +8,27 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.cohorts import columns
-from gaitjax.evaluation import grading, metrics
+from gaitjax.evaluation import grading, intervals
 
 
 @dataclasses.dataclass(frozen=True)
 class Estimates:
-  """A row for each window, walk or subject. `person` counts the people who occur, from 0."""
+  """A row for each window, walk or subject.
+
+  Attributes:
+    person: Numbers the people who occur, from 0.
+    count: How many different rows there are, since each repeat has them again.
+  """
 
   person: np.ndarray
   label: np.ndarray
   predicted: np.ndarray
+  count: int
 
   def scores(self, counts: np.ndarray) -> dict[str, np.ndarray]:
-    """Returns each score for each row of [resample, person] counts; NaN where it is undefined."""
+    """Returns each score for each row of [row, person] counts; NaN where it is undefined."""
     sizes = counts @ np.bincount(self.person)
+    sizes = np.where(sizes > 0, sizes, np.nan)
 
     def mean(values: np.ndarray) -> np.ndarray:
       return counts @ np.bincount(self.person, values) / sizes
@@ -44,7 +51,7 @@ class Estimates:
     }
 
   def _spearman(self, counts: np.ndarray) -> np.ndarray:
-    """It takes a table of resamples by rows, so it is given a few resamples at a time."""
+    """It takes the memory of all counts by all rows, so it gets a few counts at a time."""
     return grading.rank_correlation(self.label, self.predicted, counts[:, self.person])
 
 
@@ -55,7 +62,12 @@ def _unless_nil(variance: np.ndarray, values: np.ndarray) -> np.ndarray:
 def of_rows(rows: pd.DataFrame) -> Estimates:
   """Takes a table with the columns `group`, `label` and `predicted`."""
   person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
-  return Estimates(person, rows.label.to_numpy(float), rows.predicted.to_numpy(float))
+  count = len(rows)
+  if "repeat" in rows:
+    unit = rows.walk if "walk" in rows else rows.subject
+    repeat = rows["repeat"].astype(int)
+    count = int((repeat == repeat.groupby(unit).transform("min")).sum())
+  return Estimates(person, rows.label.to_numpy(float), rows.predicted.to_numpy(float), count)
 
 
 def _means(rows: pd.DataFrame, unit: str) -> pd.DataFrame:
@@ -71,16 +83,16 @@ def by_subject(walks: pd.DataFrame) -> Estimates:
   return of_rows(_means(walks, "subject"))
 
 
-def _level(estimates: Estimates) -> dict[str, Any]:
-  counts = metrics.bootstrap_counts(estimates.person.max() + 1)
-  return {"count": len(estimates.label)} | metrics.with_intervals(estimates.scores(counts))
+def level(estimates: Estimates, allowance: float) -> dict[str, Any]:
+  scores = estimates.scores(intervals.counts(estimates.person.max() + 1))
+  return {"count": estimates.count} | intervals.of(scores, allowance)
 
 
-def _levels(windows: pd.DataFrame, walks: pd.DataFrame) -> dict[str, Any]:
+def _levels(windows: pd.DataFrame, walks: pd.DataFrame, allowance: float) -> dict[str, Any]:
   return {
-    "window": _level(of_rows(windows)),
-    "walk": _level(of_rows(walks)),
-    "subject": _level(by_subject(walks)),
+    "window": level(of_rows(windows), allowance),
+    "walk": level(of_rows(walks), allowance),
+    "subject": level(by_subject(walks), allowance),
   }
 
 
@@ -88,27 +100,30 @@ def _brief(rows: pd.DataFrame) -> dict[str, Any]:
   estimates = of_rows(rows)
   scores = estimates.scores(np.ones((1, estimates.person.max() + 1)))
   kept = {name: scores[name] for name in ("mae", "rmse", "r2", "spearman")}
-  return metrics.first_values(kept) | {"count": len(rows)}
+  return intervals.first_values(kept) | {"count": len(rows)}
 
 
-def summary(windows: pd.DataFrame, walks: pd.DataFrame, patients: Sequence[str]) -> dict[str, Any]:
+def summary(
+  windows: pd.DataFrame, walks: pd.DataFrame, patients: Sequence[str], allowance: float
+) -> dict[str, Any]:
   """Returns the levels and the folds of `metrics.json`.
 
   Args:
     windows: A row for each test window, with its `fold`.
     walks: The rows of `predictions.csv`.
     patients: The walks of those who have Parkinson's disease.
+    allowance: See `protocols.allowance`.
   """
-  result = _levels(windows, walks)
+  result: dict[str, Any] = _levels(windows, walks, allowance) | {"allowance": allowance}
   is_patient = walks.walk.isin(patients)
   if is_patient.any() and not is_patient.all():
-    result["patients_alone"] = _level(by_subject(walks[is_patient]))
+    result["patients_alone"] = level(by_subject(walks[is_patient]), allowance)
   labs = columns.labs(walks)
   if len(labs) > 1:
     result["by_lab"] = {}
     for lab in labs:
       of_lab = walks[walks[columns.LAB] == lab]
-      result["by_lab"][lab] = _levels(windows[windows.walk.isin(of_lab.walk)], of_lab)
+      result["by_lab"][lab] = _levels(windows[windows.walk.isin(of_lab.walk)], of_lab, allowance)
   result["folds"] = [
     {
       "fold": int(fold),

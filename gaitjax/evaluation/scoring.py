@@ -8,7 +8,16 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.cohorts import columns
-from gaitjax.evaluation import episodes, grading, metrics, regression, votes
+from gaitjax.evaluation import (
+  episodes,
+  grading,
+  intervals,
+  metrics,
+  protocols,
+  reference,
+  regression,
+  votes,
+)
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.tasks import spans
@@ -48,6 +57,7 @@ class _OutOfFold:
     people: The names that `LabelsAndPredictions.person` indexes.
     rows: The table of `predictions.csv`, in the order of `walks`.
     row_of_window: The row that each window counts in.
+    allowance: See `protocols.allowance`.
     speed_mps: Each row's walking speed, which grades are set beside.
     patients: The walks of those who have Parkinson's disease.
   """
@@ -59,6 +69,7 @@ class _OutOfFold:
   walks: LabelsAndPredictions
   rows: pd.DataFrame
   row_of_window: np.ndarray
+  allowance: float
   timelines: episodes.Timelines | None = None
   decide: Decide | None = None
   speed_mps: np.ndarray | None = None
@@ -67,7 +78,7 @@ class _OutOfFold:
 
   def summary(self) -> dict[str, Any]:
     """Returns the levels of `metrics.json`, and with several labs each lab's own."""
-    summary = self._levels(np.ones(len(self.rows), bool))
+    summary = self._levels(np.ones(len(self.rows), bool)) | {"allowance": self.allowance}
     if self.task.target:
       summary["positive"] = self.task.positive_class(self.classes)
     is_patient = self.rows.walk.isin(self.patients).to_numpy()
@@ -89,13 +100,13 @@ class _OutOfFold:
       subjects = subjects_of(levels["walk"], self.rows[kept])
       levels["subject"] = _decided(subjects, self.people, self.decide)
     present = np.unique(levels["window"].person)
-    counts = metrics.bootstrap_counts(len(present))
+    counts = intervals.counts(len(present))
     summary: dict[str, Any] = {"walk": None, "subject": None}
     positive = place_of(self.task.positive_class(self.classes), self.classes)
     for name, level in levels.items():
       levels[name] = dataclasses.replace(level, person=np.searchsorted(present, level.person))
       summary[name] = metrics.summarise(
-        levels[name], self.classes, counts, ordered=self.task.ordered, positive=positive
+        levels[name], self.classes, self.allowance, ordered=self.task.ordered, positive=positive
       )
     windows = levels["window"]
     if not self.task.by_walk:
@@ -108,16 +119,18 @@ class _OutOfFold:
       speeds = pd.Series(np.nan if self.speed_mps is None else self.speed_mps, self.rows.index)
       speed_mps = speeds[kept].groupby(_subject_numbers(self.rows[kept])).mean().to_numpy()
       first_grade = int(self.task.healthy in self.classes)
-      summary["patients_alone"] = grading.patients_alone(levels["subject"], first_grade, speed_mps)
+      summary["patients_alone"] = grading.patients_alone(
+        levels["subject"], first_grade, speed_mps, self.allowance
+      )
     if self.timelines:
       timelines = self.timelines.where(in_windows)
       trials = episodes.by_trial(timelines, windows.person, self.rule)
-      summary["episodes"] = metrics.with_intervals(
-        episodes.resampled(timelines, windows, counts, trials)
+      summary["episodes"] = intervals.of(
+        episodes.scores(timelines, windows, counts, trials), self.allowance
       )
       if summary["episodes"]["false_per_hour"] == 0:
         hours = trials["duration_s"].sum() / 3600
-        summary["episodes"]["ci"]["false_per_hour"] = metrics.no_event_interval(hours)
+        summary["episodes"]["ci"]["false_per_hour"] = intervals.of_no_event(hours, self.allowance)
       times = episodes.by_person(trials).astype(object).replace({np.nan: None}).to_dict("records")
       for patient, its_times in zip(summary["patients"].values(), times, strict=True):
         patient.update(its_times)
@@ -132,7 +145,7 @@ def _brief(outcomes: LabelsAndPredictions) -> dict[str, Any]:
   everyone = np.ones((1, outcomes.person.max() + 1))
   plain = metrics.weighted_scores(outcomes, everyone, ordered=False).plain
   kept = {key: plain[key] for key in ("accuracy", "balanced_accuracy", "auc")}
-  return metrics.first_values(kept) | {"count": len(outcomes.label)}
+  return intervals.first_values(kept) | {"count": len(outcomes.label)}
 
 
 def _decided(
@@ -151,14 +164,17 @@ def score(
   tested: Sequence[FoldPredictions],
   decide: Decide | None = None,
   rule: spans.Rule = spans.USUAL_RULE,
+  allowance: float | None = None,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
   """Returns the table of `predictions.csv`, and the levels and folds of `metrics.json`.
 
   Where the labels are those of windows, the table has a row for each window, and there is no score
   by walk or subject, but one for each patient's windows. `decide` takes the place of the vote.
+  `allowance` is 1 for a model that was trained elsewhere; by default, it is the protocol's.
   """
+  allowance = allowance or protocols.allowance(protocol, len(tested))
   if not labels.task.has_classes:
-    return _score_numbers(table, labels, protocol, tested)
+    return _score_numbers(table, labels, protocol, tested, allowance)
   walk = np.concatenate([result.walk for result in tested])
   fold = np.concatenate([np.full(len(result.walk), result.fold) for result in tested])
   repeat = np.array([result.repeat for result in tested])[fold]
@@ -166,7 +182,10 @@ def score(
   people, person = np.unique(table.group.to_numpy(str)[walk], return_inverse=True)
   examples = np.concatenate([result.examples for result in tested])
   label = labels.of_windows[examples] if isinstance(labels, WindowLabels) else labels.of_walks[walk]
-  windows = LabelsAndPredictions(person, label, probabilities.argmax(axis=1), probabilities)
+  site = columns.site_of_each(table)[walk]
+  is_repeated = pd.Series(examples).duplicated().to_numpy()
+  predicted = probabilities.argmax(axis=1)
+  windows = LabelsAndPredictions(person, label, predicted, probabilities, site, is_repeated)
 
   by_walk = labels.task.by_walk
   classes = labels.classes
@@ -212,6 +231,7 @@ def score(
     walks,
     rows,
     row_of_window,
+    allowance,
     timelines,
     decide,
     speed_mps,
@@ -229,7 +249,11 @@ def _patients(table: pd.DataFrame | None) -> list[str]:
 
 
 def _score_numbers(
-  table: pd.DataFrame, labels: Labels, protocol: Protocol, tested: Sequence[FoldPredictions]
+  table: pd.DataFrame,
+  labels: Labels,
+  protocol: Protocol,
+  tested: Sequence[FoldPredictions],
+  allowance: float,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
   """A walk's estimate is the mean of its windows' votes."""
   windows = pd.concat(
@@ -251,17 +275,22 @@ def _score_numbers(
   if protocol.repeats > 1:
     names.append("repeat")
   rows = rows[[*names, *columns.carried(table)]]
-  return rows, regression.summary(windows, rows, _patients(table))
+  return rows, regression.summary(windows, rows, _patients(table), allowance)
 
 
 def score_table(
-  rows: pd.DataFrame, task: Task, classes: tuple[str, ...], facts: pd.DataFrame | None = None
+  rows: pd.DataFrame,
+  task: Task,
+  classes: tuple[str, ...],
+  allowance: float,
+  facts: pd.DataFrame | None = None,
+  decide: Decide | None = None,
 ) -> dict[str, Any]:
   """As `score`, from a `predictions.csv` and the walks' facts. Episodes get no score."""
   rows = rows.replace({columns.LAB: {"": None}})
   if not task.has_classes:
-    return regression.summary(rows, rows, _patients(facts))
-  outcomes = _of_rows(rows, list(classes))
+    return regression.summary(rows, rows, _patients(facts), allowance)
+  outcomes = _of_rows(rows, list(classes), facts)
   folds = []
   for fold, fold_rows in rows.groupby(rows.fold.astype(int)):
     brief = _brief(outcomes.where(fold_rows.index.to_numpy()))
@@ -269,7 +298,16 @@ def score_table(
     folds.append(row | dict.fromkeys(("window", "walk") if task.by_walk else ("window",), brief))
   people = np.unique(rows.group.to_numpy(str))
   results = _OutOfFold(
-    task, classes, people, outcomes, outcomes, rows, np.arange(len(rows)), patients=_patients(facts)
+    task,
+    classes,
+    people,
+    outcomes,
+    outcomes,
+    rows,
+    np.arange(len(rows)),
+    allowance,
+    decide=decide,
+    patients=_patients(facts),
   )
   if facts is not None:
     speeds = pd.to_numeric(facts.set_index("walk").speed_mps, errors="coerce")
@@ -316,23 +354,42 @@ def labelled_rows(rows: pd.DataFrame, classes: list[str]) -> pd.DataFrame:
 
 
 def from_table(
-  rows: pd.DataFrame, classes: list[str]
+  rows: pd.DataFrame,
+  classes: list[str],
+  facts: pd.DataFrame | None = None,
+  decide: Decide | None = None,
 ) -> LabelsAndPredictions | regression.Estimates:
   """Returns the subjects, or the labelled windows, of a `predictions.csv` read as text."""
   rows = labelled_rows(rows, classes)
   if not classes:
     return regression.by_subject(rows)
-  outcomes = _of_rows(rows, classes)
-  return outcomes if "start_s" in rows else subjects_of(outcomes, rows)
+  outcomes = _of_rows(rows, classes, facts)
+  if "start_s" in rows:
+    return outcomes
+  return _decided(subjects_of(outcomes, rows), np.unique(rows.group.to_numpy(str)), decide)
 
 
-def _of_rows(rows: pd.DataFrame, classes: list[str]) -> LabelsAndPredictions:
+def by_local_reference(rows: pd.DataFrame, classes: list[str]) -> Decide:
+  """Decides as an evaluation did that placed each person among its table's other healthy ones."""
+  healthy = rows[rows.label == classes[0]]
+  scores = reference.abnormality(healthy[answer_columns(classes)].to_numpy(float))
+  controls = reference.Reference("predictions.csv", healthy.group.tolist(), scores.tolist())
+  return lambda probabilities, person: controls.place(probabilities, person).predicted
+
+
+def _of_rows(
+  rows: pd.DataFrame, classes: list[str], facts: pd.DataFrame | None
+) -> LabelsAndPredictions:
   person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
   label, predicted = (
     rows[name].map(classes.index).to_numpy(int) for name in ("label", "predicted")
   )
   probabilities = rows[[f"p_{name}" for name in classes]].to_numpy(float)
-  return LabelsAndPredictions(person, label, predicted, probabilities)
+  if facts is not None:
+    rows = rows.assign(study=rows.walk.map(facts.set_index("walk").study))
+  is_repeated = rows.duplicated([name for name in ("walk", "start_s") if name in rows]).to_numpy()
+  site = columns.site_of_each(rows)
+  return LabelsAndPredictions(person, label, predicted, probabilities, site, is_repeated)
 
 
 def subjects_of(walks: LabelsAndPredictions, rows: pd.DataFrame) -> LabelsAndPredictions:
@@ -350,4 +407,4 @@ def _pooled(
 ) -> tuple[LabelsAndPredictions, np.ndarray]:
   _, means, predicted = votes.pool(groups, ballots, rule)
   first = np.unique(groups, return_index=True)[1]
-  return LabelsAndPredictions(parts.person[first], parts.label[first], predicted, means), first
+  return dataclasses.replace(parts.where(first), predicted=predicted, probabilities=means), first

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax.evaluation import metrics, scoring
+from gaitjax.evaluation import intervals, scoring
 from gaitjax.tasks.base import Labels
 
 # What a fold's details hold on the way from its model to the file.
@@ -39,7 +39,7 @@ def scores(rows: pd.DataFrame, fold: int, classes: Sequence[str]) -> dict[str, A
     return {f"validation_{name}": None for name in names}
   subjects = scoring.from_table(of_fold, list(classes))
   everyone = np.ones((1, subjects.person.max() + 1))
-  values = metrics.first_values(subjects.scores(everyone))
+  values = intervals.first_values(subjects.scores(everyone))
   return {f"validation_{name}": values[name] for name in names}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import votes
+from gaitjax.evaluation import calibration, votes
 from gaitjax.inference.scorer import Scorer
 from gaitjax.io import threads
 from gaitjax.methods.base import Moments
@@ -67,7 +67,9 @@ class Assessment:
 
   @property
   def probabilities(self) -> np.ndarray:
-    return np.asarray(self.course.fold_probabilities.mean(axis=0))
+    """The mean of the folds', calibrated."""
+    mean = self.course.fold_probabilities.mean(axis=0)
+    return calibration.sharpened(mean, self.scorer.saved.sharpness)
 
   @property
   def causes(self) -> list[str]:
@@ -114,9 +116,19 @@ def assess(
     body: A table of one row, with the person's `BODY_COLUMNS`.
     referenced: Whether healthy walkers on the same device stand beside the recording.
   """
+  assessment = _of_the_recording(scorer, recording, body, referenced)
+  if not scorer.saved.unproven or scorer.saved.synthetic:  # The second has a cause of its own.
+    return assessment
+  at_chance = fault(DoubtKind.AT_CHANCE, f"the run {scorer.saved.unproven}")
+  return dataclasses.replace(assessment, doubts=[*assessment.doubts, at_chance])
+
+
+def _of_the_recording(
+  scorer: Scorer, recording: Recording, body: pd.DataFrame, referenced: bool
+) -> Assessment:
   if scorer.members:
     parts = [
-      assess(member, _as_read_by(member, scorer, recording), body, referenced=referenced)
+      _of_the_recording(member, _as_read_by(member, scorer, recording), body, referenced)
       for member in scorer.members
     ]
     weights = np.array([model[WEIGHTS] for model in scorer.saved.models])

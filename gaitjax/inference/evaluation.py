@@ -14,9 +14,9 @@ from gaitjax.cohorts import audit, columns, faulty
 from gaitjax.cohorts.cohort import Cohort, read_cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols, scoring
+from gaitjax.evaluation.reference import LEAST_PEOPLE, Reference, abnormality
 from gaitjax.inference import known_people, pretrained
 from gaitjax.inference.assessment import Assessment, assess
-from gaitjax.inference.reference import Reference, abnormality
 from gaitjax.inference.scorer import Scorer
 from gaitjax.io import files
 from gaitjax.io.cells import matching
@@ -37,13 +37,14 @@ def evaluate(
   workdir: Path,
   hints: Hints,
   *,
-  local_reference: bool = False,
+  local_reference: bool | None = None,
   trust_code: bool = False,
   shared_ids: str = "",
   keep: Sequence[str] = (),
 ) -> dict[str, Any]:
   """Writes `predictions.csv`, `metrics.json` and `config.json`, and returns the metrics.
 
+  By default, `local_reference` is taken on another device, if there are controls enough for it.
   `shared_ids` and `keep` are as the settings of these names in `data`.
   """
   choices = pretrained.scorers(run, trust_code)
@@ -64,6 +65,8 @@ def evaluate(
   _require_walks(path, cohort)
   known, labels = _with_the_runs_classes(cohort, scorer)
   _require_walks(path, known)
+  if local_reference is None:
+    local_reference = _needs_and_has_a_reference(scorer, known, labels)
   options = {"local_reference": local_reference, "shared_ids": shared_ids, "keep": tuple(keep)}
   evaluated = _identity(scorer, cohort, labels, options).on(labels.fingerprint(known))
   run_folder.has_work(workdir, evaluated)
@@ -79,6 +82,7 @@ def evaluate(
     [_tested(assessments, labels)],
     decide,
     scorer.rule,
+    allowance=1.0,
   )
   classes = scorer.saved.classes
   other_rows = _rows_of_others(others, other_assessments, scorer, decide)
@@ -194,6 +198,12 @@ def _tested(assessments: list[Assessment], labels: Labels) -> scoring.FoldPredic
   return scoring.FoldPredictions(0, 0, np.arange(len(walk)), walk, windows, ballots, states)
 
 
+def _needs_and_has_a_reference(scorer: Scorer, cohort: Cohort, labels: Labels) -> bool:
+  if not scorer.has_healthy or all(map(scorer.knows_device, cohort.recordings)):
+    return False
+  return cohort.table.group[labels.of_walks == 0].nunique() > LEAST_PEOPLE
+
+
 def _by_reference(
   path: Path, cohort: Cohort, labels: Labels, assessments: list[Assessment]
 ) -> scoring.Decide:
@@ -247,7 +257,7 @@ def _own_classes(cohort: Cohort, scorer: Scorer) -> pd.Series:
 def _of_unknown_classes(cohort: Cohort, scorer: Scorer) -> list[str]:
   by_class = cohort.table.subject.groupby(_own_classes(cohort, scorer))
   return [
-    f"Not in the scores, as the run has no class {name!r}: {', '.join(subjects.unique())}."
+    f"Some subjects are not scored, as the run has no class {name!r}: {', '.join(subjects.unique())}."
     for name, subjects in by_class
   ]
 
@@ -296,7 +306,8 @@ def _warnings(scorer: Scorer, assessments: list[Assessment], referenced: bool) -
   ):
     warnings.append(
       "These recordings are from another device than the training walks. The AUC may carry over, "
-      "but the threshold behind the other scores does not; try --local-reference."
+      "but the threshold behind the other scores does not. That takes a local reference, of "
+      f"{LEAST_PEOPLE + 1} controls or more."
       if scorer.task.has_classes
       else "These recordings are from another device than the training walks, so expect a bias."
     )

@@ -19,10 +19,10 @@ from gaitjax.cohorts.frames import Signals
 from gaitjax.cohorts.memory import Recordings
 from gaitjax.cohorts.passes import Passes
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import thresholds
+from gaitjax.evaluation import calibration, thresholds
+from gaitjax.evaluation.reference import Rank, Reference, abnormality
 from gaitjax.inference import jobs, pretrained
 from gaitjax.inference.assessment import Assessment, assess
-from gaitjax.inference.reference import Rank, Reference, abnormality
 from gaitjax.inference.scorer import Scorer, device_of
 from gaitjax.io import outputs, processes, threads
 from gaitjax.methods.base import Explains
@@ -271,12 +271,12 @@ class Predictor:
       decision["reference"] = {"people": rank.people, "share_below": rank.share_below}
     if self._aim:
       threshold = _threshold(scorer, self._aim)
-      best = int(assessment.probabilities[1] > threshold)
+      best = int(by_fold[:, 1].mean() > threshold)
       fold_answers = by_fold[:, 1] > threshold
       decision["threshold"] = {
         "aim": self._aim.name,
         "wanted": self._aim.wanted,
-        "probability": threshold,
+        "probability": calibration.sharpened_threshold(threshold, scorer.saved.sharpness),
       }
     if episodes is not None:  # A recording with any episode is one with a freeze.
       best = int(bool(episodes))

@@ -1,15 +1,16 @@
-"""Runs side by side, with paired differences from a bootstrap over people."""
+"""Runs side by side, with paired differences from a jackknife over people."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
 import numpy as np
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import episodes, metrics, protocols, scoring
+from gaitjax.evaluation import episodes, intervals, protocols, scoring
+from gaitjax.evaluation.regression import Estimates
 from gaitjax.io import files
-from gaitjax.report import wording
+from gaitjax.report import summary, wording
 from gaitjax.report.tables import Estimate, Table
 from gaitjax.stored import finished_run
 from gaitjax.stored.finished_run import FinishedRun
@@ -34,31 +35,31 @@ class ComparedRun(TypedDict):
   difference: dict[str, Any] | None
 
 
-def resampled(runs: Sequence[FinishedRun]) -> dict[str, np.ndarray]:
-  """Returns each score, and then its bootstrap; runs on the same people draw the same samples.
-
-  Several runs are seeds of one config. Their mean is the score, and each resample draws seeds too.
-  """
-  by_seed = list(map(_resampled, runs))
-  # Drawing one fewer than there are gives the variance of their mean with no bias.
-  draws = max(len(runs) - 1, 1)
-  alike = np.full(len(runs), 1 / len(runs))
-  shares = np.random.default_rng(1).multinomial(draws, alike, metrics.RESAMPLES) / draws
-  weights = np.vstack([alike, shares]).T
-  return {name: (weights * [scores[name] for scores in by_seed]).sum(0) for name in by_seed[0]}
+def _by_seed(runs: Sequence[FinishedRun]) -> dict[str, np.ndarray]:
+  """Takes the seeds of one config. Returns each score's [seed, row] values, for `intervals`."""
+  by_run = []
+  for run in runs:
+    counts = intervals.counts(run.outcomes.person.max() + 1)
+    times = run.frozen_times
+    by_run.append(run.outcomes.scores(counts))
+    by_run[-1] |= {} if times is None else episodes.of_people(times, counts)
+  return {name: np.array([scores[name] for scores in by_run]) for name in by_run[0]}
 
 
-def _resampled(run: FinishedRun) -> dict[str, np.ndarray]:
-  counts = metrics.bootstrap_counts(run.outcomes.person.max() + 1)
-  times = run.frozen_times
-  return run.outcomes.scores(counts) | ({} if times is None else episodes.of_people(times, counts))
+def over_seeds(runs: Sequence[FinishedRun]) -> dict[str, Any]:
+  """Returns the mean scores of one config's seeds, with their intervals."""
+  outcomes = runs[0].outcomes
+  most = None if isinstance(outcomes, Estimates) else outcomes.most_trials()
+  return intervals.of(_by_seed(runs), runs[0].metrics["allowance"], most)
 
 
-def _in_common(groups: Sequence[Sequence[FinishedRun]]) -> list[dict[str, np.ndarray]]:
-  """Returns each group's resampled scores, as far as all groups have them."""
-  by_group = list(map(resampled, groups))
-  names = [name for name in by_group[0] if all(name in scores for scores in by_group)]
-  return [{name: scores[name] for name in names} for scores in by_group]
+def difference(ours: Sequence[FinishedRun], theirs: Sequence[FinishedRun]) -> dict[str, Any]:
+  """Returns every score that both have, ours minus theirs, paired by person and by seed."""
+  first = _by_seed(ours)
+  second = _by_seed(theirs)
+  gaps = {name: first[name] - second[name] for name in first if name in second}
+  allowance = max(runs[0].metrics["allowance"] for runs in (ours, theirs))
+  return intervals.of_differences(gaps, allowance)
 
 
 def names_of(folders: Sequence[Path]) -> list[str]:
@@ -83,17 +84,15 @@ def compare_seeds(
         "they have no score in common. Report each by itself."
       )
   level = min((wording.levels(run.metrics)[-1] for run in firsts), key=wording.LEVELS.index)
-  by_group = _in_common(groups)
+  have_episodes = all(run.frozen_times is not None for run in firsts)
+  scores = [
+    over_seeds(group) if len(group) > 1 or have_episodes else dict(group[0].metrics[level])
+    for group in groups
+  ]
   differences: list[dict[str, Any] | None] = [None] * len(groups)
   if paired:
     _refuse_unpaired(firsts)
-    differences[1:] = _paired_differences(*by_group)
-
-  def scores(group: Sequence[FinishedRun], of_group: dict[str, np.ndarray]) -> dict[str, Any]:
-    if len(group) > 1 or "sample_f1" in of_group:
-      return metrics.with_intervals(of_group)
-    return dict(group[0].metrics[level])
-
+    differences[1:] = _paired_differences(groups, wording.in_common(scores))
   return [
     ComparedRun(
       label=label + _marks(run),
@@ -102,11 +101,11 @@ def compare_seeds(
       question=run.metrics["question"],
       level=level,
       seeds=len(group),
-      scores=scores(group, of_group),
-      difference=difference,
+      scores=its_scores,
+      difference=its_difference,
     )
-    for label, run, group, of_group, difference in zip(
-      labels, firsts, groups, by_group, differences, strict=True
+    for label, run, group, its_scores, its_difference in zip(
+      labels, firsts, groups, scores, differences, strict=True
     )
   ]
 
@@ -134,65 +133,60 @@ def _refuse_unpaired(runs: Sequence[FinishedRun]) -> None:
 
 
 def _paired_differences(
-  baseline: dict[str, np.ndarray], *others: dict[str, np.ndarray]
+  groups: Sequence[Sequence[FinishedRun]], names: Sequence[str]
 ) -> list[dict[str, Any]]:
-  names = wording.headline(baseline)
-  differences = []
-  for scores in others:
-    gaps = {name: scores[name] - baseline[name] for name in names}
-    p_values = {name: metrics.p_value(gap[1:]) for name, gap in gaps.items()}
-    differences.append(metrics.with_intervals(gaps) | {"p": p_values, "p_holm": {}})
-    differences[-1]["p_is_a_bound"] = {
-      name: metrics.is_at_the_floor(gap[1:]) for name, gap in gaps.items()
-    }
+  differences: list[dict[str, Any]] = []
+  for group in groups[1:]:
+    of_all = difference(group, groups[0])
+    kept = {key: {name: of_all[key].get(name) for name in names} for key in ("ci", "p")}
+    differences.append({name: of_all.get(name) for name in names} | kept | {"p_holm": {}})
   for name in names:
-    corrected = metrics.holm([difference["p"][name] for difference in differences])
-    for difference, p_value in zip(differences, corrected, strict=True):
-      difference["p_holm"][name] = p_value
+    corrected = intervals.holm([test["p"][name] for test in differences])
+    for test, p_value in zip(differences, corrected, strict=True):
+      test["p_holm"][name] = p_value
   return differences
 
 
 def tables(runs: Sequence[ComparedRun]) -> dict[str, Table]:
   """Returns the table of `scores`, and that of each `difference` if the runs are paired."""
   cautions = list(dict.fromkeys(caution for run in runs for caution in run["cautions"]))
-  names = wording.headline(runs[0]["scores"])
+  names = wording.in_common(run["scores"] for run in runs)
   header = ["Run", "Method", *(wording.SCORES[name] for name in names)]
   rows: list[list[Any]] = [
     [run["label"], run["title"], *(Estimate.of(run["scores"], name) for name in names)]
     for run in runs
   ]
-  note = "In brackets are 95% intervals from a bootstrap over people."
+  note = summary.INTERVALS
   if any(run["seeds"] > 1 for run in runs):
-    note = "A score is the mean over seeds, and its 95% interval resamples both people and seeds."
+    note += " A score is the mean over seeds, whose spread is in its interval."
     header.insert(2, "Seeds")
     for row, run in zip(rows, runs, strict=True):
       row.insert(2, run["seeds"])
   scores = Table("comparison", f"Scores by {runs[0]['level']}", note, header, rows, cautions)
-  rows = [row for run in runs for row in _rows_of_difference(run)]
+  kinds = {"p": "p", "p_holm": "Corrected p"} if len(runs) > 2 else {"p": "p"}
+  rows = [row for run in runs for row in _rows_of_difference(run, kinds)]
   if not rows:
     return {"scores": scores}
-  note += (
-    " Both runs take the same resamples, which also give the two-sided p-value. Holm's method "
-    f"corrects it, score by score, for the number of comparisons ({len(runs) - 1})."
-  )
-  header = ["Run", "Score", "Difference", "p", "Corrected p"]
+  note += " The difference is paired by person, and its p-value is two-sided."
+  if len(runs) > 2:
+    note += f" Holm's method corrects it, score by score, for the {len(runs) - 1} comparisons."
+  header = ["Run", "Score", "Difference", *kinds.values()]
   title = f"Paired differences from {runs[0]['label']}"
   return {"scores": scores, "difference": Table("differences", title, note, header, rows, cautions)}
 
 
-def _rows_of_difference(run: ComparedRun) -> list[list[Any]]:
-  difference = run["difference"]
-  if not difference:
+def _rows_of_difference(run: ComparedRun, kinds: Iterable[str]) -> list[list[Any]]:
+  test = run["difference"]
+  if not test:
     return []
   return [
     [
       run["label"],
       wording.SCORES[name],
-      Estimate.of(difference, name),
-      wording.p_value(difference, "p", name),
-      wording.p_value(difference, "p_holm", name),
+      Estimate.of(test, name),
+      *(wording.p_value(test, kind, name) for kind in kinds),
     ]
-    for name in wording.headline(difference)
+    for name in wording.headline(test)
   ]
 
 

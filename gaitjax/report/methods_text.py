@@ -9,7 +9,6 @@ from ml_collections import ConfigDict
 
 from gaitjax import methods, tasks
 from gaitjax.cohorts import audit
-from gaitjax.evaluation.metrics import RESAMPLES
 from gaitjax.evaluation.protocols import Protocol, seed_of_folds
 from gaitjax.methods.sentences import CITATION_MARK, Ran, cite, listed, plain
 from gaitjax.report import summary, wording
@@ -41,6 +40,16 @@ def _counted(count: int, noun: str) -> str:
   return f"{count} {noun}{'s' * (count != 1)}"
 
 
+def _without_names(finding: str) -> str:
+  """An audit's finding ends in the names of walks or subjects, which a journal must not get."""
+  why, _, names = finding.partition(": ")
+  if "recordings by class" in names:
+    return plain(finding)
+  more = re.search(r" and (\d+) more\.$", names)
+  count = names.count(", ") + 1 + (int(more[1]) if more else 0)
+  return plain(f"{why}: {count} of the subjects or recordings.")
+
+
 def _data(run: FinishedRun) -> list[str]:
   metrics = run.metrics
   cohort = metrics["cohort"]
@@ -59,9 +68,9 @@ def _data(run: FinishedRun) -> list[str]:
   if cohort["people"] < cohort["subjects"]:
     sentences.append(
       f"The recordings bear {cohort['subjects']} subject IDs; those that probably belong to one "
-      "person were kept in one fold, and resampled together."
+      "person were kept in one fold, and counted as one in the intervals."
     )
-  sentences += [plain(finding) for finding in metrics["audit"] if finding.startswith("Left out")]
+  sentences += [_without_names(line) for line in metrics["audit"] if line.startswith("Left out")]
   if metrics["skipped"]:
     sentences.append(f"{len(metrics['skipped'])} files or rows could not be used.")
   return sentences
@@ -200,9 +209,15 @@ def _listed_scores(scores: dict[str, Any]) -> str:
 def _results(metrics: dict[str, Any]) -> list[str]:
   level = wording.levels(metrics)[-1]
   sentences = [
-    f"The 95% intervals are percentiles of {RESAMPLES} bootstrap resamples of people, or exact for "
-    "a share of 0 or 1; they leave out the variation between training runs."
+    f"The 95% intervals come from a jackknife over people{cite('efron1981')}. A share has the "
+    f"Clopper-Pearson interval for the effective number of trials{cite('korn1998')}, and another "
+    "score has Student's, on a scale that suits its range."
   ]
+  if metrics["allowance"] > 1:
+    sentences.append(
+      f"Each variance was multiplied by {metrics['allowance']:.2f}, to allow for the people whom "
+      f"the folds' models share{cite('nadeau2003')}."
+    )
   if level == "subject":
     what = "probabilities, once for each label that it has" if metrics["classes"] else "estimates"
     sentences.append(f"A subject ID's result is the mean of its recordings' {what}.")
@@ -221,10 +236,15 @@ def _results(metrics: dict[str, Any]) -> list[str]:
   return sentences + list(map(plain, summary.findings(metrics)))
 
 
+def _limits(run: FinishedRun) -> list[str]:
+  """A warning's names of files and people follow a colon or "such as". Those stay in the notes."""
+  warnings = (re.sub(r", such as .*|: .*", ".", line) for line in run.metrics.get("warnings", []))
+  return list(map(plain, warnings))
+
+
 def _marked(run: FinishedRun) -> str:
   cautions = list(map(plain, wording.run_cautions(run.metrics)))
-  warnings = list(map(plain, run.metrics.get("warnings", [])))
-  parts = (cautions, _data(run), _model(run), _validation(run), _results(run.metrics), warnings)
+  parts = (cautions, _data(run), _model(run), _validation(run), _results(run.metrics), _limits(run))
   return "\n\n".join(" ".join(sentences) for sentences in parts if sentences)
 
 

@@ -152,7 +152,8 @@ def learning_curves(metrics: dict[str, Any], stages: Sequence[dict[str, Any]]) -
       values = np.array(stage["curves"][name], float)
       kept = [epochs.index(stage["best_epoch"])]
       panel.plot(epochs, values, "-o", markevery=kept, lw=1, ms=4, label=f"fold {fold}")
-    panel.set(title=name.replace("_", " ").capitalize().replace("mae", "MAE"), xlabel="Epoch")
+    title = name.replace("validation", "stopping set's").replace("_", " ")
+    panel.set(title=title.capitalize().replace("mae", "MAE"), xlabel="Epoch")
   if len(stages) <= 10:
     figure.legend(
       handles=list(axes[0].lines), loc="outside right center", fontsize=8, frameon=False
@@ -163,7 +164,7 @@ def learning_curves(metrics: dict[str, Any], stages: Sequence[dict[str, Any]]) -
 def forest(runs: Sequence[Mapping[str, Any]], key: str) -> Figure:
   """Draws each run's `scores`, or its `difference` from the first run, with their intervals."""
   shown = [run for run in runs if run[key]]
-  names = wording.headline(runs[0]["scores"])
+  names = wording.in_common(run["scores"] for run in runs)
   figure, axes = panels(1, len(names), 1 + 0.4 * len(shown))
   for panel, name in zip(axes, names, strict=True):
     for row, run in enumerate(shown):

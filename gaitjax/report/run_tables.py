@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax.evaluation import metrics, scoring, thresholds
+from gaitjax.evaluation import calibration, intervals, metrics, regression, scoring, thresholds
 from gaitjax.evaluation.regression import Estimates
 from gaitjax.report import cohort_tables, summary, wording
 from gaitjax.report.summary import INTERVALS
 from gaitjax.report.tables import Estimate, Table
-from gaitjax.stored import finished_run
 from gaitjax.stored.finished_run import FinishedRun
 
 _AGE_BANDS = {"under 60": 60, "60 to 69": 70, "70 or over": np.inf}
@@ -25,17 +24,18 @@ _MOST_SUBGROUPS = 30
 def of(run: FinishedRun) -> dict[str, Table]:
   """Returns those that the run's files allow, by name."""
   rows = scoring.labelled_rows(run.rows, run.metrics["classes"])
-  facts = finished_run.walk_facts(run)
+  facts = run.facts
   if facts is not None:
+    facts = facts.set_index("walk")
     rows = rows.join(facts[facts.columns.difference(rows.columns)], on="walk")
   tables = [
     *(cohort_tables.of(rows, run.metrics) if facts is not None else ()),
     *summary.tables(run.metrics),
-    _subgroups(rows, run.metrics),
+    _subgroups(rows, run.metrics, run.decide),
     _thresholds(rows, run.metrics),
     _patients(run.metrics),
   ]
-  cautions = summary.warnings(run.metrics)
+  cautions = wording.run_cautions(run.metrics)
   of_the_scores = {"scores": [*cautions, *summary.findings(run.metrics)]}
   return {
     table.name: dataclasses.replace(table, cautions=of_the_scores.get(table.name, cautions))
@@ -62,17 +62,20 @@ def _patients(run: dict[str, Any]) -> Table:
   return Table("patients", "Each person's time frozen", note, header, rows)
 
 
-def _scores_of(rows: pd.DataFrame, run: dict[str, Any]) -> dict[str, Any]:
+def _scores_of(
+  rows: pd.DataFrame, run: dict[str, Any], decide: scoring.Decide | None = None
+) -> dict[str, Any]:
   classes = run["classes"]
-  outcomes = scoring.from_table(rows, classes)
-  counts = metrics.bootstrap_counts(outcomes.person.max() + 1)
+  outcomes = scoring.from_table(rows, classes, decide=decide)
   if isinstance(outcomes, Estimates):
-    return metrics.with_intervals(outcomes.scores(counts))
+    return regression.level(outcomes, run["allowance"])
   positive = scoring.place_of(wording.positive_class(run), classes)
-  return metrics.summarise(outcomes, tuple(classes), counts, ordered=False, positive=positive)
+  return metrics.summarise(
+    outcomes, tuple(classes), run["allowance"], ordered=False, positive=positive
+  )
 
 
-def _subgroups(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
+def _subgroups(rows: pd.DataFrame, run: dict[str, Any], decide: scoring.Decide | None) -> Table:
   columns = {
     title: rows[name] for name, title in (("gender", "Sex"), ("study", "Study")) if name in rows
   }
@@ -92,13 +95,15 @@ def _subgroups(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
     is_unstated = column.isna() | (column == "")
     groups |= {"not stated": rows[is_unstated]} if is_unstated.any() else {}
     for name, group in groups.items():
-      estimates = summary.labelled_estimates(run, _scores_of(group, run), names)
+      if group.group.nunique() < intervals.LEAST_PEOPLE:
+        continue
+      estimates = summary.labelled_estimates(run, _scores_of(group, run, decide), names)
       lines.append([f"{title}: {name}", group.subject.nunique(), *estimates.values()])
   titles = summary.labelled_estimates(run, run[wording.levels(run)[-1]], names)
   header = ["Subgroup", "Subjects", *titles]
   note = (
-    f"{INTERVALS} {summary.about_the_classes(run)} One model serves all subgroups. In a small one, "
-    "even the interval is rough."
+    f"{INTERVALS} {summary.about_the_classes(run)} One model serves all subgroups. Those of under "
+    f"{intervals.LEAST_PEOPLE} people are not shown."
   )
   return Table("subgroups", "Scores by sex, study, age and lab", note, header, lines)
 
@@ -121,11 +126,13 @@ def _thresholds(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
     moved_rows = rows.assign(**{f"p_{classes[0]}": 1 - moved, f"p_{classes[1]}": moved})
     scores = _scores_of(moved_rows, run)
     of_all = thresholds.chosen(thresholds.of_folds(run["folds"]), aim, wanted)
+    shown = calibration.sharpened_threshold(of_all or 0, run.get("sharpness", 1))
     reached = (Estimate.of(scores, name) for name in thresholds.AIMS)
-    lines.append([f"{aim.capitalize()} {wanted:g}", round(of_all or 0, 3), *reached])
+    lines.append([f"{aim.capitalize()} {wanted:g}", round(shown, 3), *reached])
   note = (
-    "Each fold chose its threshold on its validation people, and applied it to its test people. "
-    f"The threshold shown is that of all folds' validation people together. {INTERVALS}"
+    "Each fold chose its threshold on answers for people whom the answering model had not seen, "
+    "none of them its test people. The threshold shown is that of all folds together, on the "
+    f"probabilities that predict gives. {INTERVALS}"
   )
   header = ["Wanted", "Threshold", "Test sensitivity", "Test specificity"]
   return Table(

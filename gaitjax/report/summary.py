@@ -1,15 +1,16 @@
-"""All that is said of a run's scores. The terminal, the page and the export show just this."""
+"""All that is said of a run's scores. The page and the export show all of it."""
 
 from collections.abc import Iterable
 from typing import Any
 
-from gaitjax.evaluation.metrics import OF_THE_POSITIVE_CLASS
+from gaitjax.evaluation import chance
 from gaitjax.report import wording
 from gaitjax.report.tables import Estimate, Table
+from gaitjax.tasks.base import OF_THE_POSITIVE_CLASS
 
 INTERVALS = (
-  "In brackets are 95% intervals from a bootstrap over people. A share of 0 or 1 has the exact "
-  "binomial interval instead; another score that no resample changes has none."
+  "In brackets are 95% intervals from a jackknife over people, which under cross-validation allow "
+  "for the training. A score that rests on too few people has none."
 )
 _EPISODE_SCORES = {
   "person_icc": "ICC of percent time frozen, by person",
@@ -36,6 +37,7 @@ _EPISODE_SCORES = {
   "labelled_off_minus_on": "The same by the labels",
   "standing_share": "Trials of standing: share of time called frozen",
 }
+_EPISODES_IN_BRIEF = ("person_icc", "sample_f1", "found", "false_per_hour", "auc")
 
 
 def tables(metrics: dict[str, Any]) -> list[Table]:
@@ -48,7 +50,7 @@ def findings(metrics: dict[str, Any]) -> list[str]:
   """Returns what the scores have to be held against, and what follows from that."""
   return [
     *_without_a_model(metrics),
-    *_sensitivities(metrics),
+    *_at_chance(metrics),
     *_patients_alone(metrics),
     *_of_an_evaluation(metrics),
   ]
@@ -56,6 +58,21 @@ def findings(metrics: dict[str, Any]) -> list[str]:
 
 def warnings(metrics: dict[str, Any]) -> list[str]:
   return [*wording.run_cautions(metrics), *metrics.get("warnings", [])]
+
+
+def in_brief(metrics: dict[str, Any]) -> dict[str, Estimate]:
+  """Returns the five scores or so that the terminal shows, by their titles."""
+  scores = metrics[wording.levels(metrics)[-1]]
+  names = list(wording.headline(scores))
+  if "episodes" in metrics:
+    of_episodes = [name for name in _EPISODES_IN_BRIEF if name in metrics["episodes"]]
+    estimates = {
+      _EPISODE_SCORES[name]: Estimate.of(metrics["episodes"], name) for name in of_episodes
+    }
+    return estimates | labelled_estimates(metrics, scores, names[len(wording.HEADLINE) :])
+  if len(metrics["classes"]) == 2:
+    names += ["sensitivity", "specificity"]
+  return labelled_estimates(metrics, scores, names)
 
 
 def labelled_estimates(
@@ -97,18 +114,6 @@ def _scores(metrics: dict[str, Any]) -> Table:
   return Table("scores", "Scores", f"{INTERVALS} {about_the_classes(metrics)}", header, rows)
 
 
-def _sensitivities(metrics: dict[str, Any]) -> list[str]:
-  """For a column's classes, where it does not go without saying which one matters."""
-  if "target" not in metrics or not metrics["classes"]:
-    return []
-  of_class = metrics["subject"]["per_class"]
-  listed = ", ".join(
-    f"{name} {wording.with_interval(of_class[name], 'sensitivity')}" for name in of_class
-  )
-  advice = about_the_classes(metrics) if len(of_class) == 2 else ""
-  return [f"Each class's own sensitivity, by subject: {listed}. {advice}".strip()]
-
-
 def _episodes(metrics: dict[str, Any]) -> Table:
   """With several labs, each has a column beside that of all."""
   of_labs = {lab: scores.get("episodes", {}) for lab, scores in metrics.get("by_lab", {}).items()}
@@ -125,7 +130,7 @@ def _episodes(metrics: dict[str, Any]) -> Table:
 
 def _by_lab(metrics: dict[str, Any]) -> Table:
   level = wording.levels(metrics)[-1]
-  names = wording.headline(metrics[level])
+  names = [name for name in wording.headline(metrics[level]) if name != "auc_within_sites"]
   rows = [
     [lab, of_lab[level]["count"], *(Estimate.of(of_lab[level], name) for name in names)]
     for lab, of_lab in metrics.get("by_lab", {}).items()
@@ -156,6 +161,11 @@ def _without_a_model(metrics: dict[str, Any]) -> list[str]:
   return [f"Always naming the largest class would give a {level} accuracy of {accuracy}."]
 
 
+def _at_chance(metrics: dict[str, Any]) -> list[str]:
+  doubt = chance.of_a_level(metrics[wording.levels(metrics)[-1]])
+  return [f"This model {doubt}."] if doubt else []
+
+
 def _patients_alone(metrics: dict[str, Any]) -> list[str]:
   """Returns what a grade or a column scores without the controls; nothing for another task."""
   scores = metrics.get("patients_alone")
@@ -171,22 +181,17 @@ def _patients_alone(metrics: dict[str, Any]) -> list[str]:
   if "speed_rank_correlation" in scores:
     speed = wording.with_interval(scores, "speed_rank_correlation")
     lines.append(f"Slower walking alone has a rank correlation of {speed}.")
-  if any(_lowest(scores, name) <= 0 for name in ("rank_correlation", "kappa")):
+  if not chance.grades_patients(scores):
     lines.append("So this model is not shown to tell a milder patient from a more severe one.")
   return lines
 
 
-def _lowest(scores: dict[str, Any], name: str) -> float:
-  """With no interval, every resample gave the score itself."""
-  return float((scores["ci"][name] or [scores[name] or 0])[0])
-
-
 def _column_among_patients(scores: dict[str, Any], target: str) -> list[str]:
   lines = [f"Patients alone (n = {scores['count']}): {wording.listed(scores)}."]
-  name, chance = ("spearman", 0.0) if "mae" in scores else ("auc", 0.5)
-  if _lowest(scores, name) <= chance:
+  name, by_chance = ("spearman", 0.0) if "mae" in scores else ("auc", 0.5)
+  if not chance.is_above(scores, name, by_chance):
     lines.append(f"So this model is not shown to tell one patient's {target} from another's.")
-  elif "r2" in scores and _lowest(scores, "r2") <= 0:
+  elif "r2" in scores and not chance.is_above(scores, "r2", 0):
     lines.append(f"So it ranks the patients, but is not shown to beat their mean {target}.")
   return lines
 

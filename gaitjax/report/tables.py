@@ -27,7 +27,7 @@ class Estimate:
 
   @classmethod
   def of(cls, scores: dict[str, Any], name: str) -> "Estimate":
-    return cls(scores[name], scores["ci"].get(name))
+    return cls(scores.get(name), scores["ci"].get(name))
 
   def __str__(self) -> str:
     return wording.estimate(self.value, self.interval)
@@ -45,8 +45,8 @@ class Table:
   cautions: list[str] = dataclasses.field(default_factory=list)
 
   def frame(self) -> pd.DataFrame:
-    """An estimate takes three columns, so that all are numbers."""
-    rows = []
+    """An estimate takes three columns, so that all are numbers. The first row has the cautions."""
+    rows: list[dict[str, Any]] = []
     for row in self.rows:
       cells: dict[str, Any] = {}
       for heading, cell in zip(self.header, row, strict=True):
@@ -57,7 +57,7 @@ class Table:
           cells[f"{heading}, 95% high"] = high
         else:
           cells[heading] = cell
-      if self.cautions:
+      if self.cautions and not rows:
         cells["Caution"] = " ".join(self.cautions)
       rows.append(cells)
     return pd.DataFrame(rows)

@@ -21,36 +21,37 @@ def _columns(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
 
 
 def score_table(metrics: dict[str, Any]) -> str:
-  names = wording.headline(metrics["window"])
-  rows = [["", "n", *(wording.SCORES[name] for name in names)]]
-  for level in wording.distinct_levels(metrics):
-    scores = [wording.with_interval(metrics[level], name) for name in names]
-    rows.append([level, str(metrics[level]["count"]), *scores])
+  """Warnings are not repeated here: they are logged."""
+  level = wording.levels(metrics)[-1]
   protocol = wording.PROTOCOLS[metrics["protocol"]]
-  heading = f"{wording.title(metrics)}, {protocol} (95% intervals over people)"
+  counted = f"by {level}, n = {metrics[level]['count']}"
+  if "episodes" in metrics:
+    counted = f"{len(metrics['patients'])} people"
+  rows = [[title, str(estimate)] for title, estimate in summary.in_brief(metrics).items()]
   lines = [
-    heading,
+    f"{wording.title(metrics)}, {protocol} ({counted}; 95% intervals over people)",
     *filter(None, [metrics["question"]]),
-    *_columns(rows),
+    *_columns(rows, "  "),
     *summary.findings(metrics),
+    *(
+      f"{member['name']} is used in {member['folds']} of {len(metrics['folds'])} folds."
+      for member in metrics.get("members", [])
+    ),
+    *wording.run_cautions(metrics),
   ]
-  _, *others = summary.tables(metrics)
-  for table in others:
-    lines += _columns([list(map(str, row)) for row in (table.header, *table.rows)])
-  lines += summary.warnings(metrics)
   return printable("\n".join(lines))
 
 
 def comparison(runs: Sequence[Mapping[str, Any]]) -> str:
-  names = wording.headline(runs[0]["scores"])
+  names = wording.in_common(run["scores"] for run in runs)
   rows = [[f"By {runs[0]['level']}", *(wording.SCORES[name] for name in names)]]
+  title, kind = ("  p, Holm-corrected", "p_holm") if len(runs) > 2 else ("  p", "p")
   for run in runs:
     for label, scores in ((run["label"], run["scores"]), ("  minus the first", run["difference"])):
       if scores:
         rows.append([label, *(wording.with_interval(scores, name) for name in names)])
     if run["difference"]:
-      p_values = [wording.p_value(run["difference"], "p_holm", name) for name in names]
-      rows.append(["  p, Holm-corrected", *p_values])
+      rows.append([title, *(wording.p_value(run["difference"], kind, name) for name in names)])
   cautions = dict.fromkeys(caution for run in runs for caution in run["cautions"])
   return printable("\n".join([*_columns(rows), *filter(None, [runs[0]["question"]]), *cautions]))
 

@@ -1,6 +1,6 @@
 """The words and number formats that the terminal and the pages share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from gaitjax.evaluation.protocols import DESCRIPTIONS
@@ -20,6 +20,7 @@ SCORES = {
   "accuracy": "Accuracy",
   "balanced_accuracy": "Balanced accuracy",
   "auc": "AUC",
+  "auc_within_sites": "AUC within sites",
   "sensitivity": "Sensitivity",
   "specificity": "Specificity",
   "precision": "Precision",
@@ -48,7 +49,15 @@ def headline(scores: Mapping[str, Any]) -> tuple[str, ...]:
   """Returns the few of a level's scores that are shown everywhere."""
   if "sample_f1" in scores:
     return HEADLINE_OF_EPISODES
-  return HEADLINE_OF_NUMBERS if "mae" in scores else HEADLINE
+  if "mae" in scores:
+    return HEADLINE_OF_NUMBERS
+  return (*HEADLINE, "auc_within_sites") if "auc_within_sites" in scores else HEADLINE
+
+
+def in_common(of_runs: Iterable[Mapping[str, Any]]) -> list[str]:
+  """Returns the headline scores that all of these have."""
+  first, *others = of_runs
+  return [name for name in headline(first) if all(name in scores for scores in others)]
 
 
 def listed(scores: dict[str, Any]) -> str:
@@ -101,8 +110,9 @@ def p_value(difference: Mapping[str, Any], kind: str, score: str) -> str:
   value = difference[kind][score]
   if value is None:
     return "n/a"
-  shown = f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
-  return f"<{shown}" if difference["p_is_a_bound"][score] and value < 1 else shown
+  if value < 0.001:
+    return "<0.001"
+  return f"{value:.3f}" if value < 0.2 else f"{value:.2f}"
 
 
 def measure(name: str, value: float) -> str:
@@ -152,7 +162,7 @@ def threshold(result: Prediction) -> str:
   chosen = result["threshold"]
   return (
     f"The threshold is {chosen['probability']:.3f} instead of 0.5, for a {chosen['aim']} of "
-    f"{chosen['wanted']:g} among the validation people"
+    f"{chosen['wanted']:g} among people whom each model had not seen"
   )
 
 

@@ -12,7 +12,7 @@ from ml_collections import ConfigDict
 from gaitjax import methods
 from gaitjax.cohorts import marks
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import scoring, thresholds, validation
+from gaitjax.evaluation import chance, scoring, thresholds, validation
 from gaitjax.inference import known_people
 from gaitjax.io import files
 from gaitjax.methods.base import Moments
@@ -224,15 +224,16 @@ def _write(
   first = members[0]
   (how,) = config.variant
   rows = _mixed([member.run.rows for member in members], weights, first.saved.classes)
-  walk_facts = finished_run.walk_facts(first.run)
-  facts = None if walk_facts is None else walk_facts.reset_index()
+  classes = tuple(first.saved.classes)
+  allowance = first.run.metrics["allowance"]
   metrics = _facts(members, weights, how)
-  metrics |= scoring.score_table(rows, first.saved.task, tuple(first.saved.classes), facts)
+  metrics |= scoring.score_table(rows, first.saved.task, classes, allowance, first.run.facts)
   details = _validation_details(members, weights, workdir)
   for fold, its_details, its_weights in zip(metrics["folds"], details, weights, strict=True):
     fold.update(its_details)
     if how == "best":
       fold["chosen"] = members[its_weights.argmax()].name
+  metrics["sharpness"] = finishing.sharpness(rows, metrics)
   run_folder.copy_cohort_files(first.run.folder, workdir)
   files.write_csv(workdir / "splits.csv", _splits(members))
   files.write_csv(workdir / "predictions.csv", rows)
@@ -256,6 +257,8 @@ def _save_model(
     config=ConfigDict(settings),
     synthetic=metrics["synthetic"],
     score=finishing.headline(metrics),
+    unproven=chance.doubt(metrics),
+    sharpness=metrics["sharpness"],
     digests=sorted({digest for member in used for digest in member.saved.digests}),
     models=[{saved_model.WEIGHTS: of_fold} for of_fold in weights[:, weights.any(axis=0)]],
     marks=marks.united(member.saved.marks for member in used if member.saved.marks is not None),

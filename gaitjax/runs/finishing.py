@@ -9,7 +9,7 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax.cohorts import columns
-from gaitjax.evaluation import protocols, scoring, thresholds, validation
+from gaitjax.evaluation import calibration, chance, protocols, scoring, thresholds, validation
 from gaitjax.io import files
 from gaitjax.methods.base import Fitted
 from gaitjax.report import wording
@@ -67,6 +67,7 @@ def score_and_write(run: UnscoredRun, folder: Path) -> None:
     for row in scores["folds"]:
       row.update(validation.scores(validated, row["fold"], run.labels.classes))
   metrics: dict[str, Any] = run.facts | scores | {"timing": run.timing | _throughput(run.fitted)}
+  metrics["sharpness"] = sharpness(predictions, metrics)
   files.write_csv(folder / "predictions.csv", predictions)
   saved = saved_model.SavedModel(
     config=run.config,
@@ -74,12 +75,25 @@ def score_and_write(run: UnscoredRun, folder: Path) -> None:
     classes=metrics["classes"],
     synthetic=metrics["synthetic"],
     score=headline(metrics),
+    unproven=chance.doubt(metrics),
+    sharpness=metrics["sharpness"],
     models=[result.model for result in run.fitted],
     validation_scores=thresholds.of_folds(scores["folds"]),
     **run.training,
   )
   saved_model.save(folder / "model", saved)
   files.write_json(folder / "metrics.json", metrics)
+
+
+def sharpness(rows: pd.DataFrame, metrics: dict[str, Any]) -> float:
+  """Calibrates a stored model on its run's predictions for walks. No score depends on it."""
+  classes = metrics["classes"]
+  if not classes or not metrics["walk"] or metrics["leaks"]:
+    return 1.0
+  probabilities = rows[scoring.answer_columns(classes)].to_numpy(float)
+  labels = rows.label.map(classes.index).to_numpy(int)
+  each_person_once = 1 / rows.groupby("group").walk.transform("size").to_numpy()
+  return calibration.fit_sharpness(probabilities, labels, each_person_once)
 
 
 def headline(metrics: dict[str, Any]) -> dict[str, Any]:

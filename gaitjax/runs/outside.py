@@ -14,7 +14,7 @@ from gaitjax.evaluation import protocols, scoring
 from gaitjax.io import column, files, sources
 from gaitjax.io.cells import matching
 from gaitjax.io.records import Record, read_records, standardised
-from gaitjax.stored import identity, run_folder, upgrades
+from gaitjax.stored import finished_run, identity, run_folder, upgrades
 from gaitjax.stored.identity import Identity
 
 # What a probability may be off by, if it was written with three decimals.
@@ -36,15 +36,16 @@ _Key = tuple[str, ...]
 
 def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, Any]:
   """Scores the predictions in `path` on the labels and folds of `like`, and writes `workdir`."""
-  config = run_folder.read_config(like)
-  template = run_folder.read_metrics(like)
+  run = finished_run.read(like)
+  config = run.config
+  template = run.metrics
   source = sources.file_source(path)
   if path.resolve().parent == workdir.resolve() and run_folder.is_run_file(path.name):
     raise GaitjaxError(f"{path}: the scores would replace this file. Choose another --workdir.")
   task_name = upgrades.task_name(template, template["task"])
   task = tasks.named(task_name, template.get("target", ""), template.get("positive") or "")
   classes = template["classes"]
-  rows = files.read_csv(like / "predictions.csv").drop(columns="reliable", errors="ignore")
+  rows = run.rows.drop(columns="reliable", errors="ignore")
   rows = scoring.labelled_rows(rows, classes).reset_index(drop=True)
   if (rows.fold == "").any():
     raise GaitjaxError(
@@ -66,9 +67,7 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
     "published": [],
     "timing": {},
   }
-  has_facts = (like / run_folder.WALK_FACTS).is_file()
-  facts = files.read_csv(like / run_folder.WALK_FACTS) if has_facts else None
-  metrics |= scoring.score_table(rows, task, tuple(classes), facts)
+  metrics |= scoring.score_table(rows, task, tuple(classes), template["allowance"], run.facts)
   settings = {key: config[key] for key in ("task", "seed", "protocol")}
   settings |= {"name": name, run_folder.SCORED: True}
   digests = {"the predictions": identity.digest(files.csv_text(rows))}

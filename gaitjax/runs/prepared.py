@@ -137,7 +137,7 @@ def announced(
   config: ConfigDict, audited: Audited, *, is_in_memory: bool = False
 ) -> tuple[Prepared, dict[str, Any]]:
   """Also logs and returns the part of `metrics.json` that is known before any training."""
-  protocol = protocols.Protocol(**config.protocol)
+  protocol = _protocol(config, audited.cohort, audited.labels)
   method = methods.before_the_labels(config)
   cohort = audited.cohort
   labels = audited.labels
@@ -176,8 +176,13 @@ def prepare(
     finding = f"Least like the others, and kept: {audit.some_of(cohort.table.walk[is_unlike])}."
     cohort = dataclasses.replace(cohort, findings=(*cohort.findings, finding))
   examples = method.prepare(cohort.recordings, columns.for_a_method(cohort.table, method.columns))
-  protocol = protocols.Protocol(**config.protocol)
-  return Prepared(cohort, labels, protocol, method, examples, usual, first)
+  return Prepared(cohort, labels, _protocol(config, cohort, labels), method, examples, usual, first)
+
+
+def _protocol(config: ConfigDict, cohort: Cohort, labels: Labels) -> protocols.Protocol:
+  of_people = labels.strata(cohort.table) if labels.task.by_walk else None
+  people = cohort.table.group.to_numpy(str)
+  return protocols.settled(protocols.Protocol(**config.protocol), people, of_people)
 
 
 def _class_warnings(protocol: protocols.Protocol, cohort: Cohort, labels: Labels) -> list[str]:
@@ -191,7 +196,11 @@ def _class_warnings(protocol: protocols.Protocol, cohort: Cohort, labels: Labels
   owners = np.repeat(people, [len(recording.segments) for recording in cohort.recordings])
   kinds = pd.Series(labels.of_windows).groupby(owners).nunique()
   alike = audit.some_of(kinds.index[kinds < 2])
-  return [f"No AUC of their own, as their windows are all of one class: {alike}."] if alike else []
+  return (
+    [f"Some people have no AUC of their own, as their windows are of one class: {alike}."]
+    if alike
+    else []
+  )
 
 
 def _announce(known: dict[str, Any]) -> None:
@@ -202,7 +211,7 @@ def _announce(known: dict[str, Any]) -> None:
     protocols.DESCRIPTIONS[known["protocol"]],
     known["cohort"]["walks"],
     known["cohort"]["people"],
-    " (SYNTHETIC)" if known["synthetic"] else "",
+    " (SYNTHETIC)" * known["synthetic"] + " (LEAKY)" * bool(known["leaks"]),
   )
   for finding in known["audit"]:
     _log.info("Audit: %s", finding)
@@ -210,5 +219,3 @@ def _announce(known: dict[str, Any]) -> None:
     _log.warning("%s", warning)
   for fault in known["skipped"]:
     _log.warning("Skipped %s", fault)
-  for leak in known["leaks"]:
-    _log.warning("LEAKY protocol: %s.", leak)

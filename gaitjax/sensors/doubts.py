@@ -34,6 +34,7 @@ class DoubtKind(enum.StrEnum):
   # The circumstances of a prediction.
   READERS_NOTE = enum.auto()
   SYNTHETIC_MODEL = enum.auto()
+  AT_CHANCE = enum.auto()
   TRAINED_ON = enum.auto()
 
 

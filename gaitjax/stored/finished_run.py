@@ -9,40 +9,50 @@ import pandas as pd
 
 from gaitjax.cohorts import columns
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import scoring
+from gaitjax.evaluation import episodes, scoring
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.evaluation.regression import Estimates
 from gaitjax.io import files
-from gaitjax.stored import run_folder
+from gaitjax.stored import rescoring, run_folder
 
 
 @dataclasses.dataclass(frozen=True)
 class FinishedRun:
-  """`rows` are those of `predictions.csv`, as text; `outcomes` are those of the headline level."""
+  """A run's files, as they are read.
+
+  Attributes:
+    rows: Those of `predictions.csv`, as text.
+    outcomes: Those of the headline level.
+    facts: The cohort's table, as text. A run from before format 4 has none.
+    decide: Gives a subject's class, if a local reference did.
+  """
 
   folder: Path
   config: dict[str, Any]
   metrics: dict[str, Any]
   rows: pd.DataFrame
   outcomes: LabelsAndPredictions | Estimates
+  facts: pd.DataFrame | None
+  decide: scoring.Decide | None
 
   @property
   def frozen_times(self) -> pd.DataFrame | None:
     """The table of `episodes.by_person`, by name, if the run has one."""
-    patients = pd.DataFrame(self.metrics.get("patients", {})).T
-    return patients.astype(float) if "shared_s" in patients else None
+    return episodes.stored_by_person(self.metrics)
 
 
 def read(folder: Path) -> FinishedRun:
   """Refuses scores that are not those of the predictions beside them."""
   scores = run_folder.read_metrics(folder)
   rows = files.read_csv(folder / "predictions.csv")
+  facts = _walk_facts(folder)
   try:
-    outcomes = scoring.from_table(rows, scores["classes"])
+    has_a_reference = scores.get("local_reference")
+    decide = scoring.by_local_reference(rows, scores["classes"]) if has_a_reference else None
+    outcomes = scoring.from_table(rows, scores["classes"], facts, decide)
     ones = np.ones((1, outcomes.person.max() + 1))
     again = outcomes.scores(ones)
     stated = scores["subject"] or scores["walk"] or scores["window"]
-    # Under a local reference the classes are not those of the probabilities, but Brier's score is.
     names = {"brier", "mae"} & stated.keys() or {"accuracy"}
     agrees = all(np.isclose(again[name][0], stated[name], 1e-6, 1e-4) for name in names)
   except (LookupError, ValueError, TypeError, AttributeError):
@@ -52,12 +62,11 @@ def read(folder: Path) -> FinishedRun:
       f"{folder}: metrics.json does not belong to predictions.csv; one was changed, or a command "
       "was cut short. Copy the folder again, or repeat that command with another --workdir."
     )
-  return FinishedRun(folder, run_folder.read_config(folder), scores, rows, outcomes)
+  config = run_folder.read_config(folder)
+  scores = rescoring.with_todays_intervals(scores, config, rows, facts, decide)
+  return FinishedRun(folder, config, scores, rows, outcomes, facts, decide)
 
 
-def walk_facts(run: FinishedRun) -> pd.DataFrame | None:
-  """Returns the cohort's table by walk, as text. A run from before format 4 has none."""
-  path = run.folder / run_folder.WALK_FACTS
-  if not path.is_file():
-    return None
-  return columns.with_persons_facts(files.read_csv(path)).set_index("walk")
+def _walk_facts(folder: Path) -> pd.DataFrame | None:
+  path = folder / run_folder.WALK_FACTS
+  return columns.with_persons_facts(files.read_csv(path)) if path.is_file() else None

@@ -37,6 +37,8 @@ class SavedModel:
   Attributes:
     task_name: Its key in `tasks.TASKS`.
     score: The run's cross-validated subject scores, with its protocol and leaks.
+    unproven: Why its answers are not reliable, from `evaluation.chance`; empty if it beats chance.
+    sharpness: The power that calibrates the mean of its folds' probabilities.
     cohort_range: Each gait parameter's least and greatest value among all training walks.
     control_range: Its 2.5th and 97.5th percentile among the controls' walks.
     digests: Of the training recordings; they name no file and no person.
@@ -63,6 +65,8 @@ class SavedModel:
   digests: list[str]
   models: Sequence[Model]
   marks: np.ndarray | None = None
+  unproven: str = ""
+  sharpness: float = 1.0
   devices: Sequence[str] = ()
   placements: Sequence[str] = ()
   typical: Mapping[str, Any] | None = None

@@ -9,6 +9,7 @@ from ml_collections import ConfigDict
 
 from gaitjax import tasks
 from gaitjax.cohorts import locate
+from gaitjax.evaluation import chance
 from gaitjax.settings import flatten
 
 _log = logging.getLogger(__name__)
@@ -100,6 +101,7 @@ _CORRECTIONS = (
   *(_Correction(5, _POOLED | {"preset": name}, "train.epochs", 3.0, 6.0) for name in ("", "cpu")),
   *(_Correction(5, where, "data.repair", False, True) for where in _REPAIRING),
   *(_Correction(6, where, "data.repair", False, True) for where in _REPAIRING_LATER),
+  _Correction(6, {"task": "freezing"}, "protocol.name", "loso", "auto"),
   _Correction(6, {}, "data.skip_faulty", False, True),
 )
 # Later settings at the value that changes nothing. A stored run that has their section gets them.
@@ -229,10 +231,21 @@ def task_name(facts: Mapping[str, Any], setting: str) -> str:
   return "episodes" if "freeze" in facts["classes"] else "freezer"
 
 
+def _unproven(facts: Mapping[str, Any]) -> str:
+  """An older model goes by the score that it has on record."""
+  score = facts["score"]
+  doubt = chance.doubt({"leaks": score["leaks"], "subject": score})
+  if not doubt and facts["config"]["task"] in ("hoehn_yahr", "updrs"):
+    return "has no score for the patients alone in its model; train it again"
+  return doubt
+
+
 def model_facts(stored: Mapping[str, Any]) -> dict[str, Any]:
   """Returns a `model.json` with the keys of the newest version."""
   lists: dict[str, Any] = {"placements": [], "lab_profiles": [], "stretch_profiles": []}
   facts = {"code": {}, "validation_scores": None, "marks_sha256": None, **lists, **stored}
+  if facts["format_version"] < 6 and {"score", "config"} <= facts.keys():
+    facts |= {"sharpness": 1.0, "unproven": _unproven(facts)}
   if facts["format_version"] == 1:
     facts |= {"devices": ["16 sensors", "accelerations"], "typical": None}
   if facts["format_version"] < 3 and {"config", "classes"} <= facts.keys():

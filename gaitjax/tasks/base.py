@@ -14,6 +14,9 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.sensors.recording import Recording
 from gaitjax.tasks.spans import Rule
 
+# The scores that change with which of two classes is the positive one.
+OF_THE_POSITIVE_CLASS = ("sensitivity", "specificity", "precision", "npv", "f1")
+
 
 class Task(abc.ABC):
   """A question, with its labels and the part of a recording that it is asked of.

@@ -1,4 +1,4 @@
-"""Whether the lab alone gives the label away. A model can then score by recognising the lab."""
+"""Whether the lab or the study gives the label away. A model can then score by recognising it."""
 
 import numpy as np
 import pandas as pd
@@ -23,24 +23,28 @@ def lab_auc(labs: pd.Series, labels: np.ndarray) -> float:
 
 
 def findings(cohort: Cohort, labels: Labels) -> list[str]:
+  return [*_of_site(columns.LAB, cohort, labels), *_of_site("study", cohort, labels)]
+
+
+def _of_site(site: str, cohort: Cohort, labels: Labels) -> list[str]:
   """Goes by subject, or by window where windows have the labels."""
-  if len(columns.labs(cohort.table)) < 2:
+  if site not in cohort.table or cohort.table[site].nunique() < 2:
     return []
   counts = [
     1 if labels.task.by_walk else len(recording.segments) for recording in cohort.recordings
   ]
   walk = np.repeat(np.arange(len(counts)), counts)
-  units = cohort.table[["subject", columns.LAB]].iloc[walk].assign(label=labels.of_examples(walk))
+  units = cohort.table[["subject", site]].iloc[walk].assign(label=labels.of_examples(walk))
   if not labels.task.has_classes:
     units["label"] = units.label > units.label.median()
   units = (units.drop_duplicates() if labels.task.by_walk else units).dropna()
-  auc = lab_auc(units[columns.LAB], units.label.to_numpy())
+  auc = lab_auc(units[site], units.label.to_numpy())
   if auc < _NAMED_FROM_AUC:
     return []
   what = labels.task.target or labels.task.title
   if not labels.task.has_classes:
     what = f"a {what} above the median"
   return [
-    f"The lab alone predicts {what} with an AUC of {auc:.3f}, so a model can score by "
-    "recognising the lab. Go by each lab's own scores, or set protocol.name=lab."
+    f"The {site} alone predicts {what} with an AUC of {auc:.3f}, so a model can score by "
+    f"recognising the {site}. Go by the scores within sites, or set protocol.name={site}."
   ]

@@ -64,7 +64,7 @@ def test_the_scores_of_three_trials_worked_by_hand():
     trial, (np.arange(12) == 0) * 1, (chance > 0.5) * 1, np.c_[1 - chance, chance]
   )
   trials = episodes.by_trial(timelines, trial, Rule())
-  scores = episodes.resampled(timelines, windows, np.ones((1, 3)), trials)
+  scores = episodes.scores(timelines, windows, np.ones((1, 3)), trials)
   assert {name: value[0] for name, value in scores.items()} == pytest.approx(
     {
       "auc": 6 / 7,
@@ -106,7 +106,7 @@ def test_the_effect_of_medication_is_paired_and_a_rule_admits_shorter_episodes()
   windows = LabelsAndPredictions(np.array([0, 0, 1]), *np.zeros((2, 3), int), np.full((3, 2), 0.5))
   for rule, found, change in ((Rule(), 0, 0.4), (Rule(0.5, 1.0), 1, 0.2)):
     trials = episodes.by_trial(timelines, np.array([0, 0, 1]), rule)
-    scores = episodes.resampled(timelines, windows, np.ones((1, 2)), trials)
+    scores = episodes.scores(timelines, windows, np.ones((1, 2)), trials)
     assert scores["found_short"][0] == pytest.approx(found)
     assert scores["off_minus_on"][0] == pytest.approx(change)
     assert scores["labelled_off_minus_on"][0] == pytest.approx(0.5 - 0.15)

@@ -26,14 +26,14 @@ def test_a_model_that_only_detects_gets_no_credit_for_grading():
   chances /= chances.sum(axis=1, keepdims=True)
   subjects = LabelsAndPredictions(np.arange(120), label, chances.argmax(axis=1), chances)
   speed_mps = np.where(np.arange(120) < 9, np.nan, 1.4 - 0.2 * label)
-  scores = grading.patients_alone(subjects, 1, speed_mps)
+  scores = grading.patients_alone(subjects, 1, speed_mps, 1.0)
   called = 1 + chances[label > 0, 1:].argmax(axis=1)
   kappa = cohen_kappa_score(label[label > 0], called, weights="quadratic")
   assert scores["count"] == 90
   assert scores["kappa"] == pytest.approx(kappa)
   assert scores["speed_rank_correlation"] == pytest.approx(1)
   assert "not shown to tell" in summary._patients_alone({"patients_alone": scores})[-1]
-  assert grading.patients_alone(subjects, 3, speed_mps) is None
+  assert grading.patients_alone(subjects, 3, speed_mps, 1.0) is None
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn import metrics as reference
 
-from gaitjax.evaluation import metrics, scoring, votes
+from gaitjax.evaluation import intervals, metrics, scoring, votes
 
 
 def _outcomes(classes, seed, rows=200):
@@ -42,9 +42,9 @@ def _by_sklearn(outcomes, weights=None):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("classes", [2, 4, 5])
-def test_scores_and_their_resamples_equal_scikit_learns(classes, seed):
+def test_scores_with_and_without_a_person_equal_scikit_learns(classes, seed):
   outcomes = _outcomes(classes, seed)
-  counts = metrics.bootstrap_counts(20, 2)
+  counts = intervals.counts(20)[:3]
   plain = metrics.weighted_scores(outcomes, counts, ordered=True).plain
   for row, count in enumerate(counts):
     ours = {name: values[row] for name, values in plain.items()}
@@ -53,7 +53,7 @@ def test_scores_and_their_resamples_equal_scikit_learns(classes, seed):
 
 def test_each_class_and_the_confusion_matrix_equal_scikit_learns():
   o = _outcomes(4, 0)
-  summary = metrics.summarise(o, tuple("abcd"), metrics.bootstrap_counts(20, 5), ordered=True)
+  summary = metrics.summarise(o, tuple("abcd"), 1.0, ordered=True)
   assert summary["confusion"] == reference.confusion_matrix(o.label, o.predicted).tolist()
   assert summary["weighted"]["f1"] == pytest.approx(
     reference.f1_score(o.label, o.predicted, average="weighted")
@@ -72,18 +72,15 @@ def test_each_class_and_the_confusion_matrix_equal_scikit_learns():
 
 def test_more_windows_of_the_same_people_do_not_narrow_an_interval():
   few = _outcomes(2, 0)
-  counts = metrics.bootstrap_counts(20)
   many = few.where(np.tile(np.arange(200), 30))
-  one, other = (metrics.summarise(o, ("a", "b"), counts, ordered=False) for o in (few, many))
+  one, other = (metrics.summarise(o, ("a", "b"), 1.0, ordered=False) for o in (few, many))
   assert other["ci"]["accuracy"] == pytest.approx(one["ci"]["accuracy"])
   assert one["ci"]["auc"][0] < one["auc"] < one["ci"]["auc"][1]
 
 
 def test_an_undefined_score_is_none_and_never_nan():
   outcomes = _outcomes(2, 0)
-  summary = metrics.summarise(
-    outcomes.where(outcomes.label == 0), ("a", "b"), metrics.bootstrap_counts(20), ordered=True
-  )
+  summary = metrics.summarise(outcomes.where(outcomes.label == 0), ("a", "b"), 1.0, ordered=True)
   assert summary["auc"] is None
   assert summary["ci"]["auc"] is None
   assert summary["sensitivity"] is None

@@ -14,7 +14,7 @@ def test_each_score_of_a_resample_is_that_of_scikit_learn_or_scipy(seed):
   label = rng.integers(5, size=32) + 1000.0
   predicted = label + rng.normal(0.3, 1, 32)
   counts = rng.integers(3, size=(1, 12))
-  scores = regression.Estimates(person, label, predicted).scores(counts)
+  scores = regression.Estimates(person, label, predicted, len(label)).scores(counts)
   drawn = np.repeat(np.arange(32), counts[0, person])
   pair = (label[drawn], predicted[drawn])
   expected = {
@@ -40,7 +40,7 @@ def test_a_subject_has_the_mean_label_and_the_mean_prediction():
       "predicted": [3.0, 1, 6, 6],
     }
   )
-  summary = regression.summary(rows, rows, patients=["c", "d"])
+  summary = regression.summary(rows, rows, patients=["c", "d"], allowance=1.0)
   assert summary["walk"]["mae"] == pytest.approx(7 / 4)
   assert summary["subject"]["mae"] == pytest.approx(1)
   assert summary["subject"]["mae_of_the_mean"] == pytest.approx(2)

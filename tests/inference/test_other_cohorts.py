@@ -10,7 +10,7 @@ from sklearn.metrics import roc_auc_score
 
 import gaitjax
 from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.inference.reference import Reference
+from gaitjax.evaluation.reference import Reference
 from tests import support
 
 pytestmark = pytest.mark.slow
@@ -58,7 +58,7 @@ def test_a_score_is_placed_among_the_other_healthy_people():
 def test_evaluate_scores_what_predict_gives_and_keeps_other_diseases_out(
   other_lab, command, tmp_path
 ):
-  for name, more in (("plain", []), ("local", ["--local-reference"])):
+  for name, more in (("plain", ["--no-local-reference"]), ("local", [])):
     assert (
       command("evaluate", "pretrained", other_lab, f"--workdir={tmp_path / name}", *more)[0] == 0
     )

@@ -55,7 +55,8 @@ def test_one_bad_file_does_not_stop_the_others(trained, command, tmp_path):
   assert absent["file"] == "absent.txt"
   assert good["predicted"] == max(good["probabilities"], key=good["probabilities"].get)
   mean = pd.DataFrame(good["folds"]["probabilities"]).mean().tolist()
-  assert list(good["probabilities"].values()) == pytest.approx(mean)
+  odds = (mean[1] / mean[0]) ** json.loads((trained / "metrics.json").read_text())["sharpness"]
+  assert good["probabilities"]["parkinson"] == pytest.approx(odds / (1 + odds), abs=1e-5)
   assert good["warnings"] == []
   assert "not a diagnosis" in good["notice"]
 

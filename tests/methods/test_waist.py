@@ -45,7 +45,7 @@ def test_it_learns_who_is_a_freezer_and_its_saved_model_agrees(spec, clinic, req
   row = pd.read_csv(tmp_path / "predictions.csv").iloc[3]
   result = gaitjax.Predictor(tmp_path / "model").predict(clinic / f"{row.walk}.csv", rate_hz=100)
   assert result["folds"]["probabilities"][row.fold][1] == pytest.approx(row.p_freezer, abs=1e-3)
-  assert "training set" in result["warnings"][0]
+  assert "training set" in " ".join(result["warnings"])
 
 
 @pytest.mark.parametrize("spec", METHODS[:2] + METHODS[-2:-1])
@@ -73,7 +73,7 @@ def test_episodes_get_a_row_a_window_and_predict_lists_and_draws_them(clinic, co
   status, output, errors = command("train", "--config=fog_features", *settings)
   assert status == 0
   assert "Question: " in output
-  assert "all of one class" in errors
+  assert "are of one class" in errors
   rows = pd.read_csv(tmp_path / "predictions.csv")
   metrics = json.loads((tmp_path / "metrics.json").read_text())
   assert len(rows) == len(rows.groupby(["walk", "start_s"])) == 12 * 9

@@ -7,12 +7,11 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.stats
 from sklearn.metrics import roc_auc_score
 
 import gaitjax
 from gaitjax import GaitjaxError
-from gaitjax.evaluation import metrics, thresholds
+from gaitjax.evaluation import calibration, thresholds
 from gaitjax.report.tables import Table
 
 
@@ -80,16 +79,6 @@ def test_a_threshold_gives_its_aim_on_new_people():
   assert np.mean(reached, axis=0) == pytest.approx([0.1, 0.9], abs=0.005)
 
 
-def test_holms_correction_is_that_worked_by_hand():
-  assert metrics.holm([0.04, None, 0.01, 0.03]) == pytest.approx([0.06, None, 0.03, 0.06])
-
-
-def test_the_paired_p_value_is_near_the_t_tests():
-  gaps = np.random.default_rng(3).normal(0.1, 1, 200)
-  p_value = metrics.p_value(metrics.bootstrap_counts(200, 20_000)[1:] @ gaps)
-  assert p_value == pytest.approx(scipy.stats.ttest_1samp(gaps, 0).pvalue, abs=0.015)
-
-
 def test_users_text_stays_text_in_latex():
   text = Table("a", "T", "", ["x"], [[r"[a]\input{b} 5% & _"]]).latex()
   assert r"{[}a{]}\textbackslash{}input\{b\} 5\% \& \_ \\" in text
@@ -97,14 +86,16 @@ def test_users_text_stays_text_in_latex():
 
 @pytest.mark.slow
 def test_thresholds_come_from_no_test_person_and_decide_the_class(run, example):
-  folds = json.loads((run / "metrics.json").read_text())["folds"]
+  run_metrics = json.loads((run / "metrics.json").read_text())
+  folds = run_metrics["folds"]
   assert [sum(map(len, fold["validation_scores"].values())) for fold in folds] == [16] * 3
   results = [
     gaitjax.Predictor(run, **{aim: 0.999}).predict(example / "walk.csv") for aim in thresholds.AIMS
   ]
   for result, extreme, kind in zip(results, (min, max), ("positive", "negative"), strict=True):
     above = result["threshold"]["probability"]
-    assert above == extreme(x for fold in folds for x in fold["validation_scores"][kind])
+    raw = extreme(x for fold in folds for x in fold["validation_scores"][kind])
+    assert above == pytest.approx(calibration.sharpened_threshold(raw, run_metrics["sharpness"]))
     assert (result["predicted"] == "parkinson") == (result["probabilities"]["parkinson"] > above)
 
 

@@ -9,9 +9,7 @@ import scipy.stats
 
 import gaitjax
 from gaitjax import methods
-from gaitjax.evaluation import metrics
 from gaitjax.methods.sentences import Ran
-from gaitjax.report import wording
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -52,18 +50,12 @@ def test_no_error_gets_the_exact_interval(eight, evaluated):
   for name, count in (("accuracy", 8), ("sensitivity", 4), ("specificity", 4)):
     exact = scipy.stats.binomtest(count, count).proportion_ci()
     assert scores["ci"][name] == pytest.approx(exact)
-  assert scores["ci"]["auc"] is None
+  assert 0.4 < scores["ci"]["auc"][0] < 0.7
 
 
 def test_a_score_of_0_over_0_is_none(eight, evaluated):
   scores = evaluated(eight.query("diagnosis == 'control'"))["subject"]
   assert [scores[name] for name in ("precision", "f1", "mcc", "specificity")] == [None] * 3 + [1]
-
-
-def test_a_p_value_at_the_bootstraps_floor_is_a_bound():
-  floor = metrics.p_value(metrics.bootstrap_counts(5).sum(axis=1)[1:])
-  difference = {"p": {"auc": floor}, "p_is_a_bound": {"auc": True}}
-  assert wording.p_value(difference, "p", "auc") == "<0.002"
 
 
 @pytest.mark.slow
@@ -79,7 +71,10 @@ def test_facts_on_one_row_hold_for_the_person_and_every_warning_is_exported(
   cohort = pd.read_csv(paper / "cohort.csv", index_col=0)
   assert cohort.All["Sex: female, n (%)"] == "4 (50%)"
   assert cohort.All["Age (years), mean (SD)"].startswith(f"{eight.age.mean():.1f}")
-  assert pd.read_csv(paper / "subgroups.csv", index_col=0).Subjects["Sex: female"] == 4
+  assert "Sex: female" not in "".join(path.read_text() for path in paper.glob("subgroups.csv"))
+  for path in (*paper.glob("*.tex"), paper / "methods.txt"):
+    assert not [name for name in eight.file if name.removesuffix(".csv") in path.read_text()]
+  assert (paper / "scores.csv").read_text().count("SYNTHETIC") == 1
   notes = (paper / "notes.txt").read_text()
   assert all(note in notes for note in [*run["warnings"], *run["audit"], "SYNTHETIC"])
   assert "might not have been noticed" in (paper / "methods.txt").read_text()

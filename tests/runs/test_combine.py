@@ -66,9 +66,9 @@ def test_the_mean_predicts_without_its_members_folders(members, lab, command, tm
   mean = np.mean([_rows(folder).p_parkinson for folder in members], axis=0)
   np.testing.assert_allclose(_rows(tmp_path / "all").p_parkinson, mean)
   walk = lab / "visit 0.csv"
-  alone = [gaitjax.Predictor(folder).predict(walk)["probabilities"] for folder in members]
+  alone = [gaitjax.Predictor(folder).predict(walk)["folds"]["probabilities"] for folder in members]
   together = gaitjax.Predictor(tmp_path / "all/model").predict(walk)
-  assert together["probabilities"] == pytest.approx(pd.DataFrame(alone).mean().to_dict())
+  np.testing.assert_allclose(together["folds"]["probabilities"], np.mean(alone, axis=0))
   assert "training set" in " ".join(together["warnings"])
   assert str(lab) not in (tmp_path / "all/model/model.json").read_text()
   assert command("predict", tmp_path / "all", walk, f"--report={tmp_path}/pages")[0] == 0
@@ -92,7 +92,7 @@ def _with_opposite_test_labels(source, folder):
 def test_best_goes_by_validation_alone(members, lab, command, tmp_path):
   status, output, _ = command("combine", *members, "--how=best", f"--workdir={tmp_path}/best")
   assert status == 0
-  assert "Folds that chose it" in output
+  assert " is used in " in output
   chosen = [fold["chosen"] for fold in _folds(tmp_path / "best")]
   by_name = {folder.name: folder for folder in members}
   result = gaitjax.Predictor(tmp_path / "best").predict(lab / "visit 0.csv")

@@ -61,7 +61,7 @@ def _run(folder="run", spec=QUICK, **settings):
 
 def test_each_lab_is_left_out_once_and_scored_on_its_own(labs, command):
   flags = ["--config.data.paths=north,south,west", "--config.protocol.name=lab"]
-  status, output, _ = command(
+  status, _, _ = command(
     "train", f"--config={QUICK}", "--config.task=diagnosis", *flags, "--workdir=run"
   )
   metrics = run_folder.read_metrics(labs / "run")
@@ -76,7 +76,7 @@ def test_each_lab_is_left_out_once_and_scored_on_its_own(labs, command):
     assert scores["auc"] == pytest.approx(roc_auc_score(subjects.label, subjects.p_parkinson))
     assert scores["count"] == 7
     assert len(scores["ci"]["accuracy"]) == 2
-    assert f"\n{lab} " in output
+    assert f"<td>{lab}</td>" in (labs / "run/report.html").read_text()
     assert f"<td>{lab}</td><td>7</td>" in (labs / "run/report.html").read_text()
   assert "north" not in (labs / "run/model/model.json").read_text()
 

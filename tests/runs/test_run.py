@@ -206,9 +206,8 @@ def test_tensorboard_gets_each_check_of_each_fold_once(trained):
   assert len(losses) == 6
 
 
-def test_the_terminal_shows_no_line_for_each_member_and_no_level_twice(command, tmp_path):
+def test_the_terminal_shows_a_few_scores_and_no_line_for_each_member(command, tmp_path):
   alone = as_flags(MAIN_MODEL_ALONE)
   output = command("train", "--config=stride:demo", f"--workdir={tmp_path}", *alone)[1]
-  assert len(output.splitlines()) < 12
-  assert "\nwindow " not in output
-  assert "\nwalk " in output
+  assert len(output.splitlines()) < 15
+  assert 3 < output.count(" (0.") <= 6

@@ -86,7 +86,7 @@ def test_scalars_are_a_replicas_own_and_seeds_share_a_row(
   pd.testing.assert_frame_equal(without, alone, atol=1e-3)
   assert not with_gain.equals(without)
   page = (tmp_path / "comparison.html").read_text()
-  assert "resamples both people and seeds" in page
+  assert "whose spread is in its interval" in page
   assert "Paired differences from train.sensor_gain=0.0" in page
 
 

@@ -126,5 +126,6 @@ def test_folders_that_were_made_from_each_other_keep_their_answers(is_finished, 
       Path(folder, "metrics.json").unlink()
     status, _, errors = command(*words.split(), f"--workdir={folder}")
     assert status == 0, errors
-    if is_finished or folder not in ("bayes", "both"):  # A model with no checkpoint is fitted anew.
+    # A model with no checkpoint is fitted anew, and is then calibrated before it is evaluated.
+    if is_finished or folder not in ("bayes", "both", "evaluation"):
       pd.testing.assert_frame_equal(pd.read_csv(f"{folder}/predictions.csv"), before, atol=1e-4)

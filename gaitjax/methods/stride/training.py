@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitjax.evaluation import calibration, metrics, votes
+from gaitjax.evaluation import calibration, intervals, metrics, votes
 from gaitjax.methods import members
 from gaitjax.methods.base import Fitted, HeldOut, Job
 from gaitjax.methods.inner import inner_folds
@@ -140,4 +140,4 @@ def _held_out_scores(
     ordered=False,
   )
   kept = {f"validation_{name}": scores.plain[name] for name in ("accuracy", "balanced_accuracy")}
-  return metrics.first_values(kept | {"inner_auc": scores.plain["auc"]})
+  return intervals.first_values(kept | {"inner_auc": scores.plain["auc"]})

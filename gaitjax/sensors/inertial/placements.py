@@ -62,5 +62,7 @@ def named(file: str, given: str) -> str:
   if not _bare(given):
     return USUAL_PLACEMENT
   if not is_named(given):
-    raise GaitjaxError(f"{file}: its placement is {given!r}. Write one of: {', '.join(_SITES)}.")
+    raise GaitjaxError(
+      f"{file}: its placement is {given!r}. Write one of: {', '.join(reversed(_SITES))}."
+    )
   return within(given)
