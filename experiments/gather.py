@@ -2,25 +2,36 @@
 
 Each part's predictions by walk are kept in experiments/results/folds/NAME.json, so its folder is
 no longer needed. The last part to come brings the labels, and the run's scores go to NAME.json.
+With `--again=gait.zip` and no parts, all its runs are scored again, on that set's labels.
 """
 
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from experiments import records, run_entry
+from gaitjax import load_config
 from gaitjax.cohorts import columns
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import intervals, metrics, protocols, scoring, votes
 from gaitjax.evaluation.metrics import LabelsAndPredictions
-from gaitjax.runs import parts
+from gaitjax.runs import parts, prepared
 from gaitjax.runs.finishing import UnscoredRun
-from gaitjax.stored import upgrades
+from gaitjax.stored import facts, upgrades
 from gaitjax.stored.identity import Identity
+from gaitjax.tasks.base import Labels
+
+
+class _Cohort(NamedTuple):
+  """What scoring needs besides the folds' predictions."""
+
+  table: pd.DataFrame
+  labels: Labels
+  facts: dict[str, Any]
 
 
 def _config_of(run: dict[str, Any]) -> dict[str, Any]:
@@ -79,11 +90,11 @@ def _missing(run: dict[str, Any]) -> str:
   return ",".join(fold for fold in map(str, range(run["of"])) if fold not in run["folds"])
 
 
-def _levels(folds: Sequence[dict[str, Any]], part: UnscoredRun) -> dict[str, LabelsAndPredictions]:
+def _levels(folds: Sequence[dict[str, Any]], cohort: _Cohort) -> dict[str, LabelsAndPredictions]:
   """The windows have their classes but no probabilities, so only their accuracies count."""
   kept = {walk: of_walk for fold in folds for walk, of_walk in fold["walks"].items()}
-  at = pd.Index(part.table.walk).get_indexer(pd.Index(kept))
-  rows = part.table.iloc[at].assign(label=part.labels.of_walks[at])
+  at = pd.Index(cohort.table.walk).get_indexer(pd.Index(kept))
+  rows = cohort.table.iloc[at].assign(label=cohort.labels.of_walks[at])
   person = np.unique(rows.group.to_numpy(str), return_inverse=True)[1]
   predicted, means, called = (np.array(column) for column in zip(*kept.values(), strict=True))
   site = columns.site_of_each(rows)
@@ -103,39 +114,39 @@ def _by_counts(outcomes: LabelsAndPredictions) -> dict[str, np.ndarray]:
   return scores.plain
 
 
-def _compared(run: dict[str, Any], part: UnscoredRun) -> dict[str, np.ndarray]:
+def _compared(run: dict[str, Any], cohort: _Cohort) -> dict[str, np.ndarray]:
   """Returns the scores by subject, and the other levels' accuracies, as `intervals` takes them."""
-  levels = _levels(list(run["folds"].values()), part)
+  levels = _levels(list(run["folds"].values()), cohort)
   scores = {level: _by_counts(outcomes) for level, outcomes in levels.items()}
   accuracies = {f"{level}_accuracy": scores[level]["accuracy"] for level in ("window", "walk")}
   names = [name for name in (*records.SCORES, "auc_within_sites") if name in scores["subject"]]
   return {name: scores["subject"][name] for name in names} | accuracies
 
 
-def _entry(
-  run: dict[str, Any], part: UnscoredRun, baseline: dict[str, Any] | None
-) -> dict[str, Any]:
+def _entry(run: dict[str, Any], cohort: _Cohort, baseline: dict[str, Any] | None) -> dict[str, Any]:
   folds = list(run["folds"].values())
-  levels = _levels(folds, part)
+  levels = _levels(folds, cohort)
   allowance = protocols.allowance(protocols.Protocol(), len(folds))
-  scored = part.facts | {"window": None}
+  scored = cohort.facts | {"window": None}
   for level in ("walk", "subject"):
-    scored[level] = metrics.summarise(levels[level], part.labels.classes, allowance, ordered=False)
+    scored[level] = metrics.summarise(
+      levels[level], cohort.labels.classes, allowance, ordered=False
+    )
   scored["folds"] = [
-    fold | {"walk": intervals.first_values(_by_counts(_levels([fold], part)["walk"]))}
+    fold | {"walk": intervals.first_values(_by_counts(_levels([fold], cohort)["walk"]))}
     for fold in folds
   ]
   seconds = sum(fold["total_s"] for fold in folds)
   scored["timing"] = {"total_s": seconds, "kernels": _distinct(run, "kernels") or None}
   config = _config_of(run) | {"versions": {"commit": run["commit"]}}
   entry = run_entry.summary(config, scored)
-  window = metrics.summarise(levels["window"], part.labels.classes, allowance, ordered=False)
+  window = metrics.summarise(levels["window"], cohort.labels.classes, allowance, ordered=False)
   brief = records.brief(window)
   entry["window"] = {name: brief[name] for name in records.ACCURACIES}
   entry["window"]["ci"] = {name: brief["ci"][name] for name in records.ACCURACIES}
   if baseline:
-    ours = _compared(run, part)
-    theirs = _compared(baseline, part)
+    ours = _compared(run, cohort)
+    theirs = _compared(baseline, cohort)
     gaps = {name: ours[name] - theirs[name] for name in ours}
     entry["difference"] = intervals.of_differences(gaps, allowance)
   return entry | {"command": f"gaitjax train {run_entry.flags(config)}"}
@@ -160,18 +171,36 @@ def gather(name: str, folder: Path, *, paired: bool) -> str:
   run = _keep(path, folder, part)
   missing = _missing(run)
   if not missing:
-    entry = _entry(run, part, _baseline(path, run) if paired else None)
+    cohort = _Cohort(part.table, part.labels, part.facts)
+    entry = _entry(run, cohort, _baseline(path, run) if paired else None)
     records.keep(name, entry["command"].removeprefix("gaitjax train "), entry)
   return missing
+
+
+def score_again(name: str, data: Path) -> None:
+  path = records.FOLDER / "folds" / f"{name}.json"
+  for run in records.read(path).values():
+    spec, changes = run_entry.spec_and_changes(_config_of(run))
+    config = load_config(spec, changes | {"data.path": data})
+    audited = prepared.read_and_audit(config)
+    protocol = protocols.Protocol(**config.protocol)
+    known = facts.of(config, audited.cohort, audited.labels, protocol.name, protocol.leaks)
+    cohort = _Cohort(audited.cohort.table, audited.labels, known)
+    flags = run_entry.flags(_config_of(run))
+    baseline = _baseline(path, run) if "difference" in records.named(name)[flags] else None
+    records.keep(name, flags, _entry(run, cohort, baseline))
 
 
 def main(command: Sequence[str] | None = None) -> None:
   parser = argparse.ArgumentParser(description=__doc__)
   parser.add_argument("name")
-  parser.add_argument("parts", type=Path, nargs="+")
+  parser.add_argument("parts", type=Path, nargs="*")
+  parser.add_argument("--again", type=Path, metavar="DATA")
   parser.add_argument("--paired", action="store_true", help="with the file's first run")
   arguments = parser.parse_args(command)
   try:
+    if arguments.again:
+      score_again(arguments.name, arguments.again)
     for folder in arguments.parts:
       missing = gather(arguments.name, folder, paired=arguments.paired)
       state = f"Still to run: {missing}." if missing else "Its run is scored."

@@ -49,7 +49,7 @@ def main(path: str, folder: str) -> None:
   devices.configure()
   table, signals = calm_trials(path)
   for spec in SPECS:
-    for protocol in ("window", "loso"):
+    for protocol in ("window", "subject"):
       # A trial without a walking bout gives the paper's methods nothing to read.
       settings = {"protocol.name": protocol, "protocol.folds": 5, "data.skip_bad": True}
       workdir = Path(folder, f"{spec.replace(':', '-')}-{protocol}")

@@ -28,7 +28,7 @@ def _draw_ladder(panel: Axes, ladder: ladders.Ladder) -> None:
   panel.plot(ladder.claimed, 0, **_PUBLISHED)
   for place, rung in enumerate(ladder.rungs, 1):
     style = _LEAKY if rung.leaky else _HONEST
-    panel.plot(rung.interval, [place] * 2, color=style["color"], linewidth=1)
+    panel.plot(rung.interval, [place] * len(rung.interval), color=style["color"], linewidth=1)
     panel.plot(rung.score, place, **style)
   for place, score in enumerate(scores):
     panel.annotate(f"{score:.2f}", (1.025, place), va="center", size=9)
@@ -50,6 +50,8 @@ def draw() -> None:
     _draw_ladder(panel, ladder)
   for label, style in _KINDS.items():
     panels[0].plot([], [], linestyle="", label=label, **style)
-  panels[-1].set_xlabel("The paper's own score, with its 95% interval over people")
+  panels[-1].set_xlabel(
+    "The paper's own score, with its 95% interval where predictions are on record"
+  )
   figure.legend(loc="outside upper right", ncols=len(_KINDS), frameon=False, fontsize=9)
   figure.savefig(PATH, dpi=110, metadata={"Software": None, "Description": stamp(shown)})

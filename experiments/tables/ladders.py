@@ -47,7 +47,7 @@ def read() -> list[Ladder]:
     for label, file, name in stated["rungs"]:
       run = _entry(file, name)
       scores = run[claim.level]
-      figures = scores[claim.measure], tuple(scores["ci"][claim.measure])
+      figures = scores[claim.measure], tuple(scores["ci"][claim.measure] or ())
       worded = wording.with_interval(scores, claim.measure)
       rungs.append(Rung(label, *figures, worded, run["folds"], bool(run["leaks"])))
     ladders.append(Ladder(stated["title"], claim.score, rungs))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from experiments import records
@@ -122,7 +123,7 @@ def _freezers() -> str:
   entries = records.named("freezers")
   rows = []
   for name in dict.fromkeys(entry["name"] for entry in entries.values()):
-    by_patient = entries[f"{name}, loso"]
+    by_patient = entries[f"{name}, subject"]
     leaky = entries[f"{name}, window"]
     claimed = published.claims(load_config(name))
     printed = [number(claim["accuracy"]) for claim in claimed] or ["", ""]
@@ -157,7 +158,7 @@ def draw() -> None:
     for way, colour in (("adapted", "C0"), ("from scratch", "C1")):
       of_way = [entry for entry in entries if entry["way"] == way]
       counts = [entry["patients"] for entry in of_way]
-      low, high = zip(*(entry["episodes"]["ci"][key] for entry in of_way), strict=True)
+      low, high = np.transpose([entry["episodes"]["ci"][key] or [np.nan] * 2 for entry in of_way])
       panel.fill_between(counts, low, high, color=colour, alpha=0.12, lw=0)
       panel.plot(
         counts, [entry["episodes"][key] for entry in of_way], "-o", color=colour, label=way

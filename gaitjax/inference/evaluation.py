@@ -257,7 +257,7 @@ def _own_classes(cohort: Cohort, scorer: Scorer) -> pd.Series:
 def _of_unknown_classes(cohort: Cohort, scorer: Scorer) -> list[str]:
   by_class = cohort.table.subject.groupby(_own_classes(cohort, scorer))
   return [
-    f"Some subjects are not scored, as the run has no class {name!r}: {', '.join(subjects.unique())}."
+    f"Some people are not scored, as the run has no class {name!r}: {', '.join(subjects.unique())}."
     for name, subjects in by_class
   ]
 
