@@ -19,6 +19,7 @@ from gaitjax.cohorts import columns
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import intervals, metrics, protocols, scoring, votes
 from gaitjax.evaluation.metrics import LabelsAndPredictions
+from gaitjax.report import wording
 from gaitjax.runs import parts, prepared
 from gaitjax.runs.finishing import UnscoredRun
 from gaitjax.stored import facts, upgrades
@@ -186,9 +187,13 @@ def score_again(name: str, data: Path) -> None:
     protocol = protocols.Protocol(**config.protocol)
     known = facts.of(config, audited.cohort, audited.labels, protocol.name, protocol.leaks)
     cohort = _Cohort(audited.cohort.table, audited.labels, known)
-    flags = run_entry.flags(_config_of(run))
-    baseline = _baseline(path, run) if "difference" in records.named(name)[flags] else None
-    records.keep(name, flags, _entry(run, cohort, baseline))
+    # An earlier run has settings that it did not yet have to state.
+    stated = set(run_entry.flags(_config_of(run)).split())
+    flags = max((key for key in records.named(name) if stated.issuperset(key.split())), key=len)
+    before = records.named(name)[flags]
+    again = _entry(run, cohort, _baseline(path, run) if "difference" in before else None)
+    scored = {key: again[key] for key in (*wording.LEVELS, "difference") if key in again}
+    records.keep(name, flags, before | scored)
 
 
 def main(command: Sequence[str] | None = None) -> None:

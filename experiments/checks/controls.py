@@ -1,4 +1,4 @@
-"""Floors and checks that no config may do: `python -m experiments.checks.controls [DATA]`.
+"""What no config may do: `python -m experiments.checks.controls [DATA [SHUFFLES]]`.
 
 They read what methods are denied, or shuffle labels.
 """
@@ -29,7 +29,6 @@ from gaitjax.tasks.base import Labels
 from gaitjax.tasks.load import load
 from gaitjax.training import devices
 
-_SHUFFLES = 10
 # Maps each fold's training walks and test walks to the test walks' probabilities.
 Learner = Callable[[list[np.ndarray], list[np.ndarray]], list[np.ndarray]]
 
@@ -108,7 +107,7 @@ def shuffled(cohort: Cohort, labels: Labels, seed: int) -> Labels:
   return dataclasses.replace(labels, of_walks=dealt[person])
 
 
-def main(path: str = "") -> None:
+def main(path: str = "", shuffles: str = "10") -> None:
   devices.configure()
   config = load_config("stride", {"data.path": path})
   # The shortcuts work through particular lengths and numbers, which a linear model misses.
@@ -127,7 +126,7 @@ def main(path: str = "") -> None:
         "floors", f"{floor}, {name}", cross_validate(cohort, labels, learner) | {"name": floor}
       )
   cohort, labels = load(config, FORCE)
-  for seed in range(_SHUFFLES):
+  for seed in range(int(shuffles)):
     other = shuffled(cohort, labels, seed)
     scores = cross_validate(cohort, other, whole_walk_method(config, cohort, other))
     records.keep("shuffled_labels", f"shuffle {seed}", {"subject": scores["subject"], "seeds": [0]})

@@ -17,7 +17,7 @@ _IGNORED_FLAGS = ("--config.data.path=", "--config.data.repair=", "--config.prot
 class Rung:
   label: str
   score: float
-  interval: tuple[float, float]
+  interval: tuple[float, ...]
   worded: str
   folds: int
   leaky: bool

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from experiments import records
 from experiments.tables import (
   ablations,
+  coverage,
   figure,
   freezing,
   ladders,
@@ -38,6 +39,7 @@ TABLES: dict[str, Callable[[], str]] = {
   **pooled.TABLES,
   **recordings.TABLES,
   **speed.TABLES,
+  **coverage.TABLES,
 }
 
 

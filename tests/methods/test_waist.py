@@ -135,3 +135,9 @@ def test_inner_folds_keep_people_apart():
   splits = inner_folds(job, np.arange(90) % 2)
   assert sorted(np.concatenate([test for _, test in splits])) == list(range(80))
   assert all(not set(people[10:][train]) & set(people[10:][test]) for train, test in splits)
+
+
+def test_patients_with_one_label_each_are_not_left_out_one_by_one(clinic, tmp_path):
+  config = gaitjax.load_config("fog_features:freeze_index", {"data.path": clinic})
+  assert gaitjax.run(config, tmp_path)["protocol"] == "subject"
+  assert (pd.read_csv(tmp_path / "predictions.csv").groupby("fold").label.nunique() == 2).all()
