@@ -2,6 +2,7 @@
 
 Run it once for each new format version, and never replace an older zip. A method that is new
 within a version gets a zip of its own: name its keys of `_MODELS` or `_WHOLE` after the zip.
+`half_trained`, alone, stores a run that is not finished.
 All data is synthetic, and all weights are trained here or random.
 """
 
@@ -10,6 +11,7 @@ import json
 import shutil
 import sys
 import tempfile
+import unittest.mock
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +24,11 @@ from gaitjax.methods.freezing.image_features import weight_shapes
 from gaitjax.models.backbones import Backbone
 from gaitjax.runs import combining
 from gaitjax.training import devices
+from gaitjax.training.meter import Meter
 from tests import support
 
 WHOLE_RUN = {"data.path": "cohort", "protocol.folds": 2, "train.epochs": 2, "walk_train.epochs": 2}
+HALF_TRAINED = WHOLE_RUN | {"train.epochs": 8, "train.batch": 8, "train.learning_rate": 0.01}
 # Few parameters, so that its checkpoint is small.
 CONVFORMER = "convformer:no_conv,demo"
 CONVFORMER_RUN = {"protocol.name": "holdout", "window.rows": 8, "model.temporal": False}
@@ -75,6 +79,22 @@ def _whole_run():
   for marker in Path("run").rglob("commit_success.txt"):
     marker.write_text("")  # Orbax notes the absolute path in it.
   return "run"
+
+
+def _half_trained():
+  """It is stopped as by Ctrl-C, and has the predictions of a twin that was not."""
+  Path("cohort").mkdir()
+  support.write_cohort(Path("cohort"), people=10, walk_s=4)
+  config = gaitjax.load_config(support.SMALL, HALF_TRAINED)
+  gaitjax.run(config, "twin")
+  shutil.move("twin/predictions.csv", "predictions.csv")
+  shutil.rmtree("twin")
+  stop = unittest.mock.patch.object(Meter, "update", side_effect=[None, None, KeyboardInterrupt])
+  with stop, contextlib.suppress(KeyboardInterrupt):
+    gaitjax.run(config, "half")
+  shutil.rmtree("half/tensorboard")
+  for marker in Path("half").rglob("commit_success.txt"):
+    marker.write_text("")
 
 
 def _combined():
@@ -156,5 +176,8 @@ if __name__ == "__main__":
   devices.configure()
   target = Path(sys.argv[1]).resolve()
   with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-    _fill(sys.argv[2:])
+    if sys.argv[2:] == ["half_trained"]:
+      _half_trained()
+    else:
+      _fill(sys.argv[2:])
     shutil.make_archive(str(target.with_suffix("")), "zip")

@@ -9,7 +9,7 @@ import pytest
 
 import gaitjax
 from gaitjax.stored import run_folder, saved_model
-from tests.stored.make import CHAIN, CONVFORMER, CONVFORMER_RUN, WHOLE_RUN
+from tests.stored.make import CHAIN, CONVFORMER, CONVFORMER_RUN, HALF_TRAINED, WHOLE_RUN
 from tests.support import SMALL, as_flags
 
 pytestmark = pytest.mark.slow
@@ -60,6 +60,17 @@ def test_a_stored_run_is_reported_and_its_checkpoints_resume(command):
   assert output.count("Resuming after 2 epochs") == 2
   assert _but_for_versions(errors) == []
   pd.testing.assert_frame_equal(pd.read_csv("run/predictions.csv"), before, atol=1e-4)
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("archive", ["format_5_half_trained.zip"])
+def test_a_half_trained_run_ends_where_its_release_would_have(command):
+  """Only further steps show whether the optimiser's state is restored as it was."""
+  status, output, _ = command("train", f"--config={SMALL}", "--workdir=half", *as_flags(HALF_TRAINED))
+  assert status == 0
+  assert "Resuming after 3 epochs" in output
+  ended, expected = map(pd.read_csv, ("half/predictions.csv", "predictions.csv"))
+  pd.testing.assert_frame_equal(ended, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("archive", ["format_1_convformer_run.zip"])
