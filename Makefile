@@ -9,7 +9,7 @@ LARGE := '^(ziglang|jaxlib|pyarrow|scipy)='
 # Or each process of the tests would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs lint check test test-all pytest
+.PHONY: demo docs lint check test test-rest test-all pytest
 
 demo: .venv/installed
 	$(BIN)/python launch.py --config=configs/convformer.py:demo
@@ -32,6 +32,9 @@ test: .venv/installed-for-tests
 
 pytest: .venv/installed-for-tests
 	$(PYTEST) -m "not exhaustive"
+
+test-rest: .venv/installed-for-tests
+	$(PYTEST) -m exhaustive
 
 test-all: lint
 	$(PYTEST)

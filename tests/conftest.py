@@ -1,7 +1,6 @@
 import functools
 import gc
 import os
-import re
 import signal
 import tempfile
 from pathlib import Path
@@ -40,17 +39,10 @@ signal.signal(signal.SIGHUP, signal.SIG_DFL)
 gc.set_threshold(50_000)
 jax.config.update("jax_num_cpu_devices", 2)
 devices.configure()
-_LINES = Path(__file__).with_name("exhaustive.txt").read_text().splitlines()
-_EXHAUSTIVE = re.compile("|".join(line for line in _LINES if line and not line.startswith("#")))
 
 
 def pytest_sessionstart():
   calls.load()  # Before the workers start, or each would build its own.
-
-
-def pytest_itemcollected(item):
-  if _EXHAUSTIVE.search(item.nodeid):
-    item.add_marker("exhaustive")
 
 
 @pytest.hookimpl(trylast=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from gaitjax import sensors
 from gaitjax.cohorts.cohort import synthetic_cohort
@@ -104,3 +105,9 @@ def write_waist_cohort(folder, cohort, change=lambda name, table: table):
   listed = cohort.table[["subject", "freezer"]].assign(file=cohort.table.walk + ".csv", rate_hz=100)
   listed.to_csv(folder / "recordings.csv", index=False)
   return folder
+
+
+def exhaustive(*cases):
+  """Marks further cases of a test, which `make test` leaves out. A tuple is one case's values."""
+  as_tuples = (case if isinstance(case, tuple) else (case,) for case in cases)
+  return [pytest.param(*values, marks=pytest.mark.exhaustive) for values in as_tuples]

@@ -18,7 +18,7 @@ from experiments.tables import pages as tables
 from gaitjax.cohorts import locate
 from gaitjax.runs import sweep
 from gaitjax.settings import flatten
-from tests.support import ROOT
+from tests.support import ROOT, exhaustive
 
 
 def _blocks(page, language):
@@ -85,6 +85,7 @@ def test_every_shared_setting_is_in_the_manual():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*is not reliable")
 @pytest.mark.usefixtures("no_figures")
+@pytest.mark.exhaustive
 def test_the_python_pages_example_runs(lab, tmp_path, monkeypatch):
   monkeypatch.chdir(tmp_path)
   shutil.make_archive("gait", "zip", lab)
@@ -127,12 +128,14 @@ def test_the_readmes_prediction_ends_in_a_page(command, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
   ("name", "result"),
   [
-    ("score", "paper/roc.pdf"),
-    ("compare", "comparison/differences.tex"),
-    ("idea", "comparison/differences.tex"),
-    ("freezing", "comparison.html"),
     ("paired", "scores.csv"),
-    ("inside", "model.onnx"),
+    *exhaustive(
+      ("score", "paper/roc.pdf"),
+      ("compare", "comparison/differences.tex"),
+      ("idea", "comparison/differences.tex"),
+      ("freezing", "comparison.html"),
+      ("inside", "model.onnx"),
+    ),
   ],
 )
 def test_a_tutorial_runs_as_it_is_written(name, result, command, tmp_path, monkeypatch):
@@ -152,6 +155,7 @@ def _follow(text, command):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_freezing_tutorial_on_tdcs(real, command, tmp_path, monkeypatch):
   monkeypatch.chdir(tmp_path)
   Path("daphnet.zip").symlink_to(real("daphnet-subset"))

@@ -7,6 +7,7 @@ from experiments.benchmark import accelerator
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_accelerator_benchmark_runs_at_a_tiny_size(tmp_path, monkeypatch):
   monkeypatch.setenv("JAX_NUM_CPU_DEVICES", "1")
   flags = "--cases lpgnet --replicas 2 --dtypes bfloat16 --batch 4 --sample-s 0"

@@ -14,6 +14,7 @@ def test_the_best_threshold_by_hand():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_first_of_lpgnets_folds_is_the_one_that_its_authors_print(physionet):
   table = read_cohort(physionet).table
   folds = lpgnet_folds.authors_folds(table.subject.to_numpy(str), table.diagnosis.to_numpy(str))

@@ -17,7 +17,7 @@ from gaitjax.sensors.force.channels import SENSORS
 from gaitjax.sensors.inertial import wear
 from gaitjax.sensors.kind import Hints
 from gaitjax.signal.filters import resample
-from tests.support import INERTIAL, MAIN_MODEL_ALONE
+from tests.support import INERTIAL, MAIN_MODEL_ALONE, exhaustive
 
 WORN = synthetic_cohort(2, 600, "inertial").recordings[-1].values[:, :6]
 NAMES = ["acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"]
@@ -69,9 +69,13 @@ def _assert_same(result, expected):
     assert result.get(key, 0) == pytest.approx(expected.get(key, 0), rel=1e-5), key
 
 
-@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
-  "make", [_walk_with_mishaps, pytest.param(_worn_with_mishaps, marks=pytest.mark.slow)]
+  ("make", "seed"),
+  [
+    *((_walk_with_mishaps, seed) for seed in range(4)),
+    pytest.param(_worn_with_mishaps, 0, marks=pytest.mark.slow),
+    *exhaustive(*((_worn_with_mishaps, seed) for seed in (1, 2, 3))),
+  ],
 )
 def test_every_way_in_gives_the_same_result(make, seed, predictor, command, tmp_path, monkeypatch):
   rng = np.random.default_rng(seed)

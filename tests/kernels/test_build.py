@@ -15,6 +15,7 @@ from gaitjax.io import files
 from gaitjax.kernels import build, calls
 from gaitjax.models import fusion
 from tests import support
+from tests.support import exhaustive
 
 pytestmark = pytest.mark.slow
 
@@ -115,6 +116,7 @@ def test_without_kernels_auto_says_why_in_one_line_and_fused_refuses(
 
 
 @pytest.mark.parametrize("target", ["aarch64-macos", "x86_64-windows-gnu"])
+@pytest.mark.exhaustive
 def test_the_source_compiles_for_another_system_without_a_warning(target, tmp_path, monkeypatch):
   monkeypatch.setenv("ZIG_GLOBAL_CACHE_DIR", str(tmp_path))
   monkeypatch.setenv("ZIG_LOCAL_CACHE_DIR", str(tmp_path))
@@ -146,7 +148,7 @@ def _runtime(name):
 @pytest.mark.parametrize(
   ("flags", "preloaded"),
   [
-    ([*OTHER_WIDTH, *SANITIZERS], ("libasan.so", "libstdc++.so")),
+    *exhaustive(([*OTHER_WIDTH, *SANITIZERS], ("libasan.so", "libstdc++.so"))),
     (["-DGAITJAX_LANES=4", "-O0"], ()),
   ],
   ids=["another width, with sanitizers", "NEON's width"],

@@ -11,6 +11,7 @@ from tests.support import SMALL, flags
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
 
+@pytest.mark.exhaustive
 def test_a_run_begun_on_one_path_resumes_and_predicts_on_the_other(
   lab, trained, command, tmp_path, monkeypatch
 ):

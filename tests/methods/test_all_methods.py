@@ -23,19 +23,11 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
 METHODS = [
   "convformer:",
-  "convnet:",
   "lpgnet:",
-  "lpgnet:no_residual",
-  "lpgnet:baseline",
   "lpgnet:robust",
-  "lstm:",
-  "dcnn1d:",
-  "dcnn1d:robust",
-  "dcnn2d:",
-  "dcnn2d:500",
-  "cnn_lstm:",
+  *support.exhaustive("convnet:", "lpgnet:no_residual", "lpgnet:baseline", "lstm:", "cnn_lstm:"),
+  *support.exhaustive("dcnn1d:", "dcnn1d:robust", "dcnn2d:", "dcnn2d:500", "stride:totals"),
   "stride:",
-  "stride:totals",
   "stride_features:",
   *(
     f"{name}:{kind}"
@@ -122,7 +114,7 @@ def test_it_learns_the_synthetic_cohort(run):
   assert sorted(run.predictions.walk) == sorted(run.data[0].table.walk)
 
 
-@pytest.mark.parametrize("spec", ["lpgnet:demo", "kinematic:bagging,demo"])
+@pytest.mark.parametrize("spec", [*support.exhaustive("lpgnet:demo"), "kinematic:bagging,demo"])
 def test_the_same_seed_gives_the_same_predictions(spec, tmp_path):
   """That every method fits the same model again is part of the last test here."""
   folders = [tmp_path / "first", tmp_path / "again"]

@@ -11,6 +11,7 @@ from gaitjax.methods.base import Job
 from gaitjax.sensors.recording import Segment
 from gaitjax.stored import saved_model
 from gaitjax.training.step import answers
+from tests.support import exhaustive
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
@@ -61,7 +62,7 @@ def test_no_window_spans_a_long_gap():
 
 
 @pytest.mark.parametrize(
-  "spec", ["dcnn2d:demo", "dcnn1d:demo", "sensor_means:svm,demo", "lbp:bayes,demo"]
+  "spec", [*exhaustive("dcnn2d:demo", "dcnn1d:demo"), "sensor_means:svm,demo", "lbp:bayes,demo"]
 )
 def test_a_sensor_that_is_left_out_has_no_effect(spec, tmp_path):
   settings = {"data.sensors": "L1,R1", "protocol.folds": 2, "task": "diagnosis"}

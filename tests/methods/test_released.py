@@ -29,6 +29,7 @@ PUBLISHED_ROWS = {
 }
 
 
+@pytest.mark.exhaustive
 def test_lpgnets_residual_is_the_one_that_its_authors_publish(physionet):
   cohort = read_cohort(physionet, hints=Hints(repair=False))
   method = methods.build(gaitjax.load_config("lpgnet"), 2)
@@ -42,6 +43,7 @@ def test_lpgnets_residual_is_the_one_that_its_authors_publish(physionet):
 
 
 @pytest.mark.parametrize("name", ["convformer", "convnet", "lpgnet"])
+@pytest.mark.exhaustive
 def test_a_released_variant_leaks_as_its_program_does_and_says_so(name, command, tmp_path):
   small = {"protocol.folds": 2, "train.epochs": 1, "data.synthetic_people": 14, "window.rows": 40}
   flags = as_flags(small)

@@ -173,6 +173,7 @@ def test_an_interrupted_run_resumes_to_the_same_predictions(run, tmp_path, monke
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
+@pytest.mark.exhaustive
 def test_folds_side_by_side_get_the_same_augmentation_as_folds_in_turn(run, tmp_path):
   gaitjax.run(gaitjax.load_config(run[0], {"engine.strategy": "vmap"}), tmp_path)
   tables = [pd.read_csv(folder / "predictions.csv") for folder in (tmp_path, run[1])]

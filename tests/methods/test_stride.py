@@ -123,6 +123,7 @@ def test_bad_settings_are_refused(spec, flag, message, command, tmp_path):
   assert not run.exists()
 
 
+@pytest.mark.exhaustive
 def test_with_labels_shuffled_between_people_it_is_at_chance():
   config = gaitjax.load_config(
     "stride:demo", {"stride.members": 2, "stride.views": 0} | MAIN_MODEL_ALONE

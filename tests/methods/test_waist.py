@@ -15,14 +15,14 @@ from gaitjax.methods.base import Job
 from gaitjax.methods.freezing import transfer
 from gaitjax.methods.inner import inner_folds
 from gaitjax.stored import saved_model
-from tests.support import write_waist_cohort
+from tests.support import exhaustive, write_waist_cohort
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
 METHODS = [
   "fog_features:" + v for v in ("tests", "relieff", "freeze_index", "band_powers", "tests,forest")
 ]
-METHODS += ["fog_transfer:cwt", "fog_transfer:fft"]
+METHODS += exhaustive("fog_transfer:cwt", "fog_transfer:fft")
 COHORT = synthetic_cohort(12, 45, "inertial")
 
 

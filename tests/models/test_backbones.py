@@ -9,6 +9,7 @@ from gaitjax import GaitjaxError
 from gaitjax.methods.freezing.image_features import load_weights
 from gaitjax.models.backbones import LAYERS, Backbone
 from tests.references import stored
+from tests.support import exhaustive
 
 pytestmark = pytest.mark.slow
 
@@ -30,7 +31,7 @@ def _assert_matches_pytorch(network, weights_file, size):
   [
     ("alexnet", 224, [43_264, 4096, 4096]),
     ("alexnet", 150, [16_384, 4096, 4096]),
-    ("vgg16", 224, [100_352, 4096, 4096]),
+    *exhaustive(("vgg16", 224, [100_352, 4096, 4096])),
   ],
 )
 def test_the_papers_networks_match_pytorch_on_random_weights(network, size, sizes, tmp_path):

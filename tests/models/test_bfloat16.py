@@ -12,13 +12,14 @@ from gaitjax.models.recurrent import LSTM
 from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import Settings
 from gaitjax.training.step import Data, Trainer
+from tests.support import exhaustive
 
 pytestmark = pytest.mark.slow
 
 BATCH = 16
 
 
-@pytest.mark.parametrize("rows", [300, 500])
+@pytest.mark.parametrize("rows", [*exhaustive(300), 500])
 def test_an_lstms_gradients_are_summed_over_time_in_float32(rows):
   layer = LSTM(8)
   x = np.random.default_rng(0).normal(size=(rows, 3, 4)).astype("f")
@@ -39,6 +40,7 @@ def test_an_lstms_gradients_are_summed_over_time_in_float32(rows):
 @pytest.mark.parametrize(
   "name", ["lpgnet", "lstm", "convformer", "convnet", "dcnn1d", "dcnn2d", "cnn_lstm"]
 )
+@pytest.mark.exhaustive
 def test_each_networks_gradient_at_its_real_length(name):
   """Rounding moves a few values across a pool's or an activation's kink, hence the wide bound."""
   method = methods.build(load_config(name), 2)

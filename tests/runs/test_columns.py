@@ -14,7 +14,7 @@ from gaitjax import tasks
 from gaitjax.cohorts import headings
 from gaitjax.methods.classical import regressors
 from gaitjax.stored.run_folder import read_metrics
-from tests.support import write_cohort
+from tests.support import exhaustive, write_cohort
 
 pytestmark = pytest.mark.slow
 SCORE = "UPDRS III"
@@ -58,7 +58,9 @@ def test_the_scores_are_those_of_the_predictions_and_beat_the_mean(run):
 
 
 @pytest.mark.usefixtures("no_figures")
-@pytest.mark.parametrize("spec", ["lpgnet:demo", "lpgnet:robust,demo", "sensor_means:bagging,demo"])
+@pytest.mark.parametrize(
+  "spec", [*exhaustive("lpgnet:demo", "lpgnet:robust,demo"), "sensor_means:bagging,demo"]
+)
 def test_other_methods_estimate_it_on_the_same_folds(spec, clinic, run, command, tmp_path):
   metrics = gaitjax.run(_config(spec, clinic), tmp_path / "run")
   assert metrics["subject"]["r2"] > 0.1

@@ -14,7 +14,7 @@ from gaitjax.cohorts.cohort import synthetic_cohort
 from gaitjax.methods import members
 from gaitjax.runs import idle_settings
 from gaitjax.stored import run_folder, saved_model
-from tests.support import ROOT, as_flags, write_cohort, write_waist_cohort
+from tests.support import ROOT, as_flags, exhaustive, write_cohort, write_waist_cohort
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 EXAMPLES = ROOT / "examples"
@@ -22,7 +22,11 @@ SMALL = {"protocol.folds": 2, "data.synthetic_people": 20, "data.synthetic_walk_
 
 
 @pytest.mark.parametrize(
-  "name", ["my_loss", "my_optimizer", "my_augmentation", "my_penalty", "my_nnx", "my_waist_net"]
+  "name",
+  [
+    "my_loss",
+    *exhaustive("my_optimizer", "my_augmentation", "my_penalty", "my_nnx", "my_waist_net"),
+  ],
 )
 def test_each_example_config_learns(name, tmp_path):
   if name == "my_nnx":
@@ -35,7 +39,9 @@ def test_each_example_config_learns(name, tmp_path):
   assert (tmp_path / f"model/code/{name}.py").read_bytes() == (EXAMPLES / f"{name}.py").read_bytes()
 
 
-@pytest.mark.parametrize(("name", "word"), [("regression", "MAE"), ("fine_tuning", "accuracy")])
+@pytest.mark.parametrize(
+  ("name", "word"), [("regression", "MAE"), *exhaustive(("fine_tuning", "accuracy"))]
+)
 def test_each_example_script_prints_its_score(name, word, tmp_path, monkeypatch, capsys):
   load_config = gaitjax.load_config
   monkeypatch.setattr(gaitjax, "load_config", lambda spec, more: load_config(spec, more | SMALL))
@@ -44,6 +50,7 @@ def test_each_example_script_prints_its_score(name, word, tmp_path, monkeypatch,
   assert f"(SYNTHETIC), by subject: {word}" in capsys.readouterr().out
 
 
+@pytest.mark.exhaustive
 def test_the_example_sweep_tries_each_optimiser(command, tmp_path):
   flags = as_flags(SMALL | {"train.epochs": 1})
   assert command("sweep", EXAMPLES / "rates.toml", "--workdir", tmp_path, *flags)[0] == 0
@@ -111,7 +118,7 @@ def _my_config(folder, lab, **changes):
 
 
 @pytest.mark.parametrize(
-  ("key", "value"), [("sensor_gain", 0.3), ("swap_feet", True), ("balance", "people")]
+  ("key", "value"), [("sensor_gain", 0.3), *exhaustive(("swap_feet", True)), ("balance", "people")]
 )
 def test_the_recipe_acts_without_the_option_robust(key, value, mine, lab, tmp_path):
   gaitjax.run(_my_config(mine, lab, **{f"train.{key}": value}), tmp_path)
@@ -200,7 +207,7 @@ def test_a_start_that_does_not_fit_is_refused(changes, message, mine, lab, tmp_p
     gaitjax.run(_my_config(mine, lab, **changes, **{"train.init_from": mine / "run"}), tmp_path)
 
 
-@pytest.mark.parametrize("task", ["episodes", "diagnosis"])
+@pytest.mark.parametrize("task", ["episodes", *exhaustive("diagnosis")])
 def test_a_network_on_a_worn_sensor_reads_raw_accelerations_and_predicts(task, tmp_path):
   cohort = synthetic_cohort(12, 45, "inertial")
   folder = write_waist_cohort(tmp_path / "lab", cohort)

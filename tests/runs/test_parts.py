@@ -7,7 +7,7 @@ import pytest
 
 import gaitjax
 from gaitjax.stored import run_folder, saved_model
-from tests.support import flags
+from tests.support import exhaustive, flags
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
@@ -27,6 +27,7 @@ def _assert_same_run(joined, whole):
   chex.assert_trees_all_equal(*(saved_model.load(folder).models for folder in (joined, whole)))
 
 
+@pytest.mark.exhaustive
 def test_a_networks_parts_join_to_the_whole_run(lab, trained, command, tmp_path):
   for folds in ("2,0", "1"):
     output = command("train", *flags(lab, tmp_path / folds, **{"protocol.only_folds": folds}))[1]
@@ -42,7 +43,7 @@ def test_a_networks_parts_join_to_the_whole_run(lab, trained, command, tmp_path)
   [
     ("kinematic:svm,demo", {"protocol.repeats": 2}),
     ("fog_features:band_powers,demo", {"data.labels": "episodes"}),
-    ("fog_episodes:band_powers,demo", {"episodes.members": 2, "episodes.views": 0}),
+    *exhaustive(("fog_episodes:band_powers,demo", {"episodes.members": 2, "episodes.views": 0})),
   ],
 )
 def test_repeats_and_labelled_windows_join_too(spec, settings, command, tmp_path):

@@ -40,6 +40,7 @@ def _assert_same_predictions(one, other):
   pd.testing.assert_frame_equal(*tables, atol=2e-3)
 
 
+@pytest.mark.exhaustive
 def test_a_run_killed_again_and_again_ends_with_the_same_predictions(lab, trained, tmp_path):
   for pattern, how in [
     ("checkpoints/windows/[3-9]*tmp*", signal.SIGKILL),
@@ -56,6 +57,7 @@ def test_a_run_killed_again_and_again_ends_with_the_same_predictions(lab, traine
   assert (tmp_path / "predictions.csv").read_bytes() == (trained / "predictions.csv").read_bytes()
 
 
+@pytest.mark.exhaustive
 def test_folds_sharded_over_eight_devices_predict_as_those_in_turn_on_two(lab, trained, tmp_path):
   finish(start(*flags(lab, tmp_path, **{"engine.strategy": "vmap"}), JAX_NUM_CPU_DEVICES="8"))
   _assert_same_predictions(tmp_path, trained)
@@ -82,12 +84,14 @@ def _ends(processes):
       process.kill()
 
 
+@pytest.mark.exhaustive
 def test_an_error_on_one_host_ends_both_with_its_cause(lab, tmp_path):
   for output, status in _ends(_hosts(flags(lab, tmp_path), flags(tmp_path / "absent", tmp_path))):
     assert "absent: no such folder" in output, output
     assert status > 0, output
 
 
+@pytest.mark.exhaustive
 def test_two_hosts_save_on_sigterm_and_agree_with_one(lab, trained, tmp_path):
   def hosts():
     return _hosts(*[flags(lab, tmp_path, **EAGER)] * 2)

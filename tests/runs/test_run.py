@@ -8,8 +8,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import gaitjax
-from gaitjax.evaluation.protocols import DESCRIPTIONS
-from tests.support import MAIN_MODEL_ALONE, as_flags, flags, snapshot
+from tests.support import MAIN_MODEL_ALONE, as_flags, exhaustive, flags, snapshot
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 
@@ -118,7 +117,17 @@ def test_bad_files_stop_the_run_unless_skipped_and_then_are_recorded(lab, comman
   assert "visit 4.csv" in (tmp_path / "run/report.html").read_text()
 
 
-@pytest.mark.parametrize("name", [*sorted(DESCRIPTIONS.keys() - {"lab"}), "select_on_test"])
+@pytest.mark.parametrize(
+  "name",
+  [
+    "holdout",
+    "subject",
+    "walk",
+    "window",
+    "select_on_test",
+    *exhaustive("loso", "study", "within_walk"),
+  ],
+)
 def test_every_protocol_runs_and_the_leaky_ones_are_marked_everywhere(name, lab, command, tmp_path):
   """test_labs.py runs the protocol `lab`."""
   more = {"protocol.select_on_test": True} if name == "select_on_test" else {"protocol.name": name}
@@ -136,7 +145,11 @@ def test_every_protocol_runs_and_the_leaky_ones_are_marked_everywhere(name, lab,
 
 @pytest.mark.parametrize(
   ("spec", "task"),
-  [("lbp:forest,demo", "updrs"), ("kinematic:svm,demo", "hoehn_yahr"), ("lpgnet:demo", "updrs")],
+  [
+    ("lbp:forest,demo", "updrs"),
+    ("kinematic:svm,demo", "hoehn_yahr"),
+    *exhaustive(("lpgnet:demo", "updrs")),
+  ],
 )
 def test_the_ordered_tasks_run_with_repeats(spec, task, tmp_path):
   shorter = {"window.hop_rows": 200} if "lpgnet" in spec else {}

@@ -13,7 +13,7 @@ from sklearn.utils import estimator_checks
 
 import gaitjax
 from gaitjax.cohorts.cohort import synthetic_cohort
-from tests.support import HEADER
+from tests.support import HEADER, exhaustive
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 pytestmark.append(pytest.mark.filterwarnings("ignore:.*is not reliable"))
@@ -107,7 +107,9 @@ def test_a_missing_label_gets_a_message(estimator, form, walks):
     )
 
 
-@pytest.mark.parametrize("spec", ["stride", "lpgnet:demo", "lpgnet:released,demo", "kinematic:svm"])
+@pytest.mark.parametrize(
+  "spec", ["stride", *exhaustive("lpgnet:demo", "lpgnet:released,demo"), "kinematic:svm"]
+)
 def test_any_force_config_learns_and_the_columns_follow_the_sorted_labels(spec):
   cohort = synthetic_cohort(21, 45)
   arrays = np.stack([recording.values for recording in cohort.recordings])
@@ -202,21 +204,23 @@ def test_it_passes_scikit_learns_checks_of_the_interface(check):
 @pytest.mark.parametrize(
   "check",
   [
-    "check_estimators_fit_returns_self",
-    "check_estimators_overwrite_params",
-    "check_dont_overwrite_parameters",
-    "check_dict_unchanged",
     "check_estimators_pickle",
-    "check_pipeline_consistency",
-    "check_fit_score_takes_y",
-    "check_fit_check_is_fitted",
-    "check_classifiers_one_label",
-    "check_classifiers_regression_target",
-    "check_methods_sample_order_invariance",
-    "check_methods_subset_invariance",
-    "check_supervised_y_2d",
-    "check_supervised_y_no_nan",
-    "check_requires_y_none",
+    *exhaustive(
+      "check_estimators_fit_returns_self",
+      "check_estimators_overwrite_params",
+      "check_dont_overwrite_parameters",
+      "check_dict_unchanged",
+      "check_pipeline_consistency",
+      "check_fit_score_takes_y",
+      "check_fit_check_is_fitted",
+      "check_classifiers_one_label",
+      "check_classifiers_regression_target",
+      "check_methods_sample_order_invariance",
+      "check_methods_subset_invariance",
+      "check_supervised_y_2d",
+      "check_supervised_y_no_nan",
+      "check_requires_y_none",
+    ),
   ],
 )
 def test_it_passes_scikit_learns_checks_of_fitting(check):

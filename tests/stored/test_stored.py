@@ -66,7 +66,9 @@ def test_a_stored_run_is_reported_and_its_checkpoints_resume(command):
 @pytest.mark.parametrize("archive", ["format_5_half_trained.zip"])
 def test_a_half_trained_run_ends_where_its_release_would_have(command):
   """Only further steps show whether the optimiser's state is restored as it was."""
-  status, output, _ = command("train", f"--config={SMALL}", "--workdir=half", *as_flags(HALF_TRAINED))
+  status, output, _ = command(
+    "train", f"--config={SMALL}", "--workdir=half", *as_flags(HALF_TRAINED)
+  )
   assert status == 0
   assert "Resuming after 3 epochs" in output
   ended, expected = map(pd.read_csv, ("half/predictions.csv", "predictions.csv"))

@@ -17,6 +17,7 @@ from gaitjax.training.inputs import ForceInput, InputFilter
 from gaitjax.training.settings import Settings
 from gaitjax.training.step import Data, Trainer
 from tests.references.stored import pytorch
+from tests.support import exhaustive
 
 pytestmark = pytest.mark.slow
 
@@ -71,7 +72,7 @@ def _one_at_a_time():
   return _states(_train([member])[0] for member in _folds())
 
 
-@pytest.mark.parametrize(("parallel", "most"), [(False, 0), (True, 0), (True, 2)])
+@pytest.mark.parametrize(("parallel", "most"), [(False, 0), (True, 0), *exhaustive((True, 2))])
 def test_ten_folds_together_equal_each_on_its_own(parallel, most):
   assert len({int(state.schedule.checks) for state in _one_at_a_time()}) > 2
   together = _states(_train(_folds(), parallel=parallel, most_per_device=most))
@@ -103,6 +104,7 @@ def test_a_stopped_replica_gets_no_more_work(monkeypatch):
   assert sum(sizes) == sum(result.checks for result in results) < 80
 
 
+@pytest.mark.exhaustive
 def test_replicas_that_do_not_fit_in_memory_run_in_groups(monkeypatch):
   sizes = _spy_on_groups(monkeypatch)
   monkeypatch.setattr(replicas, "device_memory_bytes", lambda: 1)
@@ -260,7 +262,11 @@ def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
   "name",
-  ["convformer", "convnet", "lpgnet", "lstm", "dcnn1d", "dcnn2d", "cnn_lstm", "lpgnet:robust"],
+  [
+    "lpgnet",
+    "lpgnet:robust",
+    *exhaustive("convformer", "convnet", "lstm", "dcnn1d", "dcnn2d", "cnn_lstm"),
+  ],
 )
 def test_the_accelerator_program_has_no_exchange_or_callback(name):
   method = methods.build(load_config(name), 2)
