@@ -13,7 +13,6 @@ from gaitjax.cohorts.locate import PHYSIONET_URL
 from gaitjax.errors import GaitjaxError, UnknownOptionError
 from gaitjax.evaluation import protocols
 from gaitjax.io import config_files
-from gaitjax.settings import flatten as flatten  # Config files have it from here.
 from gaitjax.training.settings import OPTIMIZERS, OUTSIDE_THE_PROGRAM, Settings
 
 _PRESETS = ("cpu", "demo")

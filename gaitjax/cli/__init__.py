@@ -135,4 +135,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hosts and hosts.are_several():
       traceback.print_exc()
       hosts.leave(repr(error), 1)
-    raise
+    from gaitjax.io import code
+
+    users_fault = code.in_users_code(error)
+    if not users_fault or os.environ.get("JAX_TRACEBACK_FILTERING") == "off":
+      raise
+    print(printable(f"Error in your code: {users_fault}"), file=sys.stderr)
+    return 1

@@ -44,6 +44,6 @@ def of_a_level(scores: _Scores) -> str:
   if "auc_within_sites" not in scores:
     return "" if is_above(scores, "auc", 0.5) else "is not shown to beat chance"
   if scores["auc_within_sites"] is None:
-    return "is not shown to beat chance, as no lab or study of its cohort has two classes"
+    return "is not shown to beat chance, as no lab or study has two classes among those tested"
   is_shown = is_above(scores, "auc_within_sites", 0.5)
   return "" if is_shown else "is not shown to beat chance within a lab or study"

@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import importlib
 import importlib.util
+import itertools
 import re
 import sys
 import sysconfig
@@ -32,6 +33,34 @@ def references(config: Mapping[str, Any]) -> list[str]:
   """Returns each `module:name` among a config's settings."""
   settings = flatten(config).items()
   return [value for key, value in settings if _SETTINGS.fullmatch(key) and is_reference(value)]
+
+
+def in_users_code(error: BaseException) -> str:
+  """Words an error that arose in a user's code, with their frames alone. For any other, nothing."""
+  frames = traceback.extract_tb(error.__traceback__)
+  if error.__cause__:  # For an error in a gradient, JAX gives the forward pass's frames there.
+    frames += traceback.extract_tb(error.__cause__.__traceback__)
+  from_our_first = itertools.dropwhile(lambda frame: not _is_ours(frame.filename), frames)
+  theirs = [frame for frame in from_our_first if _is_a_users(frame.filename)]
+  if not theirs:
+    return ""
+  lines = dict.fromkeys(traceback.format_list(theirs))
+  return f"{type(error).__name__}: {error}\n{''.join(lines)}".rstrip()
+
+
+def _is_ours(file: str) -> bool:
+  return Path(file).is_relative_to(Path(__file__).parents[1])
+
+
+def _is_installed(path: Path) -> bool:
+  is_standard = path.is_relative_to(sysconfig.get_path("stdlib"))
+  return is_standard or not set(_INSTALLED).isdisjoint(path.parts)
+
+
+def _is_a_users(file: str) -> bool:
+  path = Path(file)
+  started_us = path.name == "launch.py"
+  return path.is_file() and not (_is_ours(file) or _is_installed(path) or started_us)
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ import numpy as np
 from flax import struct, traverse_util
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.training import checkpoints, curves, replicas
+from gaitjax.training import checkpoints, curves, debugging, replicas
 from gaitjax.training.inputs import UNSCALED, Input, TargetScale
 from gaitjax.training.meter import Meter
 from gaitjax.training.schedule import Schedule
@@ -94,7 +94,12 @@ def train(
     epochs = done / len(members) / trainer.settings.checks_per_epoch
     _log.info("Resuming after %.3g epochs.", epochs)
   sizes = table_sizes(trainer, data, members)
-  pool = replicas.Pool(trainer, data, [replica.state for replica in restored], most_per_device)
+  states = [replica.state for replica in restored]
+  pool: replicas.Pool | debugging.Pool
+  if debugging.is_asked_for():
+    pool = debugging.Pool(trainer, data, states)
+  else:
+    pool = replicas.Pool(trainer, data, states, most_per_device)
 
   def work_of(index: int) -> Work:
     return plan_work(trainer.settings, members[index], _checks(schedules[index]), sizes)
@@ -148,7 +153,8 @@ def _divergence(settings: Settings, work: Work, check: Check) -> str | None:
 def _diverged(member: Replica, fault: str) -> GaitjaxError:
   return GaitjaxError(
     f"Training diverged in {member.name}: {fault}. Lower train.learning_rate, or look for a "
-    "logarithm, root or division at 0 in a loss or a network of your own."
+    "logarithm, root or division at 0 in a loss or a network of your own; --jax_debug_nans names "
+    "the line."
   )
 
 
