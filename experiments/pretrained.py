@@ -30,7 +30,7 @@ def _record(name: str, metrics: Any) -> None:
 
 def _force_elsewhere(cohort: Path, folder: Path) -> None:
   for local in (False, True):
-    places = (pretrained.FOLDER / "stride_totals", cohort, folder / str(local))
+    places = (folder / "stride_totals" / "model", cohort, folder / f"elsewhere, {local}")
     metrics = evaluate(*places, NO_HINTS, local_reference=local)
     _record("`stride:totals`, second cohort" + ", local reference" * local, metrics)
 
@@ -47,11 +47,12 @@ def main() -> None:
   with tempfile.TemporaryDirectory() as folder:
     for name, spec in pretrained.MODELS[arguments.kind].items():
       metrics = gaitjax.run(gaitjax.load_config(spec, {"data.paths": path}), Path(folder, name))
-      shutil.copytree(Path(folder, name, "model"), pretrained.FOLDER / name, dirs_exist_ok=True)
       if metrics["subject"]:  # A detector's scores are among those of the freezing sweeps.
         _record(f"`{spec}`, ten folds by person", metrics)
     if second_cohort:
-      _force_elsewhere(Path(second_cohort), Path(folder, "second"))
+      _force_elsewhere(Path(second_cohort), Path(folder))
+    for name in pretrained.MODELS[arguments.kind]:  # Last, so that the scores name a clean commit.
+      shutil.copytree(Path(folder, name, "model"), pretrained.FOLDER / name, dirs_exist_ok=True)
 
 
 if __name__ == "__main__":

@@ -94,7 +94,8 @@ def run(request, tmp_path_factory):
 
 
 def test_the_table_has_every_force_config():
-  assert {spec.split(":")[0] for spec in METHODS} | {"covariates"} == {
+  specs = (getattr(case, "values", [case])[0] for case in METHODS)
+  assert {spec.split(":")[0] for spec in specs} | {"covariates"} == {
     p.stem for p in (support.ROOT / "configs").glob("*.py") if not p.stem.startswith("fog_")
   }
 
