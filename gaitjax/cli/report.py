@@ -27,7 +27,7 @@ def main(arguments: argparse.Namespace) -> int:
     export.check(arguments.export)
   if len(arguments.runs) == 1:
     metrics = finished_run.read(arguments.runs[0]).metrics
-    for warning in metrics.get("warnings", []):
+    for warning in metrics["warnings"]:
       logging.getLogger(__name__).warning("%s", warning)
     print(terminal.score_table(metrics))
     if outputs.can_write(arguments.runs[0] / "report.html") or not arguments.export:

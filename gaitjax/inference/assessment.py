@@ -151,7 +151,7 @@ def _of_the_recording(
     seen, unlike_s, of_stretches = _without_unlike_stretches(scorer, seen)
     course = _score_in_pieces(scorer, body, seen)
   else:
-    seen = scorer.task.for_prediction(admitted, scorer.saved.version)
+    seen = scorer.task.for_prediction(admitted, all_movement=scorer.saved.scores_all_movement)
     course = _score(scorer, body, pieces.whole(seen))
   if not np.isfinite(course.vote_sums).all():
     raise GaitjaxError(

@@ -155,7 +155,7 @@ def _usable(cohort: Cohort, scorer: Scorer, keep: Sequence[str]) -> Cohort:
 def _scorable(scorer: Scorer, recording: Recording) -> Recording:
   """A walk with no label is scored as `predict` would, which may find no part of it to score."""
   if not isinstance(scorer.method, Moments):
-    scorer.task.for_prediction(recording, scorer.saved.version)
+    scorer.task.for_prediction(recording, all_movement=scorer.saved.scores_all_movement)
   return recording
 
 

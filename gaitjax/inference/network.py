@@ -87,7 +87,7 @@ class Network:
 
   def _cut(self, admitted: Recording) -> np.ndarray:
     saved = self._scorer.saved
-    seen = self._scorer.task.for_prediction(admitted, saved.version)
+    seen = self._scorer.task.for_prediction(admitted, all_movement=saved.scores_all_movement)
     examples = self._method.prepare([seen], pd.DataFrame())
     return np.asarray(examples.inputs.windows.take(np.flatnonzero(examples.usable(saved.config))))
 

@@ -87,7 +87,7 @@ class Scorer:
         f"{run}: its network, {network}, is not one of gaitjax's, so predicting would import and "
         "run that code. If you trust it, add --trust-code (trust_code=True in Python)."
       )
-    if network and not saved.code and saved.version < 5:
+    if saved.lacks_its_code:
       _log.warning(
         "%s: has no copy of the code of %s. If that was edited since, the results are wrong.",
         run,

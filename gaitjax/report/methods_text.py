@@ -122,7 +122,7 @@ def _first_model(metrics: dict[str, Any]) -> str:
 
 
 def _what_was_checked(run: FinishedRun) -> str:
-  if run.metrics["format_version"] < 6:
+  if run.metrics["knew_exact_copies_only"]:
     return (
       "Subjects with an exact copy of one of its training recordings were left out. Cropped or "
       "edited copies, and other recordings of the same people, would not have been noticed."
@@ -238,7 +238,7 @@ def _results(metrics: dict[str, Any]) -> list[str]:
 
 def _limits(run: FinishedRun) -> list[str]:
   """A warning's names of files and people follow a colon or "such as". Those stay in the notes."""
-  warnings = (re.sub(r", such as .*|: .*", ".", line) for line in run.metrics.get("warnings", []))
+  warnings = (re.sub(r", such as .*|: .*", ".", line) for line in run.metrics["warnings"])
   return list(map(plain, warnings))
 
 

@@ -126,7 +126,7 @@ def _thresholds(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
     moved_rows = rows.assign(**{f"p_{classes[0]}": 1 - moved, f"p_{classes[1]}": moved})
     scores = _scores_of(moved_rows, run)
     of_all = thresholds.chosen(thresholds.of_folds(run["folds"]), aim, wanted)
-    shown = calibration.sharpened_threshold(of_all or 0, run.get("sharpness", 1))
+    shown = calibration.sharpened_threshold(of_all or 0, run["sharpness"])
     reached = (Estimate.of(scores, name) for name in thresholds.AIMS)
     lines.append([f"{aim.capitalize()} {wanted:g}", round(shown, 3), *reached])
   note = (

@@ -43,7 +43,7 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
   if path.resolve().parent == workdir.resolve() and run_folder.is_run_file(path.name):
     raise GaitjaxError(f"{path}: the scores would replace this file. Choose another --workdir.")
   task_name = upgrades.task_name(template, template["task"])
-  task = tasks.named(task_name, template.get("target", ""), template.get("positive") or "")
+  task = tasks.named(task_name, template.get("target", ""), template["positive"] or "")
   classes = template["classes"]
   rows = run.rows.drop(columns="reliable", errors="ignore")
   rows = scoring.labelled_rows(rows, classes).reset_index(drop=True)

@@ -13,7 +13,7 @@ from gaitjax.evaluation import episodes, scoring
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.evaluation.regression import Estimates
 from gaitjax.io import files
-from gaitjax.stored import rescoring, run_folder
+from gaitjax.stored import rescoring, run_folder, upgrades
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,7 +43,7 @@ class FinishedRun:
 
 def read(folder: Path) -> FinishedRun:
   """Refuses scores that are not those of the predictions beside them."""
-  scores = run_folder.read_metrics(folder)
+  scores = upgrades.metrics(run_folder.read_metrics(folder))
   rows = files.read_csv(folder / "predictions.csv")
   facts = _walk_facts(folder)
   try:

@@ -27,7 +27,7 @@ def with_todays_intervals(
     allowance = protocols.allowance(protocols.Protocol(**config["protocol"]), len(metrics["folds"]))
   classes = metrics["classes"]
   name = upgrades.task_name(metrics, metrics["task"])
-  task = tasks.named(name, metrics.get("target", ""), classes[1] if len(classes) == 2 else "")
+  task = tasks.named(name, metrics.get("target", ""), metrics["positive"] or "")
   labelled = scoring.labelled_rows(rows, classes).reset_index(drop=True).assign(fold=0)
   again = scoring.score_table(labelled, task, tuple(classes), allowance, facts, decide)
   for old, new in _with_each_lab(metrics, again):

@@ -91,6 +91,16 @@ class SavedModel:
     return bool(self.config.data.get("repair", False))
 
   @property
+  def scores_all_movement(self) -> bool:
+    """Whether a method on windows also scores those outside walking, as in version 1."""
+    return self.version == 1
+
+  @property
+  def lacks_its_code(self) -> bool:
+    """Before version 5, a model kept no copy of a user's network."""
+    return self.version < 5 and bool(self.users_networks) and not self.code
+
+  @property
   def users_networks(self) -> list[str]:
     """The `module:Class` of each network that is not one of gaitjax's."""
     names = [str(self.config.get("model", {}).get("name", ""))]

@@ -259,6 +259,18 @@ def model_facts(stored: Mapping[str, Any]) -> dict[str, Any]:
   return facts
 
 
+def metrics(stored: Mapping[str, Any]) -> dict[str, Any]:
+  """Returns a `metrics.json` with the keys that a report reads."""
+  classes = stored["classes"]
+  later = {
+    "positive": classes[1] if len(classes) == 2 else None,
+    "sharpness": 1.0,
+    "warnings": [],
+    "knew_exact_copies_only": stored["format_version"] < 6,
+  }
+  return later | dict(stored)
+
+
 def part_labels(part: Mapping[str, Any]) -> dict[str, Any]:
   """Returns the labels of a `part.json`, as the newest version stores them."""
   if part["format_version"] >= 3:

@@ -123,8 +123,8 @@ class Task(abc.ABC):
     """Returns a recording as `label` hands it to a method."""
     return recording
 
-  def for_prediction(self, recording: Recording, version: int) -> Recording:
-    """Returns the part of a new recording that a model of that format version scores."""
+  def for_prediction(self, recording: Recording, *, all_movement: bool = False) -> Recording:
+    """Returns the part of a new recording that a model scores."""
     return recording
 
   def findings(

@@ -32,9 +32,9 @@ class FreezingTask(Task):
       raise windows.no_walking(recording)
     return windows.cut(recording.without_labels(), starts)
 
-  def for_prediction(self, recording: Recording, version: int) -> Recording:
+  def for_prediction(self, recording: Recording, *, all_movement: bool = False) -> Recording:
     whole = self.for_training(recording.without_labels())
-    return windows.moving_only(whole) if version == 1 else windows.walking_only(whole)
+    return windows.moving_only(whole) if all_movement else windows.walking_only(whole)
 
   def in_windows(self, cohort: Cohort) -> Cohort:
     return dataclasses.replace(cohort, recordings=tuple(map(self.for_training, cohort.recordings)))

@@ -72,7 +72,7 @@ def walking_only(windows: Windows) -> Windows:
 
 
 def moving_only(windows: Windows) -> Windows:
-  """What a model of the first format scores: all windows but those of a motionless sensor."""
+  """Keeps all windows but those of a motionless sensor."""
   blocks = windows.values.reshape(len(windows.segments), -1, len(windows.channels))
   moving = _only(windows, blocks[..., :3].std(axis=1).max(axis=1) > STILL_MPS2, "still", "")
   share = 1 - moving.walking().mean()

@@ -160,8 +160,8 @@ def test_a_patients_windows_are_the_centres_of_the_bouts(tmp_path):
   still = _read(_save(tmp_path / "b.csv", "t,x,y,z", time_s, _body(0 * time_s)[:, :3]))
   for task in ("episodes", "freezer"):
     with pytest.raises(GaitjaxError, match=r"b\.csv: no walking"):
-      TASKS[task].for_prediction(still, 2)
-  scored = TASKS["episodes"].for_prediction(recording, 2)
+      TASKS[task].for_prediction(still)
+  scored = TASKS["episodes"].for_prediction(recording)
   assert [segment.start_s for segment in scored.segments] == [5, 30, 35]
   assert "not walking for 62% of the time" in scored.notes[-1]
 
