@@ -15,7 +15,7 @@ Recogniser = Callable[[str], str | None]
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 RECALCULATE = "Open the workbook in a spreadsheet program, and save it again."
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,'\u00a0\u202f ]\d{3})+(\.\d*)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,'\u2019\u00a0\u202f ]\d{3})+(\.\d*)?", re.ASCII)
 # 1,234 may be a thousand and more, or one and a bit.
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}", re.ASCII)
 _UNIT = re.compile(r"\s*[(\[]((?:m/\(s\^2\))?[^)\]]*)[)\]]\s*$")

@@ -107,7 +107,8 @@ class Reader:
     codes = [cell for cell in cells if cell in missing and not is_missing(cell)]
     if codes:
       listed = ", ".join(dict.fromkeys(codes))
-      notes.append(f"{len(codes)} cells of {heading} are taken as missing: {listed}.")
+      counted = f"{len(codes)} cells of {heading} are" if codes[1:] else f"1 cell of {heading} is"
+      notes.append(f"{counted} taken as missing: {listed}.")
     return Column(["" if cell in missing else text_of[cell] for cell in cells], notes)
 
   def _decimal_mark(self, example: str, found: dict[str, _Number], fits: Fits | None) -> str:

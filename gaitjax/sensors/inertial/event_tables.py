@@ -1,5 +1,6 @@
 """Reads a table of events: in BIDS's columns, or in any form in which ELAN exports tiers."""
 
+import dataclasses
 import math
 import re
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from gaitjax.io.sources import Source
 from gaitjax.sensors.inertial import event_times
 from gaitjax.sensors.inertial.event_times import HEADER_ADVICE
 
+FREEZE_WORDS = "freeze|freezes|freezing|freezingofgait|frozen|fog"
 # The columns that may say what an event is, the likeliest first.
 _TYPES = ("trialtype", "eventtype", "type", "annotation", "label", "event")
 _TIERS = ("tier", "tiername", "rater", "annotator")
@@ -30,6 +32,13 @@ class Event(NamedTuple):
   words: tuple[str, ...]
   start_s: float
   end_s: float
+
+
+def denies(word: str) -> bool:
+  """Whether a word says that there is no freeze."""
+  return bool(
+    re.fullmatch(rf"(no|non|not)-?({FREEZE_WORDS})|no|none|false|0", cells.name_key(word))
+  )
 
 
 def read(source: Source, last_s: float) -> list[Event]:
@@ -66,12 +75,30 @@ def _with_a_header(source: Source, last_s: float) -> list[Event]:
   rows = records.read_records(source, _recognise, ())
   if not rows:
     return []
+  rows = _with_tiers_named_like_times(rows)
   starts_s, ends_s = _spans_s(source.name, rows, last_s)
   events = []
   for row, start_s, end_s in zip(rows, starts_s, ends_s, strict=True):
     for tier, words in _tiers_and_words(row):
       events.append(Event(row.where, tier, words, start_s, end_s))
   return events
+
+
+def _with_tiers_named_like_times(rows: list[Record]) -> list[Record]:
+  """A column such as `Stop` that holds words and no time is one of the others."""
+  tiers = []
+  for heading in filter(event_times.heading_of, rows[0].cells):
+    given = _given([row.cells[heading] for row in rows])
+    if given and not any(cell[0].isdigit() or cell[0] in "-." for cell in given):
+      tiers.append(heading)
+  return [
+    dataclasses.replace(
+      row,
+      cells={name: cell for name, cell in row.cells.items() if name not in tiers},
+      others=(*row.others, *((name, row.cells[name]) for name in tiers)),
+    )
+    for row in rows
+  ]
 
 
 def _spans_s(name: str, rows: Sequence[Record], last_s: float) -> tuple[np.ndarray, np.ndarray]:
@@ -106,7 +133,13 @@ def _tiers_and_words(row: Record) -> list[tuple[str, tuple[str, ...]]]:
   """With no column for the type, each further column is a tier, as ELAN can export them."""
   tier = " ".join(_given([row.cells.get(name, "") for name in _TIERS]))
   if row.cells.keys() & {*_TYPES, "tier", "tiername"}:
-    return [(tier, _given([row.cells.get(name, "") for name in _TYPES]))]
+    # Whatever its type, a row that is marked in a column such as `FOG` is not passed over.
+    marked = [
+      heading
+      for heading, cell in row.others
+      if re.search("freez|frozen|fog", heading.casefold()) and _given([cell]) and not denies(cell)
+    ]
+    return [(tier, _given([*marked, *(row.cells.get(name, "") for name in _TYPES)]))]
   filled: list[tuple[str, tuple[str, ...]]] = [
     (f"{heading} {tier}".strip(), (cell,))
     for heading, cell in row.others

@@ -93,6 +93,8 @@ def _heading(events: Iterable[Event]) -> str:
 
 def _require_within(freeze: Event, name: str, last_s: float) -> None:
   where, _, _, start_s, end_s = freeze
+  if np.isnan([start_s, end_s]).any():
+    raise GaitjaxError(f"{where}: this freeze has no onset or no duration. Write both as numbers.")
   overlaps = start_s < last_s and 0 < end_s < last_s + _MOST_OVERRUN_S
   if not (overlaps and 0 < end_s - start_s < _LONGEST_FREEZE_S):
     raise GaitjaxError(

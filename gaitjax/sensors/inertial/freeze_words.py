@@ -7,10 +7,8 @@ from collections.abc import Collection, Iterable, Sequence
 
 from gaitjax.errors import UnclearLabelsError
 from gaitjax.io.cells import name_key
-from gaitjax.sensors.inertial.event_tables import Event
+from gaitjax.sensors.inertial.event_tables import FREEZE_WORDS, Event, denies
 
-_FREEZE = "freeze|freezes|freezing|freezingofgait|frozen|fog"
-_NO_FREEZE = re.compile(rf"(no|non|not)-?({_FREEZE})|no|none|false|0")
 _MOVEMENTS = {
   *("walk", "walking", "gait", "turn", "turns", "turning", "stop", "stops", "stopping", "stairs"),
   *("stand", "standing", "sit", "sitting", "lying", "rest", "resting", "still", "moving"),
@@ -26,7 +24,7 @@ class _Kind(enum.Enum):
 
 
 def _is_a_freeze(word: str) -> bool:
-  return bool(re.fullmatch(_FREEZE, name_key(word)))
+  return bool(re.fullmatch(FREEZE_WORDS, name_key(word)))
 
 
 def _is_a_movement(word: str) -> bool:
@@ -40,7 +38,7 @@ def _kind(event: Event, chosen: Collection[str], tiers_with_freezes: Collection[
   if any(_is_a_freeze(word) or name_key(word) in chosen for word in event.words):
     return _Kind.FREEZE
   word = next(iter(event.words), "")
-  if _NO_FREEZE.fullmatch(name_key(word)):
+  if denies(word):
     return _Kind.OTHER
   is_chosen = name_key(event.tier) in chosen
   if not _is_a_movement(word) and (_is_a_freeze(event.tier) or is_chosen):
@@ -48,7 +46,8 @@ def _kind(event: Event, chosen: Collection[str], tiers_with_freezes: Collection[
   if _is_a_freeze(event.tier) and event.tier not in tiers_with_freezes:
     # `turn` in the tier FOG may be what set a freeze off, or a stretch with none.
     return _Kind.FREEZE if is_chosen else _Kind.UNKNOWN
-  return _Kind.OTHER if _is_a_movement(word) or _is_a_movement(event.tier) else _Kind.UNKNOWN
+  is_plain = _is_a_movement(word) or _is_a_movement(f"{event.tier} {word}")
+  return _Kind.OTHER if is_plain else _Kind.UNKNOWN
 
 
 def freezes(name: str, events: Sequence[Event], labels: str) -> tuple[list[Event], list[str]]:
