@@ -25,7 +25,7 @@ from gaitjax.stored import finished_run, identity, run_folder
 from gaitjax.tasks import spans
 
 _OF_A_PREDICTION = ("walk", "subject", "group", "fold", "repeat", "start_s", "label", "predicted")
-_MOST_KEPT_ROWS = 4000
+_MOST_KEPT_ROWS = 2000
 
 
 def _metrics(folder: Path) -> dict[str, Any]:

@@ -85,12 +85,12 @@ def _with_a_header(source: Source, last_s: float) -> list[Event]:
 
 
 def _with_tiers_named_like_times(rows: list[Record]) -> list[Record]:
-  """A column such as `Stop` that holds words and no time is one of the others."""
-  tiers = []
-  for heading in filter(event_times.heading_of, rows[0].cells):
-    given = _given([row.cells[heading] for row in rows])
-    if given and not any(cell[0].isdigit() or cell[0] in "-." for cell in given):
-      tiers.append(heading)
+  """Beside an end or a duration, a column such as `Stop` is one of the others."""
+  times = {heading: event_times.heading_of(heading) for heading in rows[0].cells}
+  ends = [heading for heading, time in times.items() if time and time.role != "onset"]
+  tiers = [heading for heading in ends if re.match("stop|offset|length", heading.casefold())]
+  if tiers == ends:
+    return rows
   return [
     dataclasses.replace(
       row,
