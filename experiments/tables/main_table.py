@@ -40,6 +40,26 @@ def _headline() -> str:
   return markdown.table(["Diagnosis of new people", "Accuracy", "AUC"], rows)
 
 
+def _within_sites() -> str:
+  runs = {run["spec"]: run for run in runs_of("main_diagnosis", "covariates")}
+  shown = ("auc", "auc_within_sites")
+  rows = (
+    [f"`{spec}`", *(with_interval(runs[spec]["subject"], key) for key in shown)]
+    for spec in ("stride", "covariates")
+  )
+  return markdown.table(["Diagnosis", *(SCORES[key] for key in shown)], rows)
+
+
+def _with_todays_defaults() -> str:
+  (run,) = runs_of("headline")
+  shown = ("accuracy", "balanced_accuracy", "auc")
+  rows = (
+    [f"By {level}", *(with_interval(run[level], key) for key in shown)]
+    for level in ("walk", "subject")
+  )
+  return markdown.table(["`convformer`, drift taken out", *(SCORES[key] for key in shown)], rows)
+
+
 def _comparators() -> str:
   by_person = {run["spec"]: run for run in runs_of("main_diagnosis")}
   rows = []
@@ -115,6 +135,8 @@ def _studies() -> str:
 
 TABLES: dict[str, Callable[[], str]] = {
   "headline": _headline,
+  "within sites": _within_sites,
+  "with today's defaults": _with_todays_defaults,
   "diagnosis": lambda: _ranked("main_diagnosis", "diagnosis", "auc"),
   "stage": lambda: _ranked("main_stage", "hoehn_yahr", "balanced_accuracy"),
   "updrs": lambda: _ranked("updrs", "updrs", "balanced_accuracy"),
