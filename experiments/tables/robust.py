@@ -48,7 +48,10 @@ def _grading() -> str:
     for run in of_task:
       scores = (with_interval(run["patients_alone"], key) for key in ("rank_correlation", "kappa"))
       rows.append([f"`{task}`, `{run['spec']}`", *scores])
-    speed = with_interval(of_task[0]["patients_alone"], "speed_rank_correlation")
+    speed = with_interval(
+      max(of_task, key=lambda run: run["spec"] == "stride")["patients_alone"],
+      "speed_rank_correlation",
+    )
     rows.append([f"`{task}`, slower walking alone", speed, ""])
   return markdown.table(["Patients alone", "Rank correlation", "Kappa"], rows)
 
