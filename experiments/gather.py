@@ -202,7 +202,7 @@ def main(command: Sequence[str] | None = None) -> None:
   parser.add_argument("parts", type=Path, nargs="*")
   parser.add_argument("--again", type=Path, metavar="DATA")
   parser.add_argument("--paired", action="store_true", help="with the file's first run")
-  arguments = parser.parse_args(command)
+  arguments = parser.parse_intermixed_args(command)
   try:
     if arguments.again:
       score_again(arguments.name, arguments.again)

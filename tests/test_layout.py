@@ -69,7 +69,6 @@ RELEASED = {
     "load_config": "spec overrides",
     "as_released": "config split",
     "check": "config",
-    "flatten": "tree prefix",
   },
   "gaitjax.models.layers": {
     **dict.fromkeys(("flatten", "max_pool", "average_pool"), "x"),

@@ -57,7 +57,7 @@ def test_one_bad_file_does_not_stop_the_others(trained, command, tmp_path):
   mean = pd.DataFrame(good["folds"]["probabilities"]).mean().tolist()
   odds = (mean[1] / mean[0]) ** json.loads((trained / "metrics.json").read_text())["sharpness"]
   assert good["probabilities"]["parkinson"] == pytest.approx(odds / (1 + odds), abs=1e-5)
-  assert good["warnings"] == []
+  assert all("not shown to beat chance" in warning for warning in good["warnings"])
   assert "not a diagnosis" in good["notice"]
 
 

@@ -18,7 +18,7 @@ def answer():
 
   def of(path):
     result = predictor.predict(path)
-    return result, list(result["probabilities"].values())[1]
+    return result, np.mean(result["folds"]["probabilities"], axis=0)[1]
 
   return of
 

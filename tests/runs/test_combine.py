@@ -81,7 +81,9 @@ def _with_opposite_test_labels(source, folder):
   rows = files.read_csv(folder / "predictions.csv")
   rows["label"] = rows.label.map({"control": "parkinson", "parkinson": "control"})
   metrics = files.read_json(folder / "metrics.json")
-  scores = scoring.score_table(rows, TASKS["diagnosis"], tuple(metrics["classes"]))
+  scores = scoring.score_table(
+    rows, TASKS["diagnosis"], tuple(metrics["classes"]), metrics["allowance"]
+  )
   for fold, scored in zip(metrics["folds"], scores.pop("folds"), strict=True):
     fold.update(scored)
   files.write_csv(folder / "predictions.csv", rows)
