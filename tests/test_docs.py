@@ -162,7 +162,7 @@ def test_the_freezing_tutorial_on_tdcs(real, command, tmp_path, monkeypatch):
   _run("sh", _blocks("docs/tutorial_freezing.md", "text")[0], command)
   text = (ROOT / "docs/tutorial_freezing.md").read_text().replace("pretrained", "runs/first")
   _follow(text.replace("example/waist_cohort", str(real("fog-tdcs-salomon2024-subset"))), command)
-  assert "Holm" in Path("comparison.html").read_text()
+  assert "paired by person" in Path("comparison.html").read_text()
 
 
 @pytest.mark.slow
