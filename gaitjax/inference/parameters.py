@@ -6,7 +6,6 @@ from gaitjax import sensors
 from gaitjax.cohorts import memory
 from gaitjax.cohorts.frames import Signals
 from gaitjax.sensors.force import gait
-from gaitjax.sensors.inertial import events
 from gaitjax.sensors.kind import Hints
 from gaitjax.sensors.recording import SYNTHETIC_NOTE
 
@@ -14,7 +13,12 @@ _log = logging.getLogger(__name__)
 
 
 def gait_parameters(
-  recording: Signals, *, rate_hz: float | None = None, feet: str = "", unit: str = ""
+  recording: Signals,
+  *,
+  rate_hz: float | None = None,
+  feet: str = "",
+  unit: str = "",
+  freeze_labels: str = "",
 ) -> dict[str, float]:
   """Returns what a prediction has under `gait`. A sensor fault is logged as a warning.
 
@@ -23,25 +27,27 @@ def gait_parameters(
     rate_hz: The sampling rate, if there is no clock.
     feet: Which foot each force plate or signal carries, such as `R,L`, if it does not say.
     unit: The forces' unit, if it does not say.
+    freeze_labels: Further words, or the tiers, that count as freezes in its table of events,
+      with commas between.
 
   Returns:
     Each parameter by a name that ends in its unit. A worn sensor gives none unless it is at the
     waist, and its wearer walks.
 
   Raises:
-    GaitjaxError: If the recording cannot be read, or has too few steady strides.
+    GaitjaxError: If the recording or its table of events cannot be read, or if it has too few
+      steady strides.
 
   Example:
     gaitjax.gait_parameters("walk.csv")["stride_s"]
   """
   entry = memory.one_entry(recording)
   sensor = sensors.of_files(entry.request())
-  checked = entry.read(sensor, Hints(rate_hz, feet=feet, unit=unit))
+  # Without its labels, a recording's freezes would count as walking.
+  hints = Hints(rate_hz, feet=feet, unit=unit, freeze_labels=freeze_labels, needs_labels=True)
+  checked = entry.read(sensor, hints)
   for fault in checked.faults:
     _log.warning("%s looks faulty: %s.", checked.name, fault.text)
-  for note in checked.notes:
-    if note.startswith(events.NOT_LABELLED):  # So its freezes count as walking.
-      _log.warning("%s: %s.", checked.name, note)
   if checked.synthetic:
     _log.warning("%s: %s.", checked.name, SYNTHETIC_NOTE)
   if sensor.name == "force":

@@ -2,8 +2,11 @@
 
 import itertools
 
+import numpy as np
+import pandas as pd
 import pytest
 
+import gaitjax
 from gaitjax.errors import UnclearLabelsError
 from gaitjax.io import sources
 from gaitjax.sensors.inertial import event_tables, freeze_words
@@ -120,3 +123,19 @@ def test_what_no_word_can_settle_is_refused(text, message, freezes):
 
 def test_a_header_alone_means_no_freeze(freezes):
   assert freezes(_TYPED) == []
+
+
+def test_gait_parameters_are_refused_until_the_freezes_are_known(tmp_path):
+  time_s = np.arange(4000) / 100
+  sway_g = 0.2 * np.sin(2 * np.pi * 1.8 * time_s)
+  noise_g = np.random.default_rng(0).normal(0, 0.02, (len(time_s), 3))
+  walk = pd.DataFrame(noise_g, columns=["acc_x", "acc_y", "acc_z"])
+  walk["acc_z"] += 1 + sway_g
+  walk.insert(0, "time", time_s)
+  path = tmp_path / "walk.csv"
+  walk.to_csv(path, index=False)
+  unlabelled = gaitjax.gait_parameters(path)
+  (tmp_path / "walk_events.csv").write_text("onset,duration,trial_type\n12,3,akinesia\n")
+  with pytest.raises(UnclearLabelsError, match="whether 'akinesia' is a freeze"):
+    gaitjax.gait_parameters(path)
+  assert gaitjax.gait_parameters(path, freeze_labels="akinesia").keys() == unlabelled.keys()

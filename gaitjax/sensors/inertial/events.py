@@ -20,8 +20,6 @@ from gaitjax.sensors.inertial.event_tables import Event
 from gaitjax.sensors.kind import Hints
 from gaitjax.sensors.recording import FREEZE, Recording
 
-# How the note begins that a recording gets in place of labels that cannot be used.
-NOT_LABELLED = "its table of events is not used"
 _MARK = "gaitjax_"
 # Beyond these, a freeze's times are more likely in another unit, or its end is under `duration`.
 _MOST_OVERRUN_S = 10.0
@@ -38,7 +36,7 @@ def labelled(recording: Recording, others: Mapping[str, Source], hints: Hints) -
   except GaitjaxError as error:
     if hints.needs_labels:
       raise
-    note = f"{NOT_LABELLED}. {str(error).rstrip('.')}"
+    note = f"its table of events is not used. {str(error).rstrip('.')}"
     return dataclasses.replace(recording, notes=(*recording.notes, note))
 
 
