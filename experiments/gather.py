@@ -111,8 +111,7 @@ def _levels(folds: Sequence[dict[str, Any]], cohort: _Cohort) -> dict[str, Label
 
 def _by_counts(outcomes: LabelsAndPredictions) -> dict[str, np.ndarray]:
   counts = intervals.counts(outcomes.person.max() + 1)
-  scores = metrics.weighted_scores(outcomes, counts, ordered=False)
-  return scores.plain
+  return outcomes.scores(counts)
 
 
 def _compared(run: dict[str, Any], cohort: _Cohort) -> dict[str, np.ndarray]:

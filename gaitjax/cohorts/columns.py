@@ -45,13 +45,14 @@ def carried(table: pd.DataFrame) -> list[str]:
 
 
 def _filled_column(table: pd.DataFrame, heading: str) -> str | None:
-  own = cells.matching(heading, carried(table)) or cells.matching(_PREFIX + heading, carried(table))
-  if len(own) > 1:
+  names = carried(table)
+  alike = cells.matching(heading, names) or cells.matching(_PREFIX + heading, names)
+  if len(alike) > 1:
     raise GaitjaxError(
-      f"{heading!r} may be the column {' or '.join(map(repr, own))}. Spell it as its heading is."
+      f"{heading!r} may be the column {' or '.join(map(repr, alike))}. Spell it as its heading is."
     )
   exact = [heading] if heading in STANDARD and heading != "group" else []
-  for name in (*exact, *own, headings.standard_name(heading)):
+  for name in (*exact, *alike, headings.standard_name(heading)):
     if name in table.columns and table[name].notna().any():
       return str(name)
   return None

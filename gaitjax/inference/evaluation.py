@@ -230,8 +230,10 @@ def _rows_of_others(
   diagnoses = cohort.table.diagnosis.map(
     lambda name: f"{name}, no label" if name in classes else name
   )
-  own = _own_classes(cohort, scorer)
-  rows["label"] = (own if scorer.task.target else own.fillna(diagnoses)).fillna("no label")
+  labels = _own_classes(cohort, scorer)
+  if not scorer.task.target:
+    labels = labels.fillna(diagnoses)
+  rows["label"] = labels.fillna("no label")
   probabilities_by_walk = np.reshape(
     [assessment.probabilities for assessment in assessments], (-1, len(classes))
   )

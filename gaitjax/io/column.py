@@ -59,7 +59,8 @@ def _number(cell: str) -> _Number | None:
 def _numbers_in(cells: Iterable[str]) -> dict[str, _Number]:
   """Returns the cells that are numbers; none if most are words, or if their units differ."""
   given = [cell for cell in cells if not _says_missing(cell)]
-  found = {cell: number for cell in set(given) if (number := _number(cell))}
+  parsed = {cell: _number(cell) for cell in set(given)}
+  found = {cell: number for cell, number in parsed.items() if number}
   units = {number.unit.strip() for number in found.values()} - {""}
   is_mostly_numbers = 2 * sum(cell in found for cell in given) >= len(given)
   return found if is_mostly_numbers and len(units) < 2 else {}

@@ -204,6 +204,9 @@ def _class_warnings(protocol: protocols.Protocol, cohort: Cohort, labels: Labels
 
 
 def _announce(known: dict[str, Any]) -> None:
+  marks = " (SYNTHETIC)" if known["synthetic"] else ""
+  if known["leaks"]:
+    marks += " (LEAKY)"
   _log.info(
     "%s on %s, %s: %d walks of %d people%s.",
     known["method"],
@@ -211,7 +214,7 @@ def _announce(known: dict[str, Any]) -> None:
     protocols.DESCRIPTIONS[known["protocol"]],
     known["cohort"]["walks"],
     known["cohort"]["people"],
-    " (SYNTHETIC)" * known["synthetic"] + " (LEAKY)" * bool(known["leaks"]),
+    marks,
   )
   for finding in known["audit"]:
     _log.info("Audit: %s", finding)

@@ -247,5 +247,7 @@ def test_a_table_under_another_name_gets_one_message(example, command, tmp_path)
   folder = shutil.copytree(example / "cohort", tmp_path / "cohort")
   (folder / "recordings.csv").rename(folder / "people.csv")
   status, output, errors = command("inspect", folder)
-  assert (status, output, errors.count("\n")) == (1, "", 1)
+  assert status == 1
+  assert output == ""
+  assert errors.count("\n") == 1
   assert "people.csv looks like the cohort's table" in errors

@@ -17,7 +17,8 @@ def _means(values):
 
 
 def _classes(label, p, **more):
-  label, p = np.array(label), np.array(p, float)
+  label = np.array(label)
+  p = np.array(p, float)
   person = np.arange(len(label))
   return metrics.LabelsAndPredictions(person, label, (p > 0.5) * 1, np.c_[1 - p, p], **more)
 

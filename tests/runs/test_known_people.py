@@ -81,7 +81,8 @@ def test_fine_tuning_asks_the_same_and_hands_the_ids_on(trained, command):
   assert "--config.data.shared_ids=same" in errors
   assert command(*words, "--config.data.shared_ids=same")[0] == 0
   metrics = json.loads(Path("tuned/metrics.json").read_text())
-  assert (metrics["cohort"]["people"], metrics["subject_disjoint"]) == (10, True)
+  assert metrics["cohort"]["people"] == 10
+  assert metrics["subject_disjoint"] is True
   third = _cohort("third", ["synthetic009", "P5", *"abcdefgh"], first=12)
   assert _evaluated(command, "tuned", third, "--shared-ids=same") == (8, True)
 
