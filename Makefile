@@ -20,7 +20,7 @@ docs: .venv/installed-for-tests
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/clang-format --dry-run --Werror gaitjax/kernels/cpp/* gaitjax/kernels/cuda/*
+	$(BIN)/clang-format --dry-run --Werror gaitjax/models/kernels/cpp/* gaitjax/models/kernels/cuda/*
 	$(BIN)/mypy
 
 check: lint

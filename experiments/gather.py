@@ -15,15 +15,16 @@ import pandas as pd
 
 from experiments import records, run_entry
 from gaitjax import load_config
-from gaitjax.cohorts import columns
+from gaitjax.data.cohorts import columns
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import intervals, metrics, protocols, scoring, votes
+from gaitjax.evaluation import intervals, metrics, protocols, votes
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.report import wording
 from gaitjax.runs import parts, prepared
 from gaitjax.runs.finishing import UnscoredRun
 from gaitjax.stored import facts, upgrades
 from gaitjax.stored.identity import Identity
+from gaitjax.tasks import scoring
 from gaitjax.tasks.base import Labels
 
 

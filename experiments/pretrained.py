@@ -12,9 +12,9 @@ from typing import Any
 
 import gaitjax
 from experiments import records
-from gaitjax.inference import pretrained
-from gaitjax.inference.evaluation import evaluate
-from gaitjax.sensors.kind import NO_HINTS
+from gaitjax.data.sensors.kind import NO_HINTS
+from gaitjax.prediction import pretrained
+from gaitjax.prediction.evaluation import evaluate
 from gaitjax.training import devices
 
 _SCORES = ("auc", "sensitivity", "specificity")

@@ -15,14 +15,14 @@ import numpy as np
 import pandas as pd
 
 from experiments import records, run_entry
+from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import scoring
+from gaitjax.evaluation import spans
 from gaitjax.evaluation.protocols import Protocol
-from gaitjax.io import files
 from gaitjax.report import comparison
 from gaitjax.runs import parts, sweep
 from gaitjax.stored import finished_run, identity, run_folder
-from gaitjax.tasks import spans
+from gaitjax.tasks import scoring
 
 _OF_A_PREDICTION = ("walk", "subject", "group", "fold", "repeat", "start_s", "label", "predicted")
 _MOST_KEPT_ROWS = 2000

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from gaitjax.io import files
+from gaitjax.data.io import files
 from gaitjax.report import wording
 from gaitjax.stored import run_folder
 

@@ -15,22 +15,22 @@ from gaitjax.training import forks as _forks  # noqa: F401  It must see every fo
 _MODULE_OF = {
   "GaitClassifier": "scikit",
   "GaitRegressor": "scikit",
-  "Network": "inference.network",
+  "Network": "prediction.network",
   "PersonFolds": "scikit",
-  "Predictor": "inference.prediction",
-  "gait_parameters": "inference.parameters",
-  "load_cohort": "cohorts.notebook",
+  "Predictor": "prediction.predictor",
+  "gait_parameters": "prediction.parameters",
+  "load_cohort": "data.cohorts.notebook",
   "load_config": "config",
-  "load_network": "inference.network",
+  "load_network": "prediction.network",
   "run": "runs.flow",
 }
 
 if TYPE_CHECKING:
-  from gaitjax.cohorts.notebook import load_cohort
   from gaitjax.config import load_config
-  from gaitjax.inference.network import Network, load_network
-  from gaitjax.inference.parameters import gait_parameters
-  from gaitjax.inference.prediction import Predictor
+  from gaitjax.data.cohorts.notebook import load_cohort
+  from gaitjax.prediction.network import Network, load_network
+  from gaitjax.prediction.parameters import gait_parameters
+  from gaitjax.prediction.predictor import Predictor
   from gaitjax.runs.flow import run
   from gaitjax.scikit import GaitClassifier, GaitRegressor, PersonFolds
 else:

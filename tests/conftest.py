@@ -11,9 +11,9 @@ import pytest
 
 import gaitjax
 from gaitjax import cli
-from gaitjax.cohorts import load, locate
-from gaitjax.kernels import calls
+from gaitjax.data.cohorts import load, locate
 from gaitjax.methods.freezing.image_features import REVISIONS
+from gaitjax.models.kernels import calls
 from gaitjax.training import devices
 from tests import support
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gaitjax import sensors
-from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.sensors.kind import Hints, Request
+from gaitjax.data import sensors
+from gaitjax.data.cohorts.cohort import synthetic_cohort
+from gaitjax.data.sensors.kind import Hints, Request
 
 ROOT = Path(__file__).parent.parent
 SMALL = "lpgnet:demo"
@@ -32,7 +32,7 @@ def read_force(source, rate_hz=None):
 
 def skip_rendering(patch):
   """Turning figures into pixels is a third of a small run."""
-  patch.setattr("gaitjax.sensors.drawing.png", lambda figure: b"")
+  patch.setattr("gaitjax.data.sensors.drawing.png", lambda figure: b"")
 
 
 def small(path):

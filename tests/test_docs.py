@@ -15,7 +15,7 @@ import gaitjax
 from experiments import records
 from experiments.tables import figure, ladders
 from experiments.tables import pages as tables
-from gaitjax.cohorts import locate
+from gaitjax.data.cohorts import locate
 from gaitjax.runs import sweep
 from gaitjax.settings import flatten
 from tests.support import ROOT, exhaustive

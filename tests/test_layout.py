@@ -14,43 +14,38 @@ from gaitjax.stored.run_folder import default_workdir
 from tests.support import ROOT
 
 ORDER = (
-  *("__main__", "__init__", "cli", "scikit", "runs", "config", "inference", "report", "stored"),
-  *(
-    "methods",
-    "reliability",
-    "evaluation",
-    "training",
-    "models",
-    "kernels",
-    "features",
-    "tasks",
-    "cohorts",
-  ),
-  *("sensors", "signal", "io", "settings", "results", "errors"),
+  *("__main__", "__init__", "cli", "scikit", "runs", "config", "prediction", "report", "stored"),
+  *("methods", "tasks", "evaluation", "training", "inputs", "models", "data"),
+  *("users_code", "settings", "results", "errors"),
 )
+DATA_ORDER = ("__init__", "cohorts", "sensors", "signal", "io")
 
 
 def _imports():
-  """Yields each package, a module that it imports, and the file."""
+  """Yields each of our modules with each that it imports, as their names' parts."""
   for path in sorted((ROOT / "gaitjax").rglob("*.py")):
-    package = path.relative_to(ROOT / "gaitjax").parts[0].removesuffix(".py")
+    module = path.relative_to(ROOT / "gaitjax").with_suffix("").parts
     for node in ast.walk(ast.parse(path.read_text())):
       if isinstance(node, ast.Import | ast.ImportFrom):
         assert not getattr(node, "level", 0), path
         prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
         for name in (prefix + alias.name for alias in node.names):
           if name.split(".")[0] == "gaitjax":
-            yield package, [*name.split("."), "__init__"][1], path
+            yield module, (*name.split(".")[1:], "__init__")
 
 
 def test_imports_point_down():
-  found = list(_imports())
-  assert {package for package, _, _ in found} == set(ORDER) - {"results", "errors"}
-  assert [(path, to) for package, to, path in found if ORDER.index(to) < ORDER.index(package)] == []
+  pairs = list(_imports())
+  assert {module[0] for module, _ in pairs} == set(ORDER) - {"results", "errors"}
+  for module, imported in pairs:
+    assert ORDER.index(module[0]) <= ORDER.index(imported[0]), (module, imported)
+    if module[0] == imported[0] == "data":
+      assert DATA_ORDER.index(module[1]) <= DATA_ORDER.index(imported[1]), (module, imported)
 
 
 def test_only_the_models_know_the_kernels():
-  assert {package for package, to, _ in _imports() if to == "kernels"} == {"models", "kernels"}
+  packages = {module[0] for module, imported in _imports() if imported[1] == "kernels"}
+  assert packages == {"models"}
 
 
 RELEASED = {

@@ -11,8 +11,8 @@ import numpy as np
 
 from experiments.benchmark.peers_gaitjax import SideBySide, side_by_side
 from experiments.benchmark.workload import Plan, cause
+from gaitjax.data.io import threads
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import threads
 from gaitjax.models import fusion
 from gaitjax.training import devices, replicas
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from experiments import records
 from gaitjax import load_config
+from gaitjax.data.sensors.force.channels import FORCE_CHANNELS
 from gaitjax.runs.prepared import announced, read_and_audit
-from gaitjax.sensors.force.channels import FORCE_CHANNELS
 from gaitjax.training import devices, engine, replicas
 from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import Settings

@@ -48,7 +48,7 @@ def _card() -> Any:
   import jax
   from jax.experimental import topologies
 
-  from gaitjax.kernels import gpu_calls
+  from gaitjax.models.kernels import gpu_calls
   from gaitjax.training import devices
 
   try:

@@ -19,11 +19,11 @@ import pandas as pd
 
 import gaitjax
 from experiments import records
-from gaitjax.cohorts import memory
-from gaitjax.cohorts.public.parkinsons import PHYSIONET_WALK
-from gaitjax.inference import pretrained
-from gaitjax.inference.assessment import assess
-from gaitjax.sensors.kind import NO_HINTS
+from gaitjax.data.cohorts import memory
+from gaitjax.data.cohorts.public.parkinsons import PHYSIONET_WALK
+from gaitjax.data.sensors.kind import NO_HINTS
+from gaitjax.prediction import pretrained
+from gaitjax.prediction.assessment import assess
 from gaitjax.stored import run_folder
 
 _PANDAS = "import sys, pandas\nfor f in sys.argv[1:]: pandas.read_csv(f, sep='\\t', header=None)"

@@ -16,7 +16,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from experiments import records
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
 
 _NAMES = ("time_s", "acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z")
 _REPEATED_S = 360

@@ -13,11 +13,11 @@ import numpy as np
 from experiments import records
 from experiments.checks import folds
 from gaitjax import load_config
-from gaitjax.evaluation import scoring
-from gaitjax.inference.scorer import Scorer
+from gaitjax.evaluation import spans
 from gaitjax.methods.base import Model
+from gaitjax.prediction.scorer import Scorer
 from gaitjax.runs.prepared import Prepared, announced, read_and_audit
-from gaitjax.tasks import spans
+from gaitjax.tasks import scoring
 from gaitjax.training import devices
 
 _PATIENTS = (1, 2, 4, 6)

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from experiments import records
-from gaitjax.cohorts import listing
-from gaitjax.io import sources
-from gaitjax.sensors.force import gait
-from gaitjax.sensors.force.kind import KIND as FORCE
-from gaitjax.sensors.recording import Recording
+from gaitjax.data.cohorts import listing
+from gaitjax.data.io import sources
+from gaitjax.data.sensors.force import gait
+from gaitjax.data.sensors.force.kind import KIND as FORCE
+from gaitjax.data.sensors.recording import Recording
 
 SECOND_COHORT = "gait-in-neurodegenerative-disease-database-1.0.0"
 # The set's own description says that their right foot is bad.

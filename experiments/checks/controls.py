@@ -19,12 +19,13 @@ from sklearn.preprocessing import StandardScaler
 
 from experiments import records
 from gaitjax import load_config, methods
-from gaitjax.cohorts.cohort import Cohort
-from gaitjax.cohorts.labels import BODY_COLUMNS
-from gaitjax.evaluation import protocols, scoring
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.labels import BODY_COLUMNS
+from gaitjax.data.sensors.force.kind import KIND as FORCE
+from gaitjax.data.sensors.recording import Recording
+from gaitjax.evaluation import protocols
 from gaitjax.methods.base import Job
-from gaitjax.sensors.force.kind import KIND as FORCE
-from gaitjax.sensors.recording import Recording
+from gaitjax.tasks import scoring
 from gaitjax.tasks.base import Labels
 from gaitjax.tasks.load import load
 from gaitjax.training import devices

@@ -14,11 +14,11 @@ import numpy as np
 from experiments import records
 from experiments.checks import folds
 from gaitjax import load_config
-from gaitjax.evaluation import protocols, scoring
+from gaitjax.evaluation import protocols, spans
 from gaitjax.methods.inner import inner_folds
 from gaitjax.runs import plan
 from gaitjax.runs.prepared import announced, read_and_audit
-from gaitjax.tasks import spans
+from gaitjax.tasks import scoring
 from gaitjax.training import devices
 
 _OF_EPISODES = ("auc", "sample_f1", "person_icc", "calm_share")

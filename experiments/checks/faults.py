@@ -14,13 +14,13 @@ import pandas as pd
 from experiments import records
 from experiments.checks import unseen
 from experiments.checks.faulty_copies import DESIGN, HELD_OUT, Fault
-from gaitjax.cohorts import memory
+from gaitjax.data.cohorts import memory
+from gaitjax.data.io import processes
+from gaitjax.data.sensors.kind import Hints
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.inference.assessment import assess
-from gaitjax.inference.scorer import Scorer
-from gaitjax.io import processes
-from gaitjax.sensors.kind import Hints
-from gaitjax.sensors.recording import Recording
+from gaitjax.prediction.assessment import assess
+from gaitjax.prediction.scorer import Scorer
 
 _HALVES = {"design": DESIGN, "held_out": HELD_OUT}
 _SHORT_ROWS = slice(2000, 3000)

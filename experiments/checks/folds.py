@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitjax.evaluation.scoring import FoldPredictions
 from gaitjax.methods.base import Examples, Method, Model
+from gaitjax.tasks.scoring import FoldPredictions
 
 
 def predict(

@@ -12,7 +12,7 @@ import pandas as pd
 
 import gaitjax
 from experiments import record, records
-from gaitjax.cohorts.cohort import read_cohort
+from gaitjax.data.cohorts.cohort import read_cohort
 from gaitjax.evaluation import intervals
 from gaitjax.training import devices
 

@@ -15,10 +15,10 @@ from sklearn.model_selection import StratifiedKFold
 from experiments import records
 from experiments.checks import folds
 from gaitjax import load_config
-from gaitjax.evaluation import scoring
 from gaitjax.methods.base import Examples, Job
 from gaitjax.methods.networks.lpgnet import TwoStage
 from gaitjax.runs.prepared import announced, read_and_audit
+from gaitjax.tasks import scoring
 from gaitjax.training import devices
 from gaitjax.training.inputs import InputFilter
 

@@ -13,11 +13,11 @@ import pandas as pd
 
 from experiments import records
 from experiments.checks import unseen
-from gaitjax.cohorts.cohort import Cohort, read_cohort
+from gaitjax.data.cohorts.cohort import Cohort, read_cohort
+from gaitjax.data.io import sources
 from gaitjax.evaluation import intervals, protocols
-from gaitjax.inference.assessment import assess
-from gaitjax.inference.scorer import Scorer
-from gaitjax.io import sources
+from gaitjax.prediction.assessment import assess
+from gaitjax.prediction.scorer import Scorer
 from gaitjax.training import devices
 
 _LENGTHS_S = {"under 2 s": 2, "2 to 5 s": 5, "5 to 15 s": 15, "15 s or more": np.inf}

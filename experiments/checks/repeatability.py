@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from experiments import records
-from gaitjax.cohorts.cohort import read_cohort
+from gaitjax.data.cohorts.cohort import read_cohort
 from gaitjax.evaluation import intervals
 from gaitjax.evaluation.episodes import icc
 

@@ -13,8 +13,8 @@ import scipy.signal
 from experiments import records
 from experiments.checks import controls
 from gaitjax import load_config
-from gaitjax.sensors.force.kind import KIND as FORCE
-from gaitjax.sensors.recording import Recording, Segment
+from gaitjax.data.sensors.force.kind import KIND as FORCE
+from gaitjax.data.sensors.recording import Recording, Segment
 from gaitjax.tasks.load import load
 from gaitjax.training import devices
 

@@ -13,10 +13,10 @@ import scipy.signal
 
 from experiments import records
 from experiments.checks import unseen
-from gaitjax.cohorts.cohort import read_cohort
-from gaitjax.inference.assessment import assess
-from gaitjax.inference.scorer import Scorer
-from gaitjax.sensors.recording import Recording, Segment
+from gaitjax.data.cohorts.cohort import read_cohort
+from gaitjax.data.sensors.recording import Recording, Segment
+from gaitjax.prediction.assessment import assess
+from gaitjax.prediction.scorer import Scorer
 from gaitjax.training import devices
 
 _RATE_HZ = 100

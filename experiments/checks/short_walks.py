@@ -14,14 +14,14 @@ import pandas as pd
 
 from experiments import records
 from experiments.checks import unseen
-from gaitjax.cohorts import passes
+from gaitjax.data.cohorts import passes
+from gaitjax.data.io import processes
+from gaitjax.data.sensors.force import gait
+from gaitjax.data.sensors.recording import Recording, Segment
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import intervals, metrics, protocols
-from gaitjax.inference.assessment import assess
-from gaitjax.inference.scorer import Scorer
-from gaitjax.io import processes
-from gaitjax.sensors.force import gait
-from gaitjax.sensors.recording import Recording, Segment
+from gaitjax.prediction.assessment import assess
+from gaitjax.prediction.scorer import Scorer
 
 # Passes, and the strides a foot in each.
 _DESIGNS = (*((1, count) for count in (4, 5, 6, 8, 12, 16, 24, 32)), (2, 5), (4, 5))

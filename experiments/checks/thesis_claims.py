@@ -10,13 +10,13 @@ from sklearn.neighbors import KNeighborsClassifier
 from experiments import records
 from experiments.checks import controls
 from gaitjax import load_config, tasks
-from gaitjax.cohorts.cohort import Cohort
-from gaitjax.cohorts.labels import BODY_COLUMNS
-from gaitjax.features import kinematic
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.labels import BODY_COLUMNS
+from gaitjax.data.sensors.force.channels import SENSORS
+from gaitjax.data.sensors.force.kind import KIND as FORCE
+from gaitjax.inputs.features import kinematic
 from gaitjax.methods.classical import classifiers
 from gaitjax.methods.classical.whole_walks import Classical
-from gaitjax.sensors.force.channels import SENSORS
-from gaitjax.sensors.force.kind import KIND as FORCE
 from gaitjax.tasks.base import Labels
 from gaitjax.tasks.load import load
 

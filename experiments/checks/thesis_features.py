@@ -8,8 +8,8 @@ import pandas as pd
 
 from experiments import records
 from experiments.checks.thesis_claims import first_walks
-from gaitjax.features import kinematic, sensor_means
-from gaitjax.sensors.force.channels import FORCE_CHANNELS, SENSORS
+from gaitjax.data.sensors.force.channels import FORCE_CHANNELS, SENSORS
+from gaitjax.inputs.features import kinematic, sensor_means
 
 
 def _by_group(table: pd.DataFrame, groups: Any) -> dict[str, Any]:

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from experiments import records
-from gaitjax.cohorts.cohort import read_cohort
-from gaitjax.inference.scorer import Scorer
-from gaitjax.reliability import lab_profiles, stretches
-from gaitjax.sensors.recording import Recording, Segment
-from gaitjax.signal.filters import resample
+from gaitjax.data.cohorts.cohort import read_cohort
+from gaitjax.data.sensors.recording import Recording, Segment
+from gaitjax.data.signal.filters import resample
+from gaitjax.methods.checks import lab_profiles, stretches
+from gaitjax.prediction.scorer import Scorer
 from gaitjax.tasks import windows
 from gaitjax.tasks.load import load
 

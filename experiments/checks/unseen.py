@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts.cohort import Cohort
-from gaitjax.inference.scorer import Scorer
-from gaitjax.reliability import typical
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.methods.checks import typical
+from gaitjax.prediction.scorer import Scorer
 from gaitjax.tasks.load import load
 
 

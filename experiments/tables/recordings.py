@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from experiments import records
 from experiments.tables import markdown
+from gaitjax.data.sensors.force.gait import LABELS
 from gaitjax.report.wording import with_interval
-from gaitjax.sensors.force.gait import LABELS
 
 FIGURE = records.FOLDER.parent.parent / "docs/short_walks.png"
 _NAMED_FROM = 0.03

@@ -135,9 +135,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hosts and hosts.are_several():
       traceback.print_exc()
       hosts.leave(repr(error), 1)
-    from gaitjax.io import code
+    from gaitjax import users_code
 
-    users_fault = code.in_users_code(error)
+    users_fault = users_code.in_users_code(error)
     if not users_fault or os.environ.get("JAX_TRACEBACK_FILTERING") == "off":
       raise
     print(printable(f"Error in your code: {users_fault}"), file=sys.stderr)

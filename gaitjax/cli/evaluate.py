@@ -40,7 +40,7 @@ def add_to(commands: Any) -> Any:
 
 
 def main(arguments: argparse.Namespace) -> int:
-  from gaitjax.inference.evaluation import evaluate
+  from gaitjax.prediction.evaluation import evaluate
   from gaitjax.report import page, terminal, wording
 
   names = ("local_reference", "trust_code", "shared_ids", "keep")

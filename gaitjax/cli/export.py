@@ -15,7 +15,7 @@ def add_to(commands: Any) -> Any:
 
 
 def main(arguments: argparse.Namespace) -> int:
-  from gaitjax.inference import network, onnx_file
+  from gaitjax.prediction import network, onnx_file
   from gaitjax.report import wording
 
   loaded = network.load_network(arguments.run, arguments.fold, trust_code=arguments.trust_code)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from gaitjax.errors import GaitjaxError
 
 if TYPE_CHECKING:
-  from gaitjax.sensors.kind import Hints
+  from gaitjax.data.sensors.kind import Hints
 
 
 _MAY_BE_JAXS = re.compile(r"--?(no)?(jax|mock_|eager_|pallas)")
@@ -82,7 +82,7 @@ def add_reading(command: argparse.ArgumentParser) -> None:
 
 
 def hints(arguments: argparse.Namespace) -> "Hints":
-  from gaitjax.sensors.kind import Hints
+  from gaitjax.data.sensors.kind import Hints
 
   names = ("rate_hz", "axes", "feet", "unit", "placement", "label_columns", "freeze_labels")
   return Hints(worn_sensor=arguments.sensor, **{name: getattr(arguments, name) for name in names})

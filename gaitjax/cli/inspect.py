@@ -19,7 +19,7 @@ def add_to(commands: Any) -> Any:
 
 
 def main(arguments: argparse.Namespace) -> int:
-  from gaitjax.inference.inspection import inspect
+  from gaitjax.prediction.inspection import inspect
   from gaitjax.report import terminal
 
   inspected = inspect(arguments.path, flags.hints(arguments), arguments.plot, arguments.strides)

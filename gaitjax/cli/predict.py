@@ -53,8 +53,9 @@ def add_to(commands: Any) -> Any:
 
 
 def main(arguments: argparse.Namespace) -> int:
-  from gaitjax.inference import jobs, prediction
-  from gaitjax.io import outputs
+  from gaitjax.data.io import outputs
+  from gaitjax.prediction import jobs
+  from gaitjax.prediction.predictor import Predictor, for_the_command_line
   from gaitjax.report import terminal
 
   if arguments.output:
@@ -64,10 +65,10 @@ def main(arguments: argparse.Namespace) -> int:
   if arguments.events:
     outputs.check_folder(arguments.events, "Give --events a folder, as in --events=events")
   options = {name: getattr(arguments, name) for name in _PREDICTOR_OPTIONS}
-  predictor = prediction.Predictor(arguments.run, **options)
+  predictor = Predictor(arguments.run, **options)
   todo = list(jobs.of(arguments.files, arguments.report, arguments.pool, arguments.events))
   results: list[Any] = []
-  coming = prediction.for_the_command_line(predictor, todo, arguments.rate_hz)
+  coming = for_the_command_line(predictor, todo, arguments.rate_hz)
   is_brief = bool(arguments.output) and len(todo) > 1 and not arguments.json
   form = "json" if arguments.json else "errors" if is_brief else "text"
   try:
@@ -85,7 +86,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _write_table(path: Path, results: list[Any], count: int) -> None:
-  from gaitjax.io import files, outputs
+  from gaitjax.data.io import files, outputs
   from gaitjax.report import score_table
 
   content = files.table_bytes(score_table.of(results), path.suffix, "scores")

@@ -18,7 +18,7 @@ def add_to(commands: Any) -> Any:
 
 
 def main(arguments: argparse.Namespace) -> int:
-  from gaitjax.io import outputs
+  from gaitjax.data.io import outputs
   from gaitjax.report import comparison, export, page, terminal
   from gaitjax.stored import finished_run
 

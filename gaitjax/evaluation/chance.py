@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gaitjax.cohorts import headings
+from gaitjax.data.cohorts import headings
 
 _Scores = Mapping[str, Any]
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax.evaluation import metrics
+from gaitjax.data.sensors.inertial.channels import MOMENT_S
+from gaitjax.evaluation import metrics, spans
 from gaitjax.evaluation.metrics import LabelsAndPredictions
-from gaitjax.sensors.inertial.channels import MOMENT_S
-from gaitjax.tasks import spans
 
 _LEAST_OVERLAP = 0.5
 _LENGTHS_S = {"short": (0, 2), "medium": (2, 5), "long": (5, np.inf)}

@@ -12,7 +12,9 @@ import numpy as np
 import scipy.sparse
 
 from gaitjax.evaluation import intervals
-from gaitjax.tasks.base import OF_THE_POSITIVE_CLASS
+
+# The scores that change with which of two classes is the positive one.
+OF_THE_POSITIVE_CLASS = ("sensitivity", "specificity", "precision", "npv", "f1")
 
 _ROC_POINTS = 200
 _CHUNK_CELLS = 2_000_000

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts import columns
+from gaitjax.data.cohorts import columns
 from gaitjax.evaluation import grading, intervals
 
 

@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax import sensors, tasks
+from gaitjax import tasks
+from gaitjax.data import sensors
+from gaitjax.data.sensors.force import gait
+from gaitjax.data.sensors.force.channels import FORCE_CHANNELS
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
+from gaitjax.methods.checks import Checks
 from gaitjax.methods.sentences import Ran
-from gaitjax.reliability import Checks
-from gaitjax.sensors.force import gait
-from gaitjax.sensors.force.channels import FORCE_CHANNELS
-from gaitjax.sensors.recording import Recording
 from gaitjax.settings import Rules
 
 # A fitted model is plain arrays, so that it is stored without any library's own format.

@@ -4,7 +4,7 @@ import numpy as np
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Job
-from gaitjax.reliability.heads import Split
+from gaitjax.methods.checks.heads import Split
 
 
 def inner_folds(job: Job, labels: np.ndarray, count: int = 5) -> list[Split]:

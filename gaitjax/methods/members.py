@@ -9,12 +9,12 @@ import jax
 import numpy as np
 from ml_collections import ConfigDict
 
-from gaitjax.io import code
+from gaitjax import users_code
+from gaitjax.data.signal.scaling import inverse_spread
 from gaitjax.methods import probe
 from gaitjax.methods.applier import pack, packed_scale
 from gaitjax.methods.base import Fitted, Job
 from gaitjax.settings import flatten
-from gaitjax.signal.scaling import inverse_spread
 from gaitjax.training import engine, replicas, step
 from gaitjax.training.inputs import Input, InputFilter
 from gaitjax.training.settings import SCALARS, Settings
@@ -93,7 +93,7 @@ def train(
     model = pack(result.state.best, member.input_filter)
     if data.has_numbers:
       model |= packed_scale(member.target_scale)
-    if code.is_reference(config.model.name):
+    if users_code.is_reference(config.model.name):
       model |= probe.taken(network, result.state.best, member.input_filter, rows)
     details = _details(result, schedule, engine.score_name(data))
     fitted.append(Fitted(model, details, kernels=kernels))

@@ -14,8 +14,8 @@ from typing import Any
 
 import flax.linen as nn
 
+from gaitjax import users_code
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import code
 
 
 def build(settings: Mapping[str, Any], classes: int, code_folder: str = "") -> nn.Module:
@@ -57,8 +57,8 @@ def _from_nnx(name: str, network: object, classes: int, fields: dict[str, Any]) 
 
 
 def _named(name: str, code_folder: str) -> object:
-  if code.is_reference(name):
-    return code.named(name, code_folder)
+  if users_code.is_reference(name):
+    return users_code.named(name, code_folder)
   ours = re.fullmatch(r"(?P<file>[a-z]\w*)\.(?P<class>[A-Z]\w*)", name)
   if ours and importlib.util.find_spec(f"{__name__}.{ours['file']}"):
     return getattr(importlib.import_module(f"{__name__}.{ours['file']}"), ours["class"], None)

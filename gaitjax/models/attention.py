@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gaitjax.kernels import gpu, primitives
 from gaitjax.models import fusion
+from gaitjax.models.kernels import gpu, primitives
 from gaitjax.models.layers import Dense, selu
 
 

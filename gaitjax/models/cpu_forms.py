@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gaitjax.signal.fir import stored
+from gaitjax.models.fir import stored
 
 
 def _shifts(x: Array, size: Sequence[int]) -> list[Array]:

@@ -20,7 +20,7 @@ import jax
 from jax import Array
 
 from gaitjax.errors import GaitjaxError
-from gaitjax.kernels import build, calls, gpu_calls
+from gaitjax.models.kernels import build, calls, gpu_calls
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # The batch fills a kernel's vectors, so a smaller one is quicker in JAX.

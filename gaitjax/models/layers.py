@@ -15,10 +15,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gaitjax.kernels import gpu, primitives
-from gaitjax.kernels.primitives import Stage
 from gaitjax.models import cpu_forms, fusion, noise
-from gaitjax.signal.fir import fir
+from gaitjax.models.fir import fir
+from gaitjax.models.kernels import gpu, primitives
+from gaitjax.models.kernels.primitives import Stage
 
 
 def glorot(key: Array, shape: tuple[int, ...]) -> Array:

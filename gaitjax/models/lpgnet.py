@@ -8,8 +8,8 @@ import flax.linen as nn
 import jax
 from jax import Array
 
-from gaitjax.kernels import primitives
 from gaitjax.models import fusion, layers, noise
+from gaitjax.models.kernels import primitives
 
 # The backbone gives one output for every STRIDE_ROWS rows, and each sees FIELD_ROWS rows.
 STRIDE_ROWS = 4

@@ -5,8 +5,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gaitjax.kernels import gpu, primitives
 from gaitjax.models import cpu_forms, fusion
+from gaitjax.models.kernels import gpu, primitives
 from gaitjax.models.layers import glorot
 
 _UNROLLED_STEPS = 10

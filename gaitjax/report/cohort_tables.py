@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts.labels import SEX_CODES
+from gaitjax.data.cohorts.labels import SEX_CODES
+from gaitjax.data.sensors.force import gait
 from gaitjax.report.tables import Table
-from gaitjax.sensors.force import gait
 
 _COUNTED = {"gender": "Sex", "hoehn_yahr": "Hoehn and Yahr stage", "study": "Study", "lab": "Lab"}
 _MEASURES = {

@@ -6,14 +6,15 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import episodes, intervals, protocols, scoring
+from gaitjax.evaluation import episodes, intervals, protocols
 from gaitjax.evaluation.regression import Estimates
-from gaitjax.io import files
 from gaitjax.report import summary, wording
 from gaitjax.report.tables import Estimate, Table
 from gaitjax.stored import finished_run
 from gaitjax.stored.finished_run import FinishedRun
+from gaitjax.tasks import scoring
 
 
 class ComparedRun(TypedDict):

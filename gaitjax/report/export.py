@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from gaitjax.io import files, outputs
+from gaitjax.data.io import files, outputs
 from gaitjax.report import comparison, methods_text, page, plots, run_tables, summary, tripod
 from gaitjax.report.tables import Table
 from gaitjax.stored import finished_run

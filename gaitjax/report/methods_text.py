@@ -8,7 +8,7 @@ from typing import Any
 from ml_collections import ConfigDict
 
 from gaitjax import methods, tasks
-from gaitjax.cohorts import audit
+from gaitjax.data.cohorts import audit
 from gaitjax.evaluation.protocols import Protocol, seed_of_folds
 from gaitjax.methods.sentences import CITATION_MARK, Ran, cite, listed, plain
 from gaitjax.report import summary, wording

@@ -8,13 +8,13 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaitjax.data.io import files, outputs
+from gaitjax.data.sensors import drawing
+from gaitjax.data.sensors.inertial.channels import STATES
+from gaitjax.data.sensors.recording import SYNTHETIC_NOTE
 from gaitjax.evaluation.regression import Estimates
-from gaitjax.io import files, outputs
 from gaitjax.report import comparison, plots, run_tables, summary, wording
 from gaitjax.report.tables import Table
-from gaitjax.sensors import drawing
-from gaitjax.sensors.inertial.channels import STATES
-from gaitjax.sensors.recording import SYNTHETIC_NOTE
 from gaitjax.settings import flatten
 from gaitjax.stored import finished_run
 from gaitjax.stored.finished_run import FinishedRun

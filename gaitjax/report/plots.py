@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from gaitjax.data.sensors.drawing import panels
 from gaitjax.evaluation import calibration
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.evaluation.regression import Estimates
 from gaitjax.report import wording
 from gaitjax.results import Hour
-from gaitjax.sensors.drawing import panels
 
 _MOST_DOTS = 8000
 # As they are shaded on the signals.

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax.evaluation import calibration, intervals, metrics, regression, scoring, thresholds
+from gaitjax.evaluation import calibration, intervals, metrics, regression, thresholds
 from gaitjax.evaluation.regression import Estimates
 from gaitjax.report import cohort_tables, summary, wording
 from gaitjax.report.summary import INTERVALS
 from gaitjax.report.tables import Estimate, Table
 from gaitjax.stored.finished_run import FinishedRun
+from gaitjax.tasks import scoring
 
 _AGE_BANDS = {"under 60": 60, "60 to 69": 70, "70 or over": np.inf}
 _OF_SUBGROUPS = ("accuracy", "sensitivity", "specificity", "auc")

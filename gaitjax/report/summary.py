@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from gaitjax.evaluation import chance
+from gaitjax.evaluation.metrics import OF_THE_POSITIVE_CLASS
 from gaitjax.report import wording
 from gaitjax.report.tables import Estimate, Table
-from gaitjax.tasks.base import OF_THE_POSITIVE_CLASS
 
 INTERVALS = (
   "In brackets are 95% intervals from a jackknife over people, which under cross-validation allow "

@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaitjax import sensors, tasks
+from gaitjax import tasks
+from gaitjax.data import sensors
+from gaitjax.data.sensors.recording import SYNTHETIC_NOTE
 from gaitjax.errors import printable
 from gaitjax.report import summary, wording
 from gaitjax.results import Failure, Hour, Prediction
-from gaitjax.sensors.recording import SYNTHETIC_NOTE
 
 _COUNTED = {task.title: "subjects" if task.by_walk else "windows" for task in tasks.TASKS.values()}
 _MOST_EPISODES = 100

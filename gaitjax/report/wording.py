@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from gaitjax.data.sensors.force.gait import LABELS, SIDES
 from gaitjax.evaluation.protocols import DESCRIPTIONS
 from gaitjax.results import Prediction
-from gaitjax.sensors.force.gait import LABELS, SIDES
 
 NOT_A_DIAGNOSIS = "For research only: this is not a diagnosis."
 SYNTHETIC = "SYNTHETIC data: these figures say nothing about real people."

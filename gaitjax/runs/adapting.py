@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax import users_code
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
-from gaitjax.inference import known_people, pretrained
-from gaitjax.inference.scorer import Scorer
-from gaitjax.io import code, files
 from gaitjax.methods.base import Start
+from gaitjax.prediction import known_people, pretrained
+from gaitjax.prediction.scorer import Scorer
 from gaitjax.stored import run_folder, saved_model
 from gaitjax.tasks.base import Labels
 
@@ -128,7 +129,7 @@ def first_run(config: ConfigDict, sensor_name: str) -> FirstRun | None:
   if saved.members:
     raise GaitjaxError(f"{folder}: is a combined run. Start from one in its model/members/.")
   network = saved.config.get("model", {}).get("name")
-  if code.is_reference(network):
+  if users_code.is_reference(network):
     if network != config.model.name:
       raise GaitjaxError(
         f"train.init_from names a run whose model.name is {network}, and this one's is "

@@ -10,17 +10,18 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import methods
-from gaitjax.cohorts import marks
+from gaitjax.data.cohorts import marks
+from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import chance, scoring, thresholds, validation
-from gaitjax.inference import known_people
-from gaitjax.io import files
+from gaitjax.evaluation import chance, thresholds
 from gaitjax.methods.base import Moments
+from gaitjax.prediction import known_people
 from gaitjax.report import comparison
 from gaitjax.runs import finishing
 from gaitjax.stored import finished_run, identity, run_folder, saved_model
 from gaitjax.stored.finished_run import FinishedRun
 from gaitjax.stored.identity import Identity
+from gaitjax.tasks import scoring, validation
 
 KIND = "combined"
 # What one member's `metrics.json` says of them all.

@@ -13,11 +13,11 @@ import scipy.interpolate
 import scipy.ndimage
 import scipy.signal
 
+from gaitjax.data.io import files, outputs
+from gaitjax.data.sensors.force.channels import FORCE_CHANNELS
+from gaitjax.data.sensors.kind import SYNTHETIC_MARK
 from gaitjax.errors import GaitjaxError
-from gaitjax.inference import pretrained
-from gaitjax.io import files, outputs
-from gaitjax.sensors.force.channels import FORCE_CHANNELS
-from gaitjax.sensors.kind import SYNTHETIC_MARK
+from gaitjax.prediction import pretrained
 from gaitjax.stored import saved_model
 
 _MARK = f"{SYNTHETIC_MARK}: made up by gaitjax. Leave this line out of a file with real data.\n"

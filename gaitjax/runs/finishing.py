@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax.cohorts import columns
-from gaitjax.evaluation import calibration, chance, protocols, scoring, thresholds, validation
-from gaitjax.io import files
+from gaitjax.data.cohorts import columns
+from gaitjax.data.io import files
+from gaitjax.evaluation import calibration, chance, protocols, spans, thresholds
 from gaitjax.methods.base import Fitted
 from gaitjax.report import wording
 from gaitjax.runs.plan import Plan
 from gaitjax.stored import run_folder, saved_model
-from gaitjax.tasks import spans
+from gaitjax.tasks import scoring, validation
 from gaitjax.tasks.base import Labels
 from gaitjax.training import devices
 

@@ -15,11 +15,11 @@ from ml_collections import ConfigDict
 
 from gaitjax import config as configs
 from gaitjax import methods
-from gaitjax.cohorts import headings
-from gaitjax.cohorts.memory import InMemory
+from gaitjax.data.cohorts import headings
+from gaitjax.data.cohorts.memory import InMemory
+from gaitjax.data.io.cells import matching
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
-from gaitjax.io.cells import matching
 from gaitjax.results import Metrics
 from gaitjax.runs import finishing, idle_settings, parts
 from gaitjax.runs.plan import split

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from gaitjax import tasks
+from gaitjax.data.io import column, files, sources
+from gaitjax.data.io.cells import matching
+from gaitjax.data.io.records import Record, read_records, standardised
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import protocols, scoring
-from gaitjax.io import column, files, sources
-from gaitjax.io.cells import matching
-from gaitjax.io.records import Record, read_records, standardised
+from gaitjax.evaluation import protocols
 from gaitjax.stored import finished_run, identity, run_folder, upgrades
 from gaitjax.stored.identity import Identity
+from gaitjax.tasks import scoring
 
 # What a probability may be off by, if it was written with three decimals.
 _ROUNDING = 5.01e-4

@@ -9,15 +9,15 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import tasks
+from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation.scoring import FoldPredictions
-from gaitjax.io import files
 from gaitjax.methods.base import Fitted
 from gaitjax.runs import finishing
 from gaitjax.runs.finishing import UnscoredRun
 from gaitjax.stored import code_copy, run_folder, saved_model, upgrades
 from gaitjax.stored.identity import Identity, settings_of
 from gaitjax.tasks.base import Labels, WindowLabels
+from gaitjax.tasks.scoring import FoldPredictions
 
 
 def write(run: UnscoredRun, folds: int, folder: Path) -> None:

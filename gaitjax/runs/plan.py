@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
+from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import protocols, scoring, thresholds, validation, votes
-from gaitjax.io import files
+from gaitjax.evaluation import protocols, thresholds, votes
 from gaitjax.methods.base import Fitted, HeldOut, Job
 from gaitjax.runs.prepared import Prepared
 from gaitjax.stored import run_folder
 from gaitjax.stored.identity import Identity
+from gaitjax.tasks import scoring, validation
 
 
 @dataclasses.dataclass(frozen=True)

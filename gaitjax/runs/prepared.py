@@ -10,14 +10,14 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import methods
-from gaitjax.cohorts import audit, columns, marks
-from gaitjax.cohorts.cohort import Cohort
-from gaitjax.cohorts.memory import InMemory
+from gaitjax.data.cohorts import audit, columns, marks
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.memory import InMemory
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
 from gaitjax.methods.base import Examples, Job, Method
-from gaitjax.reliability import stretches
-from gaitjax.reliability.outliers import Usual
+from gaitjax.methods.checks import stretches
+from gaitjax.methods.checks.outliers import Usual
 from gaitjax.runs import adapting, published
 from gaitjax.stored import facts, identity, saved_model
 from gaitjax.stored.identity import Identity

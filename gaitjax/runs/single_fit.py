@@ -6,7 +6,7 @@ import numpy as np
 from ml_collections import ConfigDict
 
 from gaitjax import methods
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
 from gaitjax.runs import adapting, plan, prepared

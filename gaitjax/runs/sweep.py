@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from gaitjax import config as configs
+from gaitjax import users_code
+from gaitjax.config import config_files
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import code, config_files
 from gaitjax.runs import sweep_results
 from gaitjax.runs.flow import program_of, run_together
 from gaitjax.runs.sweep_results import SweepRun
@@ -79,7 +80,7 @@ def _planned(path: Path, workdir: Path, settings: dict[str, Any]) -> SweepRun:
     config = configs.load_config(spec, settings)
   except GaitjaxError as error:
     raise GaitjaxError(f"{path}: {error}") from error
-  if "code_folder" not in config and code.references(config.to_dict()):
+  if "code_folder" not in config and users_code.references(config.to_dict()):
     config.unlock().code_folder = str(path.parent.absolute())
     config.lock()
   words = ["gaitjax", "train", f"--config={spec}"]

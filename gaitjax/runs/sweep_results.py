@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax.io import files, outputs
+from gaitjax.data.io import files, outputs
 from gaitjax.report import comparison, wording
 from gaitjax.report.tables import Table
 from gaitjax.stored import finished_run, run_folder

@@ -10,9 +10,9 @@ from sklearn.utils.multiclass import type_of_target
 
 from gaitjax import config as configs
 from gaitjax import methods, tasks
-from gaitjax.cohorts import labels
-from gaitjax.cohorts.cohort import Cohort
-from gaitjax.cohorts.memory import Recordings
+from gaitjax.data.cohorts import labels
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.memory import Recordings
 from gaitjax.errors import ArgumentError
 from gaitjax.runs import single_fit
 from gaitjax.scikit.estimator import GaitEstimator

@@ -11,16 +11,16 @@ from ml_collections import ConfigDict
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from gaitjax.cohorts import faulty, memory
-from gaitjax.cohorts.cohort import Cohort, cohort_table
-from gaitjax.cohorts.entries import Entry
-from gaitjax.cohorts.load import hints_of
-from gaitjax.cohorts.memory import Recordings
+from gaitjax.data.cohorts import faulty, memory
+from gaitjax.data.cohorts.cohort import Cohort, cohort_table
+from gaitjax.data.cohorts.entries import Entry
+from gaitjax.data.cohorts.load import hints_of
+from gaitjax.data.cohorts.memory import Recordings
+from gaitjax.data.sensors.kind import Hints
 from gaitjax.errors import ArgumentError
-from gaitjax.inference.assessment import assess
-from gaitjax.inference.scorer import Scorer
 from gaitjax.methods.base import Method
-from gaitjax.sensors.kind import Hints
+from gaitjax.prediction.assessment import assess
+from gaitjax.prediction.scorer import Scorer
 from gaitjax.stored.saved_model import SavedModel
 
 

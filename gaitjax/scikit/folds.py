@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
 from gaitjax import settings, tasks
-from gaitjax.cohorts import audit, memory
+from gaitjax.data.cohorts import audit, memory
 from gaitjax.errors import ArgumentError
 from gaitjax.evaluation import protocols
 

@@ -7,7 +7,7 @@ from sklearn.base import RegressorMixin
 
 from gaitjax import config as configs
 from gaitjax import methods, tasks
-from gaitjax.cohorts.memory import Recordings
+from gaitjax.data.cohorts.memory import Recordings
 from gaitjax.errors import ArgumentError
 from gaitjax.runs import single_fit
 from gaitjax.scikit.estimator import GaitEstimator

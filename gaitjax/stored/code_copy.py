@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from gaitjax.io import files
+from gaitjax.data.io import files
 
 NAME = "code"
 

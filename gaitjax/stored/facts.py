@@ -4,7 +4,7 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.stored import run_folder
 from gaitjax.tasks import confounding
 from gaitjax.tasks.base import Labels

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts import columns
+from gaitjax.data.cohorts import columns
+from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import episodes, scoring
+from gaitjax.evaluation import episodes
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.evaluation.regression import Estimates
-from gaitjax.io import files
 from gaitjax.stored import rescoring, run_folder, upgrades
+from gaitjax.tasks import scoring
 
 
 @dataclasses.dataclass(frozen=True)

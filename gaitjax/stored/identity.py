@@ -8,9 +8,9 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
-from gaitjax.cohorts import columns
-from gaitjax.cohorts.cohort import Cohort
-from gaitjax.io import code
+from gaitjax import users_code
+from gaitjax.data.cohorts import columns
+from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.settings import flatten
 from gaitjax.stored import code_copy, upgrades
 from gaitjax.tasks.base import Labels, WindowLabels
@@ -43,7 +43,7 @@ class Identity:
   @classmethod
   def of_config(cls, config: ConfigDict) -> "Identity":
     settings = config.to_dict()
-    return cls(settings, digests={"code": code_copy.digests(code.users_files(settings))})
+    return cls(settings, digests={"code": code_copy.digests(users_code.users_files(settings))})
 
   @classmethod
   def of_stored(cls, stored: Mapping[str, Any]) -> "Identity":

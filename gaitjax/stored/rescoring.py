@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gaitjax import tasks
-from gaitjax.evaluation import episodes, intervals, protocols, scoring
+from gaitjax.evaluation import episodes, intervals, protocols
 from gaitjax.stored import upgrades
+from gaitjax.tasks import scoring
 
 _SCORED = ("window", "walk", "subject", "patients_alone", "episodes", "by_lab")
 

@@ -15,10 +15,11 @@ import filelock
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax.cohorts import columns
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax import users_code
+from gaitjax.data.cohorts import columns
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.io import files, outputs
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import code, files, outputs
 from gaitjax.settings import flatten
 from gaitjax.stored import code_copy, upgrades
 from gaitjax.stored.identity import WORK_KEYS, Identity, digests_before_version_6, settings_of
@@ -109,7 +110,7 @@ def unfinished(folder: Path) -> GaitjaxError:
 
 
 def keep_code(folder: Path, config: ConfigDict) -> None:
-  code_copy.write(folder / "model", code.users_files(config.to_dict()))
+  code_copy.write(folder / "model", users_code.users_files(config.to_dict()))
 
 
 def has_work(folder: Path, identity: Identity) -> bool:

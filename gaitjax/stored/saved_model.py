@@ -13,9 +13,9 @@ import safetensors.numpy
 from ml_collections import ConfigDict
 
 from gaitjax import tasks
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import files
 from gaitjax.methods.base import Model
 from gaitjax.stored import code_copy, run_folder, upgrades
 from gaitjax.tasks.base import Labels, Task
@@ -45,9 +45,9 @@ class SavedModel:
     marks: Those of `cohorts.marks`, by which their copies are known. Older models have none.
     devices: The formats of those recordings; none for synthetic ones.
     placements: Where their sensors were worn, if they were.
-    typical: The fields of `reliability.typical.Typical`, if the run has them.
-    lab_profiles: From `reliability.lab_profiles`; where there are any, they take `typical`'s place.
-    stretch_profiles: From `reliability.stretches`, for a detector that has them.
+    typical: The fields of `checks.typical.Typical`, if the run has them.
+    lab_profiles: From `checks.lab_profiles`; where there are any, they take `typical`'s place.
+    stretch_profiles: From `checks.stretches`, for a detector that has them.
     validation_scores: What a threshold is chosen on; see `evaluation.thresholds`.
     code: The digests of the user's files in `code/`, by path. Older models kept no copy.
     version: The format that it was stored in.

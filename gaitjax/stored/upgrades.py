@@ -8,7 +8,7 @@ from typing import Any
 from ml_collections import ConfigDict
 
 from gaitjax import tasks
-from gaitjax.cohorts import locate
+from gaitjax.data.cohorts import locate
 from gaitjax.evaluation import chance
 from gaitjax.settings import flatten
 

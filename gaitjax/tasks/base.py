@@ -8,14 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts import columns
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.data.cohorts import columns
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.sensors.recording import Recording
-from gaitjax.tasks.spans import Rule
-
-# The scores that change with which of two classes is the positive one.
-OF_THE_POSITIVE_CLASS = ("sensitivity", "specificity", "precision", "npv", "f1")
+from gaitjax.evaluation.spans import Rule
 
 
 class Task(abc.ABC):

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.io import column
+from gaitjax.data.io.cells import matching, name_key
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import column
-from gaitjax.io.cells import matching, name_key
 from gaitjax.tasks.base import Labels
 from gaitjax.tasks.columns import ColumnTask
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts import columns
+from gaitjax.data.cohorts import columns
 from gaitjax.errors import GaitjaxError
 from gaitjax.tasks.base import Task
 from gaitjax.tasks.diagnosis import is_control

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts import columns
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.data.cohorts import columns
+from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.tasks.base import Labels
 
 _NAMED_FROM_AUC = 0.65

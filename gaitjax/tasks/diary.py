@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from gaitjax.data.sensors.inertial import wear
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.results import Hour
-from gaitjax.sensors.inertial import wear
-from gaitjax.sensors.recording import Recording
 
 _HOUR_S = 3600
 
@@ -17,7 +17,7 @@ def by_hour(recording: Recording, frozen_s: np.ndarray, left_out_s: np.ndarray) 
   end_s = recorded_s[-1, 1]
   if end_s <= _HOUR_S:
     return []
-  from gaitjax.sensors.inertial import gait  # Forces should not wait for SciPy.
+  from gaitjax.data.sensors.inertial import gait  # Forces should not wait for SciPy.
 
   unworn_s = wear.unworn_s(recording)
   walking_s = recording.spans_s(gait.walking(recording, np.r_[frozen_s, left_out_s]).bouts)

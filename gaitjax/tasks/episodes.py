@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.sensors.inertial import labelling, wear
+from gaitjax.data.sensors.inertial.channels import FREEZE_WINDOW_S, STATES, WINDOW_MOMENTS
+from gaitjax.data.sensors.recording import FREEZE, Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.sensors.inertial import labelling, wear
-from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S, STATES, WINDOW_MOMENTS
-from gaitjax.sensors.recording import FREEZE, Recording
-from gaitjax.tasks import diary, freezing, spans, windows
+from gaitjax.evaluation import spans
+from gaitjax.tasks import diary, freezing, windows
 from gaitjax.tasks.base import WindowLabels
 from gaitjax.tasks.diagnosis import is_control
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts.cohort import Cohort
-from gaitjax.sensors.inertial.bouts import bouts_of
-from gaitjax.sensors.recording import Recording
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.sensors.inertial.bouts import bouts_of
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.tasks import freezing, windows
 from gaitjax.tasks.base import Labels
 

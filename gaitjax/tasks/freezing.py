@@ -5,9 +5,9 @@ import dataclasses
 
 import numpy as np
 
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.sensors.recording import Recording
 from gaitjax.tasks import windows
 from gaitjax.tasks.base import Task
 

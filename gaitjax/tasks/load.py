@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection
 from ml_collections import ConfigDict
 
 from gaitjax import tasks
-from gaitjax.cohorts import faulty
-from gaitjax.cohorts import load as cohorts
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.data.cohorts import faulty
+from gaitjax.data.cohorts import load as cohorts
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.sensors.kind import SensorKind
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.sensors.kind import SensorKind
-from gaitjax.sensors.recording import Recording
 from gaitjax.tasks.base import Labels, Task
 
 

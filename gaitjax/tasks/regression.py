@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from gaitjax.cohorts.cohort import Cohort
+from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.io import column
+from gaitjax.data.io.cells import is_missing
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import column
-from gaitjax.io.cells import is_missing
 from gaitjax.tasks.base import Labels
 from gaitjax.tasks.columns import ColumnTask
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from gaitjax.data.sensors.doubts import DoubtKind, fault
+from gaitjax.data.sensors.inertial.bouts import bouts_of
+from gaitjax.data.sensors.inertial.channels import FREEZE_WINDOW_S
+from gaitjax.data.sensors.inertial.frame import STILL_MPS2
+from gaitjax.data.sensors.recording import Recording, Segment
 from gaitjax.errors import GaitjaxError
-from gaitjax.sensors.doubts import DoubtKind, fault
-from gaitjax.sensors.inertial.bouts import bouts_of
-from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S
-from gaitjax.sensors.inertial.frame import STILL_MPS2
-from gaitjax.sensors.recording import Recording, Segment
 
 _MOST_NOT_WALKING = 0.1
 

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from gaitjax.models import noise
-from gaitjax.signal.fir import stored
+from gaitjax.models.fir import stored
 from gaitjax.training.settings import Settings, is_on
 
 Batch = tuple[Array, Array]

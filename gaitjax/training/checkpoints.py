@@ -15,8 +15,8 @@ import numpy as np
 from absl import logging as absl_logging
 from jax.experimental import multihost_utils
 
+from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import files
 
 _FORMAT_VERSION = 1
 _KEPT = 2

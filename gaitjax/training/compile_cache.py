@@ -11,7 +11,7 @@ from typing import Any
 
 import jax
 
-from gaitjax.io import files
+from gaitjax.data.io import files
 
 _log = logging.getLogger(__name__)
 

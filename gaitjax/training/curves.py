@@ -9,7 +9,7 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from gaitjax.io import files
+from gaitjax.data.io import files
 
 # Each check's values by name, by the check's number. The first is 1.
 Scalars = Mapping[int, Mapping[str, float]]

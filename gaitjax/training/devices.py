@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Iterator
 
-from gaitjax.io import threads
+from gaitjax.data.io import threads
 from gaitjax.training import forks
 
 # Beyond this, a ten-fold run has no work for another device.

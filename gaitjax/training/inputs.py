@@ -8,7 +8,7 @@ import numpy as np
 from flax import struct
 from jax import Array
 
-from gaitjax.signal.fir import fir, stored
+from gaitjax.models.fir import fir, stored
 
 
 def laid_out(windows: Array) -> Array:

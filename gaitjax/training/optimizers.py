@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import optax
 from jax.typing import ArrayLike
 
+from gaitjax import users_code
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import code
 from gaitjax.training.settings import Settings, is_on
 
 
@@ -49,7 +49,7 @@ def _users(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransforma
   home = getattr(settings.optimizer, "home", Path())
   # What fails within it is then worded with the user's file, as a fault of the function itself is.
   init, update = (
-    code.Function(str(settings.optimizer), part, home)
+    users_code.Function(str(settings.optimizer), part, home)
     for part in optax.with_extra_args_support(transformation)
   )
   decay = [_decay(rate * settings.weight_decay)] if is_on(settings.weight_decay) else []

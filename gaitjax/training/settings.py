@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-from gaitjax.io import code
+from gaitjax import users_code
 from gaitjax.settings import Rule, Rules, at_least, one_of, positive, share, within
 
 # A part of the recipe: the name of one of ours, or a user's function.
@@ -15,7 +15,7 @@ OPTIMIZERS = ("adam", "nadam", "rmsprop", "sgd")
 
 def _ours_or_a_function(*names: str) -> Rule:
   advice = f"Choose from: {', '.join(filter(None, names))}; or name yours as module:function"
-  return lambda value: None if value in names or code.is_reference(value) else advice
+  return lambda value: None if value in names or users_code.is_reference(value) else advice
 
 
 # For the keys of a `train` section.
@@ -118,8 +118,8 @@ class Settings:
     fields = {field.name for field in dataclasses.fields(cls)}
     given = {key: value for key, value in section.items() if key in fields}
     for key in ("optimizer", "loss", "augment"):
-      if code.is_reference(given.get(key)):
-        given[key] = code.function_named(given[key], code_folder)
+      if users_code.is_reference(given.get(key)):
+        given[key] = users_code.function_named(given[key], code_folder)
     return cls(**given)
 
   def checks(self, epochs: float) -> int:

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 from gaitjax import load_cohort
-from gaitjax.inference.prediction import Predictor
-from gaitjax.io import threads
+from gaitjax.data.io import threads
+from gaitjax.prediction.predictor import Predictor
 from tests.support import ROOT
 
 

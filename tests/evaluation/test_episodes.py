@@ -3,7 +3,7 @@ import pytest
 
 from gaitjax.evaluation import episodes
 from gaitjax.evaluation.metrics import LabelsAndPredictions
-from gaitjax.tasks.spans import Rule, episodes_s, of_moments
+from gaitjax.evaluation.spans import Rule, episodes_s, of_moments
 
 
 def _icc_by_anova(table):

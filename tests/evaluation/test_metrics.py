@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from sklearn import metrics as reference
 
-from gaitjax.evaluation import intervals, metrics, scoring, votes
+from gaitjax.evaluation import intervals, metrics, votes
+from gaitjax.tasks import scoring
 
 
 def _outcomes(classes, seed, rows=200):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from experiments.checks import lpgnet_folds
-from gaitjax.cohorts.cohort import read_cohort
+from gaitjax.data.cohorts.cohort import read_cohort
 
 
 def test_the_best_threshold_by_hand():

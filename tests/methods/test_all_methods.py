@@ -10,7 +10,7 @@ import pytest
 
 import gaitjax
 from gaitjax import methods
-from gaitjax.cohorts.labels import BODY_COLUMNS
+from gaitjax.data.cohorts.labels import BODY_COLUMNS
 from gaitjax.evaluation import protocols
 from gaitjax.methods.base import Job
 from gaitjax.methods.classical.whole_walks import Classical

@@ -10,7 +10,7 @@ import pytest
 from sklearn.metrics import precision_recall_curve
 
 import gaitjax
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.methods.freezing.episodes import best_threshold
 from gaitjax.models.episodes import MeansAround, TemporalConvolutions
 from gaitjax.stored import saved_model

@@ -5,10 +5,10 @@ import pytest
 
 import gaitjax
 from gaitjax import methods
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
+from gaitjax.data.sensors.recording import Segment
 from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import Job
-from gaitjax.sensors.recording import Segment
 from gaitjax.stored import saved_model
 from gaitjax.training.step import answers
 from tests.support import exhaustive

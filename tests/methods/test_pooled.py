@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import gaitjax
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
+from gaitjax.methods.checks import lab_profiles
 from gaitjax.methods.freezing import crops
 from gaitjax.models.context import LongContext
-from gaitjax.reliability import lab_profiles
 from gaitjax.stored import saved_model
 from tests.support import write_waist_cohort
 

@@ -8,9 +8,9 @@ import pytest
 
 import gaitjax
 from gaitjax import methods
-from gaitjax.cohorts.cohort import read_cohort
+from gaitjax.data.cohorts.cohort import read_cohort
+from gaitjax.data.sensors.kind import Hints
 from gaitjax.methods.networks.lpgnet import scaled_residual
-from gaitjax.sensors.kind import Hints
 from gaitjax.tasks.load import load
 from gaitjax.training import optimizers
 from gaitjax.training.inputs import InputFilter

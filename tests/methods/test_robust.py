@@ -13,9 +13,9 @@ import scipy.special
 
 import gaitjax
 from gaitjax import methods
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
+from gaitjax.data.sensors.force import gait
 from gaitjax.methods.networks import draws
-from gaitjax.sensors.force import gait
 from gaitjax.stored import saved_model
 from gaitjax.training import augmentation, engine, optimizers, replicas
 from gaitjax.training.inputs import ForceInput

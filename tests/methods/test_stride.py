@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 import gaitjax
 from experiments.checks import controls
 from gaitjax import methods
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.methods import members
 from gaitjax.methods.base import Job
 from gaitjax.stored import saved_model

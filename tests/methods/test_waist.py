@@ -10,7 +10,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.svm import SVC
 
 import gaitjax
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.methods.base import Job
 from gaitjax.methods.freezing import transfer
 from gaitjax.methods.inner import inner_folds

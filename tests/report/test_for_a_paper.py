@@ -138,7 +138,7 @@ def test_scores_of_other_predictions_are_noticed(run, command, tmp_path):
   "change", [{"classes": ["parkinson", "control"]}, {"config": {}}, {"score": 1}]
 )
 def test_an_edited_model_is_refused(change, version, command, example, tmp_path):
-  model = shutil.copytree(gaitjax.inference.pretrained.FOLDER / "stride", tmp_path / "model")
+  model = shutil.copytree(gaitjax.prediction.pretrained.FOLDER / "stride", tmp_path / "model")
   facts = json.loads((model / "model.json").read_text())
   (model / "model.json").write_text(json.dumps(facts, indent=7, sort_keys=True))
   assert command("predict", model, example / "walk.csv")[0] == 0

@@ -3,7 +3,7 @@ import shutil
 
 import pandas as pd
 
-from gaitjax.io import files
+from gaitjax.data.io import files
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "@x", "'quoted"]
 

@@ -11,7 +11,7 @@ from sklearn import ensemble, linear_model, svm, tree
 
 import gaitjax
 from gaitjax import tasks
-from gaitjax.cohorts import headings
+from gaitjax.data.cohorts import headings
 from gaitjax.methods.classical import regressors
 from gaitjax.stored.run_folder import read_metrics
 from tests.support import exhaustive, write_cohort

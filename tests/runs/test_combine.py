@@ -7,10 +7,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import gaitjax
-from gaitjax.evaluation import scoring
-from gaitjax.io import files
+from gaitjax.data.io import files
 from gaitjax.runs import combining
-from gaitjax.tasks import TASKS
+from gaitjax.tasks import TASKS, scoring
 from tests import support
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]

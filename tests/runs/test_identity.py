@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import gaitjax
-from gaitjax.io import outputs
+from gaitjax.data.io import outputs
 from tests.support import snapshot
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]

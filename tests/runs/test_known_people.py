@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gaitjax
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.methods.base import Start
 from gaitjax.methods.freezing import pooled
 from tests.support import SMALL, flags, small, write_walk

@@ -9,9 +9,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import gaitjax
-from gaitjax.cohorts import columns
-from gaitjax.cohorts.cohort import synthetic_cohort
-from gaitjax.io import files
+from gaitjax.data.cohorts import columns
+from gaitjax.data.cohorts.cohort import synthetic_cohort
+from gaitjax.data.io import files
 from gaitjax.stored import run_folder
 from tests import support
 

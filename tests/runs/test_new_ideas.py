@@ -10,7 +10,7 @@ import pytest
 
 import gaitjax
 from gaitjax import methods
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.methods import members
 from gaitjax.runs import idle_settings
 from gaitjax.stored import run_folder, saved_model

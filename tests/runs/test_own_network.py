@@ -42,7 +42,7 @@ def test_it_resumes_after_its_files_have_moved(mine, command, tmp_path):
 
 def test_a_run_folder_imports_no_code_unless_it_is_trusted(mine, lab, command, monkeypatch):
   with monkeypatch.context() as patch:
-    patch.setattr("gaitjax.io.code.module_named", lambda *_: pytest.fail("It imported code."))
+    patch.setattr("gaitjax.users_code.module_named", lambda *_: pytest.fail("It imported code."))
     status, _, errors = command("predict", _first(mine), lab / "visit 0.csv")
     assert status == 1
     assert "add --trust-code" in errors

@@ -131,7 +131,9 @@ sys.exit(cli.main())
   assert "SYNTHETIC" in output
   assert "Layers: fused" in output
   assert len(list(tmp_path.glob("mine/runs/*/report.html"))) == 1
-  sources = [sorted(os.listdir(root / "gaitjax/kernels/cpp")) for root in (ROOT, tmp_path / "site")]
+  sources = [
+    sorted(os.listdir(root / "gaitjax/models/kernels/cpp")) for root in (ROOT, tmp_path / "site")
+  ]
   assert sources[0] == sources[1]
   assert (tmp_path / "site/gaitjax/py.typed").is_file()
 

@@ -193,7 +193,7 @@ def test_a_full_disk_loses_no_training(lab, trained, command, tmp_path, monkeypa
       raise OSError(errno.ENOSPC, "No space left on device")
 
   with monkeypatch.context() as patch:
-    patch.setattr("gaitjax.io.files.os.fsync", full)
+    patch.setattr("gaitjax.data.io.files.os.fsync", full)
     status, _, errors = command("train", *flags(lab, tmp_path))
   assert status == 1
   assert "No space left" in errors

@@ -12,7 +12,7 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_predict
 from sklearn.utils import estimator_checks
 
 import gaitjax
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
 from tests.support import HEADER, exhaustive
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]

@@ -19,7 +19,7 @@ import safetensors.numpy
 
 import gaitjax
 from gaitjax import cli
-from gaitjax.cohorts.cohort import synthetic_cohort
+from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.methods.freezing.image_features import weight_shapes
 from gaitjax.models.backbones import Backbone
 from gaitjax.runs import combining

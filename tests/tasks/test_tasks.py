@@ -8,7 +8,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import gaitjax
-from gaitjax.cohorts.cohort import cohort_table, synthetic_cohort
+from gaitjax.data.cohorts.cohort import cohort_table, synthetic_cohort
 from gaitjax.stored import saved_model
 from gaitjax.tasks import TASKS, confounding
 

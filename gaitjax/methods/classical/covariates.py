@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax.cohorts import headings
+from gaitjax.data.cohorts import headings
+from gaitjax.data.io import column
+from gaitjax.data.io.cells import is_missing
+from gaitjax.data.sensors.doubts import Doubt, DoubtKind
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import column
-from gaitjax.io.cells import is_missing
 from gaitjax.methods import base, sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods.checks import Checks, walking
+from gaitjax.methods.checks.outliers import Outliers
 from gaitjax.methods.classical import classifiers, regressors
 from gaitjax.methods.sentences import Ran
-from gaitjax.reliability import Checks, walking
-from gaitjax.reliability.outliers import Outliers
-from gaitjax.sensors.doubts import Doubt, DoubtKind
-from gaitjax.sensors.recording import Recording
 
 # A column with more different numbers than this is a measure, and no set of classes.
 _MOST_NUMBERED_CLASSES = 5

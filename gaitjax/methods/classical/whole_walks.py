@@ -8,18 +8,18 @@ from ml_collections import ConfigDict
 from tqdm import tqdm
 
 from gaitjax import settings
-from gaitjax.cohorts.labels import BODY_COLUMNS
+from gaitjax.data.cohorts.labels import BODY_COLUMNS
+from gaitjax.data.sensors.doubts import Doubt, DoubtKind
+from gaitjax.data.sensors.force.channels import SENSORS
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.features import kinematic, lbp, sensor_means, stride_profiles
+from gaitjax.inputs.features import kinematic, lbp, sensor_means, stride_profiles
 from gaitjax.methods import base, sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods.checks import Checks, walking
+from gaitjax.methods.checks.outliers import Outliers
 from gaitjax.methods.classical import classifiers, regressors
 from gaitjax.methods.sentences import Ran, cite
-from gaitjax.reliability import Checks, walking
-from gaitjax.reliability.outliers import Outliers
-from gaitjax.sensors.doubts import Doubt, DoubtKind
-from gaitjax.sensors.force.channels import SENSORS
-from gaitjax.sensors.recording import Recording
 
 _EXTRACTORS = {
   "sensor_means": sensor_means.extract,

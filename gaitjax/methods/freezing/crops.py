@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax.features import disturbances, motion
+from gaitjax.data.sensors.inertial.channels import MOMENT_ROWS
+from gaitjax.data.signal.filters import resample
+from gaitjax.inputs.features import disturbances, motion
 from gaitjax.methods.freezing import moments
 from gaitjax.methods.freezing.moments import FROZEN, Inputs
-from gaitjax.sensors.inertial.channels import MOMENT_ROWS
-from gaitjax.signal.filters import resample
 from gaitjax.training.step import NO_LABEL
 
 _HOP = 8

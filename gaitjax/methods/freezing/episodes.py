@@ -14,22 +14,22 @@ from ml_collections import ConfigDict
 
 from gaitjax import models as networks
 from gaitjax import settings
+from gaitjax.data.sensors.doubts import Doubt, DoubtKind
+from gaitjax.data.sensors.inertial.channels import INERTIAL_CHANNELS, STATES
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation import spans
 from gaitjax.evaluation.protocols import Protocol
-from gaitjax.features import motion
+from gaitjax.inputs.features import motion
 from gaitjax.methods import members, sentences
 from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods.checks import Checks, movement
+from gaitjax.methods.checks.outliers import Outliers
 from gaitjax.methods.freezing import moments
 from gaitjax.methods.freezing.moments import FROZEN, Inputs, LabelledMoments
 from gaitjax.methods.inner import inner_folds
 from gaitjax.methods.sentences import Ran
-from gaitjax.reliability import Checks, movement
-from gaitjax.reliability.outliers import Outliers
-from gaitjax.sensors.doubts import Doubt, DoubtKind
-from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS, STATES
-from gaitjax.sensors.recording import Recording
-from gaitjax.tasks import spans
 from gaitjax.training import engine, step
 from gaitjax.training.inputs import InputFilter
 from gaitjax.training.settings import ENGINE_RULES

@@ -14,15 +14,15 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from gaitjax.data.sensors.inertial.channels import INERTIAL_CHANNELS
 from gaitjax.errors import GaitjaxError
-from gaitjax.features import inertial, selection
+from gaitjax.inputs.features import inertial, selection
 from gaitjax.methods import sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
 from gaitjax.methods.classical import classifiers
 from gaitjax.methods.freezing import waist
 from gaitjax.methods.inner import inner_folds
 from gaitjax.methods.sentences import Ran, cite
-from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS
 from gaitjax.settings import one_of, positive
 
 _EXTRACTORS = {

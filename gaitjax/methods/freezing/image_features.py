@@ -13,11 +13,11 @@ import numpy as np
 import safetensors
 from tqdm import tqdm
 
+from gaitjax.data.io import files
+from gaitjax.data.sensors.inertial.channels import INERTIAL_RATE_HZ
+from gaitjax.data.signal import time_frequency
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import files
 from gaitjax.models.backbones import Backbone
-from gaitjax.sensors.inertial.channels import INERTIAL_RATE_HZ
-from gaitjax.signal import time_frequency
 
 Weights = Mapping[str, np.ndarray]
 # A repository's main branch may change. Any other is pinned as `owner/name@revision`.

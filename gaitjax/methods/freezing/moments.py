@@ -5,19 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitjax.features import motion, variations
-from gaitjax.methods import base, sentences
-from gaitjax.methods.base import ExampleProbabilities, Examples
-from gaitjax.methods.freezing import waist
-from gaitjax.sensors.inertial.channels import (
+from gaitjax.data.sensors.inertial.channels import (
   FREEZE_WINDOW_S,
   MOMENT_ROWS,
   MOMENT_S,
   STATES,
   WINDOW_MOMENTS,
 )
-from gaitjax.sensors.recording import Recording
-from gaitjax.tasks import spans, windows
+from gaitjax.data.sensors.recording import Recording
+from gaitjax.evaluation import spans
+from gaitjax.inputs.features import motion, variations
+from gaitjax.methods import base, sentences
+from gaitjax.methods.base import ExampleProbabilities, Examples
+from gaitjax.methods.freezing import waist
+from gaitjax.tasks import windows
 
 STILL, MOVING, FROZEN = range(len(STATES))
 # The activity below which a moment is still.

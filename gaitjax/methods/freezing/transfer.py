@@ -18,15 +18,15 @@ from ml_collections import ConfigDict
 from tqdm import tqdm
 
 from gaitjax import settings
+from gaitjax.data.sensors.inertial.channels import INERTIAL_CHANNELS
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods import sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Start
+from gaitjax.methods.checks.heads import Split
 from gaitjax.methods.freezing import image_features, waist
 from gaitjax.methods.inner import inner_folds
 from gaitjax.methods.sentences import Ran, cite
 from gaitjax.models.backbones import LAYERS, Backbone
-from gaitjax.reliability.heads import Split
-from gaitjax.sensors.inertial.channels import INERTIAL_CHANNELS
 
 # A window on the SVM's margin gets a probability of 0.88.
 _SHARPNESS = 2.0

@@ -7,22 +7,22 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation.protocols import Protocol
-from gaitjax.features import inertial
-from gaitjax.methods import base
-from gaitjax.methods.base import Examples
-from gaitjax.reliability import Checks
-from gaitjax.reliability.outliers import Outliers
-from gaitjax.sensors.doubts import DoubtKind
-from gaitjax.sensors.inertial.channels import (
+from gaitjax.data.sensors.doubts import DoubtKind
+from gaitjax.data.sensors.inertial.channels import (
   FREEZE_WINDOW_S,
   GYROSCOPE_CHANNELS,
   INERTIAL_CHANNELS,
   INERTIAL_RATE_HZ,
 )
-from gaitjax.sensors.recording import Recording
-from gaitjax.signal.inertial import clean
+from gaitjax.data.sensors.recording import Recording
+from gaitjax.data.signal.inertial import clean
+from gaitjax.errors import GaitjaxError
+from gaitjax.evaluation.protocols import Protocol
+from gaitjax.inputs.features import inertial
+from gaitjax.methods import base
+from gaitjax.methods.base import Examples
+from gaitjax.methods.checks import Checks
+from gaitjax.methods.checks.outliers import Outliers
 
 
 class WaistMethod(base.Method):

@@ -12,6 +12,8 @@ import numpy as np
 from ml_collections import ConfigDict
 
 from gaitjax import settings
+from gaitjax.data.signal import linear_prediction, windows
+from gaitjax.data.signal.filters import scale_to_unit_variance
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.methods import members, sentences
@@ -20,8 +22,6 @@ from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Mo
 from gaitjax.methods.networks import neural
 from gaitjax.methods.sentences import Ran
 from gaitjax.models import lpgnet
-from gaitjax.signal import linear_prediction, windows
-from gaitjax.signal.filters import scale_to_unit_variance
 from gaitjax.training import engine, step
 from gaitjax.training.inputs import UNSCALED, InputFilter
 from gaitjax.training.settings import RULES as TRAIN_RULES

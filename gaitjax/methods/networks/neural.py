@@ -14,17 +14,17 @@ from ml_collections import ConfigDict
 
 from gaitjax import models as networks
 from gaitjax import settings
+from gaitjax.data.sensors.force.channels import FORCE_CHANNELS
+from gaitjax.data.sensors.recording import Recording
+from gaitjax.data.signal import windows
 from gaitjax.methods import base, members, sentences
 from gaitjax.methods.applier import Applier, in_target_units, target_scale, unpack
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods.checks import Checks, walking
+from gaitjax.methods.checks.outliers import Outliers
 from gaitjax.methods.networks import draws, fine_tuning
 from gaitjax.methods.sentences import Ran
 from gaitjax.models import fusion
-from gaitjax.reliability import Checks, walking
-from gaitjax.reliability.outliers import Outliers
-from gaitjax.sensors.force.channels import FORCE_CHANNELS
-from gaitjax.sensors.recording import Recording
-from gaitjax.signal import windows
 from gaitjax.training import engine, step
 from gaitjax.training.inputs import Input, InputFilter, TargetScale
 from gaitjax.training.settings import ENGINE_RULES

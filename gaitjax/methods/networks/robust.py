@@ -14,21 +14,21 @@ import scipy.special
 from ml_collections import ConfigDict
 
 from gaitjax import settings
+from gaitjax.data.sensors.force import gait
+from gaitjax.data.sensors.recording import Recording
+from gaitjax.data.signal import windows
+from gaitjax.data.signal.events import Strides
+from gaitjax.data.signal.scaling import inverse_spread
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import votes
-from gaitjax.features import aligned_strides
-from gaitjax.features.aligned_strides import STRIDE_ROWS
+from gaitjax.inputs.features import aligned_strides
+from gaitjax.inputs.features.aligned_strides import STRIDE_ROWS
 from gaitjax.methods import base, sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Job, Model
+from gaitjax.methods.checks import Checks
 from gaitjax.methods.networks import neural
 from gaitjax.methods.sentences import Ran
 from gaitjax.models.one_signal import OneSignalAtATime
-from gaitjax.reliability import Checks
-from gaitjax.sensors.force import gait
-from gaitjax.sensors.recording import Recording
-from gaitjax.signal import windows
-from gaitjax.signal.events import Strides
-from gaitjax.signal.scaling import inverse_spread
 from gaitjax.training.inputs import ForceInput, Input
 
 _SCALED_ON_WINDOWS = 4096

@@ -7,14 +7,18 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import tasks
+from gaitjax.data.sensors.doubts import Doubt, DoubtKind
+from gaitjax.data.sensors.inertial.channels import (
+  FREEZE_WINDOW_S,
+  INERTIAL_CHANNELS,
+  INERTIAL_RATE_HZ,
+)
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods import base
+from gaitjax.methods.checks import Checks, movement
+from gaitjax.methods.checks.outliers import Outliers
 from gaitjax.methods.networks import neural
-from gaitjax.reliability import Checks, movement
-from gaitjax.reliability.outliers import Outliers
-from gaitjax.sensors.doubts import Doubt, DoubtKind
-from gaitjax.sensors.inertial.channels import FREEZE_WINDOW_S, INERTIAL_CHANNELS, INERTIAL_RATE_HZ
-from gaitjax.sensors.recording import Recording
 
 _FREEZE_ROWS = round(FREEZE_WINDOW_S * INERTIAL_RATE_HZ)
 

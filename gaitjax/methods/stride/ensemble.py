@@ -7,20 +7,20 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import settings
+from gaitjax.data.sensors.doubts import Doubt, DoubtKind
+from gaitjax.data.sensors.force import gait
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import calibration
-from gaitjax.features import measure_names, stride_profiles
+from gaitjax.inputs.features import measure_names, stride_profiles
 from gaitjax.methods import base, sentences
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods.checks import Checks, responses, second_opinions, walking
+from gaitjax.methods.checks.outliers import UNLIKE_SHARE, Outliers
 from gaitjax.methods.sentences import Ran
 from gaitjax.methods.stride import short
 from gaitjax.methods.stride.features import Features, Walk
 from gaitjax.methods.stride.head import Members
-from gaitjax.reliability import Checks, responses, second_opinions, walking
-from gaitjax.reliability.outliers import UNLIKE_SHARE, Outliers
-from gaitjax.sensors.doubts import Doubt, DoubtKind
-from gaitjax.sensors.force import gait
-from gaitjax.sensors.recording import Recording
 from gaitjax.training.settings import ENGINE_RULES
 
 # Second opinions take a part of the doubts that are allowed, and leave this to the outlier check.

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax.features import stride_profiles
-from gaitjax.features.stride_tokens import Foot
-from gaitjax.sensors.recording import Recording
+from gaitjax.data.sensors.recording import Recording
+from gaitjax.inputs.features import stride_profiles
+from gaitjax.inputs.features.stride_tokens import Foot
 
 # The families of features that a few strides still give.
 _SHORT_FAMILIES = ("profile", "shape", "loading", "swing")

@@ -7,8 +7,8 @@ import pandas as pd
 
 from gaitjax.evaluation import calibration
 from gaitjax.methods.base import Model
+from gaitjax.methods.checks import heads, second_opinions
 from gaitjax.methods.stride.features import Walk
-from gaitjax.reliability import heads, second_opinions
 
 # The strides a foot at which it is trained and calibrated, and the crops of each length.
 LENGTHS = (4, 6, 9, 14, 23)

@@ -8,14 +8,14 @@ import numpy as np
 import threadpoolctl
 from tqdm import tqdm
 
+from gaitjax.data.io import threads
+from gaitjax.data.sensors.force import drift
 from gaitjax.errors import GaitjaxError
-from gaitjax.io import threads
 from gaitjax.methods.base import Fitted, Job, Model
+from gaitjax.methods.checks import responses, second_opinions
+from gaitjax.methods.checks.heads import Fold
 from gaitjax.methods.stride import short
 from gaitjax.methods.stride.features import Features, Walk
-from gaitjax.reliability import responses, second_opinions
-from gaitjax.reliability.heads import Fold
-from gaitjax.sensors.force import drift
 
 # The lengths, in strides a foot, at which another sensor's response is learnt for short walks.
 _RESPONSE_CROPS = (5, 12)

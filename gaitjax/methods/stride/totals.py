@@ -7,13 +7,13 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import settings
+from gaitjax.data.sensors.doubts import DoubtKind
+from gaitjax.data.sensors.force import gait
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.features import stride_profiles
+from gaitjax.inputs.features import stride_profiles
 from gaitjax.methods.stride.ensemble import StrideEnsemble
 from gaitjax.methods.stride.features import Features, Walk
-from gaitjax.sensors.doubts import DoubtKind
-from gaitjax.sensors.force import gait
-from gaitjax.sensors.recording import Recording
 
 # A view's sensor gives half its range at between e^-2 and all of the walk's usual peak force.
 _LOG_HALF_RANGE = (-2.0, 0.0)

@@ -9,11 +9,11 @@ import numpy as np
 from gaitjax.evaluation import calibration, intervals, metrics, votes
 from gaitjax.methods import members
 from gaitjax.methods.base import Fitted, HeldOut, Job
+from gaitjax.methods.checks.heads import Fold, Split
 from gaitjax.methods.inner import inner_folds
 from gaitjax.methods.stride import side_models
 from gaitjax.methods.stride.features import Features, Walk
 from gaitjax.methods.stride.head import Members
-from gaitjax.reliability.heads import Fold, Split
 from gaitjax.training import engine, step
 from gaitjax.training.inputs import TargetScale
 

@@ -1,0 +1,1 @@
+"""All from bytes to an audited cohort: `io`, then `signal` and `sensors`, then `cohorts`."""
