@@ -35,7 +35,8 @@ nav:
       - tutorial_freezing.md
   - Your recordings:
       [prediction.md, measures.md, devices.md, reliability.md, pretrained.md, freezing.md]
-  - Training: [data.md, configs.md, evaluation.md, ideas.md, runs.md, reporting.md, sweeps.md]
+  - Training:
+      [data.md, configs.md, settings.md, evaluation.md, ideas.md, runs.md, reporting.md, sweeps.md]
   - Methods: [stride.md, robust.md, methods.md]
   - Results: [results.md, freezing_results.md, thesis.md]
   - Programming:

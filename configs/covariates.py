@@ -11,6 +11,5 @@ from gaitjax.config import base_config
 def get_config(argument: str = "") -> ConfigDict:
   config = base_config("covariates", argument)
   config.kind = "covariates"
-  config.covariates = ConfigDict({"columns": ("age", "sex", "speed_mps")})
   config.classifier = ConfigDict({"name": "logistic", "c": 1.0})
   return config

@@ -13,15 +13,11 @@ def get_config(argument: str = "") -> ConfigDict:
   config = waist_config("fog_episodes", argument, ["band_powers"])
   config.kind = "episodes"
   config.data.labels = "episodes"
-  config.episodes = ConfigDict({"members": 6, "views": 8})
-  config.episodes.families = ("likeness", "level", "quiet", "amid", "brisk_turning")
-  config.episodes.optional = ("bands", "turning", "gyro_likeness", "gyro_level", "gyro_bands")
   config.model = ConfigDict(
     {"name": "episodes.TemporalConvolutions", "width": 8, "levels": 3, "dropout": 0.1}
   )
   config.train = train_section(learning_rate=2e-3, l2=1e-2, batch=256, epochs=2.0, monitor="none")
-  config.engine = ConfigDict({"strategy": "auto", "replicas_per_device": 0, "checkpoint_s": 30.0})
   if config.variant:
     config.model = ConfigDict({"name": "episodes.MeansAround"})
-    config.episodes.update(families=("bands",), optional=("gyro_bands",))
+    config.episodes = ConfigDict({"families": ("bands",), "optional": ("gyro_bands",)})
   return config

@@ -31,6 +31,6 @@ def get_config(argument: str = "") -> ConfigDict:
   config.variant = (features, classifier)
   config.kind = "waist_features"
   config.features = features if features in FLOORS else "borzi"
-  config.selection = ConfigDict({"name": "none" if features in FLOORS else features, "count": 25})
+  config.selection = ConfigDict({"name": "none" if features in FLOORS else features})
   config.classifier = ConfigDict(CLASSIFIERS[classifier])
   return config

@@ -12,20 +12,7 @@ def get_config(argument: str = "") -> ConfigDict:
   config = waist_config("fog_transfer", argument, ["cwt", "fft"])
   config.variant = config.variant or ("cwt",)
   config.kind = "transfer"
-  config.transfer = ConfigDict(
-    {
-      "image": config.variant[0],
-      "image_size": 224,
-      "layers": ("vgg16/relu5_3", "vgg16/fc6", "vgg16/fc7", "alexnet/fc6", "alexnet/fc7"),
-      # A safetensors file or a Hugging Face repository; docs/freezing.md says how to get them.
-      "weights": {
-        "vgg16": "vgg16.safetensors",
-        "alexnet": "alexnet.safetensors",
-        "resnet18": "timm/resnet18.a1_in1k",
-      },
-      "c": 1.0,
-    }
-  )
+  config.transfer = ConfigDict({"image": config.variant[0]})
   if config.preset:
     config.transfer.layers = ("resnet18/layer3", "resnet18/layer4", "resnet18/pool")
     config.transfer.image_size = 128 if config.preset == "cpu" else 64

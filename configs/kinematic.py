@@ -9,6 +9,4 @@ from gaitjax.config import thesis_config
 
 
 def get_config(argument: str = "") -> ConfigDict:
-  config = thesis_config("kinematic", argument)
-  config.normalise_by_speed = True
-  return config
+  return thesis_config("kinematic", argument)

@@ -21,7 +21,7 @@ def get_config(argument: str = "") -> ConfigDict:
   config.lpgnet = ConfigDict(
     {"residual_order": 11 if residual else 0, "decimate": residual, "walk_stage": not baseline}
   )
-  config.lpgnet.update(scaling="controls", fresh_head="released" in config.variant)
+  config.lpgnet.fresh_head = "released" in config.variant
   config.model = ConfigDict(
     {
       "name": "lpgnet.LPGNet",
@@ -35,7 +35,6 @@ def get_config(argument: str = "") -> ConfigDict:
   shared = {"l2": 1e-3, "label_smoothing": 0.1, "plateau": 14, "patience": 25, "monitor": "loss"}
   config.train = train_section(learning_rate=5e-4, batch=128, clip=0.5, epochs=200, **shared)
   config.walk_train = train_section(learning_rate=1e-3, batch=64, clip=1, epochs=200, **shared)
-  del config.walk_train.kernels  # `train.kernels` holds for both stages.
   if baseline and not config.preset:
     config.train.update(batch=800, learning_rate=1e-3)
   if "released" in config.variant:

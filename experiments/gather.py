@@ -22,10 +22,10 @@ from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.report import wording
 from gaitjax.runs import parts, prepared
 from gaitjax.runs.finishing import UnscoredRun
-from gaitjax.stored import facts, upgrades
+from gaitjax.stored import facts, migrations
 from gaitjax.stored.identity import Identity
-from gaitjax.tasks import scoring
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks import out_of_fold
+from gaitjax.tasks.labels import Labels
 
 
 class _Cohort(NamedTuple):
@@ -39,7 +39,7 @@ class _Cohort(NamedTuple):
 def _config_of(run: dict[str, Any]) -> dict[str, Any]:
   stored = dict(run["config"])
   digests = stored.pop("digests", {})
-  return upgrades.stated(stored, stored["format_version"]).to_dict() | {"digests": digests}
+  return migrations.config(stored, stored["format_version"]).to_dict() | {"digests": digests}
 
 
 def _folds_of(part: UnscoredRun, commit: str | None) -> dict[str, dict[str, Any]]:
@@ -107,7 +107,7 @@ def _levels(folds: Sequence[dict[str, Any]], cohort: _Cohort) -> dict[str, Label
   windows = LabelsAndPredictions(
     person[walk], walks.label[walk], chosen, np.eye(means.shape[1])[chosen]
   )
-  return {"window": windows, "walk": walks, "subject": scoring.subjects_of(walks, rows)}
+  return {"window": windows, "walk": walks, "subject": out_of_fold.subjects_of(walks, rows)}
 
 
 def _by_counts(outcomes: LabelsAndPredictions) -> dict[str, np.ndarray]:

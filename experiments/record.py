@@ -44,10 +44,10 @@ def _metrics(folder: Path) -> dict[str, Any]:
 
 def _study_aucs(folder: Path) -> list[float]:
   """Returns the subject AUC of each study that was left out, in the order of their names."""
-  classes = run_folder.read_metrics(folder)["classes"]
+  run = finished_run.read(folder)
   aucs = []
-  for _, rows in files.read_csv(folder / "predictions.csv").groupby("fold"):
-    subjects = scoring.from_table(rows, classes)
+  for _, rows in run.rows.groupby("fold"):
+    subjects = run.scoring.outcomes(rows)
     everyone = np.ones((1, subjects.person.max() + 1))
     aucs.append(subjects.scores(everyone)["auc"][0])
   return aucs
@@ -73,7 +73,7 @@ def _keep_predictions(folders: Sequence[Path], flags: str) -> str | None:
     return None
   tables = []
   for run in map(finished_run.read, folders):
-    answers = scoring.answer_columns(run.metrics["classes"])
+    answers = run.scoring.answer_columns
     kept = [name for name in run.rows if name in (*_OF_A_PREDICTION, *answers)]
     tables.append(run.rows[kept].assign(seed=run.config["seed"]))
   table = pd.concat(tables)

@@ -21,7 +21,7 @@ def spec_and_changes(config: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     "data.path": Path(config["data"]["path"]).name,
     "seed": 0,
   }
-  given["data.paths"] = tuple(Path(path).name for path in given.get("data.paths", ()))
+  given["data.paths"] = tuple(Path(path).name for path in given["data.paths"])
   start = given.get("train.init_from")
   if start:
     given["train.init_from"] = Path(start).name

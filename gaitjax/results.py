@@ -2,6 +2,9 @@
 
 from typing import Any, Literal, NotRequired, TypedDict, final
 
+# The scores that change with which of two classes is the positive one.
+OF_THE_POSITIVE_CLASS = ("sensitivity", "specificity", "precision", "npv", "f1")
+
 
 class FoldVotes(TypedDict):
   """For a number, `estimates` takes the place of `agreeing` and `probabilities`."""
@@ -170,6 +173,7 @@ class Metrics(Levels, total=False):
   sources: list[str]
   first_model: dict[str, Any]
   inherited: dict[str, Any]
+  knew_exact_copies_only: bool
   members: list[dict[str, Any]]
   by_lab: dict[str, Levels]
   folds: list[dict[str, Any]]

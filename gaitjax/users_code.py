@@ -19,8 +19,9 @@ from typing import Any
 from gaitjax.errors import GaitjaxError
 from gaitjax.settings import flatten
 
-# The settings that may hold a `module:name`.
-_SETTINGS = re.compile(r"model\.name|(walk_)?train\.(loss|optimizer|augment)")
+# The keys of a `train` section that may hold a `module:name`, as `model.name` may.
+HOOKS = ("loss", "optimizer", "augment")
+_SETTINGS = re.compile(rf"model\.name|(walk_)?train\.({'|'.join(HOOKS)})")
 _REFERENCE = re.compile(r"(?P<module>\w+(?:\.\w+)*):(?P<name>\w+)")
 _INSTALLED = ("site-packages", "dist-packages")
 
@@ -120,7 +121,7 @@ def users_files(config: Mapping[str, Any]) -> dict[str, bytes]:
   contents: dict[str, bytes] = {}
   for reference in references(config):
     module_name = reference.partition(":")[0]
-    home = _home_of(module_name, config.get("code_folder", ""))
+    home = _home_of(module_name, config["code_folder"])
     if home:
       contents |= _with_its_imports(module_name, home)
   return contents

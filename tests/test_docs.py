@@ -15,6 +15,7 @@ import gaitjax
 from experiments import records
 from experiments.tables import figure, ladders
 from experiments.tables import pages as tables
+from gaitjax.config import listing
 from gaitjax.data.cohorts import locate
 from gaitjax.runs import sweep
 from gaitjax.settings import flatten
@@ -75,11 +76,12 @@ def test_the_example_sweep_has_six_runs(tmp_path):
   assert len(sweep.read(tmp_path / "mine.toml", Path(), {})) == 6
 
 
-def test_every_shared_setting_is_in_the_manual():
-  page = (ROOT / "docs/configs.md").read_text()
-  config = gaitjax.load_config("convnet").to_dict()
-  keys = [key for key in flatten(config) if "." in key and not key.startswith("model.")]
-  assert [key for key in keys if f"`{key}`" not in page] == []
+@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.py")), ids=lambda path: path.stem)
+def test_every_setting_has_help_and_is_in_the_manual(path):
+  page = (ROOT / "docs/settings.md").read_text()
+  for key, _, help_text in listing.entries(gaitjax.load_config(path.stem)):
+    assert help_text, key
+    assert f"`{key.removeprefix('walk_')}`" in page
 
 
 @pytest.mark.slow

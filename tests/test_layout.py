@@ -18,7 +18,7 @@ ORDER = (
   *("methods", "tasks", "evaluation", "training", "inputs", "models", "data"),
   *("users_code", "settings", "results", "errors"),
 )
-DATA_ORDER = ("__init__", "cohorts", "sensors", "signal", "io")
+DATA_ORDER = ("__init__", "cohorts", "settings", "sensors", "signal", "io")
 
 
 def _imports():
@@ -48,6 +48,7 @@ def test_only_the_models_know_the_kernels():
   assert packages == {"models"}
 
 
+# The names that the manual and the examples show.
 RELEASED = {
   "gaitjax": {
     "GaitjaxError": None,
@@ -56,27 +57,19 @@ RELEASED = {
     "load_config": "spec overrides",
     "run": "config workdir",
   },
-  "gaitjax.cli": {"main": "argv"},
   "gaitjax.config": {
-    **dict.fromkeys(("base_config", "network_config", "waist_config"), "name argument variants"),
-    "thesis_config": "features argument",
-    "train_section": "",
-    "load_config": "spec overrides",
-    "as_released": "config split",
-    "check": "config",
+    "network_config": "name argument variants",
+    "robust": "config",
+    "waist": "config",
   },
   "gaitjax.models.layers": {
-    **dict.fromkeys(("flatten", "max_pool", "average_pool"), "x"),
-    **dict.fromkeys(("elu", "selu", "ConvBlocks")),
-    "glorot": "key shape",
+    **dict.fromkeys(("BatchNorm", "ConvBlocks", "ConvStack")),
     "batch_last": "window",
-    "per_sensor": "module",
     "Dense": "features",
     "Conv": "features size same",
     "SeparableConv": "features size",
-    "Dropout": "rate shared_axes",
+    "Dropout": "rate",
     "Output": "classes",
-    "Classifier": "classes dropout",
   },
 }
 
@@ -89,25 +82,6 @@ def test_a_released_name_keeps_its_place_and_its_first_arguments(module):
       assert (
         list(inspect.signature(found).parameters)[: len(arguments.split())] == arguments.split()
       )
-
-
-@pytest.mark.parametrize(
-  "folder",
-  [
-    "stride-diagnosis-95b715",
-    "lstm-hoehn_yahr-b33cca",
-    "convnet-demo-diagnosis-6d8b12",
-    "fog_transfer-cwt-freezing-6f32a0",
-    "stride_features-diagnosis-84370b",
-  ],
-)
-def test_an_unchanged_config_keeps_its_default_folder(folder, monkeypatch):
-  """The names are those that the first release gave."""
-  monkeypatch.undo()
-  spec = folder.split("-")[0] + ":demo" * ("-demo-" in folder)
-  as_then = {"data.repair": False} if folder.startswith(("lstm", "convnet")) else {}
-  as_then |= {"protocol.name": "loso"} if folder.startswith("fog") else {}
-  assert default_workdir(gaitjax.load_config(spec, as_then)).name == folder
 
 
 _READING = "--json --rate-hz=100 --axes=x,y,z --feet=L,R --unit=N --placement=leg"

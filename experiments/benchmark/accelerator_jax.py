@@ -14,7 +14,8 @@ from experiments.benchmark.workload import Plan, cause
 from gaitjax.data.io import threads
 from gaitjax.errors import GaitjaxError
 from gaitjax.models import fusion
-from gaitjax.training import devices, replicas
+from gaitjax.training import devices, replicas, step
+from gaitjax.training.batch import Draw
 
 _STEPS = 16
 _CHECKED_WINDOWS = 16
@@ -54,14 +55,16 @@ def _gradient(plan: Plan, form: _Form, device: Any) -> np.ndarray:
   trainer, data, state, work = _replica(plan.batch, form)
   # Moved off their first values, the weights leave no layer at zero, where a fault could hide.
   rng = np.random.default_rng(0)
-  windows = np.arange(min(_CHECKED_WINDOWS, len(data.starts)))
+  windows: Any = np.arange(min(_CHECKED_WINDOWS, len(data.starts)))
   moved = jax.tree.map(
     lambda x: x + rng.normal(0, 0.02, x.shape).astype(x.dtype), state.variables["params"]
   )
-  inputs = (state.variables | {"params": moved}, data, work.input_filter, windows, windows >= 0)
+  weights: Any = np.full(len(windows), 1 / len(windows), np.float32)
+  draw = Draw(windows, weights)
+  inputs = (state.variables | {"params": moved}, data, work, draw, 0, jax.random.key(0))
   with devices.stated_precision():
-    _, gradient, _ = jax.jit(trainer.gradient)(
-      *jax.device_put((*inputs, jax.random.key(0)), device)
+    _, gradient, _ = jax.jit(step.gradient, static_argnums=0)(
+      trainer, *jax.device_put(inputs, device)
     )
   leaves = jax.tree.leaves(jax.device_get(gradient))
   return np.concatenate([leaf.ravel() for leaf in leaves], dtype=float)

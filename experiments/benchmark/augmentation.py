@@ -15,11 +15,10 @@ import numpy as np
 from experiments import records
 from gaitjax import load_config
 from gaitjax.data.sensors.force.channels import FORCE_CHANNELS
+from gaitjax.inputs.scaling import InputFilter
+from gaitjax.methods import members
 from gaitjax.runs.prepared import announced, read_and_audit
 from gaitjax.training import devices, engine, replicas
-from gaitjax.training.inputs import InputFilter
-from gaitjax.training.settings import Settings
-from gaitjax.training.step import Data, Trainer
 
 _DRAWS = {"lpgnet": 12_800, "convformer": 1280}
 _TURNS = 15
@@ -36,15 +35,14 @@ def _contender(name: str, changes: dict[str, Any], *, plain: bool = False) -> Ca
   method: Any = prepared.method
   examples = prepared.examples
   labels = prepared.of_examples
-  settings = Settings.from_section(config.train)
+  trainer = method.trainer()
+  settings = trainer.settings
   everything = np.ones(len(labels), bool)
   replica = method.replica(examples, labels, prepared.job(config, 0, everything, ~everything))
   if plain:
-    ones = np.ones((1, len(FORCE_CHANNELS)), np.float32)
-    replica = dataclasses.replace(replica, input_filter=InputFilter(ones, 0 * ones[0]))
-  trainer = Trainer(method.network, settings, method.rows, kernels=method.kernels)
+    replica = dataclasses.replace(replica, scaling=InputFilter.unchanged(len(FORCE_CHANNELS)))
   signals, starts = examples.inputs.windows.joined()
-  data = Data(signals, starts, labels.astype(np.int32), content="force")
+  data = members.data(signals, starts, labels, method.targets, examples.walk, prepared.people)
   cores = jax.device_count()
   pool = replicas.Pool(trainer, data, [engine.start(trainer, replica).state] * cores)
   work = engine.plan_work(settings, replica, 0, engine.table_sizes(trainer, data, [replica]))

@@ -10,11 +10,13 @@ from jax.sharding import Mesh
 
 from experiments.benchmark.workload import CASES, FUSED_STEPS_FACTOR, SENSORS, TAPS
 from gaitjax import load_config
+from gaitjax.inputs.scaling import InputFilter
+from gaitjax.methods import members
 from gaitjax.methods.networks import lpgnet, neural
+from gaitjax.tasks.targets import Classes
 from gaitjax.training import devices, engine, replicas
-from gaitjax.training.inputs import InputFilter
-from gaitjax.training.settings import Settings
-from gaitjax.training.step import Data, State, Trainer, Work
+from gaitjax.training.batch import Data
+from gaitjax.training.trainer import State, Trainer, Work
 
 devices.configure_on_first_use()
 devices.before_use()
@@ -25,17 +27,16 @@ def workload(name: str, steps: int, settings: dict[str, Any]) -> tuple[Trainer, 
   case = CASES[name]
   config = load_config(name, settings)
   assert case.rows == config.window.rows
-  method = (lpgnet.TwoStage if name == "lpgnet" else neural.Neural)(config, 2)
+  method = (lpgnet.TwoStage if name == "lpgnet" else neural.Neural)(config, Classes(2))
   method.set_up_training(None)
-  schedule = Settings.from_section(config.train)
-  parallel = config.engine.strategy == "vmap"
+  stepper = dataclasses.replace(method.trainer(), parallel=config.engine.strategy == "vmap")
   force, labels = case.windows()
-  windows = np.arange(steps * schedule.batch, dtype=np.int32) % (len(force) - 1)
-  return (
-    Trainer(method.network, schedule, method.rows, parallel, method.kernels),
-    Data(force.reshape(-1, SENSORS), windows * case.rows, labels[windows, 0].astype(np.int32)),
-    InputFilter(TAPS[: method.history_rows + 1], np.zeros(SENSORS, np.float32)),
-  )
+  windows = np.arange(steps * stepper.settings.batch) % (len(force) - 1)
+  signals = force.reshape(-1, SENSORS)
+  starts = windows * case.rows
+  data = members.data(signals, starts, labels[windows, 0], method.targets, windows, windows)
+  taps = TAPS[: method.input.history_rows + 1]
+  return stepper, data, InputFilter(taps, np.zeros(SENSORS, np.float32))
 
 
 class SideBySide(NamedTuple):
@@ -54,9 +55,9 @@ class SideBySide(NamedTuple):
 def side_by_side(name: str, steps: int, path: str, settings: dict[str, Any]) -> SideBySide:
   """Returns a replica as an accelerator gets it, with its layers on one of `fusion`'s paths."""
   whole_batches = {"train.kernels": "jax", "train.micro_batch": "0", "engine.strategy": "vmap"}
-  stepper, data, input_filter = workload(name, steps, whole_batches | settings)
+  stepper, data, scaling = workload(name, steps, whole_batches | settings)
   windows = np.arange(len(data.starts))
-  member = engine.Replica("", (0,), 1e-3, input_filter, windows, windows[:0])
+  member = engine.Replica("", (0,), 1e-3, scaling, windows, windows[:0])
   with jax.default_device(jax.devices("cpu")[0]):
     state = engine.start(stepper, member).state
   work = engine.plan_work(stepper.settings, member, 0, engine.table_sizes(stepper, data, [member]))
@@ -67,16 +68,16 @@ def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
   """Returns a function that trains on some batches, and the count of trainable parameters."""
   case = CASES[name]
   kernels = {"train.kernels": "fused" if compiled else "jax"}
-  stepper, data, input_filter = workload(name, FUSED_STEPS_FACTOR * case.steps, kernels)
+  stepper, data, scaling = workload(name, FUSED_STEPS_FACTOR * case.steps, kernels)
   settings = stepper.settings
   assert case.batch == settings.batch
   folds = jax.device_count()
   empty = np.arange(0)
-  state = engine.start(stepper, engine.Replica("", (0,), 1e-3, input_filter, empty, empty)).state
+  state = engine.start(stepper, engine.Replica("", (0,), 1e-3, scaling, empty, empty)).state
   pool = replicas.Pool(stepper, data, [state] * folds)
 
   def train(steps: int) -> int:
-    member = engine.Replica("", (0,), 1e-3, input_filter, np.arange(steps * case.batch), empty)
+    member = engine.Replica("", (0,), 1e-3, scaling, np.arange(steps * case.batch), empty)
     work = engine.plan_work(settings, member, 0, engine.table_sizes(stepper, data, [member]))
     with devices.stated_precision():
       pool.group_size(folds, work)

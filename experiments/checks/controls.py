@@ -24,9 +24,9 @@ from gaitjax.data.cohorts.labels import BODY_COLUMNS
 from gaitjax.data.sensors.force.kind import KIND as FORCE
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.evaluation import protocols
-from gaitjax.methods.base import Job
+from gaitjax.methods.base import Job, Variation
 from gaitjax.tasks import scoring
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
 from gaitjax.tasks.load import load
 from gaitjax.training import devices
 
@@ -86,14 +86,15 @@ def whole_walk_method(
   config: ConfigDict, cohort: Cohort, labels: Labels, tested: Sequence[Recording] = ()
 ) -> Learner:
   """`tested` takes the place of the cohort's recordings in the test."""
-  method = methods.build(config, len(labels.classes))
+  method = methods.build(config, labels.targets)
+  run = Variation.of(config)
   examples = method.prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
   others = method.prepare(tested, cohort.table[list(BODY_COLUMNS)]) if tested else examples
   people = cohort.table.group.to_numpy(str)
 
   def learner(trains: list[np.ndarray], tests: list[np.ndarray]) -> list[np.ndarray]:
     jobs = [
-      Job(config, fold, train, np.zeros_like(train), people) for fold, train in enumerate(trains)
+      Job(run, fold, train, np.zeros_like(train), people) for fold, train in enumerate(trains)
     ]
     models = [fitted.model for fitted in method.fit(examples, labels.of_walks, jobs)]
     return [scores.probabilities for scores in method.predict(others, models, tests)]

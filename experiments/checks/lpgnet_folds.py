@@ -4,7 +4,6 @@ Their program draws one set of folds over the subjects' IDs, so aliases may be p
 linear predictors on all controls before it splits. Both leak, and no config does either.
 """
 
-import dataclasses
 import statistics
 import sys
 
@@ -15,18 +14,18 @@ from sklearn.model_selection import StratifiedKFold
 from experiments import records
 from experiments.checks import folds
 from gaitjax import load_config
-from gaitjax.methods.base import Examples, Job
+from gaitjax.inputs.base import TrainingSet
+from gaitjax.inputs.residual import Residual
+from gaitjax.inputs.scaling import InputFilter
 from gaitjax.methods.networks.lpgnet import TwoStage
 from gaitjax.runs.prepared import announced, read_and_audit
 from gaitjax.tasks import scoring
 from gaitjax.training import devices
-from gaitjax.training.inputs import InputFilter
 
 
-class _OnAllControls(TwoStage):
-  def input_filter(self, examples: Examples, labels: np.ndarray, job: Job) -> InputFilter:
-    everything = dataclasses.replace(job, train=np.ones_like(job.train))
-    return super().input_filter(examples, labels, everything)
+class _ResidualOfAllControls(Residual):
+  def fit(self, training: TrainingSet) -> InputFilter:
+    return super().fit(training._replace(is_training=np.ones_like(training.is_training)))
 
 
 def authors_folds(subjects: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
@@ -47,13 +46,14 @@ def main(path: str) -> None:
   devices.configure()
   config = load_config("lpgnet:released", {"data.path": path})
   prepared, _ = announced(config, read_and_audit(config))
-  method = _OnAllControls(config, classes=2)
+  method = TwoStage(config, prepared.labels.targets)
+  method.input = _ResidualOfAllControls(config)
   table = prepared.cohort.table
   examples = prepared.examples
   subjects = table.subject.to_numpy(str)
   test_subjects = authors_folds(subjects, prepared.labels.of_walks)
   tests = [np.isin(subjects[examples.walk], names) for names in test_subjects]
-  jobs = [Job(config, fold, ~test, test, prepared.people) for fold, test in enumerate(tests)]
+  jobs = [prepared.job(config, fold, ~test, test) for fold, test in enumerate(tests)]
   models = [fitted.model for fitted in method.fit(examples, prepared.of_examples, jobs)]
   wanted = [np.flatnonzero(test) for test in tests]
   tested = folds.predict(method, examples, models, wanted)

@@ -17,7 +17,7 @@ from gaitjax.data.sensors.force.kind import KIND as FORCE
 from gaitjax.inputs.features import kinematic
 from gaitjax.methods.classical import classifiers
 from gaitjax.methods.classical.whole_walks import Classical
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
 from gaitjax.tasks.load import load
 
 SPECS = [
@@ -41,7 +41,9 @@ def with_the_stage(spec: str, cohort: Cohort, labels: Labels) -> controls.Learne
   """Gives the classifier the answer as one more feature."""
   config = load_config(spec)
   classes = len(labels.classes)
-  rows = Classical(config, classes).prepare(cohort.recordings, cohort.table[list(BODY_COLUMNS)])
+  rows = Classical(config, labels.targets).prepare(
+    cohort.recordings, cohort.table[list(BODY_COLUMNS)]
+  )
 
   def one(train: np.ndarray, test: np.ndarray) -> np.ndarray:
     if config.features == "kinematic":

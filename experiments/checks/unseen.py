@@ -26,7 +26,9 @@ def walks(run: str, path: str) -> tuple[Cohort, np.ndarray, list[Scorer]]:
   scorers = {}
   for fold in set(folds):
     kept = np.flatnonzero(folds != fold)
-    usual = typical.fit([traits[at] for at in kept.tolist()], people[kept], outliers.unlike_share)
+    usual, _ = typical.fit(
+      [traits[at] for at in kept.tolist()], people[kept], outliers.unlike_share
+    )
     scorers[fold] = copy.copy(scorer)
     scorers[fold].saved = dataclasses.replace(
       scorer.saved,

@@ -19,6 +19,7 @@ from experiments.tables import (
   recordings,
   regression,
   robust,
+  settings,
   speed,
   stride,
   thesis,
@@ -28,6 +29,7 @@ ROOT = records.FOLDER.parent.parent
 PAGES = (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
 TABLES: dict[str, Callable[[], str]] = {
   "ladders": ladders.table,
+  "settings": settings.table,
   **main_table.TABLES,
   **ablations.TABLES,
   **thesis.TABLES,

@@ -15,6 +15,7 @@ from typing import NoReturn
 
 from gaitjax.cli import (
   combine,
+  config,
   console,
   evaluate,
   example,
@@ -33,6 +34,7 @@ from gaitjax.errors import GaitjaxError, printable
 _COMMANDS = (
   example,
   train,
+  config,
   inspect,
   predict,
   evaluate,
@@ -44,6 +46,7 @@ _COMMANDS = (
   export,
 )
 _RESUMABLE = (train.main, sweep.main)
+_WITH_OVERRIDES = (*_RESUMABLE, config.main)
 # SLURM sends the first before it kills, and a closed terminal the second, which Windows lacks.
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
@@ -100,7 +103,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments, rest = parser.parse_known_args(flags.without_absls(argv))
     arguments.rest = rest
     resumable = arguments.main in _RESUMABLE
-    if rest and not resumable:
+    if rest and arguments.main not in _WITH_OVERRIDES:
       parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if threading.current_thread() is threading.main_thread():
       _catch_stop_signals()

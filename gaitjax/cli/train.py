@@ -17,9 +17,14 @@ def add_to(commands: Any) -> Any:
     allow_abbrev=False,
   )
   command.add_argument(
-    "--config", required=True, help="a name or file, and options: convformer:cpu"
+    "--config",
+    required=True,
+    help="a name or file, and options, as convformer:cpu; or a run's config.json",
   )
   command.add_argument("--workdir", type=Path, help="the run folder (default: a new one in runs/)")
+  command.add_argument(
+    "--trust-code", action="store_true", help="import the code that a config.json names"
+  )
   command.add_argument("--distributed", action="store_true", help="be one of several hosts")
   return command
 
@@ -32,7 +37,8 @@ def main(arguments: argparse.Namespace) -> int:
   from gaitjax.training import hosts
 
   is_switch = functools.partial(configs.is_switch, arguments.config)
-  config = configs.load_config(arguments.config, flags.overrides(arguments.rest, is_switch))
+  overrides = flags.overrides(arguments.rest, is_switch)
+  config = configs.load_config(arguments.config, overrides, trust_code=arguments.trust_code)
   if arguments.distributed:
     hosts.join()
   if not hosts.is_first():

@@ -1,5 +1,6 @@
 """What config files are built from, and `load_config`."""
 
+import contextlib
 import copy
 import dataclasses
 from collections.abc import Callable, Collection, Mapping
@@ -7,14 +8,13 @@ from typing import Any, NamedTuple
 
 from ml_collections import ConfigDict, config_dict
 
-from gaitjax import methods, settings, tasks
-from gaitjax.config import config_files
-from gaitjax.data import sensors
-from gaitjax.data.cohorts import load
+from gaitjax.config import checks, config_files, repeated
 from gaitjax.data.cohorts.locate import PHYSIONET_URL
+from gaitjax.data.settings import DataSettings
 from gaitjax.errors import GaitjaxError, UnknownOptionError
-from gaitjax.evaluation import protocols
-from gaitjax.training.settings import OPTIMIZERS, OUTSIDE_THE_PROGRAM, Settings
+from gaitjax.methods import schema
+from gaitjax.settings import Section
+from gaitjax.training.settings import OPTIMIZERS, Train
 
 _PRESETS = ("cpu", "demo")
 _THESIS_CLASSIFIERS: dict[str, dict[str, Any]] = {
@@ -44,57 +44,23 @@ def base_config(name: str, argument: str, *variants: Collection[str]) -> ConfigD
     given = [word for word in group if word in words]
     if len(given) > 1:
       raise GaitjaxError(f"{name}: the options {' and '.join(given)} exclude each other. Give one.")
-  demo = "demo" in words
-  return ConfigDict(
-    {
-      "name": name,
-      "variant": tuple(word for word in known if word in words and word not in _PRESETS),
-      "preset": next((word for word in words if word in _PRESETS), ""),
-      "task": "diagnosis",
-      "seed": 0,
-      "data": {
-        "path": "",
-        "paths": (),
-        "url": PHYSIONET_URL,
-        "target": "",
-        "positive": "",
-        "sensors": (),
-        "keep": (),
-        "exclude": (),
-        "control_studies": (),
-        "shared_ids": "",
-        "join_aliases": True,
-        "join_near_ids": True,
-        "full_audit": True,
-        "skip_bad": False,
-        "repair": True,
-        "skip_faulty": True,
-        "synthetic": demo,
-        "synthetic_people": 49,
-        "synthetic_walk_s": 45.0,
-      },
-      "protocol": dataclasses.asdict(protocols.Protocol(folds=4 if demo else 10)),
-    }
-  )
+  config = ConfigDict()
+  schema.fill(config, [schema.RUN, Section("data", DataSettings), schema.PROTOCOL])
+  config.name = name
+  config.variant = tuple(word for word in known if word in words and word not in _PRESETS)
+  config.preset = next((word for word in words if word in _PRESETS), "")
+  config.data.url = PHYSIONET_URL
+  if config.preset == "demo":
+    config.data.synthetic = True
+    config.protocol.folds = 4
+  return config
 
 
 def network_config(name: str, argument: str, *variants: Collection[str]) -> ConfigDict:
   """Returns `base_config` with the sections that a network needs, but for `model`."""
   config = base_config(name, argument, *variants)
-  config.kind = "neural"
-  config.window = ConfigDict(
-    {
-      "rows": 100,
-      "hop_rows": 50,
-      "trim_start_s": 0.0,
-      "trim_end_s": 0.0,
-      "single_signal": False,
-      "scaling": "fold",
-    }
-  )
-  config.train = train_section()
-  config.engine = ConfigDict({"strategy": "auto", "replicas_per_device": 0, "checkpoint_s": 30.0})
-  return config
+  config.window = ConfigDict({"input": "windows"})
+  return _filled(config)
 
 
 def thesis_config(features: str, argument: str) -> ConfigDict:
@@ -120,8 +86,7 @@ def waist_config(name: str, argument: str, *variants: Collection[str]) -> Config
 
 def _for_a_worn_sensor(config: ConfigDict) -> None:
   config.task = "freezing"
-  config.data.update(url="", labels="auto", axes="", synthetic_people=24)
-  config.data.update(label_columns=(), freeze_labels=(), label_controls=True)
+  config.data.update(url="", synthetic_people=24)
 
 
 def as_released(config: ConfigDict, split: str) -> None:
@@ -131,7 +96,7 @@ def as_released(config: ConfigDict, split: str) -> None:
 
 
 def train_section(**changes: Any) -> ConfigDict:
-  section = ConfigDict(OUTSIDE_THE_PROGRAM | dataclasses.asdict(Settings()))
+  section = ConfigDict(dataclasses.asdict(Train()))
   section.update(changes)
   return section
 
@@ -148,10 +113,9 @@ def robust(config: ConfigDict) -> ConfigDict:
     GaitjaxError: If the config is not a network's on windows of force, or has a leaky variant.
   """
   _with_our_schedule(config, "robust")
-  config.window.update(hop_rows=100, scaling="row")
-  config.window.update(align="stride", body_weights=True, log_floor=0.01, feet_difference=True)
+  config.window.update(input="strides", hop_rows=100, scaling="row", pooling="logits")
   config.train.swap_feet = True
-  return config
+  return _filled(config)
 
 
 def waist(config: ConfigDict) -> ConfigDict:
@@ -168,23 +132,27 @@ def waist(config: ConfigDict) -> ConfigDict:
   _with_our_schedule(config, "waist")
   _for_a_worn_sensor(config)
   config.protocol.folds = min(config.protocol.folds, 5)
-  config.window.update(rows=500, hop_rows=250, single_signal=False, scaling="fold")
-  config.window.gyroscope = False
+  config.window.update(input="worn", rows=500, hop_rows=250, single_signal=False, scaling="fold")
+  return _filled(config)
+
+
+def _filled(config: ConfigDict) -> ConfigDict:
+  schema.fill(config, schema.sections(config))
   return config
 
 
 def _with_our_schedule(config: ConfigDict, option: str) -> None:
-  """Keeps a network's layers alone. `option` becomes its kind, and one of its variants."""
+  """Keeps a network's layers alone. `option` becomes one of its variants."""
   for other in ("released", *_OPTIONS):
     if other in config.variant and other != option:
       raise GaitjaxError(f"{config.name}: the options {other} and {option} exclude each other.")
-  if config.kind not in ("neural", "lpgnet"):
+  if config.kind not in ("neural", "lpgnet") or option in config.variant:
     raise GaitjaxError(f"{config.name} is no network on windows of force. Leave out {option}.")
   config.unlock()
   for section in {"lpgnet", "walk_train"} & set(config.keys()):
     del config[section]
-  config.kind = option
-  config.variant = tuple(dict.fromkeys((*config.variant, option)))
+  config.kind = "neural"
+  config.variant = (*config.variant, option)
   config.protocol.vote = "mean"
   config.window.update(trim_start_s=0.0, trim_end_s=0.0)
   users = _users_choices(config.train)
@@ -229,7 +197,7 @@ def _if_ours(weight_decay: float, optimizer: str) -> float:
 
 def _users_choices(train: ConfigDict) -> dict[str, Any]:
   """No paper's config sets these, and our schedule must not drop them in silence."""
-  keys = ["loss", "augment", "init_from"]
+  keys = ["objective", "loss", "augment", "init_from"]
   if train.optimizer not in OPTIMIZERS:
     keys += ["optimizer", "weight_decay"]
   return {key: train[key] for key in keys}
@@ -240,6 +208,8 @@ _OPTIONS = {"robust": robust, "waist": waist}
 
 
 def _read(spec: str) -> ConfigDict:
+  if repeated.is_meant(spec):
+    return repeated.read(spec)
   try:
     return config_files.read(spec)
   except UnknownOptionError as error:
@@ -251,43 +221,52 @@ def _read(spec: str) -> ConfigDict:
   return _OPTIONS[option](_read(f"{name}:{others}"))
 
 
-def load_config(spec: str | ConfigDict, overrides: Mapping[str, Any] | None = None) -> ConfigDict:
+def load_config(
+  spec: str | ConfigDict, overrides: Mapping[str, Any] | None = None, *, trust_code: bool = False
+) -> ConfigDict:
   """Returns a config such as `convformer:cpu` or `configs/kinematic.py:svm,demo`.
+
+  It has just the settings that its method reads; `gaitjax config NAME` lists them.
 
   Args:
     spec: A config file, or the name of one that gaitjax carries, and its options after a colon.
-      Or a config, which is copied.
+      Or a run's `config.json`. Or a config, which is copied.
     overrides: Values by dotted key, such as `{"protocol.folds": 5}`. Text is parsed as a flag is.
+    trust_code: Whether a `config.json` may name code, which the run would import.
 
   Raises:
     GaitjaxError: If the config, an option, a key or a value is unknown.
+
+  Example:
+    gaitjax.load_config("lpgnet:robust", {"train.epochs": 2})
   """
   config = copy.deepcopy(spec) if isinstance(spec, ConfigDict) else _read(spec)
-  for key, value in (overrides or {}).items():
-    config_files.override(config, key, value)
-  check(config)
+  if isinstance(spec, str) and repeated.is_meant(spec) and not trust_code:
+    repeated.refuse_code(spec, config)
+  checks.complete(config)
+  waiting = dict(overrides or {})
+  while waiting:  # A setting such as `window.input` brings others with it.
+    keys = schema.values(config)
+    for key in [key for key in waiting if key in keys] or list(waiting):
+      config_files.override(config, key, waiting.pop(key))
+    checks.complete(config)
+  checks.check(config)
   return config.lock()
 
 
 def is_switch(spec: str, key: str) -> bool:
-  return config_files.is_switch(_read(spec), key)
+  config = _read(spec)
+  checks.complete(config)
+  return config_files.is_switch(config, key)
 
 
-def check(config: ConfigDict) -> None:
-  """Refuses a value that its owner could not use, before any work is done."""
-  try:
-    given = config.to_dict()
-    method = methods.class_of(config)
-  except config_dict.RequiredValueError as error:
-    unset = ", ".join(config_files.unset(config))
-    raise GaitjaxError(
-      f"{config.name}: one of {unset} is required. Give it as --config.KEY=VALUE."
-    ) from error
-  of_the_sensor = {
-    "task": settings.one_of(method.task_settings),
-    "data.labels": settings.one_of(["auto", "patient", "episodes"]),
-    "data.sensors": settings.one_of(sensors.named(method.sensor_name).channels),
-  }
-  for rules in (of_the_sensor, load.RULES, protocols.RULES, method.rules):
-    settings.enforce(rules, given)
-  tasks.check_target(config.task, config.data.get("target", ""), config.data.get("positive", ""))
+def without_effect(config: ConfigDict) -> list[str]:
+  """Returns a warning for each setting that a user has changed to no effect."""
+  if config_files.is_carried(config.name):
+    with contextlib.suppress(GaitjaxError):  # A user's config may bear the name of one of ours.
+      options = ",".join([*config.variant, config.preset])
+      return checks.without_effect(config, load_config(f"{config.name}:{options}"))
+  untouched = network_config(config.name, config.preset)
+  for option in _OPTIONS.keys() & set(config.variant):
+    _OPTIONS[option](untouched)
+  return checks.without_effect(config, untouched)

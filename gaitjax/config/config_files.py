@@ -1,7 +1,6 @@
 """Finds and runs a config file, and overrides its settings."""
 
 import ast
-import difflib
 import inspect
 import re
 import runpy
@@ -13,7 +12,9 @@ from ml_collections import ConfigDict, config_dict, config_flags
 from ml_collections.config_flags import config_path
 
 from gaitjax import users_code
+from gaitjax.config import checks
 from gaitjax.errors import GaitjaxError, UnknownOptionError
+from gaitjax.methods import schema
 
 
 def split(spec: str) -> tuple[str, str]:
@@ -50,6 +51,10 @@ def _carried() -> Path:
   return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
 
 
+def is_carried(name: str) -> bool:
+  return name in [path.stem for path in _carried().glob("*.py")]
+
+
 def _find(name: str) -> Path:
   carried = _carried()
   if name.endswith(".py") and Path(name).is_file():
@@ -60,39 +65,17 @@ def _find(name: str) -> Path:
   raise GaitjaxError(f"{name}: no such config. Give a .py file, or one of: {names}.")
 
 
-def _keys(config: ConfigDict, prefix: str = "") -> dict[str, Any]:
-  """Returns each setting's value, or None for a placeholder, even a required one."""
-  keys: dict[str, Any] = {}
-  for key in config:
-    reference = config.get_ref(key)
-    try:
-      value = reference.get()
-    except Exception:  # A required placeholder, or a value that is computed from one.
-      value = None
-    if isinstance(value, ConfigDict):
-      keys |= _keys(value, f"{prefix}{key}.")
-    else:
-      keys[prefix + key] = value
-  return keys
-
-
-def unset(config: ConfigDict) -> list[str]:
-  return [key for key, value in _keys(config).items() if value is None]
-
-
 def is_switch(config: ConfigDict, key: str) -> bool:
   """Whether a flag may name the setting with no value. An unknown one is refused later."""
-  return key not in _keys(config) or config_path.get_type(key, config) is bool
+  return key not in schema.values(config) or config_path.get_type(key, config) is bool
 
 
 def override(config: ConfigDict, key: str, value: Any) -> None:
   """Takes our own spellings, such as `L1,R1`, and leaves all others to `config_flags`."""
-  current = _keys(config)
+  current = schema.values(config)
   key_without_index = key.partition("[")[0]
   if key_without_index not in current:
-    close = difflib.get_close_matches(key, current, 1)
-    hint = f"Did you mean {close[0]}?" if close else "See docs/configs.md for the settings."
-    raise GaitjaxError(f"{config.name} has no setting {key!r}. {hint}")
+    raise checks.unknown_setting(config, key, current)
   if isinstance(current.get(key), bool | int | float | str | tuple | list):
     config_path.set_value(key, config, _converted(key, value, current[key]))
   else:

@@ -12,9 +12,7 @@ import numpy as np
 import scipy.sparse
 
 from gaitjax.evaluation import intervals
-
-# The scores that change with which of two classes is the positive one.
-OF_THE_POSITIVE_CLASS = ("sensitivity", "specificity", "precision", "npv", "f1")
+from gaitjax.results import OF_THE_POSITIVE_CLASS
 
 _ROC_POINTS = 200
 _CHUNK_CELLS = 2_000_000

@@ -8,8 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gaitjax import settings
 from gaitjax.errors import GaitjaxError
+from gaitjax.settings import (
+  OF_CLASSES,
+  Needs,
+  at_least,
+  one_of,
+  positive,
+  positive_share,
+  setting,
+  share,
+)
 
 UNUSED, TRAIN, VALIDATION, TEST = range(4)
 DESCRIPTIONS = {
@@ -30,35 +39,62 @@ _LEAKY = ("walk", "window", "within_walk")
 BY_PERSON = tuple(name for name in DESCRIPTIONS if name not in _LEAKY)
 # These leave out one value of the column of their name.
 _BY_COLUMN = ("study", "lab")
-RULES: settings.Rules = {
-  "seed": settings.at_least(0),
-  "protocol.name": settings.one_of([*DESCRIPTIONS, "auto"]),
-  "protocol.folds": lambda n: None if n > 1 else "Give 2 or more, or use protocol.name=holdout",
-  "protocol.seed": settings.at_least(-1),
-  "protocol.repeats": settings.positive,
-  "protocol.validation": settings.one_of(VALIDATION_SPLITS),
-  "protocol.validation_share": settings.share,
-  "protocol.only_folds": lambda fold: None if str(fold).isdecimal() else "Give folds such as 0,1",
-  "protocol.holdout_share": settings.positive_share,
-  "protocol.vote": settings.one_of(["majority", "mean"]),
-}
+_HAS_FOLDS = Needs(
+  "protocol.name leaves the number of folds open",
+  lambda protocol, _: protocol.name not in ("loso", "holdout", *_BY_COLUMN),
+)
+_IS_HOLDOUT = Needs("protocol.name is holdout", lambda protocol, _: protocol.name == "holdout")
+_HAS_WINDOWS = Needs("the method reads windows", lambda _, config: "window" in config)
 
 
 @dataclasses.dataclass(frozen=True)
 class Protocol:
-  """The `protocol` section of a config. `seed` draws the folds; at -1, the run's own seed does."""
+  """The `protocol` section of a config."""
 
-  name: str = "subject"
-  folds: int = 10
-  repeats: int = 1
-  select_on_test: bool = False
-  validation: str = "auto"
-  validation_share: float = 0.1
-  holdout_share: float = 0.2
-  vote: str = "majority"
-  only_folds: tuple[str, ...] = ()
-  train_on_test_controls: bool = False
-  seed: int = -1
+  name: str = setting(
+    "subject",
+    "How the cohort is split. `subject`, `loso`, `study`, `lab`, `holdout` and `auto` go by "
+    "person; `walk`, `window` and `within_walk` are leaky.",
+    one_of([*DESCRIPTIONS, "auto"]),
+  )
+  folds: int = setting(
+    10,
+    "The number of folds.",
+    lambda folds: None if folds > 1 else "Give 2 or more, or use protocol.name=holdout",
+    _HAS_FOLDS,
+  )
+  repeats: int = setting(1, "How often the cohort is split anew.", positive)
+  select_on_test: bool = setting(False, "Whether the test fold picks the checkpoint. It is leaky.")
+  validation: str = setting(
+    "auto",
+    "How the training side is split for validation: by `subject`, `walk`, `window` or "
+    "`within_walk`. `auto` splits it as the test fold was.",
+    one_of(VALIDATION_SPLITS),
+  )
+  validation_share: float = setting(
+    0.1, "The share of the training side that validates; 0 only with `select_on_test`.", share
+  )
+  holdout_share: float = setting(
+    0.2, "The share of people who are tested.", positive_share, _IS_HOLDOUT
+  )
+  vote: str = setting(
+    "majority",
+    "Whether a walk's class is that of the `majority` of its windows, or of their `mean`.",
+    one_of(["majority", "mean"]),
+    _HAS_WINDOWS,
+    OF_CLASSES,
+  )
+  only_folds: tuple[str, ...] = setting(
+    (),
+    "The folds that this process trains, for `gaitjax join`; all if it is empty.",
+    lambda fold: None if str(fold).isdecimal() else "Give folds such as 0,1",
+  )
+  train_on_test_controls: bool = setting(
+    False, "Whether the test fold's controls are trained on. It is leaky."
+  )
+  seed: int = setting(
+    -1, "Draws the folds. At -1, the run's own seed does.", at_least(-1), by_replica=True
+  )
 
   @property
   def validation_split(self) -> str:
@@ -113,7 +149,7 @@ def allowance(protocol: Protocol, folds: int) -> float:
 
 
 def seed_of_folds(config: Any) -> int:
-  seed = config["protocol"].get("seed", -1)
+  seed = config["protocol"]["seed"]
   return int(config["seed"] if seed < 0 else seed)
 
 

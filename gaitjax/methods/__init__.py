@@ -7,13 +7,12 @@ from ml_collections import ConfigDict
 from gaitjax import tasks
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Method
+from gaitjax.tasks.targets import Targets
 
 # Imported on demand: a classical method should not wait for Flax, nor a network for scikit-learn.
 _KINDS = {
   "neural": "networks.neural:Neural",
   "lpgnet": "networks.lpgnet:TwoStage",
-  "robust": "networks.robust:Robust",
-  "waist": "networks.waist:Waist",
   "stride": "stride.ensemble:StrideEnsemble",
   "stride_totals": "stride.totals:StrideTotals",
   "classical": "classical.whole_walks:Classical",
@@ -32,11 +31,10 @@ def class_of(config: ConfigDict) -> type[Method]:
   return method
 
 
-def build(config: ConfigDict, classes: int) -> Method:
-  """`classes` is 1 for a number."""
-  return class_of(config)(config, classes)
+def build(config: ConfigDict, targets: Targets) -> Method:
+  return class_of(config)(config, targets)
 
 
 def before_the_labels(config: ConfigDict) -> Method:
   """Returns the method for what it can say before the cohort's classes are known."""
-  return build(config, classes=2 if tasks.has_classes(config) else 1)
+  return build(config, tasks.targets_before_the_labels(config.task))

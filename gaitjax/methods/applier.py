@@ -1,71 +1,101 @@
 """Turns a trained network into plain arrays and back, and applies such models on all devices."""
 
 import collections
+import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import flax.linen as nn
 import jax
 import numpy as np
 from flax import serialization, traverse_util
 
+from gaitjax.inputs.scaling import InputFilter, Scaling
 from gaitjax.methods.base import Model
-from gaitjax.training.inputs import Input, InputFilter, TargetScale
-from gaitjax.training.step import Variables
+from gaitjax.models import fusion
+from gaitjax.training.forward import Variables
 
 _CALLS_IN_FLIGHT = 32
+# What a model keeps beside its network's variables.
+_OTHER_GROUPS = ("input", "target", "probe", "walk_head")
 
 
-def pack(variables: Variables, input_filter: Input) -> Model:
-  tree = {**variables, "input": serialization.to_state_dict(input_filter)}
+def pack(variables: Variables, scaling: Scaling) -> Model:
+  tree = {**variables, "input": serialization.to_state_dict(scaling)}
   return dict(traverse_util.flatten_dict(tree, sep="/"))
 
 
+def _groups(model: Model) -> dict[str, Any]:
+  """A name without a slash, such as `threshold`, is the method's own."""
+  arrays = {name: array for name, array in model.items() if "/" in name}
+  return dict(traverse_util.unflatten_dict(arrays, sep="/"))
+
+
 def variables_of(model: Model) -> Variables:
-  tree = traverse_util.unflatten_dict(model, sep="/")
-  return {name: part for name, part in tree.items() if name not in ("input", "target", "probe")}
+  return {name: group for name, group in _groups(model).items() if name not in _OTHER_GROUPS}
 
 
-def unpack(model: Model, input_type: Callable[..., Input] = InputFilter) -> tuple[Variables, Input]:
-  return variables_of(model), input_type(**traverse_util.unflatten_dict(model, sep="/")["input"])
+def unpack(
+  model: Model, scaling_type: Callable[..., Scaling] = InputFilter
+) -> tuple[Variables, Scaling]:
+  return variables_of(model), scaling_type(**_groups(model)["input"])
 
 
-def packed_scale(scale: TargetScale) -> Model:
-  return {"target/mean": np.asarray(scale.mean), "target/spread": np.asarray(scale.spread)}
+@functools.cache
+def forward(
+  network: nn.Module,
+  kernels: str = "plain",
+  then: Callable[[Any], Any] | None = None,
+  **options: Any,
+) -> Callable[..., jax.Array]:
+  """Returns the compiled `(variables, scaling, windows) -> outputs`. `then` maps the outputs."""
+
+  def apply(variables: Variables, scaling: Scaling, windows: jax.Array) -> Any:
+    with fusion.using(kernels):
+      outputs = network.apply(variables, scaling(windows), train=False, **options)
+    return then(jax.numpy.asarray(outputs, np.float32)) if then else outputs
+
+  return jax.jit(apply)
 
 
-def target_scale(model: Model) -> TargetScale:
-  return TargetScale(model["target/mean"], model["target/spread"])
-
-
-def in_target_units(model: Model, answers: np.ndarray) -> np.ndarray:
-  """Undoes the z-score of a number. Probabilities stay as they are."""
-  if "target/mean" not in model:
-    return answers
-  return np.asarray(answers * model["target/spread"] + model["target/mean"])
+@functools.cache
+def _for_each_member(function: Callable[..., jax.Array]) -> Callable[..., jax.Array]:
+  return jax.jit(jax.vmap(function, (0, 0, None)))
 
 
 class Applier:
   """Keeps the last call's models on the devices, since moving one takes longer than a walk."""
 
-  def __init__(self, input_type: Callable[..., Input] = InputFilter) -> None:
-    self._input_type = input_type
-    self._models: list[Model] = []
-    self._placed: dict[tuple[int, Any], Any] = {}
+  def __init__(
+    self, network: nn.Module, scaling_type: Callable[..., Scaling] = InputFilter
+  ) -> None:
+    self._network = network
+    self._scaling_type = scaling_type
+    # Threads share an applier, so the models and their copies are replaced as one.
+    self._kept: tuple[list[Model], dict[tuple[int, Any], Any]] = ([], {})
+
+  def by_member(
+    self, ensemble: Model, batches: Iterable[np.ndarray], **options: bool
+  ) -> list[np.ndarray]:
+    """Returns the [member, ...] outputs for each batch. The model's arrays begin so too."""
+    function = _for_each_member(forward(self._network, **options))
+    return self.apply_all(function, [ensemble], [batches])[0]
 
   def apply_all(
     self,
     function: Callable[..., jax.Array],
     models: Sequence[Model],
-    inputs: Sequence[Sequence[Callable[[], Any]]],
+    batches_by_model: Sequence[Iterable[Any]],
   ) -> list[list[np.ndarray]]:
-    """Calls `function(variables, input_filter, x)` for each model's inputs, the devices in turn.
+    """Calls `function(variables, scaling, batch)` for each model's batches, the devices in turn.
 
-    Inputs are made only when their turn comes, so that a day-long recording needs little memory.
+    A batch is taken only when its turn comes, so that a day-long recording needs little memory.
     """
-    if list(map(id, models)) != list(map(id, self._models)):
-      self._models = list(models)
-      self._placed = {}
+    kept_models, placed = self._kept
+    if list(map(id, models)) != list(map(id, kept_models)):
+      placed = {}
+      self._kept = (list(models), placed)
     results: list[list[np.ndarray]] = [[] for _ in models]
     running: collections.deque[tuple[int, jax.Array]] = collections.deque()
 
@@ -74,12 +104,14 @@ class Applier:
         owner, output = running.popleft()
         results[owner].append(np.array(output))
 
-    calls = ((index, make) for index, makers in enumerate(inputs) for make in makers)
-    for (index, make), device in zip(calls, itertools.cycle(jax.local_devices())):
-      if (index, device) not in self._placed:
-        unpacked = unpack(models[index], self._input_type)
-        self._placed[index, device] = jax.device_put(unpacked, device)
-      running.append((index, function(*self._placed[index, device], make())))
-      collect(leave=_CALLS_IN_FLIGHT)
+    devices = itertools.cycle(jax.local_devices())
+    for index, batches in enumerate(batches_by_model):
+      for batch in batches:
+        device = next(devices)
+        if (index, device) not in placed:
+          unpacked = unpack(models[index], self._scaling_type)
+          placed[index, device] = jax.device_put(unpacked, device)
+        running.append((index, function(*placed[index, device], batch)))
+        collect(leave=_CALLS_IN_FLIGHT)
     collect(leave=0)
     return results

@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 import typing
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,14 +13,13 @@ from ml_collections import ConfigDict
 
 from gaitjax import tasks
 from gaitjax.data import sensors
-from gaitjax.data.sensors.force import gait
-from gaitjax.data.sensors.force.channels import FORCE_CHANNELS
 from gaitjax.data.sensors.recording import Recording
-from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
+from gaitjax.inputs.refusals import sensor_mask
 from gaitjax.methods.checks import Checks
-from gaitjax.methods.sentences import Ran
-from gaitjax.settings import Rules
+from gaitjax.settings import Section, flatten
+from gaitjax.tasks.targets import Targets
+from gaitjax.training.settings import train_of
 
 # A fitted model is plain arrays, so that it is stored without any library's own format.
 Model = dict[str, np.ndarray]
@@ -42,11 +41,33 @@ class Examples:
   inputs: Any
   channel: np.ndarray | None = None
 
-  def usable(self, config: ConfigDict) -> np.ndarray:
-    """Returns which examples a run with the config's sensors has."""
+  def usable(self, channels: Sequence[str]) -> np.ndarray:
+    """Returns which examples a run with these `data.sensors` has."""
     if self.channel is None:
       return np.ones(len(self.walk), bool)
-    return np.asarray(sensor_mask(config)[self.channel])
+    return np.asarray(sensor_mask(channels)[self.channel])
+
+
+@dataclasses.dataclass(frozen=True)
+class Variation:
+  """The settings in which runs that train together may differ. All others are the method's.
+
+  Attributes:
+    scalars: Those of `Train.scalars`.
+    text: All of the run's settings, for TensorBoard.
+  """
+
+  seed: int
+  sensors: tuple[str, ...]
+  scalars: Mapping[str, float]
+  text: str
+
+  @classmethod
+  def of(cls, config: ConfigDict) -> "Variation":
+    lines = [f"{key} = {value!r}" for key, value in flatten(config.to_dict()).items()]
+    return cls(
+      config.seed, tuple(config.data.sensors), train_of(config).scalars(), "\n".join(lines)
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,9 +79,10 @@ class Job:
     moment_labels: Beside the examples' labels, those of their [example, moment].
     labs: Each example's lab, for a method that balances them.
     controls: The examples on which a method fits what is normal.
+    is_by_window: Whether the protocol splits by window, so that folds inside this one do too.
   """
 
-  config: ConfigDict
+  run: Variation
   fold: int
   train: np.ndarray
   validation: np.ndarray
@@ -69,6 +91,7 @@ class Job:
   moment_labels: np.ndarray | None = None
   labs: np.ndarray | None = None
   controls: np.ndarray | None = None
+  is_by_window: bool = False
 
   def is_control(self, labels: np.ndarray) -> np.ndarray:
     return np.asarray(labels == 0) if self.controls is None else self.controls
@@ -80,7 +103,7 @@ class Job:
 
   @property
   def random_state(self) -> int:
-    return int(np.random.SeedSequence([self.config.seed, self.fold]).generate_state(1)[0])
+    return int(np.random.SeedSequence([self.run.seed, self.fold]).generate_state(1)[0])
 
 
 class HeldOut(NamedTuple):
@@ -140,41 +163,52 @@ class Start(NamedTuple):
     return self.models[fold : fold + 1] if self.has_same_folds else self.models
 
 
+class Scope(NamedTuple):
+  """What a method reads and answers.
+
+  Attributes:
+    sections: Its settings, beside those that all methods share.
+    task_settings: The values of `task` that it can answer.
+  """
+
+  sections: Sequence[Section]
+  sensor_name: str = "force"
+  task_settings: Sequence[str] = tasks.OF_A_WALK
+
+
 class Method(abc.ABC):
   """The runner calls `admit`, `prepare`, `fit` and `predict`, in that order.
 
   Attributes:
-    classes: 1 if it estimates a number.
-    sensor_name: The kind of sensor that it reads.
-    task_settings: The values of `task` that it can answer.
+    config: Of what is in a `Variation`, each job has its own.
     columns: Those of the cohort's table that it reads, and so cannot be asked to predict.
-    content: What its network reads, as `step.Data` has it.
-    rules: For its own settings. What concerns several at once is checked as it is built.
     predicts_with_jax: If not, a prediction need not wait for JAX to be imported.
     fits_validation: Whether it trains on the validation people too, as nothing in it stops early.
     network: Its Flax module, if it has one.
     checks: What its answers are checked by.
   """
 
-  sensor_name = "force"
-  task_settings = tasks.OF_A_WALK
   columns: tuple[str, ...] = ()
-  content = "features"
-  rules: Rules = {}
   predicts_with_jax = True
   fits_validation = False
   network: Any
   checks: Checks
 
-  def __init__(self, config: ConfigDict, classes: int) -> None:
+  def __init__(self, config: ConfigDict, targets: Targets) -> None:
+    """A subclass checks here what concerns several settings at once."""
     self.config = config
-    self.classes = classes
-    self.sensor = sensors.named(self.sensor_name)
+    self.targets = targets
+    self.sensor = sensors.named(self.scope(config).sensor_name)
 
   @classmethod
   @abc.abstractmethod
-  def described(cls, ran: Ran) -> list[str]:
-    """Returns sentences for a paper that say what such a run has read, fitted and chosen."""
+  def scope(cls, config: ConfigDict) -> Scope:
+    """The config may still lack keys."""
+
+  @property
+  def learns(self) -> str:
+    """The name of the targets that its network is trained on."""
+    return self.targets.name
 
   def refuse(self, protocol: Protocol) -> str | None:
     """Returns why the protocol makes no sense for this method, if it does not."""
@@ -182,10 +216,7 @@ class Method(abc.ABC):
 
   def set_up_training(self, start: Start | None) -> None:
     """Fetches what `fit` needs beside the data, so that a fault shows before a folder is made."""
-    if start:
-      raise GaitjaxError(
-        f"{self.config.name} cannot start from another run. Leave train.init_from unset."
-      )
+    return
 
   @abc.abstractmethod
   def admit(self, recording: Recording) -> Recording:
@@ -234,28 +265,3 @@ class Explains(typing.Protocol):
 def whole_walks(recordings: Sequence[Recording], inputs: Any) -> Examples:
   centre_s = np.array([recording.duration_s / 2 for recording in recordings])
   return Examples(np.arange(len(recordings)), centre_s, inputs)
-
-
-def require_single_sensors(recording: Recording, config: ConfigDict) -> None:
-  if not gait.has_sensors(recording):
-    raise GaitjaxError(
-      f"{recording.name}: has no single sensors, and {config.name} needs all 16. "
-      "stride:totals needs only the two feet's totals."
-    )
-
-
-def require_all_sensors(config: ConfigDict) -> None:
-  if not sensor_mask(config).all():
-    raise GaitjaxError(f"{config.name} needs all the sensors. Leave data.sensors unset.")
-
-
-def sensor_mask(config: ConfigDict, channels: Sequence[str] = FORCE_CHANNELS) -> np.ndarray:
-  """Returns which of the channels `data.sensors` selects."""
-  return np.isin(channels, config.data.sensors or channels)
-
-
-def too_short(recording: Recording, needed: str) -> GaitjaxError:
-  return GaitjaxError(
-    f"{recording.name}: too short for this model, which needs {needed}; the longest stretch "
-    f"without a gap lasts {recording.longest_s:.1f} s. Record a longer walk."
-  )

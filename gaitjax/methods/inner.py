@@ -13,10 +13,9 @@ def inner_folds(job: Job, labels: np.ndarray, count: int = 5) -> list[Split]:
   Indices count among the job's training and validation examples.
   """
   chosen = job.train | job.validation
-  by_window = job.config.protocol.name in ("window", "within_walk")
-  units = np.arange(chosen.sum()) if by_window else job.people[chosen]
+  units = np.arange(chosen.sum()) if job.is_by_window else job.people[chosen]
   _, first, unit = np.unique(units, return_index=True, return_inverse=True)
-  order = np.random.default_rng([job.config.seed, job.fold]).permutation(len(first))
+  order = np.random.default_rng([job.run.seed, job.fold]).permutation(len(first))
   # Dealt out in the order of their labels, so that each fold gets its share of each.
   shares = np.bincount(unit, labels[chosen]) / np.bincount(unit)
   fold = (np.argsort(order[np.argsort(shares[order], kind="stable")]) % count)[unit]

@@ -1,23 +1,23 @@
 """Networks that train side by side: a fold's one network, or the members of its ensemble."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import flax.linen as nn
 import jax
 import numpy as np
 from ml_collections import ConfigDict
 
-from gaitjax import users_code
-from gaitjax.data.signal.scaling import inverse_spread
+from gaitjax import settings, users_code
+from gaitjax.inputs.scaling import Scaling
 from gaitjax.methods import probe
-from gaitjax.methods.applier import pack, packed_scale
+from gaitjax.methods.applier import pack
 from gaitjax.methods.base import Fitted, Job
-from gaitjax.settings import flatten
-from gaitjax.training import engine, replicas, step
-from gaitjax.training.inputs import Input, InputFilter
-from gaitjax.training.settings import SCALARS, Settings
+from gaitjax.tasks.targets import Targets
+from gaitjax.training import engine, replicas
+from gaitjax.training.batch import Data
+from gaitjax.training.settings import Engine, Train
+from gaitjax.training.trainer import Trainer
 
 # What `metrics.json` adds up over a fold's members.
 COSTS = ("parameters", "trained_windows", "train_s")
@@ -25,84 +25,90 @@ COSTS = ("parameters", "trained_windows", "train_s")
 
 def replica(
   job: Job,
-  input_filter: Input,
+  scaling: Scaling,
   train: np.ndarray,
   validation: np.ndarray,
   member: int | None = None,
 ) -> engine.Replica:
   """Returns a job's network, or one of its members. `train` and `validation` are indices."""
   name = f"fold {job.fold}"
-  identity: tuple[int, ...] = (job.config.seed, job.fold)
+  identity: tuple[int, ...] = (job.run.seed, job.fold)
   folder = "windows"
   if member is not None:
     name += f", member {member}"
     identity += (member,)
     folder = "members"
+  scalars = dict(job.run.scalars)
   return engine.Replica(
     name=name,
     identity=identity,
-    learning_rate=job.config.train.learning_rate,
-    input_filter=input_filter,
+    learning_rate=scalars.pop("learning_rate"),
+    scaling=scaling,
     train=train,
     validation=validation,
     checkpoints=job.checkpoints and job.checkpoints / folder,
     events=job.events,
-    settings=settings_text(job.config),
-    scalars={name: job.config.train.get(name, 0.0) for name in SCALARS},
+    settings=job.run.text,
+    scalars=scalars,
   )
 
 
-def settings_text(config: ConfigDict) -> str:
-  return "\n".join(f"{key} = {value!r}" for key, value in flatten(config.to_dict()).items())
+def data(
+  signals: np.ndarray,
+  starts: np.ndarray,
+  labels: np.ndarray,
+  targets: Targets,
+  walks: np.ndarray,
+  people: np.ndarray,
+) -> Data:
+  """Returns the windows in the types that the step takes. `people` has each one's by name."""
+  person = np.unique(people, return_inverse=True)[1]
+  return Data(
+    signals=signals,
+    starts=starts.astype(np.int32),
+    labels=labels.astype(targets.label_type),
+    walks=walks.astype(np.int32),
+    people=person.astype(np.int32),
+  )
 
 
-def as_labels(labels: np.ndarray) -> np.ndarray:
-  """Returns classes or numbers in the types that `step.Data` tells them apart by."""
-  return labels.astype(np.float32 if labels.dtype.kind == "f" else np.int32)
-
-
-def z_score(mean: np.ndarray, spread: np.ndarray) -> InputFilter:
-  """A feature with no spread becomes 0."""
-  taps = inverse_spread(spread)
-  return InputFilter(np.float32(taps[None]), np.float32(-mean * taps))
+def schedule(config: ConfigDict, section: str = "train") -> Train:
+  """Returns one of a config's `train` sections, with the user's functions imported."""
+  return settings.read(Train, config[section]).with_functions(config.code_folder)
 
 
 def train(
-  config: ConfigDict,
-  network: nn.Module,
-  section: Mapping[str, Any],
-  rows: int,
-  data: step.Data,
-  members: Sequence[engine.Replica],
-  kernels: str = "jax",
+  config: ConfigDict, trainer: Trainer, data: Data, members: Sequence[engine.Replica]
 ) -> list[Fitted]:
-  """Runs the engine with one of a config's `train` sections."""
-  schedule = Settings.from_section(section, config.get("code_folder", ""))
-  schedule, members = _with_shared_scalars(schedule, members)
-  parallel = replicas.resolve(config.engine.strategy) == "vmap"
-  trainer = step.Trainer(network, replicas.for_the_device(schedule), rows, parallel, kernels)
+  """Runs the engine as the config's `engine` section says."""
+  options = settings.read(Engine, config.engine)
+  shared, members = _with_shared_scalars(trainer.settings, members)
+  trainer = dataclasses.replace(
+    trainer,
+    settings=replicas.for_the_device(shared),
+    parallel=replicas.resolve(options.strategy) == "vmap",
+  )
   results = engine.train(
     trainer,
     data,
     members,
-    most_per_device=config.engine.replicas_per_device,
-    checkpoint_s=config.engine.checkpoint_s,
+    most_per_device=options.replicas_per_device,
+    checkpoint_s=options.checkpoint_s,
   )
   fitted = []
   for member, result in zip(members, results, strict=True):
-    model = pack(result.state.best, member.input_filter)
-    if data.has_numbers:
-      model |= packed_scale(member.target_scale)
+    model = pack(result.state.best, member.scaling)
+    model |= trainer.targets.stored_scale(member.target_scale)
     if users_code.is_reference(config.model.name):
-      model |= probe.taken(network, result.state.best, member.input_filter, rows)
-    details = _details(result, schedule, engine.score_name(data))
-    fitted.append(Fitted(model, details, kernels=kernels))
+      model |= probe.taken(trainer.network, result.state.best, member.scaling, trainer.rows)
+    details = _details(result, shared, trainer.targets.score_name)
+    fitted.append(Fitted(model, details, kernels=trainer.kernels))
   return fitted
 
 
 def _with_shared_scalars(
-  schedule: Settings, members: Sequence[engine.Replica]
-) -> tuple[Settings, list[engine.Replica]]:
+  schedule: Train, members: Sequence[engine.Replica]
+) -> tuple[Train, list[engine.Replica]]:
   """Takes every scalar from the replicas, as the section may be that of a run which is not here.
 
   A replica keeps only those in which some differ. The others are compiled in.
@@ -125,7 +131,7 @@ def stacked(members: Sequence[Fitted]) -> Fitted:
   return Fitted(model, members[0].details | costs)
 
 
-def _details(result: engine.Progress, schedule: Settings, score: str) -> dict[str, Any]:
+def _details(result: engine.Progress, schedule: Train, score: str) -> dict[str, Any]:
   curves = dict(zip(engine.CURVES, result.curves[: result.checks].T.astype(float), strict=True))
   curves[score] = curves.pop("validation_score")
   epochs = np.minimum(np.arange(1, result.checks + 1) / schedule.checks_per_epoch, schedule.epochs)

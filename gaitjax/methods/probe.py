@@ -10,25 +10,25 @@ import flax.linen as nn
 import jax
 import numpy as np
 
+from gaitjax.inputs.scaling import Scaling
 from gaitjax.methods.applier import variables_of
 from gaitjax.methods.base import Model
-from gaitjax.training.inputs import Input
-from gaitjax.training.step import Variables
+from gaitjax.training.forward import Variables
 
 # Another device rounds in another way.
 _TOLERATED_SHARE = 0.01
 
 
-def taken(network: nn.Module, variables: Variables, input_filter: Input, rows: int) -> Model:
+def taken(network: nn.Module, variables: Variables, scaling: Scaling, rows: int) -> Model:
   """Returns the arrays to store with the network."""
-  window = jax.ShapeDtypeStruct((1, rows, len(input_filter.offset)), np.float32)
-  shape = jax.eval_shape(lambda window: input_filter(window), window).shape
+  window = jax.ShapeDtypeStruct((1, rows, scaling.channels), np.float32)
+  shape = jax.eval_shape(lambda window: scaling(window), window).shape
   outputs = _outputs(network, shape, variables)
   return {"probe/shape": np.array(shape), "probe/outputs": np.asarray(outputs, np.float32)}
 
 
 def still_holds(network: nn.Module, model: Model) -> bool:
-  """It tries an ensemble's first member. A model from before format 6 passes unchecked."""
+  """It tries an ensemble's first member. A model with no probe passes unchecked."""
   if "probe/shape" not in model:
     return True
   if model["probe/shape"].ndim > 1:

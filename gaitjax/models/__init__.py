@@ -5,6 +5,7 @@ if it has several heads, whose losses and probabilities are then averaged. For a
 is 1.
 """
 
+import dataclasses
 import importlib.util
 import inspect
 import re
@@ -16,6 +17,21 @@ import flax.linen as nn
 
 from gaitjax import users_code
 from gaitjax.errors import GaitjaxError
+from gaitjax.settings import Section, setting
+
+
+@dataclasses.dataclass(frozen=True)
+class Model:
+  """The `model` section of a config. Its other keys are the fields of the network."""
+
+  name: str = setting("", "The network: `file.Class` for one of ours, or `module:Class` for yours.")
+
+
+def sections(name: str) -> list[Section]:
+  """Returns the settings of the section `model`. A user's network is not imported for this."""
+  network = None if users_code.is_reference(name) else _named(str(name), "")
+  is_ours = isinstance(network, type) and issubclass(network, nn.Module)
+  return [Section("model", Model), *([Section("model", network)] if is_ours else [])]
 
 
 def build(settings: Mapping[str, Any], classes: int, code_folder: str = "") -> nn.Module:

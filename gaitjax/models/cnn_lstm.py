@@ -7,6 +7,7 @@ from jax import Array
 
 from gaitjax.models import layers
 from gaitjax.models.recurrent import LSTM
+from gaitjax.settings import positive, setting, share
 
 
 class CnnLstm(nn.Module):
@@ -18,10 +19,10 @@ class CnnLstm(nn.Module):
   """
 
   classes: int
-  filters: tuple[int, ...] = (8, 16)
-  lstm_units: int = 32
-  dense_units: int = 64
-  dropout: float = 0.5
+  filters: tuple[int, ...] = setting((8, 16), "The features of each convolution.", positive)
+  lstm_units: int = setting(32, "The width of the LSTM.", positive)
+  dense_units: int = setting(64, "The width of the dense layer.", positive)
+  dropout: float = setting(0.5, "The share of the activations that dropout zeroes.", share)
 
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from gaitjax.models import noise
+from gaitjax.settings import at_least, positive, setting, share
 
 
 class LongContext(nn.Module):
@@ -13,17 +14,18 @@ class LongContext(nn.Module):
 
   Recordings lie end to end, so the last input is a number that differs between neighbours. No tap
   reaches from one recording into another.
-
-  Attributes:
-    offsets: In training, each feature of each crop is shifted at random by about this much, so that
-      a person's or a sensor's own level counts for little.
   """
 
   classes: int
-  width: int = 32
-  levels: int = 6
-  dropout: float = 0.1
-  offsets: float = 0.5
+  width: int = setting(32, "The features of each convolution.", positive)
+  levels: int = setting(6, "The number of residual convolutions.", positive)
+  dropout: float = setting(0.1, "The share of the activations that dropout zeroes.", share)
+  offsets: float = setting(
+    0.5,
+    "In training, each feature of each crop is shifted at random by about this much, so that a "
+    "person's or a sensor's own level counts for little.",
+    at_least(0),
+  )
 
   @property
   def reach(self) -> int:

@@ -6,6 +6,7 @@ from jax import Array
 
 from gaitjax.models import layers
 from gaitjax.models.attention import Encoder
+from gaitjax.settings import setting, share
 
 _PATCH_ROWS = 4
 
@@ -48,22 +49,24 @@ class ConvFormer(nn.Module):
     - The feed-forward width, which is not stated, is twice the token's.
     - Without convolutions (ablation D) a token is 4 rows, mapped linearly to 16 features: layer
       normalisation would erase a token that is a single number.
-
-  Attributes:
-    convolutions: False for ablation D.
-    temporal: False for ablations A and C.
-    spatial: False for ablations B and C, which drop the dense layers before the encoder too.
-      With no encoder at all (C), the convolutions' output is flattened.
-    keep_positions: The paper averages each token's features. False averages over the tokens
-      instead, as runs of format version 1 did.
   """
 
   classes: int
-  convolutions: bool = True
-  temporal: bool = True
-  spatial: bool = True
-  dropout: float = 0.1
-  keep_positions: bool = True
+  convolutions: bool = setting(
+    True, "Whether the branches have convolutions. It is off in ablation D."
+  )
+  temporal: bool = setting(
+    True, "Whether they have the temporal encoder. It is off in ablations A and C."
+  )
+  spatial: bool = setting(
+    True,
+    "Whether there is a spatial encoder, with its dense layers. It is off in ablations B and C. "
+    "With no encoder at all, the convolutions' output is flattened.",
+  )
+  dropout: float = setting(0.1, "The share of the activations that dropout zeroes.", share)
+  keep_positions: bool = setting(
+    True, "Whether each token's features are averaged, as in the paper, or else the tokens."
+  )
 
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:

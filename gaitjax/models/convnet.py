@@ -8,6 +8,7 @@ import flax.linen as nn
 from jax import Array
 
 from gaitjax.models import layers
+from gaitjax.settings import positive, setting, share
 
 
 class Branch(nn.Module):
@@ -22,17 +23,16 @@ class Branch(nn.Module):
 
 
 class ConvNet(nn.Module):
-  """The network of the paper's Table 1, with all four of its dropouts.
-
-  Attributes:
-    branch_units: 100 in the paper, 50 in its released program.
-    released_branches: As in that program, a branch ends in ELU and has no dropout of its own.
-  """
+  """The network of the paper's Table 1, with all four of its dropouts."""
 
   classes: int
-  branch_units: int = 100
-  dropout: float = 0.5
-  released_branches: bool = False
+  branch_units: int = setting(
+    100, "A branch's outputs: 100 in the paper, and 50 in its released program.", positive
+  )
+  dropout: float = setting(0.5, "The share of the activations that dropout zeroes.", share)
+  released_branches: bool = setting(
+    False, "Whether a branch ends in ELU and has no dropout of its own, as in that program."
+  )
 
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:

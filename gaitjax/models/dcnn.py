@@ -6,6 +6,7 @@ from jax import Array
 
 from gaitjax.errors import GaitjaxError
 from gaitjax.models import layers
+from gaitjax.settings import setting, share
 
 _IMAGE_SHAPES = {300: (50, 12, 9), 500: (50, 15, 12)}
 
@@ -19,7 +20,7 @@ class DCNN1D(nn.Module):
   """
 
   classes: int
-  average_pool: bool = False
+  average_pool: bool = setting(False, "Whether it pools by average, or else by maximum.")
 
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:
@@ -39,7 +40,7 @@ class DCNN2D(nn.Module):
   """
 
   classes: int
-  dropout: float = 0.5
+  dropout: float = setting(0.5, "The share of the activations that dropout zeroes.", share)
 
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:

@@ -9,14 +9,16 @@ import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array
 
+from gaitjax.settings import positive, setting, share
+
 
 class TemporalConvolutions(nn.Module):
   """Residual convolutions of three taps, whose dilation doubles from each to the next."""
 
   classes: int
-  width: int = 8
-  levels: int = 3
-  dropout: float = 0.1
+  width: int = setting(8, "The features of each convolution.", positive)
+  levels: int = setting(3, "The number of residual convolutions.", positive)
+  dropout: float = setting(0.1, "The share of the activations that dropout zeroes.", share)
 
   @property
   def reach(self) -> int:

@@ -10,6 +10,7 @@ from jax import Array
 
 from gaitjax.models import fusion, layers, noise
 from gaitjax.models.kernels import primitives
+from gaitjax.settings import at_least, setting, share
 
 # The backbone gives one output for every STRIDE_ROWS rows, and each sees FIELD_ROWS rows.
 STRIDE_ROWS = 4
@@ -88,16 +89,19 @@ class LPGNet(nn.Module):
     - Batch normalisation averages with a momentum of 0.9, so that short runs are scored with
       statistics that have settled.
     - The biases before batch normalisation, which cancels them, stay at zero.
-
-  Attributes:
-    separable: False gives the paper's baseline: plain convolutions and ReLU.
   """
 
   classes: int
-  separable: bool = True
-  sensor_dropout: float = 0.2
-  input_noise: float = 0.01
-  dropout: float = 0.25
+  separable: bool = setting(
+    True, "`False` gives the paper's baseline, with plain convolutions and ReLU."
+  )
+  sensor_dropout: float = setting(
+    0.2, "The share of the sensors that are zeroed in training.", share
+  )
+  input_noise: float = setting(
+    0.01, "The standard deviation of the noise on the input in training.", at_least(0)
+  )
+  dropout: float = setting(0.25, "The share of the activations that dropout zeroes.", share)
 
   @nn.compact
   def __call__(self, force: Array, *, train: bool, feature_map: bool = False) -> Array:

@@ -6,6 +6,7 @@ from jax import Array
 
 from gaitjax.models import layers
 from gaitjax.models.recurrent import LSTM
+from gaitjax.settings import positive, setting, share
 
 
 class StackedLSTM(nn.Module):
@@ -18,9 +19,9 @@ class StackedLSTM(nn.Module):
   """
 
   classes: int
-  depth: int = 4
-  units: int = 50
-  dropout: float = 0.2
+  depth: int = setting(4, "The number of LSTM layers.", positive)
+  units: int = setting(50, "The width of each.", positive)
+  dropout: float = setting(0.2, "The share of the activations that dropout zeroes.", share)
 
   @nn.compact
   def __call__(self, force: Array, *, train: bool) -> Array:

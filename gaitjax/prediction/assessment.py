@@ -192,7 +192,7 @@ def _without_unlike_stretches(
 def _as_read_by(member: Scorer, combined: Scorer, recording: Recording) -> Recording:
   """Undoes the repair for a member that was trained without it."""
   is_as_read = recording.unchecked is None or isinstance(recording, Windows)
-  if is_as_read or member.saved.repairs == combined.saved.repairs:
+  if is_as_read or member.saved.data.repair == combined.saved.data.repair:
     return recording
   return member.sensor.checked(recording.original, repair=False)
 
@@ -236,7 +236,8 @@ def _score(scorer: Scorer, body: pd.DataFrame, piece: Piece) -> TimeCourse:
   with scorer.computing():
     examples = scorer.method.prepare([recording], body)
     centre_rows = examples.centre_s * recording.rate_hz
-    is_wanted = examples.usable(scorer.saved.config) & piece.answers_for(np.rint(centre_rows))
+    is_wanted = examples.usable(scorer.saved.data.sensors)
+    is_wanted &= piece.answers_for(np.rint(centre_rows))
     scores = scorer.method.predict(examples, models, [np.flatnonzero(is_wanted)] * len(models))
   windows = np.array([fold.probabilities for fold in scores])
   moments = None if scores[0].moments is None else np.array([fold.moments for fold in scores])

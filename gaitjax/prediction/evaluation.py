@@ -24,10 +24,10 @@ from gaitjax.prediction import known_people, pretrained
 from gaitjax.prediction.assessment import Assessment, assess
 from gaitjax.prediction.scorer import Scorer
 from gaitjax.report import wording
-from gaitjax.stored import facts, identity, run_folder
+from gaitjax.stored import facts, identity, migrations, run_folder
 from gaitjax.stored.identity import Identity
 from gaitjax.tasks import scoring
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
 
 _CONFOUNDERS = ("age", "speed_mps")
 
@@ -50,8 +50,8 @@ def evaluate(
   """
   choices = pretrained.scorers(run, trust_code)
   saved = choices[0].saved
-  axes = hints.axes or saved.config.data.get("axes", "")
-  hints = dataclasses.replace(hints, axes=axes, repair=saved.repairs, needs_labels=True)
+  axes = hints.axes or saved.data.axes
+  hints = dataclasses.replace(hints, axes=axes, repair=saved.data.repair, needs_labels=True)
   sensor = None if pretrained.is_meant(run) else choices[0].sensor
   cohort = read_cohort(path, sensor, hints, any_diagnosis=True)
   _require_walks(path, cohort)
@@ -119,8 +119,7 @@ def evaluate(
 def _identity(scorer: Scorer, cohort: Cohort, labels: Labels, options: dict[str, Any]) -> Identity:
   """`cohort` still has the people who get an answer but no score."""
   config = scorer.saved.config.to_dict()
-  config.pop("code_folder", None)
-  config["data"]["repair"] = scorer.saved.repairs
+  config["code_folder"] = ""
   if scorer.members:
     config["members"] = {
       str(at): member.saved.config.to_dict() for at, member in enumerate(scorer.members)
@@ -129,7 +128,7 @@ def _identity(scorer: Scorer, cohort: Cohort, labels: Labels, options: dict[str,
     "data": identity.of_other_data(cohort, labels) | {identity.RECORDINGS: cohort.fingerprint()},
     "sources": {"the model's weights": identity.of_weights(scorer.saved.folder)},
   }
-  return Identity(config | options | {run_folder.EVALUATED: True}, digests=digests)
+  return Identity(config | options | {migrations.EVALUATED: True}, digests=digests)
 
 
 def _write(

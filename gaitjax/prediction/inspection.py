@@ -19,7 +19,7 @@ from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
 from gaitjax.report import wording
 from gaitjax.tasks import confounding
-from gaitjax.tasks.base import Labels, WindowLabels
+from gaitjax.tasks.labels import Labels, WindowLabels
 
 _log = logging.getLogger(__name__)
 

@@ -29,9 +29,9 @@ def of_run(folder: Path, *, has_marks: bool) -> Known:
   if not (run_folder.is_finished(folder) and (folder / "config.json").is_file()):
     return Known([], is_complete=False)
   metrics = run_folder.read_metrics(folder)
-  inherited = Known(**metrics["inherited"]) if "inherited" in metrics else Known([], True)
+  inherited = Known(**metrics["inherited"])
   is_pooled = len(run_folder.read_config(folder)["data"]["paths"]) > 1
-  # Only the first has those who were never tested. A run from before format 4 lacks it.
+  # Only the first has those who were never tested. Not every stored run has it.
   has_everyone = (folder / run_folder.WALK_FACTS).is_file()
   table = files.read_csv(folder / (run_folder.WALK_FACTS if has_everyone else "predictions.csv"))
   ids = {aliases.person_id(subject, pooled=is_pooled) for subject in table.subject}

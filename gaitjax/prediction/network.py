@@ -24,7 +24,7 @@ from gaitjax.methods.networks.neural import Neural
 from gaitjax.models import fir, fusion
 from gaitjax.prediction import pretrained
 from gaitjax.prediction.scorer import Scorer
-from gaitjax.report import wording
+from gaitjax.report import method_words, wording
 from gaitjax.training import devices
 
 
@@ -48,7 +48,8 @@ class Network:
   @property
   def channels(self) -> tuple[str, ...]:
     """The names of a window's channels."""
-    return ("any one channel",) if self._method.reads_one_signal else self._method.channels
+    its_input = self._method.input
+    return ("any one channel",) if its_input.splits_channels else its_input.channels
 
   @property
   def cautions(self) -> list[str]:
@@ -59,7 +60,9 @@ class Network:
   @property
   def about(self) -> dict[str, Any]:
     """The method, the task, the run's own score, and how the windows are cut."""
-    return self._scorer.about | {"fold": self._fold, "window": self._method.window_rule()}
+    config = self._method.config.to_dict()
+    window = config["window"] | {"rows": self._method.input.rows, "rule": method_words.rule(config)}
+    return self._scorer.about | {"fold": self._fold, "window": window}
 
   def windows(self, recording: Signals, *, rate_hz: float | None = None) -> np.ndarray:
     """Returns a recording's [window, time, channel] windows, before the fold's scaling.
@@ -73,7 +76,7 @@ class Network:
     """
     saved = self._scorer.saved
     entry = memory.one_entry(recording)
-    hints = Hints(rate_hz, axes=saved.config.data.get("axes", ""), repair=saved.repairs)
+    hints = Hints(rate_hz, axes=saved.data.axes, repair=saved.data.repair)
     admitted = self._method.admit(entry.read(self._scorer.sensor, hints))
     for doubt in admitted.faults:
       warnings.warn(f"{admitted.name} is not reliable: {doubt.text}.", stacklevel=2)
@@ -88,17 +91,19 @@ class Network:
     saved = self._scorer.saved
     seen = self._scorer.task.for_prediction(admitted, all_movement=saved.scores_all_movement)
     examples = self._method.prepare([seen], pd.DataFrame())
-    return np.asarray(examples.inputs.windows.take(np.flatnonzero(examples.usable(saved.config))))
+    return np.asarray(
+      examples.inputs.windows.take(np.flatnonzero(examples.usable(saved.data.sensors)))
+    )
 
   def scaled(self, windows: Any) -> Array:
     """Returns what `module` reads of these windows."""
-    expected = (self._method.rows, len(self.channels))
+    expected = (self._method.input.rows, len(self.channels))
     if np.shape(windows)[1:] != expected:
       raise GaitjaxError(
         f"The windows have the shape {np.shape(windows)}. Give [window, time, channel] with "
         f"{expected[0]} rows and {expected[1]} channels, as network.windows does."
       )
-    _, scaling = applier.unpack(self._model, self._method.input_type)
+    _, scaling = applier.unpack(self._model, self._method.input.scaling)
     with fir.plainly():
       return scaling(jnp.asarray(windows, jnp.float32))
 
@@ -108,13 +113,8 @@ class Network:
     Example:
       saliency = jax.grad(lambda windows: network.logits(windows)[:, 1].sum())(windows)
     """
-    outputs = self._apply(windows)
-    if not self.classes:
-      scale = applier.target_scale(self._model)
-      return (outputs.mean(axis=0) if outputs.ndim == 3 else outputs) * scale.spread + scale.mean
-    if outputs.ndim == 3:  # It has several heads, whose probabilities are averaged.
-      return jnp.log(jax.nn.softmax(outputs).mean(axis=0))
-    return outputs
+    logits: Array = self._method.targets.logits(self._apply(windows), self._model)
+    return logits
 
   def intermediates(self, windows: Any) -> dict[str, Array]:
     """Returns each layer's output by its path, such as `branches/temporal`.
@@ -189,7 +189,6 @@ def load_network(
   models = scorer.saved.models
   if fold not in range(len(models)):
     raise GaitjaxError(f"{run}: has no fold {fold}. Choose from 0 to {len(models) - 1}.")
-  variables, _ = applier.unpack(models[fold], method.input_type)
-  variables.pop("walk_head", None)
+  variables, _ = applier.unpack(models[fold], method.input.scaling)
   weights = jax.tree.map(jnp.asarray, variables)
   return Network(method.network, weights, list(scorer.saved.classes), fold, scorer, method)

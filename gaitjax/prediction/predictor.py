@@ -100,7 +100,7 @@ class Predictor:
     choices = pretrained.scorers(Path(run), trust_code)
     self._sensor_name = choices[0].sensor.name
     self._scorers = {self._sensor_name: choices}
-    axes = axes or choices[0].saved.config.data.get("axes", "")
+    axes = axes or choices[0].saved.data.axes
     self._hints = Hints(
       axes=axes,
       feet=feet,
@@ -205,7 +205,7 @@ class Predictor:
     return self._scorers[kind.name]
 
   def _read(self, entry: Entry, scorer: Scorer, rate_hz: float | None) -> Recording:
-    hints = dataclasses.replace(self._hints, rate_hz=rate_hz, repair=scorer.saved.repairs)
+    hints = dataclasses.replace(self._hints, rate_hz=rate_hz, repair=scorer.saved.data.repair)
     return entry.read(scorer.sensor, hints)
 
   def _assess(self, entry: Entry, rate_hz: float | None) -> Assessment:

@@ -43,7 +43,7 @@ def device_of(recording: Recording) -> str:
 def _method_of(saved: saved_model.SavedModel) -> Method:
   if methods.class_of(saved.config).predicts_with_jax:
     devices.before_use()
-  return methods.build(saved.config, max(len(saved.classes), 1))
+  return methods.build(saved.config, saved.task.targets(saved.classes))
 
 
 class Scorer:
@@ -107,7 +107,7 @@ class Scorer:
     from gaitjax.methods import probe  # It imports JAX.
 
     name = self.saved.config.model.name
-    with users_code.running(name, Path(self.saved.config.get("code_folder", "")).absolute()):
+    with users_code.running(name, Path(self.saved.config.code_folder).absolute()):
       is_unchanged = probe.still_holds(self.method.network, self.saved.models[0])
     if not is_unchanged:
       raise GaitjaxError(

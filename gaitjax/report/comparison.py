@@ -14,7 +14,6 @@ from gaitjax.report import summary, wording
 from gaitjax.report.tables import Estimate, Table
 from gaitjax.stored import finished_run
 from gaitjax.stored.finished_run import FinishedRun
-from gaitjax.tasks import scoring
 
 
 class ComparedRun(TypedDict):
@@ -79,7 +78,7 @@ def compare_seeds(
   """Gives a row to each group of runs that differ in their seeds alone."""
   firsts = [group[0] for group in groups]
   for run in firsts:
-    if bool(run.metrics["classes"]) != bool(firsts[0].metrics["classes"]):
+    if type(run.scoring) is not type(firsts[0].scoring):
       raise GaitjaxError(
         f"Of {firsts[0].folder} and {run.folder}, one predicts classes and the other a number, so "
         "they have no score in common. Report each by itself."
@@ -197,7 +196,7 @@ def _tested(run: FinishedRun) -> set[tuple[str, str]]:
 
 
 def _scored(run: FinishedRun) -> set[str]:
-  return set(scoring.labelled_rows(run.rows, run.metrics["classes"]).walk)
+  return set(run.scoring.labelled_rows(run.rows).walk)
 
 
 def why_unpaired(first: FinishedRun, other: FinishedRun) -> str | None:

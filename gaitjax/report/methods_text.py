@@ -5,16 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ml_collections import ConfigDict
-
-from gaitjax import methods, tasks
+from gaitjax import tasks
 from gaitjax.data.cohorts import audit
 from gaitjax.evaluation.protocols import Protocol, seed_of_folds
-from gaitjax.methods.sentences import CITATION_MARK, Ran, cite, listed, plain
-from gaitjax.report import summary, wording
+from gaitjax.report import method_words, summary, wording
+from gaitjax.report.method_words import CITATION_MARK, cite, listed, plain
 from gaitjax.report.tables import latex_text
-from gaitjax.stored import upgrades
 from gaitjax.stored.finished_run import FinishedRun
+from gaitjax.training.settings import train_of
 
 # By their keys in references.bib.
 _SETS = {
@@ -57,7 +55,7 @@ def _data(run: FinishedRun) -> list[str]:
   sentences = [
     f"We analysed {_counted(cohort['walks'], 'recording')} of {cohort['people']} people."
   ]
-  if metrics.get("sources"):
+  if metrics["sources"]:
     share = "They include files" if len(data.get("paths", ())) > 1 else "The files are"
     sentences.append(f"{share} from {_sets(metrics['sources'])}.")
   copies = audit.removed_copies(metrics["audit"])
@@ -79,13 +77,12 @@ def _data(run: FinishedRun) -> list[str]:
 def _method(config: Mapping[str, Any], metrics: dict[str, Any]) -> list[str]:
   if "members" in config:
     return _combination(config, metrics)
-  method = methods.class_of(ConfigDict({"kind": config["kind"]}))
   sentences = []
   if config["kind"] != "covariates":
-    drift = config["data"].get("repair") and method.sensor_name == "force"
-    repair = ", and any drift or offset seen in the swing was taken off" * bool(drift)
+    is_repaired = config["data"].get("repair")  # A worn sensor has no such setting.
+    repair = ", and any drift or offset seen in the swing was taken off" if is_repaired else ""
     sentences.append(f"Signals at another rate were resampled to 100 Hz{repair}.")
-  sentences += method.described(Ran(config, metrics["classes"], metrics["folds"]))
+  sentences.append(method_words.of(config, metrics["classes"]))
   if config["data"]["sensors"]:
     sentences.append(f"Of the channels, only {listed(config['data']['sensors'])} were used.")
   return sentences
@@ -94,14 +91,14 @@ def _method(config: Mapping[str, Any], metrics: dict[str, Any]) -> list[str]:
 def _combination(config: Mapping[str, Any], metrics: dict[str, Any]) -> list[str]:
   """Members that the same words describe, as seeds are, share them."""
   count = len(config["members"])
+  scoring = tasks.of_metrics(metrics).scoring(metrics["classes"])
   if list(config["variant"]) == ["best"]:
-    score = "highest AUC, then the lowest Brier score," if metrics["classes"] else "lowest MAE"
     lead = (
-      f"Each fold used the one of {count} candidates with the {score} on its validation people."
+      f"Each fold used the one of {count} candidates with the {scoring.choice_words} on its "
+      "validation people."
     )
   else:
-    answers = "probabilities" if metrics["classes"] else "estimates"
-    lead = f"A recording's result was the mean of the {answers} of {count} members."
+    lead = f"A recording's result was the mean of the {scoring.answer_words} of {count} members."
   numbers: dict[str, list[int]] = {}
   for number, member in enumerate(config["members"].values(), 1):
     words = [*_method(member, metrics), *_start_of_a_member(member)]
@@ -110,7 +107,7 @@ def _combination(config: Mapping[str, Any], metrics: dict[str, Any]) -> list[str
 
 
 def _start_of_a_member(config: Mapping[str, Any]) -> list[str]:
-  start = config.get("train", {}).get("init_from")
+  start = train_of(config).init_from
   return [f"It started from the weights of {plain(Path(start).name)}."] if start else []
 
 
@@ -136,7 +133,7 @@ def _what_was_checked(run: FinishedRun) -> str:
 
 
 def _start(run: FinishedRun) -> list[str]:
-  if "first_model" not in run.metrics:  # An earlier release kept only its name.
+  if "first_model" not in run.metrics:  # Only its name may be on record.
     return _start_of_a_member(run.config)
   start = f"Training started from the weights of {_first_model(run.metrics)}."
   if run.metrics["first_model"]["same_folds"]:
@@ -146,9 +143,9 @@ def _start(run: FinishedRun) -> list[str]:
 
 def _model(run: FinishedRun) -> list[str]:
   metrics = run.metrics
-  version = plain(run.config.get("versions", {}).get("gaitjax", ""))
+  version = plain(run.config["versions"].get("gaitjax", ""))
   tool = f"gaitjax {version}".strip() + cite("gaitjax")
-  task = tasks.TASKS[upgrades.task_name(metrics, metrics["task"])]
+  task = tasks.of_metrics(metrics)
   outcome = plain(" ".join(filter(None, [task.outcome, metrics.get("target")])))
   if not task.has_classes:
     outcome += " as a number"

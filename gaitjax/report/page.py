@@ -68,6 +68,7 @@ def write_run_page(folder: Path) -> Path:
   page = _render(
     "run.html",
     run=run.metrics,
+    of_folds=run.scoring.fold_scores,
     config=flatten(run.config),
     claims=[row for claim in run.metrics["published"] for row in _beside(claim, run.metrics)],
     tables=run_tables.of(run),

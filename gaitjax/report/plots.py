@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from gaitjax import tasks
 from gaitjax.data.sensors.drawing import panels
 from gaitjax.evaluation import calibration
 from gaitjax.evaluation.metrics import LabelsAndPredictions
@@ -145,7 +146,7 @@ def calibration_curve(metrics: dict[str, Any], outcomes: LabelsAndPredictions) -
 def learning_curves(metrics: dict[str, Any], stages: Sequence[dict[str, Any]]) -> Figure:
   """Draws one stage of each fold; a dot marks the weights that were kept."""
   figure, axes = panels(1, 3, 3.3, _mark(metrics))
-  score = "validation_accuracy" if metrics["classes"] else "validation_mae"
+  score = tasks.of_metrics(metrics).targets(metrics["classes"]).score_name
   for panel, name in zip(axes, ("train_loss", "validation_loss", score), strict=True):
     for fold, stage in enumerate(stages):
       epochs = stage["curves"]["epoch"]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax.evaluation import calibration, intervals, metrics, regression, thresholds
-from gaitjax.evaluation.regression import Estimates
+from gaitjax import tasks
+from gaitjax.evaluation import calibration, intervals, thresholds
 from gaitjax.report import cohort_tables, summary, wording
 from gaitjax.report.summary import INTERVALS
 from gaitjax.report.tables import Estimate, Table
@@ -16,15 +16,13 @@ from gaitjax.stored.finished_run import FinishedRun
 from gaitjax.tasks import scoring
 
 _AGE_BANDS = {"under 60": 60, "60 to 69": 70, "70 or over": np.inf}
-_OF_SUBGROUPS = ("accuracy", "sensitivity", "specificity", "auc")
-_OF_SUBGROUPS_FOR_NUMBERS = ("mae", "bias", "r2", "spearman")
 _WANTED = (0.8, 0.9, 0.95)
 _MOST_SUBGROUPS = 30
 
 
 def of(run: FinishedRun) -> dict[str, Table]:
   """Returns those that the run's files allow, by name."""
-  rows = scoring.labelled_rows(run.rows, run.metrics["classes"])
+  rows = run.scoring.labelled_rows(run.rows)
   facts = run.facts
   if facts is not None:
     facts = facts.set_index("walk")
@@ -63,19 +61,6 @@ def _patients(run: dict[str, Any]) -> Table:
   return Table("patients", "Each person's time frozen", note, header, rows)
 
 
-def _scores_of(
-  rows: pd.DataFrame, run: dict[str, Any], decide: scoring.Decide | None = None
-) -> dict[str, Any]:
-  classes = run["classes"]
-  outcomes = scoring.from_table(rows, classes, decide=decide)
-  if isinstance(outcomes, Estimates):
-    return regression.level(outcomes, run["allowance"])
-  positive = scoring.place_of(wording.positive_class(run), classes)
-  return metrics.summarise(
-    outcomes, tuple(classes), run["allowance"], ordered=False, positive=positive
-  )
-
-
 def _subgroups(rows: pd.DataFrame, run: dict[str, Any], decide: scoring.Decide | None) -> Table:
   columns = {
     title: rows[name] for name, title in (("gender", "Sex"), ("study", "Study")) if name in rows
@@ -86,7 +71,8 @@ def _subgroups(rows: pd.DataFrame, run: dict[str, Any], decide: scoring.Decide |
     columns["Age"] = pd.cut(ages, edges, right=False, labels=list(_AGE_BANDS))
   if "lab" in rows:
     columns["Lab"] = rows.lab
-  names = _OF_SUBGROUPS if run["classes"] else _OF_SUBGROUPS_FOR_NUMBERS
+  its_scoring = tasks.of_metrics(run).scoring(run["classes"])
+  names = its_scoring.subgroup_scores
   lines = []
   for title, column in columns.items():
     by_value = rows.groupby(column, observed=True)
@@ -98,7 +84,8 @@ def _subgroups(rows: pd.DataFrame, run: dict[str, Any], decide: scoring.Decide |
     for name, group in groups.items():
       if group.group.nunique() < intervals.LEAST_PEOPLE:
         continue
-      estimates = summary.labelled_estimates(run, _scores_of(group, run, decide), names)
+      scores = its_scoring.of_subgroup(group, run["allowance"], decide)
+      estimates = summary.labelled_estimates(run, scores, names)
       lines.append([f"{title}: {name}", group.subject.nunique(), *estimates.values()])
   titles = summary.labelled_estimates(run, run[wording.levels(run)[-1]], names)
   header = ["Subgroup", "Subjects", *titles]
@@ -125,7 +112,7 @@ def _thresholds(rows: pd.DataFrame, run: dict[str, Any]) -> Table:
     # Moved so that the threshold lies at one half, where a subject's mean is then decided.
     moved = rows[f"p_{classes[1]}"].astype(float) - rows.fold.map(threshold_of_fold) + 0.5
     moved_rows = rows.assign(**{f"p_{classes[0]}": 1 - moved, f"p_{classes[1]}": moved})
-    scores = _scores_of(moved_rows, run)
+    scores = tasks.of_metrics(run).scoring(classes).of_subgroup(moved_rows, run["allowance"])
     of_all = thresholds.chosen(thresholds.of_folds(run["folds"]), aim, wanted)
     shown = calibration.sharpened_threshold(of_all or 0, run["sharpness"])
     reached = (Estimate.of(scores, name) for name in thresholds.AIMS)

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from gaitjax.evaluation import chance
-from gaitjax.evaluation.metrics import OF_THE_POSITIVE_CLASS
 from gaitjax.report import wording
 from gaitjax.report.tables import Estimate, Table
+from gaitjax.results import OF_THE_POSITIVE_CLASS
 
 INTERVALS = (
   "In brackets are 95% intervals from a jackknife over people, which under cross-validation allow "
@@ -57,7 +57,7 @@ def findings(metrics: dict[str, Any]) -> list[str]:
 
 
 def warnings(metrics: dict[str, Any]) -> list[str]:
-  return [*wording.run_cautions(metrics), *metrics.get("warnings", [])]
+  return [*wording.run_cautions(metrics), *metrics["warnings"]]
 
 
 def in_brief(metrics: dict[str, Any]) -> dict[str, Estimate]:
@@ -79,7 +79,7 @@ def labelled_estimates(
   metrics: dict[str, Any], scores: dict[str, Any], names: Iterable[str]
 ) -> dict[str, Estimate]:
   """Returns some of a level's scores, by their titles. A column's classes are named in those."""
-  positive = wording.positive_class(metrics)
+  positive = metrics["positive"]
   is_of_two = "target" in metrics and len(metrics["classes"]) == 2
   estimates = {}
   for name in names:
@@ -99,7 +99,7 @@ def about_the_classes(metrics: dict[str, Any]) -> str:
     return f"Errors are in the unit of {metrics['target']}. The mean is that of those scored."
   if len(metrics["classes"]) > 2:
     return "AUC, sensitivity, specificity, the predictive values and F1 are means over the classes."
-  positive = wording.positive_class(metrics)
+  positive = metrics["positive"]
   if positive is None:
     return "Neither class is taken for the positive one; data.positive can name it."
   return f"The positive class is {positive}."

@@ -76,16 +76,9 @@ def distinct_levels(metrics: dict[str, Any]) -> list[str]:
   return [level for at, level in enumerate(all_levels) if counts[at] != counts[at + 1]]
 
 
-def positive_class(metrics: dict[str, Any]) -> str | None:
-  """Unless the metrics say otherwise, it is the second of two."""
-  classes = metrics["classes"]
-  name: str | None = metrics.get("positive", classes[1] if len(classes) == 2 else None)
-  return name
-
-
 def marked_classes(metrics: dict[str, Any]) -> list[str]:
   """Returns the classes that get a curve, or a sensitivity, of their own."""
-  positive = positive_class(metrics)
+  positive = metrics["positive"]
   return list(metrics["classes"]) if positive is None else [positive]
 
 

@@ -17,7 +17,8 @@ from gaitjax.methods.base import Start
 from gaitjax.prediction import known_people, pretrained
 from gaitjax.prediction.scorer import Scorer
 from gaitjax.stored import run_folder, saved_model
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
+from gaitjax.training.settings import train_of
 
 _ROLES = {"train": protocols.TRAIN, "validation": protocols.VALIDATION, "test": protocols.TEST}
 
@@ -42,18 +43,12 @@ class FirstRun:
     has_same_folds = self.splits is not None
     is_checked = self.known.is_complete
     if has_same_folds:  # Then only what it has started from may know a test person.
-      is_checked = self._was_checked_itself()
+      is_checked = bool(run_folder.read_metrics(self.folder)["subject_disjoint"])
     return {
       "first_model": self.scorer.origin(self.folder) | {"same_folds": has_same_folds},
       "inherited": self.known._asdict(),
       **({} if is_checked else {"subject_disjoint": None}),
     }
-
-  def _was_checked_itself(self) -> bool:
-    metrics = run_folder.read_metrics(self.folder)
-    # Before format 6, a run that had a start of its own was called disjoint unchecked.
-    had_a_start = bool(self.scorer.saved.config.train.get("init_from"))
-    return bool(metrics["subject_disjoint"]) and ("inherited" in metrics or not had_a_start)
 
   def start(self, labels: Labels) -> Start:
     saved = self.scorer.saved
@@ -117,7 +112,7 @@ class FirstRun:
 
 
 def first_run(config: ConfigDict, sensor_name: str) -> FirstRun | None:
-  name = config.get("train", {}).get("init_from")
+  name = train_of(config).init_from
   if not name:
     return None
   folder = Path(name).expanduser()
@@ -136,6 +131,6 @@ def first_run(config: ConfigDict, sensor_name: str) -> FirstRun | None:
         f"{config.model.name}. Start from a run of the same network."
       )
     # A run folder never makes gaitjax import code, so the config's own is used.
-    saved.config.code_folder = config.get("code_folder", "")
+    saved.config.code_folder = config.code_folder
   known = known_people.of_run(folder, has_marks=saved.marks is not None)
   return FirstRun(folder, Scorer(saved), config, known)

@@ -1,5 +1,6 @@
 """Makes one run of several on the same splits: their mean, or each fold's best by validation."""
 
+import copy
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,19 +15,20 @@ from gaitjax.data.cohorts import marks
 from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import chance, thresholds
+from gaitjax.methods import schema
 from gaitjax.methods.base import Moments
 from gaitjax.prediction import known_people
 from gaitjax.report import comparison
 from gaitjax.runs import finishing
-from gaitjax.stored import finished_run, identity, run_folder, saved_model
+from gaitjax.stored import finished_run, identity, migrations, run_folder, saved_model
 from gaitjax.stored.finished_run import FinishedRun
 from gaitjax.stored.identity import Identity
-from gaitjax.tasks import scoring, validation
+from gaitjax.tasks import validation
+from gaitjax.tasks.scoring import Scoring
 
-KIND = "combined"
 # What one member's `metrics.json` says of them all.
 _SHARED_FACTS = (
-  *("task", "target", "classes", "question", "protocol"),
+  *("task", "target", "classes", "positive", "question", "protocol"),
   *("leaks", "cohort", "sources", "audit", "skipped"),
 )
 
@@ -134,29 +136,23 @@ def _config(members: Sequence[_Member], how: str) -> ConfigDict:
   settings = {
     str(index): identity.settings_of(member.run.config) for index, member in enumerate(members)
   }
-  return ConfigDict(
-    {
-      "name": KIND,
-      "kind": KIND,
-      "variant": (how,),
-      "preset": "",
-      **{key: first[key] for key in ("task", "seed", "protocol")},
-      "data": first["data"] | {"repair": any(member.saved.repairs for member in members)},
-      "member_count": len(members),
-      "members": settings,
-    }
-  )
+  shared = {key: first[key] for key in ("task", "seed", "protocol", "data")}
+  config = ConfigDict(copy.deepcopy(shared) | {"member_count": len(members), "members": settings})
+  schema.fill(config, migrations.OF_A_COMBINATION)
+  config.update(name=migrations.COMBINED, kind=migrations.COMBINED, variant=(how,))
+  config.data.repair = any(member.saved.data.repair for member in members)
+  return config
 
 
-def _mixed(tables: Sequence[pd.DataFrame], weights: np.ndarray, classes: list[str]) -> pd.DataFrame:
+def _mixed(tables: Sequence[pd.DataFrame], weights: np.ndarray, scoring: Scoring) -> pd.DataFrame:
   """Weighs the members' answers row by row, given [fold, member] weights."""
   keys = [name for name in ("fold", "walk", "start_s") if name in tables[0]]
   order = pd.MultiIndex.from_frame(tables[0][keys])
   aligned = [table.set_index(keys).loc[order] for table in tables]
-  answers = [table[scoring.answer_columns(classes)].to_numpy(float) for table in aligned]
+  answers = [table[scoring.answer_columns].to_numpy(float) for table in aligned]
   by_row = weights[tables[0].fold.astype(int)]
-  rows = scoring.with_answers(tables[0], np.einsum("rm,mrc->rc", by_row, answers), classes)
-  if classes:  # A member that answers alone keeps its own vote.
+  rows = scoring.with_answers(tables[0], np.einsum("rm,mrc->rc", by_row, answers))
+  if scoring.classes:  # A member that answers alone keeps its own vote.
     for table, its_weights in zip(aligned, by_row.T, strict=True):
       rows["predicted"] = np.where(its_weights == 1, table.predicted, rows.predicted)
   return rows
@@ -173,15 +169,15 @@ def _validation_details(
   if len(set(map(len, tables))) > 1:
     return [{} for _ in weights]
   first = members[0].saved
-  rows = _mixed(tables, weights, first.classes)
+  rows = _mixed(tables, weights, first.scoring)
   files.write_csv(workdir / run_folder.VALIDATION, rows)
   details = []
   for fold in range(len(weights)):
-    scores = validation.scores(rows, fold, first.classes)
+    scores = validation.scores(rows, fold, first.scoring)
     if first.task.has_threshold:
       of_fold = rows[rows.fold.astype(int) == fold]
       labels = of_fold.label.map(first.classes.index).to_numpy(int)
-      answers = of_fold[scoring.answer_columns(first.classes)].to_numpy(float)
+      answers = of_fold[first.scoring.answer_columns].to_numpy(float)
       subjects = of_fold.subject.to_numpy(str)
       scores["validation_scores"] = thresholds.validation_scores(subjects, labels, answers)
     details.append(scores)
@@ -195,7 +191,7 @@ def _facts(members: Sequence[_Member], weights: np.ndarray, how: str) -> dict[st
     metrics = member.run.metrics
     listed.append({"name": member.name, "method": metrics["method"], "variant": metrics["variant"]})
     listed[-1]["folds"] = int(np.count_nonzero(its_weights))
-  warnings = (warning for metrics in of_members for warning in metrics.get("warnings", []))
+  warnings = (warning for metrics in of_members for warning in metrics["warnings"])
   known = [
     known_people.of_run(member.run.folder, has_marks=member.saved.marks is not None)
     for member in members
@@ -205,8 +201,8 @@ def _facts(members: Sequence[_Member], weights: np.ndarray, how: str) -> dict[st
     is_complete=all(of_member.is_complete for of_member in known),
   )
   return {key: of_members[0][key] for key in _SHARED_FACTS if key in of_members[0]} | {
-    "format_version": run_folder.FORMAT_VERSION,
-    "method": KIND,
+    "format_version": migrations.FORMAT_VERSION,
+    "method": migrations.COMBINED,
     "variant": [how],
     "task_name": members[0].saved.task_name,
     "members": listed,
@@ -224,11 +220,10 @@ def _write(
 ) -> None:
   first = members[0]
   (how,) = config.variant
-  rows = _mixed([member.run.rows for member in members], weights, first.saved.classes)
-  classes = tuple(first.saved.classes)
+  rows = _mixed([member.run.rows for member in members], weights, first.saved.scoring)
   allowance = first.run.metrics["allowance"]
   metrics = _facts(members, weights, how)
-  metrics |= scoring.score_table(rows, first.saved.task, classes, allowance, first.run.facts)
+  metrics |= first.saved.scoring.of_table(rows, allowance, first.run.facts)
   details = _validation_details(members, weights, workdir)
   for fold, its_details, its_weights in zip(metrics["folds"], details, weights, strict=True):
     fold.update(its_details)
@@ -265,5 +260,6 @@ def _save_model(
     marks=marks.united(member.saved.marks for member in used if member.saved.marks is not None),
     validation_scores=thresholds.of_folds(metrics["folds"]),
     members=[member.saved for member in used],
+    scores_all_movement=False,
   )
   saved_model.save(folder, saved)

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from ml_collections import ConfigDict
 
+from gaitjax import tasks
 from gaitjax.data.cohorts import columns
 from gaitjax.data.io import files
 from gaitjax.evaluation import calibration, chance, protocols, spans, thresholds
@@ -16,7 +17,7 @@ from gaitjax.report import wording
 from gaitjax.runs.plan import Plan
 from gaitjax.stored import run_folder, saved_model
 from gaitjax.tasks import scoring, validation
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
 from gaitjax.training import devices
 
 
@@ -65,7 +66,7 @@ def score_and_write(run: UnscoredRun, folder: Path) -> None:
     validated = validation.rows_of(run.table, run.labels, answers)
     files.write_csv(folder / run_folder.VALIDATION, validated)
     for row in scores["folds"]:
-      row.update(validation.scores(validated, row["fold"], run.labels.classes))
+      row.update(validation.scores(validated, row["fold"], run.labels.scoring))
   metrics: dict[str, Any] = run.facts | scores | {"timing": run.timing | _throughput(run.fitted)}
   metrics["sharpness"] = sharpness(predictions, metrics)
   files.write_csv(folder / "predictions.csv", predictions)
@@ -90,7 +91,7 @@ def sharpness(rows: pd.DataFrame, metrics: dict[str, Any]) -> float:
   classes = metrics["classes"]
   if not classes or not metrics["walk"] or metrics["leaks"]:
     return 1.0
-  probabilities = rows[scoring.answer_columns(classes)].to_numpy(float)
+  probabilities = rows[tasks.of_metrics(metrics).scoring(classes).answer_columns].to_numpy(float)
   labels = rows.label.map(classes.index).to_numpy(int)
   each_person_once = 1 / rows.groupby("group").walk.transform("size").to_numpy()
   return calibration.fit_sharpness(probabilities, labels, each_person_once)

@@ -1,7 +1,6 @@
 """The one flow that every method goes through: read, audit, split, fit, predict, score, write."""
 
 import contextlib
-import copy
 import functools
 import itertools
 import logging
@@ -14,28 +13,25 @@ from typing import Any, cast
 from ml_collections import ConfigDict
 
 from gaitjax import config as configs
-from gaitjax import methods
+from gaitjax import methods, settings
 from gaitjax.data.cohorts import headings
 from gaitjax.data.cohorts.memory import InMemory
 from gaitjax.data.io.cells import matching
+from gaitjax.data.settings import IN_MEMORY
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
+from gaitjax.methods import schema
 from gaitjax.results import Metrics
-from gaitjax.runs import finishing, idle_settings, parts
+from gaitjax.runs import finishing, parts
 from gaitjax.runs.plan import split
 from gaitjax.runs.prepared import Audited, announced, read_and_audit
 from gaitjax.settings import flatten
 from gaitjax.stored import run_folder
 from gaitjax.stored.identity import Identity
-from gaitjax.training import devices, hosts, losses
-from gaitjax.training.settings import SCALARS, Settings
+from gaitjax.training import devices, hosts, objectives
+from gaitjax.training.settings import Train
 
-# These keep every shape, so runs that differ in them alone share one compiled program.
-_REPLICA_KEYS = (
-  *("seed", "protocol.seed", "data.sensors", "train.learning_rate"),
-  *(f"train.{name}" for name in SCALARS),
-)
-_NO_DATA = {"path": "", "paths": (), "synthetic": False}
+_NO_DATA = {"data.path": IN_MEMORY, "data.paths": (), "data.synthetic": False}
 _log = logging.getLogger(__name__)
 
 
@@ -65,20 +61,22 @@ def run(
   Example:
     gaitjax.run(gaitjax.load_config("stride", {"data.path": "gait.zip"}), "runs/a")["subject"]
   """
-  if cohort is not None:  # The stored config must not name data that was not used.
-    config = copy.deepcopy(config)
-    config.data.update({key: value for key, value in _NO_DATA.items() if key in config.data})
+  # The stored config must not name data that was not used.
+  config = configs.load_config(config, None if cohort is None else _NO_DATA)
   folder = Path(workdir) if workdir else run_folder.default_workdir(config)
   return cast(Metrics, run_together([(config, folder)], cohort)[0])
 
 
 def program_of(config: ConfigDict) -> str:
   """Is the same for runs that can be done together."""
-  settings = flatten(config.to_dict())
-  shared = {key: value for key, value in settings.items() if key not in _REPLICA_KEYS}
-  if methods.class_of(config).sensor_name != "force":  # Its channels decide what it admits.
-    shared["data.sensors"] = settings["data.sensors"]
-  has_momentum = bool(settings.get("train.momentum"))  # It adds to the optimiser's state.
+  given = flatten(config.to_dict())
+  fields = settings.by_key(schema.sections(config))
+  by_replica = {key for key, field in fields.items() if field.by_replica}
+  by_replica -= {key for key in fields if key.startswith("walk_train.")}  # See `base.Variation`.
+  if methods.class_of(config).scope(config).sensor_name != "force":
+    by_replica.remove("data.sensors")  # Its channels decide what it admits.
+  shared = {key: value for key, value in given.items() if key not in by_replica}
+  has_momentum = bool(given.get("train.momentum"))  # It adds to the optimiser's state.
   return repr((shared, has_momentum))
 
 
@@ -98,21 +96,16 @@ def run_together(
     else:
       _log.info("%s: this run is finished.", folder)
   if todo:
-    _train(todo, audited, began, is_in_memory=cohort is not None)
+    _train(todo, audited, began)
   if not hosts.is_first():
     return [{} for _ in runs]
   result = parts.summary if runs[0][0].protocol.only_folds else finishing.reported
   return [result(folder) for _, folder in runs]
 
 
-def _train(
-  runs: Sequence[tuple[ConfigDict, Path]], audited: Audited, began: float, *, is_in_memory: bool
-) -> None:
-  prepared, facts = announced(runs[0][0], audited, is_in_memory=is_in_memory)
-  idle = {
-    folder: idle_settings.warnings(config, prepared.method, is_in_memory=is_in_memory)
-    for config, folder in runs
-  }
+def _train(runs: Sequence[tuple[ConfigDict, Path]], audited: Audited, began: float) -> None:
+  prepared, facts = announced(runs[0][0], audited)
+  idle = {folder: configs.without_effect(config) for config, folder in runs}
   for warning in dict.fromkeys(itertools.chain(*idle.values())):
     _log.warning("%s", warning)
   plans = [split(prepared, config, folder) for config, folder in runs]
@@ -142,10 +135,9 @@ def _train(
 
 def _admitted(config: ConfigDict, folder: Path) -> ConfigDict:
   """Refuses what cannot run, before any data is read. Returns the config to go on with."""
-  configs.check(config)
   config = run_folder.as_begun(folder, config)
   method = methods.before_the_labels(config)
-  target = config.data.get("target", "")
+  target = config.data.target
   if matching(headings.standard_name(target) or target, method.columns):
     raise GaitjaxError(
       f"{config.name} reads {target} from the cohort's table, so it cannot be asked to predict it. "
@@ -153,8 +145,8 @@ def _admitted(config: ConfigDict, folder: Path) -> ConfigDict:
     )
   for section in ("train", "walk_train"):
     if section in config:
-      loss = Settings.from_section(config[section], config.get("code_folder", "")).loss
-      losses.chosen(loss, for_numbers=method.classes == 1)
+      train = settings.read(Train, config[section]).with_functions(config.code_folder)
+      objectives.chosen(train, method.learns)
   reason = method.refuse(Protocol(**config.protocol))
   if reason:
     raise GaitjaxError(f"{config.name} cannot run under this protocol: {reason}.")

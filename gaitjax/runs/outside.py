@@ -8,21 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitjax import tasks
 from gaitjax.data.io import column, files, sources
 from gaitjax.data.io.cells import matching
 from gaitjax.data.io.records import Record, read_records, standardised
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
-from gaitjax.stored import finished_run, identity, run_folder, upgrades
+from gaitjax.stored import finished_run, identity, migrations, run_folder
 from gaitjax.stored.identity import Identity
-from gaitjax.tasks import scoring
+from gaitjax.tasks.scoring import Scoring
 
 # What a probability may be off by, if it was written with three decimals.
 _ROUNDING = 5.01e-4
 _SHARED_FACTS = (
   "task",
+  "task_name",
   "target",
+  "positive",
   "classes",
   "question",
   "protocol",
@@ -43,24 +44,20 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
   source = sources.file_source(path)
   if path.resolve().parent == workdir.resolve() and run_folder.is_run_file(path.name):
     raise GaitjaxError(f"{path}: the scores would replace this file. Choose another --workdir.")
-  task_name = upgrades.task_name(template, template["task"])
-  task = tasks.named(task_name, template.get("target", ""), template["positive"] or "")
-  classes = template["classes"]
   rows = run.rows.drop(columns="reliable", errors="ignore")
-  rows = scoring.labelled_rows(rows, classes).reset_index(drop=True)
+  rows = run.scoring.labelled_rows(rows).reset_index(drop=True)
   if (rows.fold == "").any():
     raise GaitjaxError(
       f"{like}: its folds divide walks, so a row for each walk cannot follow them. Give a run "
       "with folds by person as --like."
     )
-  rows = scoring.with_answers(rows, _answers(source, rows, classes, like), classes)
+  rows = run.scoring.with_answers(rows, _answers(source, rows, run.scoring, like))
   name = name or path.stem
   leaks = protocols.Protocol(template["protocol"]).leaks
   metrics: dict[str, Any] = {key: template[key] for key in _SHARED_FACTS if key in template} | {
-    "format_version": run_folder.FORMAT_VERSION,
+    "format_version": migrations.FORMAT_VERSION,
     "method": name,
     "variant": [],
-    "task_name": task.name,
     "outside": True,
     "subject_disjoint": False if leaks else None,
     "leaks": leaks,
@@ -68,7 +65,7 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
     "published": [],
     "timing": {},
   }
-  metrics |= scoring.score_table(rows, task, tuple(classes), template["allowance"], run.facts)
+  metrics |= run.scoring.of_table(rows, template["allowance"], run.facts)
   settings = {key: config[key] for key in ("task", "seed", "protocol")}
   settings |= {"name": name, run_folder.SCORED: True}
   digests = {"the predictions": identity.digest(files.csv_text(rows))}
@@ -81,11 +78,11 @@ def score(path: Path, like: Path, workdir: Path, name: str = "") -> dict[str, An
 
 
 def _answers(
-  source: sources.Source, rows: pd.DataFrame, classes: list[str], like: Path
+  source: sources.Source, rows: pd.DataFrame, scoring: Scoring, like: Path
 ) -> np.ndarray:
   """Returns the file's probabilities or numbers, with a row for each of the run's."""
   keys = [name for name in ("walk", "repeat", "start_s") if name in rows]
-  columns = scoring.answer_columns(classes)
+  columns = scoring.answer_columns
   places = {_key(row, keys): at for at, row in enumerate(rows[keys].to_dict("records"))}
   answers = np.zeros((len(rows), len(columns)))
   seen: dict[_Key, str] = {}
@@ -109,7 +106,9 @@ def _answers(
         f"{record.where}: its fold is {record.cells['fold']!r}, but {like} tests this walk in fold "
         f"{fold}. Predict on that run's folds, which gaitjax.PersonFolds gives."
       )
-    answers[places[key]] = _row_of_probabilities(record, columns) if classes else _estimate(record)
+    answers[places[key]] = (
+      _row_of_probabilities(record, columns) if scoring.classes else _estimate(record)
+    )
   absent = [key for key in places if key not in seen]
   if absent:
     raise GaitjaxError(

@@ -14,9 +14,9 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Fitted
 from gaitjax.runs import finishing
 from gaitjax.runs.finishing import UnscoredRun
-from gaitjax.stored import code_copy, run_folder, saved_model, upgrades
+from gaitjax.stored import code_copy, migrations, run_folder, saved_model
 from gaitjax.stored.identity import Identity, settings_of
-from gaitjax.tasks.base import Labels, WindowLabels
+from gaitjax.tasks.labels import Labels, WindowLabels
 from gaitjax.tasks.scoring import FoldPredictions
 
 
@@ -27,7 +27,7 @@ def write(run: UnscoredRun, folds: int, folder: Path) -> None:
   sha256 = saved_model.write_arrays(folder / "part" / "arrays.safetensors", models + predictions)
   marks = run.training["marks"]
   part = {
-    "format_version": run_folder.FORMAT_VERSION,
+    "format_version": migrations.FORMAT_VERSION,
     "of": folds,
     "folds": [fold.fold for fold in run.tested],
     "repeats": [fold.repeat for fold in run.tested],
@@ -61,7 +61,7 @@ def _as_stored(labels: Labels) -> dict[str, Any]:
 
 
 def _labels(stored: dict[str, Any]) -> Labels:
-  task = tasks.named(stored["task_name"], stored.get("target", ""), stored.get("positive", ""))
+  task = tasks.named(stored["task_name"], stored["target"], stored["positive"])
   arrays = {name: np.array(values) for name, values in stored["arrays"].items()}
   return (Labels if task.by_walk else WindowLabels)(task, tuple(stored["classes"]), **arrays)
 
@@ -78,8 +78,8 @@ def _stated(folder: Path) -> dict[str, Any]:
       raise run_folder.unfinished(folder)
     raise GaitjaxError(f"{folder}: was not run with protocol.only_folds, so it is no part.")
   part = files.read_json(folder / "part" / "part.json")
-  files.check_version(folder / "part" / "part.json", part, run_folder.FORMAT_VERSION)
-  return part
+  files.check_version(folder / "part" / "part.json", part, migrations.FORMAT_VERSION)
+  return migrations.part(part, run_folder.read_config(folder))
 
 
 def whole_config(folder: Path) -> dict[str, Any]:
@@ -135,12 +135,11 @@ def read(folders: Sequence[Path]) -> UnscoredRun:
         fold, part["repeats"][index], **groups[len(part["folds"]) + index]
       )
   first = parts[0]
-  labels = _labels(upgrades.part_labels(first))
-  marks = first["training"].get("marks")
-  newer_facts = {"format_version": run_folder.FORMAT_VERSION, "task_name": labels.task.name}
+  labels = _labels(first["labels"])
+  marks = first["training"]["marks"]
   return UnscoredRun(
     config=ConfigDict(settings_of(whole_config(folders[0]))),
-    facts=first["facts"] | newer_facts,
+    facts=first["facts"],
     table=pd.DataFrame(first["table"]),
     labels=labels,
     training=first["training"] | {"marks": marks if marks is None else np.array(marks, np.int64)},

@@ -99,7 +99,7 @@ class Plan:
       try:
         fitted = method.fit(examples, self.prepared.of_examples, without)
       except GaitjaxError:  # They are needed to fit at all, so nothing can be chosen on them.
-        return [HeldOut(np.arange(0), np.empty((0, method.classes)))] * len(jobs)
+        return [HeldOut(np.arange(0), np.empty((0, method.targets.outputs)))] * len(jobs)
     wanted = [np.flatnonzero(job.validation) for job in jobs]
     by_fold = method.predict(examples, [result.model for result in fitted], wanted)
     return [HeldOut(indices, fold.votes) for indices, fold in zip(wanted, by_fold, strict=True)]
@@ -118,7 +118,7 @@ class Plan:
 
 def masks_of(prepared: Prepared, config: ConfigDict, fold: protocols.Fold) -> protocols.Masks:
   examples = prepared.examples
-  usable = examples.usable(config)
+  usable = examples.usable(config.data.sensors)
   return protocols.Masks(*(mask & usable for mask in fold.masks(examples.walk, examples.centre_s)))
 
 

@@ -13,16 +13,17 @@ from gaitjax import methods
 from gaitjax.data.cohorts import audit, columns, marks
 from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.data.cohorts.memory import InMemory
+from gaitjax.data.settings import IN_MEMORY
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
-from gaitjax.methods.base import Examples, Job, Method
+from gaitjax.methods.base import Examples, Job, Method, Variation
 from gaitjax.methods.checks import stretches
 from gaitjax.methods.checks.outliers import Usual
 from gaitjax.runs import adapting, published
 from gaitjax.stored import facts, identity, saved_model
 from gaitjax.stored.identity import Identity
 from gaitjax.tasks import windows
-from gaitjax.tasks.base import Labels, WindowLabels
+from gaitjax.tasks.labels import Labels, WindowLabels
 from gaitjax.tasks.load import load
 
 _log = logging.getLogger(__name__)
@@ -71,8 +72,18 @@ class Prepared:
   ) -> Job:
     moments = self.labels.of_moments if isinstance(self.labels, WindowLabels) else None
     labs = columns.lab_of_each(self.cohort.table)[self.examples.walk]
-    controls = self.controls
-    return Job(config, fold, train, validation, self.people, checkpoints, moments, labs, controls)
+    return Job(
+      run=Variation.of(config),
+      fold=fold,
+      train=train,
+      validation=validation,
+      people=self.people,
+      checkpoints=checkpoints,
+      moment_labels=moments,
+      labs=labs,
+      controls=self.controls,
+      is_by_window=self.protocol.name in ("window", "within_walk"),
+    )
 
   def training_facts(self) -> saved_model.TrainingFacts:
     cohort = self.cohort
@@ -128,29 +139,27 @@ class Audited:
 
 def read_and_audit(config: ConfigDict, given: InMemory | None = None) -> Audited:
   method = methods.before_the_labels(config)
-  first = adapting.first_run(config, method.sensor_name)
+  first = adapting.first_run(config, method.sensor.name)
   cohort, labels = load(config, method.sensor, method.admit, given, first.narrow if first else None)
   return Audited(cohort, labels, first)
 
 
-def announced(
-  config: ConfigDict, audited: Audited, *, is_in_memory: bool = False
-) -> tuple[Prepared, dict[str, Any]]:
+def announced(config: ConfigDict, audited: Audited) -> tuple[Prepared, dict[str, Any]]:
   """Also logs and returns the part of `metrics.json` that is known before any training."""
-  protocol = _protocol(config, audited.cohort, audited.labels)
   method = methods.before_the_labels(config)
   cohort = audited.cohort
   labels = audited.labels
   first = audited.first
-  warnings = _class_warnings(protocol, cohort, labels)
   of_cohort = method.checks.of_cohort if len(columns.labs(cohort.table)) > 1 else None
   mismatch = of_cohort(cohort.recordings) if of_cohort else None
-  if mismatch:
-    # Or a test lab's recordings would decide what the other labs are trained on.
-    if cohort.pooled or is_in_memory:
-      raise GaitjaxError(mismatch)
-    warnings.append(mismatch)
+  # Or a test lab's recordings would decide what the other labs are trained on.
+  if mismatch and (cohort.pooled or config.data.path == IN_MEMORY):
+    raise GaitjaxError(mismatch)
   prepared = prepare(config, cohort, labels, first)
+  protocol = prepared.protocol
+  warnings = _class_warnings(protocol, cohort, labels)
+  if mismatch:
+    warnings.append(mismatch)
   known = facts.of(config, prepared.cohort, labels, protocol.name, protocol.leaks)
   known |= {"warnings": warnings, "published": published.claims(config)}
   known["synthetic"] = prepared.synthetic
@@ -165,7 +174,7 @@ def announced(
 def prepare(
   config: ConfigDict, cohort: Cohort, labels: Labels, first: adapting.FirstRun | None
 ) -> Prepared:
-  method = methods.build(config, labels.outputs)
+  method = methods.build(config, labels.targets)
   method.set_up_training(first.start(labels) if first else None)
   # Only later predictions are held against this check, so it may see all the folds.
   outliers = method.checks.outliers

@@ -11,7 +11,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
 from gaitjax.runs import adapting, plan, prepared
 from gaitjax.stored import saved_model
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
 from gaitjax.training import devices
 
 
@@ -22,8 +22,8 @@ def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.Saved
   seed = protocols.seed_of_folds(config)
   protocol = protocols.Protocol(validation_share=share, vote=config.protocol.vote)
   config = ConfigDict(config.to_dict() | {"protocol": dataclasses.asdict(protocol)})
-  method = methods.build(config, labels.outputs)
-  first = adapting.first_run(config, method.sensor_name)
+  method = methods.build(config, labels.targets)
+  first = adapting.first_run(config, method.sensor.name)
   ready = prepared.prepare(config, cohort, labels, first)
   fold = protocols.without_a_test(
     cohort.table, labels.strata(cohort.table), cohort.durations_s, protocol, seed

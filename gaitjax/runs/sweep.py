@@ -80,9 +80,8 @@ def _planned(path: Path, workdir: Path, settings: dict[str, Any]) -> SweepRun:
     config = configs.load_config(spec, settings)
   except GaitjaxError as error:
     raise GaitjaxError(f"{path}: {error}") from error
-  if "code_folder" not in config and users_code.references(config.to_dict()):
-    config.unlock().code_folder = str(path.parent.absolute())
-    config.lock()
+  if not config.code_folder and users_code.references(config.to_dict()):
+    config.code_folder = str(path.parent.absolute())
   words = ["gaitjax", "train", f"--config={spec}"]
   words += [f"--config.{key}={_as_text(value)}" for key, value in settings.items()]
   return SweepRun(spec, shlex.join(words), config, workdir / default_workdir(config).name, swept)

@@ -78,7 +78,7 @@ def _pages(planned: Sequence[SweepRun], workdir: Path) -> dict[Path, list[SweepR
   """Scores of different tasks say nothing beside each other, so each task has a page."""
   by_task: dict[tuple[str, str], list[SweepRun]] = {}
   for run in planned:
-    by_task.setdefault((run.config.task, run.config.data.get("target", "")), []).append(run)
+    by_task.setdefault((run.config.task, run.config.data.target), []).append(run)
   names = ["comparison", *(f"comparison_{number}" for number in range(2, len(by_task) + 1))]
   return {
     workdir / f"{name}.html": runs for name, runs in zip(names, by_task.values(), strict=True)
@@ -119,7 +119,7 @@ def _label(run: SweepRun) -> str:
 def _validation_table(
   rows: Sequence[comparison.ComparedRun], groups: Sequence[Sequence[FinishedRun]]
 ) -> Table | None:
-  score = "auc" if groups[0][0].metrics["classes"] else "mae"
+  score = groups[0][0].scoring.validation_scores[0]
   key = f"validation_{score}"
   lines = []
   for row, group in zip(rows, groups, strict=True):

@@ -16,7 +16,8 @@ from gaitjax.data.cohorts.memory import Recordings
 from gaitjax.errors import ArgumentError
 from gaitjax.runs import single_fit
 from gaitjax.scikit.estimator import GaitEstimator
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
+from gaitjax.tasks.targets import Classes
 
 _STAGES = np.arange(0, 5.5, 0.5)
 
@@ -59,9 +60,9 @@ class GaitClassifier(ClassifierMixin, GaitEstimator):
     if len(classes) < 2:
       raise ArgumentError("y holds only one class. Give recordings of two or more.")
     config = configs.load_config(self.config, self.overrides)
-    if config.data.get("target"):
+    if config.data.target:
       config = configs.load_config(config, {"task": "diagnosis", "data.target": ""})
-    cohort, is_kept = self._cohort(entries, methods.build(config, len(classes)))
+    cohort, is_kept = self._cohort(entries, methods.build(config, Classes(len(classes))))
     # Methods take the first class for the healthy one.
     order = np.argsort([not labels.means_healthy(str(label)) for label in classes], kind="stable")
     ranks = np.argsort(order)

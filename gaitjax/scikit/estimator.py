@@ -11,12 +11,13 @@ from ml_collections import ConfigDict
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from gaitjax import settings
 from gaitjax.data.cohorts import faulty, memory
 from gaitjax.data.cohorts.cohort import Cohort, cohort_table
 from gaitjax.data.cohorts.entries import Entry
-from gaitjax.data.cohorts.load import hints_of
 from gaitjax.data.cohorts.memory import Recordings
 from gaitjax.data.sensors.kind import Hints
+from gaitjax.data.settings import DataSettings
 from gaitjax.errors import ArgumentError
 from gaitjax.methods.base import Method
 from gaitjax.prediction.assessment import assess
@@ -75,7 +76,8 @@ class GaitEstimator(BaseEstimator):
     return with_people, y
 
   def _hints(self, config: ConfigDict) -> Hints:
-    return dataclasses.replace(hints_of(config.data), rate_hz=self.rate_hz)
+    hints = settings.read(DataSettings, config.data).hints()
+    return dataclasses.replace(hints, rate_hz=self.rate_hz)
 
   def _cohort(self, entries: list[Entry], method: Method) -> tuple[Cohort, np.ndarray]:
     """Returns the recordings to train on, and marks them among the entries."""
@@ -96,7 +98,7 @@ class GaitEstimator(BaseEstimator):
     """Returns [recording, output] values, and warns of each result that is not reliable."""
     check_is_fitted(self)
     scorer = Scorer(self.model_)
-    hints = dataclasses.replace(self._hints(self.model_.config), repair=self.model_.repairs)
+    hints = self._hints(self.model_.config)
     rows = []
     for entry in memory.entries(X):
       assessment = assess(scorer, entry.read(scorer.sensor, hints), entry.body(scorer.columns))
@@ -104,4 +106,4 @@ class GaitEstimator(BaseEstimator):
         causes = "; ".join(assessment.causes)
         warnings.warn(f"{entry.walk} is not reliable: {causes}.", stacklevel=3)
       rows.append(assessment.probabilities)
-    return np.reshape(rows, (-1, scorer.method.classes))
+    return np.reshape(rows, (-1, scorer.method.targets.outputs))

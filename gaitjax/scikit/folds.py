@@ -12,12 +12,9 @@ from gaitjax import settings, tasks
 from gaitjax.data.cohorts import audit, memory
 from gaitjax.errors import ArgumentError
 from gaitjax.evaluation import protocols
+from gaitjax.methods import schema
 
-_RULES = {
-  **protocols.RULES,
-  "task": settings.one_of(dict.fromkeys(task.setting for task in tasks.TASKS.values())),
-  "protocol.name": settings.one_of(protocols.BY_PERSON),
-}
+_TASKS = tuple(dict.fromkeys(task.setting for task in tasks.TASKS.values()))
 
 
 class PersonFolds(BaseCrossValidator):
@@ -66,7 +63,11 @@ class PersonFolds(BaseCrossValidator):
   @functools.cached_property
   def _splits(self) -> list[tuple[np.ndarray, np.ndarray]]:
     protocol = protocols.Protocol(self.protocol, self.folds)
-    settings.enforce(_RULES, {"task": self.task, "seed": self.seed, "protocol": vars(protocol)})
+    settings.enforce("task", self.task, settings.one_of(_TASKS))
+    settings.enforce("protocol.name", self.protocol, settings.one_of(protocols.BY_PERSON))
+    fields = settings.by_key([schema.RUN, schema.PROTOCOL])
+    for key, value in (("seed", self.seed), ("protocol.folds", self.folds)):
+      fields[key].check(value)
     table = audit.with_people_joined(memory.table_of(self.table))
     tasks.check_target(self.task, self.target)
     task = tasks.chosen(self.task, table, target=self.target)

@@ -11,7 +11,8 @@ from gaitjax.data.cohorts.memory import Recordings
 from gaitjax.errors import ArgumentError
 from gaitjax.runs import single_fit
 from gaitjax.scikit.estimator import GaitEstimator
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
+from gaitjax.tasks.targets import Numbers
 
 
 class GaitRegressor(RegressorMixin, GaitEstimator):
@@ -50,7 +51,7 @@ class GaitRegressor(RegressorMixin, GaitEstimator):
       raise ArgumentError("y holds only one value. Give recordings with two or more.")
     question = {"task": "regression", "data.target": "y"}
     config = configs.load_config(self.config, {**(self.overrides or {}), **question})
-    cohort, is_kept = self._cohort(entries, methods.build(config, classes=1))
+    cohort, is_kept = self._cohort(entries, methods.build(config, Numbers()))
     self.model_ = single_fit.fit(
       config, cohort, Labels(tasks.named("regression", "y"), (), numbers[is_kept])
     )

@@ -5,9 +5,9 @@ from typing import Any
 from ml_collections import ConfigDict
 
 from gaitjax.data.cohorts.cohort import Cohort
-from gaitjax.stored import run_folder
+from gaitjax.stored import migrations
 from gaitjax.tasks import confounding
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
 
 
 def of(
@@ -15,17 +15,20 @@ def of(
 ) -> dict[str, Any]:
   table = cohort.table
   return {
-    "format_version": run_folder.FORMAT_VERSION,
+    "format_version": migrations.FORMAT_VERSION,
     "method": config.name,
     "variant": list(config.variant),
     "task": labels.task.setting,
     "task_name": labels.task.name,
     **({"target": labels.task.target} if labels.task.target else {}),
     "classes": list(labels.classes),
+    "positive": labels.task.positive_class(labels.classes),
     "question": labels.task.question,
     "protocol": protocol,
     "subject_disjoint": not leaks,
     "leaks": leaks,
+    "inherited": {"ids": [], "is_complete": True},
+    "knew_exact_copies_only": False,
     "synthetic": cohort.synthetic,
     "cohort": {
       "walks": len(table),

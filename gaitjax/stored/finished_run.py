@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gaitjax import tasks
 from gaitjax.data.cohorts import columns
 from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import episodes
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.evaluation.regression import Estimates
-from gaitjax.stored import rescoring, run_folder, upgrades
-from gaitjax.tasks import scoring
+from gaitjax.stored import rescoring, run_folder
+from gaitjax.tasks import class_scoring
+from gaitjax.tasks.scoring import Decide, Scoring
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,7 +26,7 @@ class FinishedRun:
   Attributes:
     rows: Those of `predictions.csv`, as text.
     outcomes: Those of the headline level.
-    facts: The cohort's table, as text. A run from before format 4 has none.
+    facts: The cohort's table, as text. Not every stored run has it.
     decide: Gives a subject's class, if a local reference did.
   """
 
@@ -34,7 +36,11 @@ class FinishedRun:
   rows: pd.DataFrame
   outcomes: LabelsAndPredictions | Estimates
   facts: pd.DataFrame | None
-  decide: scoring.Decide | None
+  decide: Decide | None
+
+  @property
+  def scoring(self) -> Scoring:
+    return _scoring(self.metrics)
 
   @property
   def frozen_times(self) -> pd.DataFrame | None:
@@ -44,13 +50,13 @@ class FinishedRun:
 
 def read(folder: Path) -> FinishedRun:
   """Refuses scores that are not those of the predictions beside them."""
-  scores = upgrades.metrics(run_folder.read_metrics(folder))
+  scores = run_folder.read_metrics(folder)
   rows = files.read_csv(folder / "predictions.csv")
   facts = _walk_facts(folder)
   try:
     has_a_reference = scores.get("local_reference")
-    decide = scoring.by_local_reference(rows, scores["classes"]) if has_a_reference else None
-    outcomes = scoring.from_table(rows, scores["classes"], facts, decide)
+    decide = class_scoring.by_local_reference(rows, scores["classes"]) if has_a_reference else None
+    outcomes = _scoring(scores).outcomes(rows, facts, decide)
     ones = np.ones((1, outcomes.person.max() + 1))
     again = outcomes.scores(ones)
     stated = scores["subject"] or scores["walk"] or scores["window"]
@@ -66,6 +72,10 @@ def read(folder: Path) -> FinishedRun:
   config = run_folder.read_config(folder)
   scores = rescoring.with_todays_intervals(scores, config, rows, facts, decide)
   return FinishedRun(folder, config, scores, rows, outcomes, facts, decide)
+
+
+def _scoring(metrics: dict[str, Any]) -> Scoring:
+  return tasks.of_metrics(metrics).scoring(metrics["classes"])
 
 
 def _walk_facts(folder: Path) -> pd.DataFrame | None:

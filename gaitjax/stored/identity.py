@@ -12,8 +12,8 @@ from gaitjax import users_code
 from gaitjax.data.cohorts import columns
 from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.settings import flatten
-from gaitjax.stored import code_copy, upgrades
-from gaitjax.tasks.base import Labels, WindowLabels
+from gaitjax.stored import code_copy
+from gaitjax.tasks.labels import Labels, WindowLabels
 
 # Where the data lies and how the work is spread change no result, so a run may resume with others.
 WORK_KEYS = ("engine.", "train.kernels", "code_folder")
@@ -32,13 +32,11 @@ class Identity:
     data_fingerprint: Names the scored signals and labels. Runs that share it can be paired.
     digests: Of the user's `code`, the other `data`, and its `sources`; each by what a message
       calls it.
-    has_all_settings: If not, it is from a release that lacked some of today's.
   """
 
   settings: Mapping[str, Any]
   data_fingerprint: str = ""
   digests: Mapping[str, Digests] = dataclasses.field(default_factory=dict)
-  has_all_settings: bool = True
 
   @classmethod
   def of_config(cls, config: ConfigDict) -> "Identity":
@@ -48,8 +46,7 @@ class Identity:
   @classmethod
   def of_stored(cls, stored: Mapping[str, Any]) -> "Identity":
     """Takes what `run_folder.read_config` returns."""
-    is_complete = stored["format_version"] >= 6
-    return cls(settings_of(stored), stored["data_fingerprint"], stored["digests"], is_complete)
+    return cls(settings_of(stored), stored["data_fingerprint"], stored["digests"])
 
   def on(self, data_fingerprint: str, **digests: Digests) -> "Identity":
     """Returns the identity once its data and sources are known."""
@@ -74,9 +71,8 @@ class Identity:
     then = flatten(self.settings)
     now = flatten(given.settings)
     changes = []
-    for key in then | now if self.has_all_settings else then:
-      is_idle = key not in now and upgrades.is_neutral(key, then[key])
-      if then.get(key) != now.get(key) and not is_idle and not key.startswith(_FREE_KEYS):
+    for key in then | now:
+      if then.get(key) != now.get(key) and not key.startswith(_FREE_KEYS):
         changes.append(f"{key}: {then.get(key)!r} there, {now.get(key)!r} now")
     return changes
 
@@ -108,15 +104,3 @@ def of_weights(model_folder: Path) -> str:
 
 def of_members(model_folders: Sequence[Path]) -> dict[str, str]:
   return {"the members' weights": digest(list(map(of_weights, model_folders)))}
-
-
-def digests_before_version_6(folder: Path) -> dict[str, Digests]:
-  """Such a run stored none. Those of its code and its members can be made from its copies."""
-  digests: dict[str, Digests] = {}
-  copied = code_copy.read(folder / "model")
-  if copied:
-    digests["code"] = code_copy.digests(copied)
-  members = sorted(folder.glob("model/members/[0-9]*"), key=lambda path: int(path.name))
-  if members and (folder / "metrics.json").is_file():
-    digests["sources"] = of_members(members)
-  return digests

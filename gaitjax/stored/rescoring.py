@@ -7,7 +7,6 @@ import pandas as pd
 
 from gaitjax import tasks
 from gaitjax.evaluation import episodes, intervals, protocols
-from gaitjax.stored import upgrades
 from gaitjax.tasks import scoring
 
 _SCORED = ("window", "walk", "subject", "patients_alone", "episodes", "by_lab")
@@ -26,11 +25,9 @@ def with_todays_intervals(
   allowance = 1.0
   if metrics["protocol"] in protocols.DESCRIPTIONS:  # An evaluation trains nothing.
     allowance = protocols.allowance(protocols.Protocol(**config["protocol"]), len(metrics["folds"]))
-  classes = metrics["classes"]
-  name = upgrades.task_name(metrics, metrics["task"])
-  task = tasks.named(name, metrics.get("target", ""), metrics["positive"] or "")
-  labelled = scoring.labelled_rows(rows, classes).reset_index(drop=True).assign(fold=0)
-  again = scoring.score_table(labelled, task, tuple(classes), allowance, facts, decide)
+  its_scoring = tasks.of_metrics(metrics).scoring(metrics["classes"])
+  labelled = its_scoring.labelled_rows(rows).reset_index(drop=True).assign(fold=0)
+  again = its_scoring.of_table(labelled, allowance, facts, decide)
   for old, new in _with_each_lab(metrics, again):
     times = episodes.stored_by_person(old)
     if times is not None:

@@ -21,12 +21,11 @@ from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.data.io import files, outputs
 from gaitjax.errors import GaitjaxError
 from gaitjax.settings import flatten
-from gaitjax.stored import code_copy, upgrades
-from gaitjax.stored.identity import WORK_KEYS, Identity, digests_before_version_6, settings_of
+from gaitjax.stored import code_copy, migrations
+from gaitjax.stored.identity import WORK_KEYS, Identity, settings_of
+from gaitjax.stored.migrations import EVALUATED, FORMAT_VERSION
 
-FORMAT_VERSION = 6
-# The keys of `config.json` that mark the folders of `evaluate` and of `score`.
-EVALUATED = "evaluation"
+# The key of `config.json` that marks the folder of `score`.
 SCORED = "outside"
 WALK_FACTS = "walk_facts.csv"
 VALIDATION = "validation.csv"
@@ -58,7 +57,7 @@ _log = logging.getLogger(__name__)
 def default_workdir(config: ConfigDict) -> Path:
   """Names a folder after all that decides the result, so that the same command finds it again."""
   identity = Identity.of_config(config)
-  flat = upgrades.as_named(flatten(identity.settings))
+  flat = flatten(identity.settings)
   named = {key: value for key, value in flat.items() if not key.startswith(WORK_KEYS)}
   named |= identity.digests["code"]
   tag = hashlib.sha256(repr(sorted(named.items())).encode()).hexdigest()[:6]
@@ -72,9 +71,7 @@ def read_config(folder: Path) -> dict[str, Any]:
     raise GaitjaxError(f"{folder}: not a run folder, as it has no config.json. Check the path.")
   stored = files.read_json(path)
   files.check_version(path, stored, FORMAT_VERSION)
-  # A file's name is no key that a `ConfigDict` takes.
-  digests = stored.pop("digests", None) or digests_before_version_6(folder)
-  return upgrades.stated(stored, stored["format_version"]).to_dict() | {"digests": digests}
+  return migrations.run_config(stored, folder)
 
 
 def as_begun(folder: Path, config: ConfigDict) -> ConfigDict:
@@ -83,7 +80,7 @@ def as_begun(folder: Path, config: ConfigDict) -> ConfigDict:
     return config
   read_config(folder)  # It refuses a format that is too new.
   stored = files.read_json(folder / "config.json")
-  return upgrades.resumed(config, settings_of(stored), stored["format_version"])
+  return migrations.resumed(config, settings_of(stored), stored["format_version"])
 
 
 def is_finished(folder: Path) -> bool:
@@ -97,10 +94,10 @@ def is_part(folder: Path) -> bool:
 
 
 def read_metrics(folder: Path) -> dict[str, Any]:
-  read_config(folder)
+  config = read_config(folder)
   if not is_finished(folder):
     raise unfinished(folder)
-  return files.read_json(folder / "metrics.json")
+  return migrations.metrics(files.read_json(folder / "metrics.json"), config)
 
 
 def unfinished(folder: Path) -> GaitjaxError:
@@ -190,7 +187,7 @@ def _write_config(folder: Path, identity: Identity, versions: Mapping[str, str])
 
 
 def _say_if_versions_differ(folder: Path) -> None:
-  then = read_config(folder).get("versions", {})
+  then = read_config(folder)["versions"]
   now = _versions()
   changes = [
     f"{name} {then[name]}, now {now[name]}"

@@ -12,21 +12,25 @@ import pandas as pd
 import safetensors.numpy
 from ml_collections import ConfigDict
 
-from gaitjax import tasks
+from gaitjax import settings, tasks
 from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.data.io import files
+from gaitjax.data.settings import DataSettings
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Model
-from gaitjax.stored import code_copy, run_folder, upgrades
-from gaitjax.tasks.base import Labels, Task
+from gaitjax.stored import code_copy, migrations, run_folder
+from gaitjax.stored.migrations import FORMAT_VERSION
+from gaitjax.tasks.base import Task
 from gaitjax.tasks.diagnosis import is_control
+from gaitjax.tasks.labels import Labels
+from gaitjax.tasks.scoring import Scoring
+from gaitjax.training.settings import train_of
 
-FORMAT_VERSION = 6
 _FACTS = "model.json"
 _ARRAYS = "arrays.safetensors"
 _MARKS = "marks.safetensors"
 _DIGEST = "facts_sha256"
-_NOT_AMONG_THE_FACTS = ("models", "marks", "version", "members", "folder")
+_NOT_AMONG_THE_FACTS = ("models", "marks", "members", "folder")
 WEIGHTS = "weights"
 
 
@@ -49,8 +53,8 @@ class SavedModel:
     lab_profiles: From `checks.lab_profiles`; where there are any, they take `typical`'s place.
     stretch_profiles: From `checks.stretches`, for a detector that has them.
     validation_scores: What a threshold is chosen on; see `evaluation.thresholds`.
-    code: The digests of the user's files in `code/`, by path. Older models kept no copy.
-    version: The format that it was stored in.
+    code: The digests of the user's files in `code/`, by path; None if its release kept no copy.
+    scores_all_movement: Whether a method on windows also scores those outside walking.
     members: Those of a combined run, whose own `models` hold only each fold's `WEIGHTS` for them.
     folder: The one that it was loaded from.
   """
@@ -73,32 +77,27 @@ class SavedModel:
   lab_profiles: Sequence[dict[str, Any]] = ()
   stretch_profiles: Sequence[dict[str, Any]] = ()
   validation_scores: dict[str, list[float]] | None = None
-  code: Mapping[str, str] = dataclasses.field(default_factory=dict)
-  version: int = FORMAT_VERSION
+  code: Mapping[str, str] | None = dataclasses.field(default_factory=dict)
+  scores_all_movement: bool = False
   members: Sequence["SavedModel"] = ()
   folder: Path = Path()
 
   @property
+  def data(self) -> DataSettings:
+    """How its recordings are read."""
+    return settings.read(DataSettings, self.config.data)
+
+  @property
   def task(self) -> Task:
-    data = self.config.data
-    return tasks.named(self.task_name, data.get("target", ""), data.get("positive", ""))
+    return tasks.named(self.task_name, self.data.target, self.data.positive)
 
   @property
-  def repairs(self) -> bool:
-    """Whether it takes a drift out of a new recording. Versions 2 to 4 always did."""
-    if self.version < 5:
-      return self.version > 1
-    return bool(self.config.data.get("repair", False))
-
-  @property
-  def scores_all_movement(self) -> bool:
-    """Whether a method on windows also scores those outside walking, as in version 1."""
-    return self.version == 1
+  def scoring(self) -> Scoring:
+    return self.task.scoring(self.classes)
 
   @property
   def lacks_its_code(self) -> bool:
-    """Before version 5, a model kept no copy of a user's network."""
-    return self.version < 5 and bool(self.users_networks) and not self.code
+    return self.code is None and bool(self.users_networks)
 
   @property
   def users_networks(self) -> list[str]:
@@ -167,17 +166,17 @@ def read_arrays(path: Path, sha256: str | None) -> list[dict[str, np.ndarray]]:
 
 def save(folder: Path, saved: SavedModel) -> None:
   facts = {name: value for name, value in vars(saved).items() if name not in _NOT_AMONG_THE_FACTS}
-  if saved.members:
-    facts["members"] = len(saved.members)
+  facts["members"] = len(saved.members)
   facts["config"] = saved.config.to_dict()
   # A shared model names no one.
   facts["config"]["data"].update(path="", paths=(), keep=(), exclude=())
-  facts["config"].pop("code_folder", None)
+  facts["config"]["code_folder"] = ""
   facts["code"] = code_copy.digests(code_copy.read(folder))
-  start = facts["config"].get("train", {}).get("init_from")
+  start = train_of(saved.config).init_from
   if start:
     facts["config"]["train"]["init_from"] = Path(start).name
-  stamps = {
+  stamps: dict[str, Any] = {
+    "marks_sha256": None,
     "format_version": FORMAT_VERSION,
     "arrays_sha256": write_arrays(folder / _ARRAYS, saved.models),
   }
@@ -210,12 +209,15 @@ def load(path: Path) -> SavedModel:
     raise GaitjaxError(f"{path}: holds no {_FACTS}. Give a finished run's folder, or its model/.")
   facts = files.read_json(folder / _FACTS)
   files.check_version(folder / _FACTS, facts, FORMAT_VERSION)
-  if (facts["format_version"] >= 4 or _DIGEST in facts) and facts.get(_DIGEST) != _digest(facts):
+  if (migrations.has_a_digest(facts) or _DIGEST in facts) and facts.get(_DIGEST) != _digest(facts):
     raise edited(folder)
   models = read_arrays(folder / _ARRAYS, facts.get("arrays_sha256"))
   fields = [field.name for field in dataclasses.fields(SavedModel)]
   names = [name for name in fields if name not in _NOT_AMONG_THE_FACTS]
-  facts = upgrades.model_facts(facts)
+  try:
+    facts = migrations.model(facts)
+  except (LookupError, TypeError, AttributeError, ValueError) as error:  # It has no digest.
+    raise edited(folder) from error
   absent = [name for name in names if name not in facts]
   if absent:
     raise GaitjaxError(f"{folder / _FACTS}: {absent[0]} is missing. Copy the model folder again.")
@@ -228,7 +230,6 @@ def load(path: Path) -> SavedModel:
   if not (has_its_classes and {"level", "ci", "protocol", "leaks"} <= facts["score"].keys()):
     raise edited(folder)
   known = {name: facts[name] for name in names}
-  known["config"] = upgrades.stated(facts["config"], facts["format_version"])
   if facts["code"]:
     if code_copy.digests(code_copy.read(folder)) != facts["code"]:
       raise GaitjaxError(
@@ -237,10 +238,8 @@ def load(path: Path) -> SavedModel:
     known["config"].code_folder = str((folder / code_copy.NAME).absolute())
   if facts["marks_sha256"]:
     known["marks"] = read_arrays(folder / _MARKS, facts["marks_sha256"])[0]["marks"]
-  members = [load(_member_folder(folder, index)) for index in range(facts.get("members", 0))]
-  return SavedModel(
-    **known, models=models, version=facts["format_version"], members=members, folder=folder
-  )
+  members = [load(_member_folder(folder, index)) for index in range(facts["members"])]
+  return SavedModel(**known, models=models, members=members, folder=folder)
 
 
 def _member_folder(folder: Path, index: int) -> Path:

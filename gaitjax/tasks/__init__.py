@@ -1,8 +1,13 @@
 """The questions that a model can be asked. A task is one file here, and one entry of `TASKS`."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 from ml_collections import ConfigDict
 
+from gaitjax import settings
+from gaitjax.data.settings import DataSettings
 from gaitjax.errors import GaitjaxError
 from gaitjax.tasks import (
   classification,
@@ -14,6 +19,7 @@ from gaitjax.tasks import (
   updrs,
 )
 from gaitjax.tasks.base import Task
+from gaitjax.tasks.targets import Targets
 
 _MODULES = (diagnosis, hoehn_yahr, updrs, regression, classification, freezer, episodes)
 # By the name under which each is stored.
@@ -50,8 +56,14 @@ def check_target(setting: str, target: str, positive: str = "") -> None:
     )
 
 
-def has_classes(config: ConfigDict) -> bool:
-  return config.task not in TASKS or TASKS[config.task].has_classes
+def settings_for(sensor_name: str) -> tuple[str, ...]:
+  """Returns the values of `task` that can be asked of a kind of sensor."""
+  return ("freezing", *OF_A_WALK) if sensor_name == "inertial" else OF_A_WALK
+
+
+def targets_before_the_labels(setting: str) -> Targets:
+  """Two classes stand in for the cohort's. Both questions about freezing have just two."""
+  return TASKS.get(setting, episodes.TASK).targets(("first", "second"))
 
 
 def chosen(setting: str, table: pd.DataFrame, labels: str = "auto", target: str = "") -> Task:
@@ -63,6 +75,10 @@ def chosen(setting: str, table: pd.DataFrame, labels: str = "auto", target: str 
 
 
 def of_config(config: ConfigDict, table: pd.DataFrame) -> Task:
-  data = config.data
-  task = chosen(config.task, table, data.get("labels", "auto"))
-  return task.about(data.get("target", ""), data.get("positive", ""))
+  data = settings.read(DataSettings, config.data)
+  return chosen(config.task, table, data.labels).about(data.target, data.positive)
+
+
+def of_metrics(metrics: Mapping[str, Any]) -> Task:
+  """Returns the task that a `metrics.json` has the scores of."""
+  return named(metrics["task_name"], metrics.get("target", ""), metrics["positive"] or "")

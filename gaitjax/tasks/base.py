@@ -1,18 +1,19 @@
-"""What a task provides, and the labels that it gives a cohort."""
+"""What a task provides: its labels, the targets that a network learns, and its scores."""
 
 import abc
-import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gaitjax.data.cohorts import columns
 from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.spans import Rule
+from gaitjax.tasks.labels import Labels
+from gaitjax.tasks.scoring import Scoring
+from gaitjax.tasks.targets import Classes, Targets
 
 
 class Task(abc.ABC):
@@ -26,7 +27,7 @@ class Task(abc.ABC):
     target: The column that it predicts, if it `takes_a_target` from `data.target`.
     positive: The class that `data.positive` names.
     sensor_name: The kind of sensor whose cohorts `inspect` counts its classes for.
-    has_classes: If not, a label is a number, which decides the loss, the scores and the tables.
+    has_classes: If not, a label is a number.
     has_threshold: Whether users may choose a threshold, for a sensitivity or a specificity.
     by_walk: Whether a walk has one label. If not, each moment has, and episodes are scored.
     ordered: Whether its classes are grades, which kappa scores too.
@@ -53,20 +54,31 @@ class Task(abc.ABC):
   def grades(self, table: pd.DataFrame) -> np.ndarray:
     """Returns a number for each walk, by which classes are ordered; NaN if it has no label."""
 
+  def targets(self, classes: Sequence[str]) -> Targets:
+    """Returns what a model learns, which also names the default objective."""
+    return Classes(len(classes))
+
+  def scoring(self, classes: Sequence[str]) -> Scoring:
+    from gaitjax.tasks.class_scoring import ClassScoring  # SciPy is slow to import.
+
+    return ClassScoring(self, tuple(classes))
+
   def class_name(self, grade: float) -> str:
     return f"{grade:g}"
 
   def class_of_each(self, table: pd.DataFrame) -> pd.Series:
     """Returns the name of each walk's class. If the task gives it none, its diagnosis."""
-    if not (self.has_classes and self.by_walk):
-      return table.diagnosis
     return pd.Series(self.grades(table)).map(self.class_name, na_action="ignore")
+
+  def as_groups(self, labels: pd.Series) -> tuple[pd.Series, str]:
+    """Returns groups of labels that a site might give away, and what to call them."""
+    return labels, self.target or self.title
 
   def classes_in_words(self, classes: list[str]) -> list[str]:
     """How a methods text calls them."""
     return classes
 
-  def label(self, cohort: Cohort) -> tuple[Cohort, "Labels"]:
+  def label(self, cohort: Cohort) -> tuple[Cohort, Labels]:
     """Returns the walks that have a label, as a method gets them, and the labels."""
     grade = self.grades(cohort.table)
     known = ~np.isnan(grade)
@@ -134,77 +146,3 @@ class Task(abc.ABC):
   ) -> dict[str, Any]:
     """Returns more keys for a result, from the probabilities of classes or states over time."""
     return {}
-
-
-@dataclasses.dataclass(frozen=True)
-class Labels:
-  """A cohort's labels: `of_walks` has an index into `classes` for each walk.
-
-  If the task has no classes, it has the numbers themselves.
-  """
-
-  task: Task
-  classes: tuple[str, ...]
-  of_walks: np.ndarray
-
-  @property
-  def outputs(self) -> int:
-    """How many values a model gives for an example."""
-    return max(len(self.classes), 1)
-
-  @property
-  def vary(self) -> bool:
-    """Whether there is anything to learn."""
-    return len(self.classes if self.task.has_classes else set(self.of_walks)) > 1
-
-  @property
-  def has_healthy(self) -> bool:
-    """Patients alone can be graded, but the first class is then not the healthy one."""
-    return self.task.healthy in self.classes
-
-  def of_examples(self, walk: np.ndarray) -> np.ndarray:
-    """Returns the labels of all a cohort's examples, given each one's walk."""
-    return self.of_walks[walk]
-
-  def controls(self, table: pd.DataFrame, walk: np.ndarray) -> np.ndarray:
-    """Marks the examples on which a method fits what is normal, given each one's walk."""
-    return self.task.controls(table, self.of_walks)[walk]
-
-  def fingerprint(self, cohort: Cohort, *, by_lab: bool = False) -> str:
-    """Labs count only where they make the folds, so that a column of labs changes no other run."""
-    labs = cohort.table[columns.LAB].tolist() if by_lab and columns.LAB in cohort.table else ""
-    return cohort.fingerprint(f"{self.fingerprint_text()}{labs}")
-
-  def strata(self, table: pd.DataFrame) -> np.ndarray:
-    return self.task.strata(table, self.of_walks)
-
-  def fingerprint_text(self) -> str:
-    """Spells out the labels that the table's standard columns may not hold, for a fingerprint."""
-    return f"{self.classes}{self.of_walks.tolist()}" if self.task.target else ""
-
-
-@dataclasses.dataclass(frozen=True)
-class WindowLabels(Labels):
-  """Labels for each window of each walk. `of_walks` is all 0, so folds are not stratified.
-
-  Attributes:
-    starts_s: When each window begins.
-    walking: Which windows lie within a walking bout.
-    of_moments: Whether each [window, moment] is frozen.
-    frozen_shares: The share of each one's samples that are. Earlier formats did not store it.
-  """
-
-  of_windows: np.ndarray
-  starts_s: np.ndarray
-  walking: np.ndarray
-  of_moments: np.ndarray
-  frozen_shares: np.ndarray | None = None
-
-  def of_examples(self, walk: np.ndarray) -> np.ndarray:
-    return self.of_windows
-
-  def controls(self, table: pd.DataFrame, walk: np.ndarray) -> np.ndarray:
-    return np.asarray(self.of_windows == 0)
-
-  def fingerprint_text(self) -> str:
-    return str(self.of_windows.tolist())

@@ -9,8 +9,8 @@ from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.data.io import column
 from gaitjax.data.io.cells import matching, name_key
 from gaitjax.errors import GaitjaxError
-from gaitjax.tasks.base import Labels
 from gaitjax.tasks.columns import ColumnTask
+from gaitjax.tasks.labels import Labels
 
 _MOST_CLASSES = 20
 _AFFIRMING = ("yes", "true", "1")

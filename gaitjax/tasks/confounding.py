@@ -5,7 +5,7 @@ import pandas as pd
 
 from gaitjax.data.cohorts import columns
 from gaitjax.data.cohorts.cohort import Cohort
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
 
 _NAMED_FROM_AUC = 0.65
 
@@ -35,15 +35,11 @@ def _of_site(site: str, cohort: Cohort, labels: Labels) -> list[str]:
   ]
   walk = np.repeat(np.arange(len(counts)), counts)
   units = cohort.table[["subject", site]].iloc[walk].assign(label=labels.of_examples(walk))
-  if not labels.task.has_classes:
-    units["label"] = units.label > units.label.median()
+  units["label"], what = labels.task.as_groups(units.label)
   units = (units.drop_duplicates() if labels.task.by_walk else units).dropna()
   auc = lab_auc(units[site], units.label.to_numpy())
   if auc < _NAMED_FROM_AUC:
     return []
-  what = labels.task.target or labels.task.title
-  if not labels.task.has_classes:
-    what = f"a {what} above the median"
   return [
     f"The {site} alone predicts {what} with an AUC of {auc:.3f}, so a model can score by "
     f"recognising the {site}. Go by the scores within sites, or set protocol.name={site}."

@@ -13,8 +13,8 @@ from gaitjax.data.sensors.recording import FREEZE, Recording
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import spans
 from gaitjax.tasks import diary, freezing, windows
-from gaitjax.tasks.base import WindowLabels
 from gaitjax.tasks.diagnosis import is_control
+from gaitjax.tasks.labels import WindowLabels
 
 
 class Episodes(freezing.FreezingTask):
@@ -28,6 +28,9 @@ class Episodes(freezing.FreezingTask):
   def grades(self, table: pd.DataFrame) -> np.ndarray:
     """The labels lie in the recordings, so the table makes no difference between walks."""
     return np.zeros(len(table))
+
+  def class_of_each(self, table: pd.DataFrame) -> pd.Series:
+    return table.diagnosis
 
   def window_starts(self, recording: Recording) -> np.ndarray:
     rows = windows.window_rows(recording)

@@ -7,7 +7,7 @@ from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.data.sensors.inertial.bouts import bouts_of
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.tasks import freezing, windows
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
 
 
 class Freezer(freezing.FreezingTask):

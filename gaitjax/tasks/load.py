@@ -4,14 +4,16 @@ from collections.abc import Callable, Collection
 
 from ml_collections import ConfigDict
 
-from gaitjax import tasks
+from gaitjax import settings, tasks
 from gaitjax.data.cohorts import faulty
 from gaitjax.data.cohorts import load as cohorts
 from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.data.sensors.kind import SensorKind
 from gaitjax.data.sensors.recording import Recording
+from gaitjax.data.settings import DataSettings
 from gaitjax.errors import GaitjaxError
-from gaitjax.tasks.base import Labels, Task
+from gaitjax.tasks.base import Task
+from gaitjax.tasks.labels import Labels
 
 
 def load(
@@ -26,14 +28,15 @@ def load(
   `admit` raises for a recording that the method cannot use. `narrow` may leave out people once the
   audit has found who they are.
   """
-  cohort = cohorts.read(config.data, sensor, given)
+  data = settings.read(DataSettings, config.data)
+  cohort = cohorts.read(data, sensor, given)
   task = tasks.of_config(config, cohort.table)
-  if config.data.get("label_controls"):
+  if data.label_controls:
     cohort = task.with_controls_labelled(cohort)
-  cohort = cohorts.audited(cohort.admitted(task.admit), config.data)
-  if config.data.get("skip_faulty", True):
-    cohort = _without_faulty(cohort, task, config.data.keep)
-  cohort = cohorts.usable(cohort, config.data, admit)
+  cohort = cohorts.audited(cohort.admitted(task.admit), data)
+  if data.skip_faulty:
+    cohort = _without_faulty(cohort, task, data.keep)
+  cohort = cohorts.usable(cohort, data, admit)
   cohort, labels = task.label(narrow(cohort) if narrow else cohort)
   if not labels.vary:
     raise task.too_few_values()

@@ -1,5 +1,7 @@
 """What number does a column of the cohort's table hold for this walk?"""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,10 @@ from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.data.io import column
 from gaitjax.data.io.cells import is_missing
 from gaitjax.errors import GaitjaxError
-from gaitjax.tasks.base import Labels
 from gaitjax.tasks.columns import ColumnTask
+from gaitjax.tasks.labels import Labels
+from gaitjax.tasks.scoring import Scoring
+from gaitjax.tasks.targets import Numbers, Targets
 
 _MOST_STRATA = 4
 _LEAST_PEOPLE_A_STRATUM = 20
@@ -35,6 +39,20 @@ class Regression(ColumnTask):
     numbers = self.grades(cohort.table)
     known = ~np.isnan(numbers)
     return self.only_labelled(cohort, known), Labels(self, (), numbers[known])
+
+  def class_of_each(self, table: pd.DataFrame) -> pd.Series:
+    return table.diagnosis
+
+  def targets(self, classes: Sequence[str]) -> Targets:
+    return Numbers()
+
+  def scoring(self, classes: Sequence[str]) -> Scoring:
+    from gaitjax.tasks.number_scoring import NumberScoring  # SciPy is slow to import.
+
+    return NumberScoring(self, ())
+
+  def as_groups(self, labels: pd.Series) -> tuple[pd.Series, str]:
+    return labels > labels.median(), f"a {self.target} above the median"
 
   def strata(self, table: pd.DataFrame, of_walks: np.ndarray) -> np.ndarray:
     """Equal groups of people, from the lowest mean value to the highest."""

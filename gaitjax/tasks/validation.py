@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.evaluation import intervals
-from gaitjax.tasks import scoring
-from gaitjax.tasks.base import Labels
+from gaitjax.tasks.labels import Labels
+from gaitjax.tasks.scoring import Scoring
 
 # What a fold's details hold on the way from its model to the file.
 ANSWERS = "validation_answers"
@@ -27,18 +27,17 @@ def rows_of(
   values = [value for answers in answers_by_fold for value in answers.values()]
   rows = table[["walk", "subject", "group"]].iloc[places].reset_index(drop=True)
   rows["fold"] = np.repeat(range(len(answers_by_fold)), list(map(len, answers_by_fold)))
-  truth = labels.of_walks[places]
-  rows["label"] = np.array(labels.classes)[truth] if labels.classes else truth
-  return scoring.with_answers(rows, np.reshape(values, (-1, labels.outputs)), labels.classes)
+  rows["label"] = labels.scoring.label_cells(labels.of_walks[places])
+  return labels.scoring.with_answers(rows, np.reshape(values, (-1, labels.targets.outputs)))
 
 
-def scores(rows: pd.DataFrame, fold: int, classes: Sequence[str]) -> dict[str, Any]:
+def scores(rows: pd.DataFrame, fold: int, scoring: Scoring) -> dict[str, Any]:
   """Returns a fold's scores by subject; None where it has too few people for one."""
-  names = ("auc", "brier") if classes else ("mae",)
+  names = scoring.validation_scores
   of_fold = rows[rows.fold.astype(int) == fold]
   if of_fold.empty:
     return {f"validation_{name}": None for name in names}
-  subjects = scoring.from_table(of_fold, list(classes))
+  subjects = scoring.outcomes(of_fold)
   everyone = np.ones((1, subjects.person.max() + 1))
   values = intervals.first_values(subjects.scores(everyone))
   return {f"validation_{name}": values[name] for name in names}

@@ -3,7 +3,6 @@
 import logging
 import os
 import re
-import shutil
 import time
 import uuid
 import zlib
@@ -20,7 +19,6 @@ from gaitjax.errors import GaitjaxError
 
 _FORMAT_VERSION = 1
 _KEPT = 2
-_SET_ASIDE = "damaged-"
 _WAITS_S = (0.0, 0.5)
 # How TensorStore words a full disk, in a `ValueError`.
 _SYSTEM_ERROR = re.compile(r"os_error_code='(\d+)'")
@@ -36,19 +34,42 @@ absl_logging.get_absl_logger().addFilter(_is_news)
 logging.getLogger("asyncio").addFilter(_is_news)
 
 
-def _checkpointer() -> Any:
+def _alone() -> Any:
+  """Only the first process touches the folder, so Orbax must not wait for the others."""
   import orbax.checkpoint as ocp  # Slow to import, and of no use to prediction.
 
-  # Only the first process touches the folder, so Orbax must not wait for the others.
-  alone = ocp.options.MultiprocessingOptions(
+  return ocp.options.MultiprocessingOptions(
     active_processes={0} if jax.process_count() > 1 else None
   )
-  handler = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone)
-  return ocp.Checkpointer(handler, multiprocessing_options=alone)
 
 
-def _numbers(folder: Path) -> list[int]:
-  return sorted(int(path.name) for path in folder.glob("*") if path.name.isdigit())
+def _handler() -> Any:
+  import orbax.checkpoint as ocp
+
+  return ocp.PyTreeCheckpointHandler(multiprocessing_options=_alone())
+
+
+def _manager(folder: Path) -> Any:
+  """It keeps the last two checkpoints, and clears away what a kill has left half written."""
+  import orbax.checkpoint as ocp
+
+  options = ocp.CheckpointManagerOptions(
+    max_to_keep=_KEPT,
+    create=False,
+    cleanup_tmp_directories=True,
+    enable_async_checkpointing=False,  # The engine already writes in a thread of its own.
+    multiprocessing_options=_alone(),
+  )
+  return ocp.CheckpointManager(folder.absolute(), options=options, item_handlers=_handler())
+
+
+def _load(path: Path) -> dict[str, Any]:
+  """Reads one step by its path, so that a damaged one cannot hide the others."""
+  import orbax.checkpoint as ocp
+
+  item = path / "default"  # The manager's place for it. Without one, the arrays lie in the step.
+  reader = ocp.Checkpointer(_handler(), multiprocessing_options=_alone())
+  return dict(reader.restore((item if item.is_dir() else path).absolute()))
 
 
 def _checksum(leaves: list[np.ndarray]) -> int:
@@ -62,19 +83,14 @@ def save(folder: Path, tree: Any) -> None:
   leaves = jax.tree.leaves(tree)
   stored = {f"leaf{index}": leaf for index, leaf in enumerate(leaves)}
   stored["stamp"] = np.array([_FORMAT_VERSION, _checksum(leaves)], np.int64)
-  name = str(max(_numbers(folder), default=0) + 1)
   try:
     folder.mkdir(parents=True, exist_ok=True)
-    _checkpointer().save(os.path.abspath(folder / name), stored)
+    with _manager(folder) as manager:
+      manager.save((manager.latest_step() or 0) + 1, stored)
   except (OSError, ValueError) as error:
     number = _SYSTEM_ERROR.search(str(error))
     cause = OSError(int(number[1]), os.strerror(int(number[1]))) if number else error
-    raise files.cannot_write(folder / name, cause) from error
-  finally:
-    kept = {str(number) for number in _numbers(folder)[-_KEPT:]}
-    for path in folder.glob("*"):
-      if path.name not in kept and not path.name.startswith(_SET_ASIDE):
-        shutil.rmtree(path, ignore_errors=True)
+    raise files.cannot_write(folder, cause) from error
 
 
 def restore(folder: Path, start: Any) -> Any:
@@ -91,7 +107,7 @@ def _read(path: Path) -> list[np.ndarray] | None:
   for wait_s in _WAITS_S:
     time.sleep(wait_s)
     try:
-      stored = _checkpointer().restore(os.path.abspath(path))
+      stored = _load(path)
       version, checksum = map(int, stored["stamp"])
       leaves = [np.array(stored[f"leaf{index}"]) for index in range(len(stored) - 1)]
     except Exception:  # Damage surfaces as whatever Orbax, TensorStore or JSON happen to raise.
@@ -112,10 +128,11 @@ def _read(path: Path) -> list[np.ndarray] | None:
 
 def _newest(folder: Path, start: Any) -> Any:
   expected, structure = jax.tree.flatten(start)
-  for path in (folder / str(number) for number in reversed(_numbers(folder))):
+  steps = [path for path in folder.glob("*") if path.name.isdigit()]
+  for path in sorted(steps, key=lambda path: int(path.name), reverse=True):
     leaves = _read(path)
     if leaves is None:
-      aside = path.rename(folder / f"{_SET_ASIDE}{path.name}-{uuid.uuid4().hex[:6]}")
+      aside = path.rename(folder / f"damaged-{path.name}-{uuid.uuid4().hex[:6]}")
       _log.warning(
         "%s: unreadable, and set aside as %s; training goes on from the state before it.",
         path,

@@ -4,13 +4,16 @@
 cannot see into a compiled loop.
 """
 
+import functools
 from collections.abc import Mapping, Sequence
 
 import jax
 import jax.numpy as jnp
 
+from gaitjax.training import step
+from gaitjax.training.batch import Data
 from gaitjax.training.schedule import Schedule
-from gaitjax.training.step import Check, Data, State, Trainer, Work
+from gaitjax.training.trainer import Check, State, Trainer, Work
 
 
 def is_asked_for() -> bool:
@@ -25,7 +28,7 @@ class Pool:
     self._trainer = trainer
     self._data = jax.tree.map(jnp.asarray, data)
     self._states = list(states)
-    self._do_work = jax.jit(trainer.do_work)
+    self._do_work = jax.jit(functools.partial(step.do_work, trainer))
 
   def group_size(self, active: int, sample: Work) -> int:
     return 1
@@ -46,7 +49,7 @@ class Pool:
     else:
       return result
     with jax.disable_jit():
-      return self._trainer.do_work(data, state, work)
+      return step.do_work(self._trainer, data, state, work)
 
   def states(self) -> list[State]:
     return list(self._states)

@@ -16,12 +16,14 @@ import numpy as np
 from flax import struct, traverse_util
 
 from gaitjax.errors import GaitjaxError
+from gaitjax.inputs.scaling import Scaling
 from gaitjax.training import checkpoints, curves, debugging, replicas
-from gaitjax.training.inputs import UNSCALED, Input, TargetScale
+from gaitjax.training.batch import Data
+from gaitjax.training.forward import Variables
 from gaitjax.training.meter import Meter
 from gaitjax.training.schedule import Schedule
-from gaitjax.training.settings import Settings
-from gaitjax.training.step import Check, Data, State, Trainer, Variables, Work
+from gaitjax.training.settings import Train
+from gaitjax.training.trainer import Check, State, Trainer, Work
 
 # What a checkpoint keeps of each check.
 CURVES = ("train_loss", "validation_loss", "validation_score", "windows", "seconds")
@@ -40,20 +42,20 @@ class Replica:
     settings: What TensorBoard shows beside them.
     variables: Where it starts. Whatever they lack gets random weights.
     weights: The chance of each training window, if they are drawn and not shuffled.
-    scalars: Its values of some `SCALARS`, in place of the trainer's. All replicas name the same.
+    scalars: Its values of some of `Train.scalars`, in place of the trainer's. All name the same.
   """
 
   name: str
   identity: tuple[int, ...]
   learning_rate: float
-  input_filter: Input
+  scaling: Scaling
   train: np.ndarray
   validation: np.ndarray
   checkpoints: Path | None = None
   variables: Variables | None = None
   events: Path | None = None
   weights: np.ndarray | None = None
-  target_scale: TargetScale = UNSCALED
+  target_scale: Any = None
   settings: str = ""
   scalars: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
@@ -128,7 +130,7 @@ def train(
           scores = (check.train_loss, check.validation_loss, check.validation_score)
           histories[index][_checks(schedule) - 1] = (*scores, works[index].train_count, seconds)
           schedules[index] = schedule
-          saver.note(index, _checks(schedule), _shown(check, data))
+          saver.note(index, _checks(schedule), _shown(check, trainer))
         meter.update(*_checks_done_and_left(trainer, schedules))
         if saver.has_waited(checkpoint_s):
           saver.save(progress())
@@ -139,7 +141,7 @@ def train(
   return last
 
 
-def _divergence(settings: Settings, work: Work, check: Check) -> str | None:
+def _divergence(settings: Train, work: Work, check: Check) -> str | None:
   """Says what was first not a finite number, if anything. Steps count from 1."""
   steps = math.ceil(work.train_count / settings.batch)
   if check.finite_steps < steps:
@@ -162,18 +164,13 @@ def _checks(schedule: Schedule) -> int:
   return int(np.asarray(schedule.checks))
 
 
-def score_name(data: Data) -> str:
-  """What `Check.validation_score` is."""
-  return "validation_mae" if data.has_numbers else "validation_accuracy"
-
-
-def _shown(check: Check, data: Data) -> dict[str, float]:
+def _shown(check: Check, trainer: Trainer) -> dict[str, float]:
   values = {name: float(value) for name, value in dataclasses.asdict(check).items()}
-  values[score_name(data)] = values.pop("validation_score")
+  values[trainer.targets.score_name] = values.pop("validation_score")
   del values["finite_steps"]
-  if data.labels_by_row:  # There is no validation.
-    return {name: value for name, value in values.items() if not name.startswith("validation")}
-  return values
+  if trainer.validates:
+    return values
+  return {name: value for name, value in values.items() if not name.startswith("validation")}
 
 
 def _by_folder(members: Sequence[Replica]) -> dict[Path, list[int]]:
@@ -258,8 +255,8 @@ class _Saver:
 
 @functools.cache
 def _initialiser(trainer: Trainer) -> Any:
-  def first(key: jax.Array, input_filter: Input, given: Variables | None) -> State:
-    random = trainer.init(jax.random.wrap_key_data(key), input_filter)
+  def first(key: jax.Array, scaling: Scaling, given: Variables | None) -> State:
+    random = trainer.init(jax.random.wrap_key_data(key), scaling)
     merged = traverse_util.flatten_dict(random) | traverse_util.flatten_dict(given or {})
     return trainer.start(traverse_util.unflatten_dict(merged))
 
@@ -272,12 +269,12 @@ def _key(member: Replica, purpose: int) -> np.ndarray:
 
 
 def start(trainer: Trainer, member: Replica) -> Progress:
-  state = _initialiser(trainer)(_key(member, 0), member.input_filter, member.variables)
+  state = _initialiser(trainer)(_key(member, 0), member.scaling, member.variables)
   checks = trainer.settings.checks(trainer.settings.epochs)
   return Progress(jax.device_get(state), np.zeros((checks, len(CURVES)), np.float32))
 
 
-def _span(settings: Settings, windows: int, check: int) -> tuple[int, int]:
+def _span(settings: Train, windows: int, check: int) -> tuple[int, int]:
   """Returns the part of an epoch's shuffled windows that comes before a check, in whole batches."""
   part = check % settings.checks_per_epoch
   batches = math.ceil(windows / settings.batch)
@@ -300,7 +297,7 @@ def table_sizes(trainer: Trainer, data: Data, members: Sequence[Replica]) -> Tab
   return TableSizes(math.ceil(most_batches) * settings.batch, max(validation, 1))
 
 
-def plan_work(settings: Settings, member: Replica, check: int, sizes: TableSizes) -> Work:
+def plan_work(settings: Train, member: Replica, check: int, sizes: TableSizes) -> Work:
   """Returns the work before a replica's next check, in tables of one shape for all replicas."""
   epoch = check // settings.checks_per_epoch
   shuffle = np.random.default_rng(np.random.SeedSequence(member.identity, spawn_key=(2, epoch)))
@@ -322,7 +319,7 @@ def plan_work(settings: Settings, member: Replica, check: int, sizes: TableSizes
   return Work(
     key=_key(member, 1),
     learning_rate=np.float32(member.learning_rate),
-    input_filter=member.input_filter,
+    scaling=member.scaling,
     target_scale=member.target_scale,
     train=padded(windows, sizes.train),
     train_count=np.int32(len(windows)),

@@ -34,16 +34,40 @@ OF_NUMBERS: dict[str, Loss] = {
 }
 
 
-def chosen(setting: str | Loss, *, for_numbers: bool) -> Loss:
-  """Returns what `train.loss` asks for. `auto` is the first that suits the targets."""
+def chosen(setting: str | Loss, ours: dict[str, Loss], what: str) -> Loss:
+  """Returns what `train.loss` asks for. `auto` is the first of `ours`, which are for `what`."""
   if callable(setting):
     return setting
-  ours = OF_NUMBERS if for_numbers else OF_CLASSES
   if setting == "auto":
     return next(iter(ours.values()))
   if setting not in ours:
     raise GaitjaxError(
-      f"train.loss is {setting!r}, which is not for {'a number' if for_numbers else 'classes'}. "
-      f"Choose from: {', '.join(ours)}."
+      f"train.loss is {setting!r}, which is not for {what}. Choose from: {', '.join(ours)}."
     )
   return ours[setting]
+
+
+def is_ours(loss: Loss) -> bool:
+  """A user's loss may compare the examples of a batch with each other."""
+  return loss in (OF_CLASSES | OF_NUMBERS).values()
+
+
+def require_outputs(outputs: Array, expected: tuple[int, ...]) -> None:
+  if outputs.shape[-2:] != expected:
+    raise GaitjaxError(
+      f"The network gives {list(outputs.shape)} for a batch of {expected[0]} windows. It must "
+      f"give [batch, classes], here {list(expected)}."
+    )
+
+
+def of_each(loss: Loss, outputs: Array, targets: Array) -> Array:
+  """Returns each example's loss. If the network has several heads, it is the mean of theirs."""
+  if outputs.ndim > targets.ndim:
+    return jax.vmap(lambda of_head: of_each(loss, of_head, targets))(outputs).mean(axis=0)
+  values = loss(outputs, targets)
+  if values.shape != (len(targets),):
+    raise GaitjaxError(
+      f"train.loss: {loss} gives the shape {list(values.shape)} for {len(targets)} examples. "
+      "Return one loss for each, and leave the mean to gaitjax."
+    )
+  return values

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from gaitjax import users_code
 from gaitjax.errors import GaitjaxError
-from gaitjax.training.settings import Settings, is_on
+from gaitjax.training.settings import Train, is_on
 
 
 def _kernels(layer: str, params: Any) -> Any:
@@ -26,7 +26,7 @@ def _decay(share: Any) -> optax.GradientTransformation:
   return optax.add_decayed_weights(-share, functools.partial(_kernels, ""))
 
 
-def _ours(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransformation]:
+def _ours(settings: Train, rate: ArrayLike) -> list[optax.GradientTransformation]:
   """Optax's Nadam keeps its momentum constant, where Keras's warms it up."""
   if settings.optimizer == "sgd":
     direction = optax.sgd(1.0, settings.momentum if is_on(settings.momentum) else None)
@@ -38,7 +38,7 @@ def _ours(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransformat
   return [direction, *decay, optax.scale(rate)]
 
 
-def _users(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransformation]:
+def _users(settings: Train, rate: ArrayLike) -> list[optax.GradientTransformation]:
   assert callable(settings.optimizer)
   transformation = settings.optimizer(rate)
   if not isinstance(transformation, optax.GradientTransformation):
@@ -56,7 +56,7 @@ def _users(settings: Settings, rate: ArrayLike) -> list[optax.GradientTransforma
   return [optax.GradientTransformationExtraArgs(init, update), *decay]
 
 
-def build(settings: Settings, rate: ArrayLike = 1.0) -> optax.GradientTransformationExtraArgs:
+def build(settings: Train, rate: ArrayLike = 1.0) -> optax.GradientTransformationExtraArgs:
   """The penalty and the clipping come before any optimiser, and the weight decay after it.
 
   Its `update` takes the batch's loss as `value`, which some of Optax's optimisers read.
@@ -72,7 +72,7 @@ def build(settings: Settings, rate: ArrayLike = 1.0) -> optax.GradientTransforma
   return optax.chain(*steps, *optimizer(settings, rate))
 
 
-def rate_share(settings: Settings, step: jax.Array, steps: jax.Array) -> jax.Array | float:
+def rate_share(settings: Train, step: jax.Array, steps: jax.Array) -> jax.Array | float:
   """Returns the share of the learning rate at a step. Each replica has its own number of steps."""
   if settings.rate_schedule == "constant":
     return 1.0

@@ -13,9 +13,11 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from gaitjax.training import step
+from gaitjax.training.batch import Data
 from gaitjax.training.schedule import Schedule
-from gaitjax.training.settings import Settings
-from gaitjax.training.step import Check, Data, State, Trainer, Work, pick
+from gaitjax.training.settings import Train
+from gaitjax.training.trainer import Check, State, Trainer, Work, pick
 
 _AXIS = "replica"
 _MEMORY_SHARE = 0.7
@@ -29,7 +31,7 @@ def resolve(strategy: str) -> str:
   return "cores" if jax.default_backend() == "cpu" else "vmap"
 
 
-def for_the_device(settings: Settings) -> Settings:
+def for_the_device(settings: Train) -> Train:
   """Micro-batches keep a CPU's activations in its cache. An accelerator is faster without them."""
   if jax.default_backend() == "cpu" or not settings.micro_batch:
     return settings
@@ -50,13 +52,13 @@ def program(trainer: Trainer, mesh: Mesh) -> Any:
   """Returns the jitted `(data, states, works) -> (states, checks)`, which uses up its states."""
 
   def unless_done(data: Data, state: State, work: Work) -> tuple[State, Check]:
-    after, check = trainer.do_work(data, state, work)
+    after, check = step.do_work(trainer, data, state, work)
     return pick(state.schedule.done, state, after), check
 
   def on_device(data: Data, states: State, works: Work) -> tuple[State, Check]:
     if trainer.parallel:
       return jax.vmap(unless_done, (None, 0, 0))(data, states, works)
-    result = trainer.do_work(data, *jax.tree.map(lambda leaf: leaf[0], (states, works)))
+    result = step.do_work(trainer, data, *jax.tree.map(lambda leaf: leaf[0], (states, works)))
     return jax.tree.map(lambda leaf: leaf[None], result)
 
   spread = PartitionSpec(_AXIS)
@@ -130,10 +132,12 @@ class Pool:
     after, checks = self._compiled(self._data, before, self._place(stack(group)))
     results = _fetched((after.schedule, checks))
     self._on_devices = after
-    self._host_is_behind = True
     if not self._trainer.parallel or jax.process_count() > 1:
-      self.states()  # That is cheap on a CPU, and hosts can only do it all at once.
-    elif not self._most_per_device:
+      # That is cheap on a CPU. Hosts can only do it all at once, and so not after an interruption.
+      self._fetch_states()
+    else:
+      self._host_is_behind = True
+    if self._host_is_behind and not self._most_per_device:
       spare_share = 1 - self._share(len(works)) / self._per_device
       self._idle_s += spare_share * (time.monotonic() - began)
     return [take(results, self._places.index(index)) for index in works]
@@ -141,11 +145,14 @@ class Pool:
   def states(self) -> list[State]:
     """Returns every replica's state, on the host."""
     if self._host_is_behind and self._on_devices is not None:
-      group = _fetched(self._on_devices)
-      for place, index in enumerate(self._places):
-        self._on_host[index] = take(group, place)
-      self._host_is_behind = False
+      self._fetch_states()
     return list(self._on_host)
+
+  def _fetch_states(self) -> None:
+    group = _fetched(self._on_devices)
+    for place, index in enumerate(self._places):
+      self._on_host[index] = take(group, place)
+    self._host_is_behind = False
 
   def _share(self, active: int) -> int:
     """Rounds down, so that no device is idle: the replicas that are left over take turns."""

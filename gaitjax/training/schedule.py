@@ -6,7 +6,7 @@ from flax import struct
 from jax import Array
 from jax.typing import ArrayLike
 
-from gaitjax.training.settings import Settings
+from gaitjax.training.settings import Train
 
 
 @struct.dataclass
@@ -22,7 +22,7 @@ class Schedule:
   done: ArrayLike = np.False_
 
 
-def advance(now: Schedule, score: ArrayLike, settings: Settings) -> tuple[Schedule, Array, Array]:
+def advance(now: Schedule, score: ArrayLike, settings: Train) -> tuple[Schedule, Array, Array]:
   """Takes in one validation score, where higher is better and NaN is never better.
 
   Returns:

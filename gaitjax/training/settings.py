@@ -5,12 +5,34 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-from gaitjax import users_code
-from gaitjax.settings import Rule, Rules, at_least, one_of, positive, share, within
+from gaitjax import settings, users_code
+from gaitjax.settings import OF_CLASSES, Needs, Rule, at_least, one_of, positive, setting, share
+from gaitjax.training import objectives
 
 # A part of the recipe: the name of one of ours, or a user's function.
 Hook = str | Callable[..., Any]
 OPTIMIZERS = ("adam", "nadam", "rmsprop", "sgd")
+_LOSSES = ("auto", "cross_entropy", "focal", "squared_error", "absolute_error", "huber")
+# The keys that only a network on windows of a signal reads.
+OF_SIGNALS = ("sensor_gain", "swap_feet", "balance", "kernels")
+
+_ADAM = Needs(
+  "the optimizer is adam or nadam", lambda train, _: train.optimizer in ("adam", "nadam")
+)
+_SGD = Needs("the optimizer is sgd", lambda train, _: train.optimizer == "sgd")
+_L2 = Needs("l2 is above 0", lambda train, _: train.l2)
+_MONITOR = Needs("a score is monitored", lambda train, _: train.monitor != "none")
+_PATIENCE = Needs("patience is above 0", lambda train, _: train.patience)
+_PLATEAU = Needs("plateau is above 0", lambda train, _: train.plateau)
+
+
+def _has_feet_apart(_: Any, config: Any) -> bool:
+  window = config.window
+  is_worn = window.get("input") == "worn"
+  return not (is_worn or window.single_signal or window.get("feet_difference"))
+
+
+_FEET_APART = Needs("a window holds both feet's sensors as they are", _has_feet_apart)
 
 
 def _ours_or_a_function(*names: str) -> Rule:
@@ -18,109 +40,168 @@ def _ours_or_a_function(*names: str) -> Rule:
   return lambda value: None if value in names or users_code.is_reference(value) else advice
 
 
-# For the keys of a `train` section.
-RULES: Rules = {
-  **dict.fromkeys(("learning_rate", "epochs", "checks_per_epoch", "batch", "rounds"), positive),
-  **dict.fromkeys(("micro_batch", "l2", "clip", "validation_windows"), at_least(0)),
-  **dict.fromkeys(("patience", "plateau", "plateau_factor"), at_least(0)),
-  **dict.fromkeys(("beta2", "momentum", "label_smoothing"), share),
-  **dict.fromkeys(("weight_decay", "sensor_gain", "channel_offset", "draws"), at_least(0)),
-  "balance": one_of(["people", "none"]),
-  "rate_schedule": one_of(["constant", "cosine"]),
-  "optimizer": _ours_or_a_function(*OPTIMIZERS),
-  "loss": _ours_or_a_function(
-    "auto", "cross_entropy", "focal", "squared_error", "absolute_error", "huber"
-  ),
-  "augment": _ours_or_a_function("", "mixup"),
-  "monitor": one_of(["accuracy", "loss", "walk_loss", "none"]),
-  "dtype": one_of(["float32", "bfloat16"]),
-  "kernels": one_of(["auto", "fused", "jax"]),
-}
-# For a method that trains on the engine.
-ENGINE_RULES: Rules = {
-  **within("train", RULES),
-  "engine.strategy": one_of(["auto", "cores", "vmap"]),
-  "engine.replicas_per_device": at_least(0),
-  "engine.checkpoint_s": at_least(0),
-}
-# The keys of a `train` section that are no part of the compiled program, with their defaults.
-OUTSIDE_THE_PROGRAM = {"learning_rate": 1e-3, "kernels": "auto", "balance": "none", "init_from": ""}
-# The numbers in which replicas of one program may differ. Within it they are then arrays.
-SCALARS = (
-  *("weight_decay", "l2", "clip", "beta2", "momentum", "plateau_factor"),
-  *("label_smoothing", "sensor_gain", "channel_offset"),
-)
-
-
-def is_on(scalar: Any) -> bool:
-  """Whether one of the `SCALARS` is above 0, or may be for some replica."""
-  return not isinstance(scalar, int | float) or scalar > 0
-
-
 @dataclasses.dataclass(frozen=True)
-class Settings:
-  """The `train` section of a config, but for what is `OUTSIDE_THE_PROGRAM`.
+class Train:
+  """The `train` section of a config. What is `by_replica` is an array where replicas differ."""
 
-  Attributes:
-    epochs: The most passes over the training windows; it may be a fraction.
-    checks_per_epoch: How often in a pass the validation score is taken.
-    micro_batch: Windows whose gradient is taken at once; 0 for the whole batch. A CPU is fastest
-      with a multiple of 16. It has no effect where examples may depend on each other.
-    optimizer: A function maps the current rate to an Optax transformation.
-    loss: See `losses`.
-    augment: See `augmentation`; empty for none.
-    l2: Adds `l2 * sum(kernel ** 2)` to the loss, as Keras does.
-    l2_layers: The one layer or block that `l2` applies to; empty for all.
-    clip: The bound of each element of the gradient; 0 for none.
-    monitor: `accuracy`, `loss` or `walk_loss` keeps the best weights; `none` keeps the last.
-    patience: Epochs without a better score that end a round; 0 for never.
-    rounds: After each round but the last, the best weights return and the rate is halved.
-    plateau: Epochs without a better score after which the rate is multiplied by `plateau_factor`.
-    validation_windows: The most windows that a check scores, evenly spread; 0 for all.
-    draws: If not 0, an epoch is so many windows, drawn by the replica's weights.
-    rate_schedule: `cosine` raises the rate over the first tenth of the steps, then lowers it to 0.
-    weight_decay: Shrinks the kernels apart from the gradient, as AdamW does.
-    sensor_gain: The standard deviation of each sensor's random log gain.
-    channel_offset: That of each scaled channel's random offset.
-    swap_feet: Whether half of the windows have their feet swapped.
-  """
+  epochs: float = setting(
+    30.0, "The most passes over the training examples. It may be a fraction.", positive
+  )
+  draws: int = setting(
+    0, "If it is above 0, an epoch is so many examples, drawn at random.", at_least(0)
+  )
+  balance: str = setting(
+    "none",
+    "`people` draws classes equally often, then people, then their walks; `none` does not.",
+    one_of(["people", "none"]),
+  )
+  batch: int = setting(128, "The examples in a step.", positive)
+  micro_batch: int = setting(
+    0,
+    "How many of them a CPU differentiates at once, best a multiple of 16; 0 for all. A batch "
+    "stays whole for batch norm, sown terms, an augmentation or a loss of yours.",
+    at_least(0),
+  )
+  objective: str = setting(
+    "auto",
+    f"What is minimised: {', '.join(f'`{name}`' for name in objectives.NAMES)}. `auto` is the "
+    "task's own.",
+    one_of(["auto", *objectives.NAMES]),
+  )
+  loss: Hook = setting(
+    "auto",
+    "`cross_entropy` or `focal`; for a number `squared_error`, `absolute_error` or `huber`; or "
+    "yours as `module:function`. `auto` is the first that suits the task.",
+    _ours_or_a_function(*_LOSSES),
+  )
+  label_smoothing: float = setting(
+    0.0, "The share of a label that is spread over all classes.", share, OF_CLASSES, by_replica=True
+  )
+  optimizer: Hook = setting(
+    "adam",
+    "`adam`, `nadam`, `rmsprop` or `sgd`, or yours as `module:function`.",
+    _ours_or_a_function(*OPTIMIZERS),
+  )
+  # The program gets it with each piece of work, so one program serves every rate.
+  learning_rate: float = setting(
+    1e-3, "The optimiser's highest rate.", positive, by_replica=True, compare=False
+  )
+  rate_schedule: str = setting(
+    "constant",
+    "`constant`, or `cosine`, which raises the rate over a tenth of the steps and then lowers it "
+    "to 0.",
+    one_of(["constant", "cosine"]),
+  )
+  beta2: float = setting(0.999, "The decay of the second moment.", share, _ADAM, by_replica=True)
+  momentum: float = setting(0.0, "The decay of the velocity.", share, _SGD, by_replica=True)
+  weight_decay: float = setting(
+    0.0, "Shrinks the kernels apart from the gradient, as AdamW does.", at_least(0), by_replica=True
+  )
+  l2: float = setting(
+    0.0, "Adds `l2 * sum(kernel ** 2)` to the loss, as Keras does.", at_least(0), by_replica=True
+  )
+  l2_layers: str = setting(
+    "", "The one layer or block that `l2` applies to; all if it is empty.", None, _L2
+  )
+  clip: float = setting(
+    0.0, "The bound of each element of the gradient; 0 for none.", at_least(0), by_replica=True
+  )
+  augment: Hook = setting(
+    "",
+    "`mixup`, or yours as `module:function`; none if it is empty.",
+    _ours_or_a_function("", "mixup"),
+  )
+  sensor_gain: float = setting(
+    0.0, "The standard deviation of each sensor's random log gain.", at_least(0), by_replica=True
+  )
+  swap_feet: bool = setting(
+    False, "Whether half of the windows have their feet swapped.", None, _FEET_APART
+  )
+  channel_offset: float = setting(
+    0.0,
+    "The standard deviation of each channel's random offset, after the scaling.",
+    at_least(0),
+    by_replica=True,
+  )
+  monitor: str = setting(
+    "accuracy",
+    "Keeps the weights with the best validation `accuracy`, `loss` or `walk_loss`. `none` keeps "
+    "the last.",
+    one_of(["accuracy", "loss", "walk_loss", "none"]),
+  )
+  checks_per_epoch: int = setting(1, "How often in an epoch the validation is scored.", positive)
+  validation_windows: int = setting(
+    0, "The most examples that a validation scores, evenly spread; 0 for all.", at_least(0)
+  )
+  patience: float = setting(
+    0.0, "The epochs without a better score that end a round; 0 for never.", at_least(0), _MONITOR
+  )
+  rounds: int = setting(
+    1,
+    "After each round but the last, the best weights return and the rate is halved.",
+    positive,
+    _MONITOR,
+    _PATIENCE,
+  )
+  plateau: float = setting(
+    0.0,
+    "The epochs without a better score after which the rate is lowered; 0 for never.",
+    at_least(0),
+    _MONITOR,
+  )
+  plateau_factor: float = setting(
+    0.25, "What the rate is then multiplied by.", at_least(0), _MONITOR, _PLATEAU, by_replica=True
+  )
+  init_from: str = setting("", "A run whose weights the training starts from.")
+  dtype: str = setting(
+    "float32",
+    "`float32`, or `bfloat16` for the computation. The weights stay `float32`.",
+    one_of(["float32", "bfloat16"]),
+  )
+  kernels: str = setting(
+    "auto",
+    "Whether the layers run as `fused` kernels or in plain `jax`. `auto` fuses them on a CPU.",
+    one_of(["auto", "fused", "jax"]),
+  )
 
-  epochs: float = 30.0
-  checks_per_epoch: int = 1
-  batch: int = 128
-  micro_batch: int = 0
-  optimizer: Hook = "adam"
-  loss: Hook = "auto"
-  augment: Hook = ""
-  beta2: float = 0.999
-  momentum: float = 0.0
-  l2: float = 0.0
-  l2_layers: str = ""
-  clip: float = 0.0
-  label_smoothing: float = 0.0
-  monitor: str = "accuracy"
-  patience: float = 0.0
-  rounds: int = 1
-  plateau: float = 0.0
-  plateau_factor: float = 0.25
-  validation_windows: int = 0
-  dtype: str = "float32"
-  draws: int = 0
-  rate_schedule: str = "constant"
-  weight_decay: float = 0.0
-  sensor_gain: float = 0.0
-  channel_offset: float = 0.0
-  swap_feet: bool = False
+  def with_functions(self, code_folder: str = "") -> Self:
+    """Imports the functions that it names."""
+    functions: dict[str, Any] = {}
+    for key in users_code.HOOKS:
+      if users_code.is_reference(getattr(self, key)):
+        functions[key] = users_code.function_named(getattr(self, key), code_folder)
+    return dataclasses.replace(self, **functions)
 
-  @classmethod
-  def from_section(cls, section: Mapping[str, Any], code_folder: str = "") -> Self:
-    """Imports the functions that the section names."""
-    fields = {field.name for field in dataclasses.fields(cls)}
-    given = {key: value for key, value in section.items() if key in fields}
-    for key in ("optimizer", "loss", "augment"):
-      if users_code.is_reference(given.get(key)):
-        given[key] = users_code.function_named(given[key], code_folder)
-    return cls(**given)
+  def scalars(self) -> dict[str, float]:
+    """Returns the numbers in which replicas of one program may differ."""
+    fields = settings.Section("", Train).all_settings()
+    return {field.name: getattr(self, field.name) for field in fields if field.by_replica}
 
   def checks(self, epochs: float) -> int:
     return math.ceil(epochs * self.checks_per_epoch - 1e-9)
+
+
+@dataclasses.dataclass(frozen=True)
+class Engine:
+  """The `engine` section of a config. It changes no result beyond rounding."""
+
+  strategy: str = setting(
+    "auto",
+    "`cores` gives each device one replica at a time, and `vmap` trains many side by side. `auto` "
+    "is `cores` on a CPU.",
+    one_of(["auto", "cores", "vmap"]),
+  )
+  replicas_per_device: int = setting(
+    0, "The most replicas side by side on a device; 0 for as many as fit.", at_least(0)
+  )
+  checkpoint_s: float = setting(30.0, "The least time between two checkpoints.", at_least(0))
+
+
+def train_of(config: Mapping[str, Any]) -> Train:
+  """A method that trains no network gets the defaults."""
+  return settings.read(Train, config.get("train", {}))
+
+
+def is_on(scalar: Any) -> bool:
+  """Whether one of the `scalars` is above 0, or may be for some replica."""
+  return not isinstance(scalar, int | float) or scalar > 0

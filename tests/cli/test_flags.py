@@ -15,7 +15,7 @@ from gaitjax.config import network_config
 
 def get_config():
   config = network_config("mine", "demo")
-  config.model = config_dict.ConfigDict({"name": "cnn_lstm.CnnLstm", "filters": (8, 16)})
+  config.model = config_dict.ConfigDict({"name": "my_net:MyNet", "filters": (8, 16)})
   config.model.lstm_units = config_dict.placeholder(int)
   config.model.dense_units = config_dict.required_placeholder(int)
   config.window.hop_rows = config.window.get_ref("rows") // 2

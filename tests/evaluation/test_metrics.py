@@ -6,7 +6,7 @@ import pytest
 from sklearn import metrics as reference
 
 from gaitjax.evaluation import intervals, metrics, votes
-from gaitjax.tasks import scoring
+from gaitjax.tasks import out_of_fold
 
 
 def _outcomes(classes, seed, rows=200):
@@ -101,6 +101,6 @@ def test_a_subject_is_the_mean_of_their_walks():
   walks = metrics.LabelsAndPredictions(
     np.array([0, 0, 0, 1]), np.ones(4, int), (p > 0.5) * 1, np.c_[1 - p, p]
   )
-  subjects = scoring.subjects_of(walks, pd.DataFrame({"subject": list("aaab"), "label": "x"}))
+  subjects = out_of_fold.subjects_of(walks, pd.DataFrame({"subject": list("aaab"), "label": "x"}))
   assert subjects.probabilities[:, 1] == pytest.approx([0.4, 0.7])
   assert subjects.predicted.tolist() == [0, 1]

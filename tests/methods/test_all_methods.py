@@ -12,10 +12,11 @@ import gaitjax
 from gaitjax import methods
 from gaitjax.data.cohorts.labels import BODY_COLUMNS
 from gaitjax.evaluation import protocols
-from gaitjax.methods.base import Job
+from gaitjax.methods.base import Job, Variation
 from gaitjax.methods.classical.whole_walks import Classical
 from gaitjax.stored import saved_model
 from gaitjax.tasks.load import load
+from gaitjax.tasks.targets import Classes
 from gaitjax.training import devices
 from tests import support
 
@@ -70,11 +71,13 @@ class Run:
     folds = protocols.make_folds(
       cohort.table, labels.of_walks, durations_s, protocol, self.config.seed
     )
-    method = methods.build(self.config, 2)
+    method = methods.build(self.config, Classes(2))
     examples = method.prepare(recordings, table[list(BODY_COLUMNS)])
     people = table.group.to_numpy(str)[examples.walk]
     jobs = [
-      Job(self.config, f.index, *f.masks(examples.walk, examples.centre_s)[:2], people)
+      Job(
+        Variation.of(self.config), f.index, *f.masks(examples.walk, examples.centre_s)[:2], people
+      )
       for f in folds
     ]
     with devices.stated_precision():  # As in the run, whose compiled programs then serve.
@@ -159,7 +162,7 @@ def test_the_stored_model_holds_no_walks_features_and_no_name(run):
   cohort, _ = run.data
   text = (run.folder / "model/model.json").read_text()
   assert not any(name in text for name in cohort.table.subject)
-  method = methods.build(run.config, 2)
+  method = methods.build(run.config, Classes(2))
   if not isinstance(method, Classical):
     walk_counts = pd.read_csv(run.folder / "splits.csv").query("role != 'test'").groupby("fold")
     for model, count in zip(saved_model.load(run.folder).models, walk_counts.size(), strict=True):

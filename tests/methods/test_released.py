@@ -1,5 +1,7 @@
 """The methods as their authors' programs run them, and LPGNet's residual against theirs."""
 
+import dataclasses
+
 import chex
 import numpy as np
 import optax
@@ -10,11 +12,13 @@ import gaitjax
 from gaitjax import methods
 from gaitjax.data.cohorts.cohort import read_cohort
 from gaitjax.data.sensors.kind import Hints
-from gaitjax.methods.networks.lpgnet import scaled_residual
+from gaitjax.data.sensors.recording import Segment
+from gaitjax.inputs.residual import scaled_residual
+from gaitjax.inputs.scaling import InputFilter
 from gaitjax.tasks.load import load
+from gaitjax.tasks.targets import Classes
 from gaitjax.training import optimizers
-from gaitjax.training.inputs import InputFilter
-from gaitjax.training.settings import Settings
+from gaitjax.training.settings import Train
 from tests.references.stored import pytorch
 from tests.support import FORCE, as_flags
 
@@ -32,9 +36,9 @@ PUBLISHED_ROWS = {
 @pytest.mark.exhaustive
 def test_lpgnets_residual_is_the_one_that_its_authors_publish(physionet):
   cohort = read_cohort(physionet, hints=Hints(repair=False))
-  method = methods.build(gaitjax.load_config("lpgnet"), 2)
+  method = methods.build(gaitjax.load_config("lpgnet"), Classes(2))
   controls = cohort.where((cohort.table.diagnosis == "control").to_numpy())
-  walks = method.signal([recording.values for recording in controls.recordings])
+  walks = [method.input.stretches(recording)[0].values for recording in controls.recordings]
   assert len(walks) == 92
   assert controls.table.walk[0] == "GaCo01_01"
   residual = InputFilter(scaled_residual(walks, 11, True), np.zeros(18))(walks[0][None, :30])[0]
@@ -65,11 +69,16 @@ def test_the_convnets_first_program_trains_on_the_test_controls(tmp_path):
 
 def test_the_convformers_program_sees_one_studys_controls_and_scales_across_sensors():
   config = gaitjax.load_config("convformer:released,demo", {"data.control_studies": "B"})
-  table = load(config, FORCE)[0].table
+  cohort, _ = load(config, FORCE)
+  table = cohort.table
   assert table.groupby("diagnosis").study.agg(set).tolist() == [{"B"}, {"A", "B", "C"}]
   reference = pytorch("layer_norm")
-  (scaled,) = methods.build(config, 4).signal([reference["force_n"]])
-  np.testing.assert_allclose(scaled, reference["output"], atol=1e-5)
+  force_n = np.resize(reference["force_n"], (100, 18))
+  walk = dataclasses.replace(cohort.recordings[0], values=force_n, segments=(Segment(0, 100, 0),))
+  (stretch,) = methods.build(config, Classes(4)).input.stretches(walk)
+  np.testing.assert_allclose(
+    stretch.values[: len(reference["output"])], reference["output"], atol=1e-5
+  )
 
 
 def test_rmsprop_is_pytorchs_with_kerass_constants_and_l2_can_spare_layers():
@@ -77,7 +86,7 @@ def test_rmsprop_is_pytorchs_with_kerass_constants_and_l2_can_spare_layers():
     return {"head": {"kernel": vectors[0]}, "body": {"kernel": vectors[1]}}
 
   reference = pytorch("rmsprop")
-  optimizer = optimizers.build(Settings(optimizer="rmsprop", l2=0.1, l2_layers="head"))
+  optimizer = optimizers.build(Train(optimizer="rmsprop", l2=0.1, l2_layers="head"))
   params = as_params(reference["first"])
   state = optimizer.init(params)
   for gradient in reference["gradients"]:

@@ -15,11 +15,13 @@ import gaitjax
 from gaitjax import methods
 from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.data.sensors.force import gait
+from gaitjax.inputs import sensor_changes
+from gaitjax.inputs.strides import ForceScaling
 from gaitjax.methods.networks import draws
 from gaitjax.stored import saved_model
+from gaitjax.tasks.targets import Classes
 from gaitjax.training import augmentation, engine, optimizers, replicas
-from gaitjax.training.inputs import ForceInput
-from gaitjax.training.settings import Settings
+from gaitjax.training.settings import Train
 from tests.references.stored import pytorch
 from tests.support import ROOT
 
@@ -32,7 +34,7 @@ KEY = jax.random.key(0)
 def _input(**options):
   rng = np.random.default_rng(0)
   scale, offset = rng.normal(size=(2, 18, 100)).astype("f")
-  return ForceInput(np.ones(18, "f"), scale, offset, **options)
+  return ForceScaling(np.ones(18, "f"), scale, offset, **options)
 
 
 @pytest.mark.parametrize("name", [*NETWORKS, str(ROOT / "examples/my_config.py")])
@@ -62,7 +64,7 @@ def test_a_config_that_has_its_own_variant_of_that_name_keeps_it(tmp_path):
 
 @pytest.mark.parametrize("align", ["stride", "strike"])
 def test_each_foot_starts_at_its_own_strike_in_body_weights(align):
-  method = methods.build(gaitjax.load_config("lpgnet:robust", {"window.align": align}), 2)
+  method = methods.build(gaitjax.load_config("lpgnet:robust", {"window.align": align}), Classes(2))
   heavier = dataclasses.replace(WALK, values=WALK.values * 1.3)
   examples = method.prepare([WALK, heavier], pd.DataFrame())
   windows = examples.inputs.windows.take(np.arange(len(examples.walk)))
@@ -102,14 +104,14 @@ def test_a_sensor_that_is_left_out_reaches_no_channel():
 
 def test_augmentation_has_its_stated_size_and_keeps_the_totals_true():
   force = np.ones((4000, 2, 18), "f")
-  gained = np.array(augmentation.force_gains(KEY, force, None, 0.1)[0])
+  gained = np.array(sensor_changes.force_gains(KEY, force, 0.1))
   assert np.log(gained[..., :16]).std() == pytest.approx(0.1, rel=0.02)
   totals = gained[..., :16].reshape(-1, 2, 2, 8).sum(axis=3)
   np.testing.assert_allclose(totals, gained[..., 16:], 1e-6)
-  shifted = np.array(augmentation.channel_offsets(KEY, force, None, 0.5)[0])
+  shifted = np.array(augmentation.channel_offsets(KEY, force, 0.5))
   assert shifted.std() == pytest.approx(0.5, rel=0.02)
   assert np.ptp(shifted, axis=1).max() == 0
-  swapped = np.array(augmentation.swapped_feet(KEY, force * np.arange(18), None)[0])[:, 0]
+  swapped = np.array(sensor_changes.swapped_feet(KEY, force * np.arange(18)))[:, 0]
   orders, counts = np.unique(swapped, axis=0, return_counts=True)
   assert orders.tolist() == [list(range(18)), [*range(8, 16), *range(8), 17, 16]]
   assert counts[0] == pytest.approx(2000, abs=120)
@@ -120,7 +122,7 @@ def test_weight_decay_is_pytorchs_adamw_on_kernels_alone():
     return {"kernel": vectors[0], "bias": vectors[1]}
 
   reference = pytorch("adamw")
-  optimizer = optimizers.build(Settings(weight_decay=0.5))
+  optimizer = optimizers.build(Train(weight_decay=0.5))
   params = as_params(reference["first"])
   state = optimizer.init(params)
   for gradient in reference["gradients"]:
@@ -130,7 +132,7 @@ def test_weight_decay_is_pytorchs_adamw_on_kernels_alone():
 
 
 def test_the_rate_rises_for_a_tenth_and_then_falls_across_epochs_and_checks():
-  settings = Settings(epochs=2.5, checks_per_epoch=2, batch=4, draws=80, rate_schedule="cosine")
+  settings = Train(epochs=2.5, checks_per_epoch=2, batch=4, draws=80, rate_schedule="cosine")
   weights = np.array([0, 0.25, 0.75])
   member = engine.Replica("", (0,), 1, None, np.arange(3), np.arange(1), weights=weights)
   works = [
@@ -183,7 +185,7 @@ def test_folds_side_by_side_get_the_same_augmentation_as_folds_in_turn(run, tmp_
 @pytest.mark.slow
 def test_a_walks_score_is_the_mean_of_its_windows_logits(run):
   saved = saved_model.load(run[1])
-  method = methods.build(saved.config, 2)
+  method = methods.build(saved.config, Classes(2))
   examples = method.prepare([WALK], pd.DataFrame())
   (scores,) = method.predict(examples, saved.models[:1], [np.arange(len(examples.walk))])
   mean = scipy.special.logit(scores.probabilities[:, 1]).mean()

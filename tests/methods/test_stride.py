@@ -13,11 +13,12 @@ import gaitjax
 from experiments.checks import controls
 from gaitjax import methods
 from gaitjax.data.cohorts.cohort import synthetic_cohort
+from gaitjax.inputs.scaling import InputFilter
 from gaitjax.methods import members
-from gaitjax.methods.base import Job
+from gaitjax.methods.base import Job, Variation
 from gaitjax.stored import saved_model
 from gaitjax.tasks.load import load
-from gaitjax.training.inputs import InputFilter
+from gaitjax.tasks.targets import Classes
 from tests.support import FORCE, MAIN_MODEL_ALONE
 
 pytestmark = pytest.mark.slow
@@ -28,10 +29,10 @@ SMALL = {"protocol.folds": 2, "data.synthetic_people": 28, "data.synthetic_walk_
 def _prepared(**more):
   config = gaitjax.load_config("stride:demo", SMALL | MAIN_MODEL_ALONE | more)
   cohort, labels = load(config, FORCE)
-  method = methods.build(config, len(labels.classes))
+  method = methods.build(config, labels.targets)
   examples = method.prepare(cohort.recordings, None)
   everyone = np.ones(len(labels.of_walks), bool)
-  job = Job(config, 0, everyone, ~everyone, cohort.table.group.to_numpy(str))
+  job = Job(Variation.of(config), 0, everyone, ~everyone, cohort.table.group.to_numpy(str))
   return method, examples, labels.of_walks, job
 
 
@@ -48,7 +49,7 @@ def replicas(monkeypatch):
 def test_members_weigh_people_or_grades_alike_and_leave_each_person_out_once(task, replicas):
   method, examples, labels, job = _prepared(task=task)
   method.fit(examples, labels, [job])
-  views = 1 + job.config.stride.views
+  views = 1 + method.config.stride.views
   assert len(set(job.people)) < len(job.people)
   assert sorted(np.concatenate([r.validation for r in replicas]) / views) == list(examples.walk)
   for replica in replicas:
@@ -140,7 +141,7 @@ def test_with_labels_shuffled_between_people_it_is_at_chance():
 
 
 def test_the_totals_model_ignores_the_single_sensors_and_each_foots_scale_and_zero():
-  method = methods.build(gaitjax.load_config("stride:totals"), 2)
+  method = methods.build(gaitjax.load_config("stride:totals"), Classes(2))
   walk = synthetic_cohort(1, 30).recordings[0]
   volts = dataclasses.replace(
     walk, values=walk.values[:, 16:] * [2e-3, 5e-4] - 1, channels=walk.channels[16:]

@@ -11,7 +11,7 @@ from sklearn.svm import SVC
 
 import gaitjax
 from gaitjax.data.cohorts.cohort import synthetic_cohort
-from gaitjax.methods.base import Job
+from gaitjax.methods.base import Job, Variation
 from gaitjax.methods.freezing import transfer
 from gaitjax.methods.inner import inner_folds
 from gaitjax.stored import saved_model
@@ -131,7 +131,7 @@ def test_the_svm_through_the_gram_matrix_is_scikit_learns_linear_svm():
 def test_inner_folds_keep_people_apart():
   people = np.arange(90) // 10
   config = gaitjax.load_config("fog_features")
-  job = Job(config, 0, people > 1, people == 1, people)
+  job = Job(Variation.of(config), 0, people > 1, people == 1, people)
   splits = inner_folds(job, np.arange(90) % 2)
   assert sorted(np.concatenate([test for _, test in splits])) == list(range(80))
   assert all(not set(people[10:][train]) & set(people[10:][test]) for train, test in splits)

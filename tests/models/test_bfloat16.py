@@ -7,12 +7,16 @@ import numpy as np
 import pytest
 
 from gaitjax import load_config, methods
+from gaitjax.inputs.scaling import InputFilter
 from gaitjax.models import fusion
 from gaitjax.models.recurrent import LSTM
-from gaitjax.training.inputs import InputFilter
-from gaitjax.training.settings import Settings
-from gaitjax.training.step import Data, Trainer
+from gaitjax.tasks.targets import Classes
+from gaitjax.training import engine, step
+from gaitjax.training.batch import Draw
+from gaitjax.training.settings import Train
+from gaitjax.training.trainer import Trainer
 from tests.support import exhaustive
+from tests.training.test_engine import data_of
 
 pytestmark = pytest.mark.slow
 
@@ -43,20 +47,23 @@ def test_an_lstms_gradients_are_summed_over_time_in_float32(rows):
 @pytest.mark.exhaustive
 def test_each_networks_gradient_at_its_real_length(name):
   """Rounding moves a few values across a pool's or an activation's kink, hence the wide bound."""
-  method = methods.build(load_config(name), 2)
+  method = methods.build(load_config(name), Classes(2))
   rows = method.config.window.rows
-  channels = 1 if method.reads_one_signal else 18
+  channels = 1 if method.input.splits_channels else 18
   rng = np.random.default_rng(0)
   windows = np.arange(BATCH, dtype="i")
-  data = Data(rng.normal(size=(BATCH * rows, channels)).astype("f"), windows * rows, windows * 0)
+  data = data_of(rng.normal(size=(BATCH * rows, channels)).astype("f"), windows * rows, windows * 0)
   unchanged = InputFilter(np.ones((1, channels), "f"), np.zeros(channels, "f"))
-  trainer = Trainer(method.network, Settings(), rows)
+  trainer = Trainer(method.network, Train(), Classes(2), rows)
   variables = jax.jit(trainer.init)(jax.random.key(0), unchanged)
+  replica = engine.Replica("", (0,), 1e-3, unchanged, windows, windows)
+  work = engine.plan_work(Train(), replica, 0, engine.TableSizes(BATCH, BATCH))
+  draw = Draw(windows, np.full(BATCH, 1 / BATCH, "f"))
 
   def gradient(dtype):
-    typed = dataclasses.replace(trainer, settings=Settings(dtype=dtype), kernels="plain")
-    arguments = (variables, data, unchanged, windows, windows >= 0, jax.random.key(1))
-    return jax.tree.leaves_with_path(jax.jit(typed.gradient)(*arguments)[1])
+    typed = dataclasses.replace(trainer, settings=Train(dtype=dtype), kernels="plain")
+    arguments = (variables, data, work, draw, 0, jax.random.key(1))
+    return jax.tree.leaves_with_path(jax.jit(step.gradient, static_argnums=0)(typed, *arguments)[1])
 
   full = gradient("float32")
   whole = np.sqrt(sum(np.sum(leaf**2) for _, leaf in full))

@@ -142,7 +142,7 @@ def test_a_cohort_in_memory_gives_the_run_of_its_folder(as_arrays, lab, tmp_path
     assert (tmp_path / "memory" / name).read_text() == (tmp_path / "files" / name).read_text()
   files, memory = (run_folder.read_config(tmp_path / name) for name in ("files", "memory"))
   assert memory["data_fingerprint"] == files["data_fingerprint"]
-  assert memory["data"]["path"] == ""
+  assert memory["data"]["path"] == "(a cohort in memory)"
 
 
 def test_a_cohort_in_memory_is_audited_and_its_groups_are_kept(lab, tmp_path):

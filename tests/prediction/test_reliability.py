@@ -166,7 +166,7 @@ def test_a_sensor_of_the_other_foot_is_named(lab, trained, tmp_path):
 def test_the_cut_lets_through_all_but_a_few_of_people_like_the_training_ones():
   rng = np.random.default_rng(0)
   training, new = (list(rng.standard_t(5, (count, 1, 200))) for count in (200, 1000))
-  usual = typical.fit(training, np.arange(200), unlike_share=0.025)
+  usual, _ = typical.fit(training, np.arange(200), unlike_share=0.025)
   assert 0 < np.mean([usual.share_far(traits) > usual.cut for traits in new]) < 0.05
   assert all(usual.share_far(traits + 9 * (np.arange(200) < 20)) > usual.cut for traits in new)
 

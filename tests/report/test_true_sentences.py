@@ -8,8 +8,7 @@ import pytest
 import scipy.stats
 
 import gaitjax
-from gaitjax import methods
-from gaitjax.methods.sentences import Ran
+from gaitjax.report import method_words
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -116,8 +115,7 @@ def test_the_table_of_predict_carries_the_cohorts_columns(example, command, tmp_
 )
 def test_a_method_describes_its_own_settings(spec, settings, said, unsaid):
   config = gaitjax.load_config(spec, settings)
-  ran = Ran(config.to_dict(), ["a", "b"], [{"parameters": 1}])
-  text = " ".join(methods.class_of(config).described(ran))
+  text = method_words.of(config.to_dict(), ["a", "b"])
   assert said in text
   assert unsaid not in text
 

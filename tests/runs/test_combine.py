@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 import gaitjax
 from gaitjax.data.io import files
 from gaitjax.runs import combining
-from gaitjax.tasks import TASKS, scoring
+from gaitjax.tasks import TASKS
 from tests import support
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
@@ -80,9 +80,7 @@ def _with_opposite_test_labels(source, folder):
   rows = files.read_csv(folder / "predictions.csv")
   rows["label"] = rows.label.map({"control": "parkinson", "parkinson": "control"})
   metrics = files.read_json(folder / "metrics.json")
-  scores = scoring.score_table(
-    rows, TASKS["diagnosis"], tuple(metrics["classes"]), metrics["allowance"]
-  )
+  scores = TASKS["diagnosis"].scoring(metrics["classes"]).of_table(rows, metrics["allowance"])
   for fold, scored in zip(metrics["folds"], scores.pop("folds"), strict=True):
     fold.update(scored)
   files.write_csv(folder / "predictions.csv", rows)

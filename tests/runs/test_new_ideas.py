@@ -12,8 +12,8 @@ import gaitjax
 from gaitjax import methods
 from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.methods import members
-from gaitjax.runs import idle_settings
 from gaitjax.stored import run_folder, saved_model
+from gaitjax.tasks.targets import Classes
 from tests.support import ROOT, as_flags, exhaustive, write_cohort, write_waist_cohort
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
@@ -56,47 +56,6 @@ def test_the_example_sweep_tries_each_optimiser(command, tmp_path):
   assert command("sweep", EXAMPLES / "rates.toml", "--workdir", tmp_path, *flags)[0] == 0
   tables = {path.read_text() for path in tmp_path.glob("*/predictions.csv")}
   assert len(tables) == 4
-
-
-def _idle(spec, **changes):
-  config = gaitjax.load_config(spec, changes)
-  return idle_settings.warnings(config, methods.before_the_labels(config), is_in_memory=False)
-
-
-@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "configs").glob("*.py")))
-def test_no_config_of_ours_has_an_idle_setting(name):
-  assert _idle(name) == []
-  assert _idle(f"{name}:demo", **{"protocol.name": "loso"}) == []
-
-
-@pytest.mark.parametrize(
-  ("spec", "key", "value"),
-  [
-    ("convnet", "train.momentum", 0.9),
-    ("convnet", "protocol.holdout_share", 0.3),
-    ("lpgnet:robust", "train.patience", 3),
-    ("lpgnet:robust", "train.swap_feet", False),
-    ("lpgnet:baseline", "walk_train.epochs", 3),
-    ("lpgnet:waist", "train.swap_feet", True),
-    ("stride", "train.sensor_gain", 0.2),
-    ("stride", "protocol.vote", "mean"),
-    ("fog_pooled", "adapt.epochs", 2),
-  ],
-)
-def test_a_setting_that_cannot_act_is_named(spec, key, value):
-  (warning,) = _idle(spec, **{key: value})
-  assert warning.startswith(f"{key}=")
-
-
-def test_a_key_that_nothing_reads_is_named():
-  config = gaitjax.load_config(f"{EXAMPLES}/my_config.py").unlock()
-  config.window.log_floor = 0.01
-  config.train.learning_rat = 0.1
-  warnings = _idle(config)
-  assert sorted(warning.split("=")[0] for warning in warnings) == [
-    "train.learning_rat",
-    "window.log_floor",
-  ]
 
 
 @pytest.fixture(scope="module")
@@ -164,7 +123,7 @@ def replicas(monkeypatch):
   """What the engine was given."""
   seen = []
   train = members.train
-  monkeypatch.setattr(members, "train", lambda *given: seen.extend(given[5]) or train(*given))
+  monkeypatch.setattr(members, "train", lambda *given: seen.extend(given[-1]) or train(*given))
   return seen
 
 
@@ -223,7 +182,7 @@ def test_a_network_on_a_worn_sensor_reads_raw_accelerations_and_predicts(task, t
   assert metrics["window"]["auc"] > 0.7
   result = gaitjax.Predictor(tmp_path / "run").predict(folder / table.file[1], rate_hz=100)
   assert ("episodes" in result) == (task == "episodes")
-  windows = methods.build(config, 2).prepare(cohort.recordings[:1], table).inputs.windows
+  windows = methods.build(config, Classes(2)).prepare(cohort.recordings[:1], table).inputs.windows
   np.testing.assert_array_equal(
     windows.take(np.arange(1))[0], cohort.recordings[0].values[:500, :3]
   )

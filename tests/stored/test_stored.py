@@ -8,14 +8,13 @@ import pandas as pd
 import pytest
 
 import gaitjax
-from gaitjax.stored import run_folder, saved_model
+from gaitjax.stored import migrations, run_folder, saved_model
 from tests.stored.make import CHAIN, CONVFORMER, CONVFORMER_RUN, HALF_TRAINED, WHOLE_RUN
 from tests.support import SMALL, as_flags
 
 pytestmark = pytest.mark.slow
 
-NEWEST = max(run_folder.FORMAT_VERSION, saved_model.FORMAT_VERSION)
-VERSIONS = [f"format_{version}.zip" for version in range(1, NEWEST + 1)]
+VERSIONS = [f"format_{version}.zip" for version in range(1, migrations.FORMAT_VERSION + 1)]
 
 
 def _but_for_versions(errors):
@@ -31,7 +30,7 @@ def stored(archive, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
   ("archive", "models"),
   [
-    *zip(VERSIONS, (13, 13, 4, 4, 4, 4), strict=True),
+    *zip(VERSIONS, (13, 13, 4, 4, 4, 4, 4), strict=True),
     ("format_1_stride.zip", 2),
     ("format_2_episodes.zip", 1),
     ("format_3_robust_pooled.zip", 2),

@@ -11,11 +11,14 @@ import pytest
 import scipy.special
 
 from gaitjax import GaitjaxError, load_config, methods
+from gaitjax.inputs.scaling import InputFilter
+from gaitjax.inputs.strides import ForceScaling
 from gaitjax.models import layers
-from gaitjax.training import checkpoints, devices, engine, replicas
-from gaitjax.training.inputs import ForceInput, InputFilter
-from gaitjax.training.settings import Settings
-from gaitjax.training.step import Data, Trainer
+from gaitjax.tasks.targets import Classes
+from gaitjax.training import checkpoints, devices, engine, replicas, step
+from gaitjax.training.batch import Data
+from gaitjax.training.settings import Train
+from gaitjax.training.trainer import Trainer
 from tests.references.stored import pytorch
 from tests.support import exhaustive
 
@@ -33,12 +36,19 @@ class Tiny(nn.Module):
 
 
 _RNG = np.random.default_rng(0)
-DATA = Data(
+
+
+def data_of(signals, starts, labels):
+  """Each window is a walk and a person of its own."""
+  return Data(signals, starts, labels, *[np.arange(len(starts), dtype="i")] * 2)
+
+
+DATA = data_of(
   _RNG.normal(size=(208, 2)).astype("f"),
   np.arange(200, dtype="i"),
   _RNG.integers(3, size=200, dtype="i"),
 )
-SETTINGS = Settings(epochs=8, batch=12, micro_batch=5, patience=1, rounds=2, monitor="loss")
+SETTINGS = Train(epochs=8, batch=12, micro_batch=5, patience=1, rounds=2, monitor="loss")
 SIZES = engine.TableSizes(200, 200)
 UNCHANGED = InputFilter(np.ones((1, 2), "f"), np.zeros(2, "f"))
 
@@ -60,7 +70,7 @@ def _folds(count=10, **more):
 
 
 def _train(members, settings=SETTINGS, parallel=False, **options):
-  return engine.train(Trainer(Tiny(), settings, 8, parallel), DATA, members, **options)
+  return engine.train(Trainer(Tiny(), settings, Classes(3), 8, parallel), DATA, members, **options)
 
 
 def _states(results):
@@ -133,7 +143,7 @@ def test_side_by_side_a_run_compiles_once_and_its_states_stay_on_the_devices(mon
 
 @pytest.mark.parametrize(("idle_s", "size"), [(0.0, 10), (np.inf, 4)])
 def test_a_smaller_program_is_compiled_only_once_idle_places_have_cost_as_much(idle_s, size):
-  trainer = Trainer(Tiny(), SETTINGS, 8, parallel=True)
+  trainer = Trainer(Tiny(), SETTINGS, Classes(3), 8, parallel=True)
   members = _folds()
   pool = replicas.Pool(trainer, DATA, [engine.start(trainer, members[0]).state] * 10)
   work = engine.plan_work(SETTINGS, members[0], 0, engine.table_sizes(trainer, DATA, members))
@@ -154,7 +164,7 @@ def test_each_replica_can_have_its_own_scalars():
     {"weight_decay": 0.0, "l2": 0.01, "clip": 0.0, "beta2": 0.9, "label_smoothing": 0.2},
     {"weight_decay": 0.3, "l2": 0.0, "clip": 0.01, "beta2": 0.999, "label_smoothing": 0.0},
   ]
-  settings = Settings(epochs=2, batch=12)
+  settings = Train(epochs=2, batch=12)
   members = [dataclasses.replace(_folds()[3], scalars=scalars) for scalars in values]
   highest = dataclasses.replace(settings, weight_decay=0.3, l2=0.01, clip=0.01)
   for result, scalars in zip(_train(members, highest, parallel=True), values, strict=True):
@@ -164,7 +174,7 @@ def test_each_replica_can_have_its_own_scalars():
 
 @pytest.mark.parametrize("checks", [1, 3, 40])
 def test_one_epoch_trains_on_each_window_exactly_once(checks):
-  settings = Settings(epochs=1, checks_per_epoch=checks, batch=12)
+  settings = Train(epochs=1, checks_per_epoch=checks, batch=12)
   member = _folds()[3]
   works = [engine.plan_work(settings, member, check, SIZES) for check in range(checks)]
   seen = np.concatenate([work.train[: work.train_count] for work in works])
@@ -173,7 +183,7 @@ def test_one_epoch_trains_on_each_window_exactly_once(checks):
 
 @pytest.mark.parametrize("micro_batch", [0, 5])
 def test_steps_match_pytorchs_adam_with_l2_clipping_and_smoothing(micro_batch):
-  settings = Settings(
+  settings = Train(
     epochs=1, batch=12, micro_batch=micro_batch, beta2=0.99, l2=0.01, clip=0.05, label_smoothing=0.1
   )
   reference = pytorch("adam")
@@ -191,18 +201,18 @@ def test_steps_match_pytorchs_adam_with_l2_clipping_and_smoothing(micro_batch):
   order = engine.plan_work(settings, member, 0, SIZES).train[: len(member.train)]
   starts = np.zeros(200, "i")
   starts[order] = np.arange(len(order))
-  data = Data(reference["signal"], starts, reference["labels"][starts].astype("i"))
-  (result,) = engine.train(Trainer(Tiny(dropout=0), settings, 8), data, [member])
+  data = data_of(reference["signal"], starts, reference["labels"][starts].astype("i"))
+  (result,) = engine.train(Trainer(Tiny(dropout=0), settings, Classes(3), 8), data, [member])
   chex.assert_trees_all_close(result.state.best, variables("last"), atol=1e-5)
 
 
 def test_a_restart_goes_back_to_the_best_weights():
-  trainer = Trainer(Tiny(), SETTINGS, 8)
+  trainer = Trainer(Tiny(), SETTINGS, Classes(3), 8)
   member = _folds()[0]
   state = trainer.start(trainer.init(jax.random.key(0), UNCHANGED))
   unbeatable = state.replace(schedule=state.schedule.replace(best_score=np.float32(0)))
-  after, _ = jax.jit(trainer.do_work)(
-    DATA, unbeatable, engine.plan_work(SETTINGS, member, 0, SIZES)
+  after, _ = jax.jit(step.do_work, static_argnums=0)(
+    trainer, DATA, unbeatable, engine.plan_work(SETTINGS, member, 0, SIZES)
   )
   chex.assert_trees_all_equal(after.variables, state.variables)
   assert after.schedule.rate_scale == 0.5
@@ -210,7 +220,7 @@ def test_a_restart_goes_back_to_the_best_weights():
 
 def test_bfloat16_computes_close_to_float32_and_keeps_float32_weights():
   full, half = (
-    _train(_folds(2), Settings(epochs=1, batch=12, dtype=dtype))[0]
+    _train(_folds(2), Train(epochs=1, batch=12, dtype=dtype))[0]
     for dtype in ("float32", "bfloat16")
   )
   assert 0 < abs(full.curves[0, 0] - half.curves[0, 0]) < 0.02
@@ -219,7 +229,7 @@ def test_bfloat16_computes_close_to_float32_and_keeps_float32_weights():
 
 def test_divergence_is_a_message():
   member = dataclasses.replace(
-    _folds()[0], input_filter=InputFilter(UNCHANGED.taps * np.nan, UNCHANGED.offset)
+    _folds()[0], scaling=InputFilter(UNCHANGED.taps * np.nan, UNCHANGED.offset)
   )
   with pytest.raises(GaitjaxError, match="diverged in fold 0"):
     _train([member])
@@ -251,7 +261,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(fault, tmp_path, monkeyp
 def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch):
   checkpoints.save(tmp_path, [np.arange(3)])
 
-  def full(*_):
+  def full(*_, **__):
     raise OSError(errno.ENOSPC, "No space left on device")
 
   with monkeypatch.context() as patch, pytest.raises(GaitjaxError, match="No space left"):
@@ -269,25 +279,21 @@ def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch):
   ],
 )
 def test_the_accelerator_program_has_no_exchange_or_callback(name):
-  method = methods.build(load_config(name), 2)
+  method = methods.build(load_config(name), Classes(2))
   channels = 1 if method.config.window.single_signal else 18
-  settings = Settings(batch=16, dtype="bfloat16")
+  settings = Train(batch=16, dtype="bfloat16")
   if name.endswith("robust"):
-    settings = dataclasses.replace(
-      Settings.from_section(method.config.train), draws=64, dtype="bfloat16"
-    )
-  trainer = Trainer(method.network, settings, method.rows, parallel=True, kernels="plain")
-  input_filter = InputFilter(
-    np.ones((method.history_rows + 1, channels), "f"), np.zeros(channels, "f")
+    settings = dataclasses.replace(method.trainer().settings, draws=64, dtype="bfloat16")
+  trainer = dataclasses.replace(method.trainer(), settings=settings, parallel=True, kernels="plain")
+  scaling = InputFilter(
+    np.ones((method.input.history_rows + 1, channels), "f"), np.zeros(channels, "f")
   )
   if name.endswith("robust"):
-    input_filter = ForceInput(np.ones(18, "f"), *np.ones((2, 18, 100), "f"), 0.01, True)
-  state = jax.eval_shape(lambda: trainer.start(trainer.init(jax.random.key(0), input_filter)))
-  work = engine.plan_work(
-    settings, dataclasses.replace(_folds()[0], input_filter=input_filter), 0, SIZES
-  )
+    scaling = ForceScaling(np.ones(18, "f"), *np.ones((2, 18, 100), "f"), 0.01, True)
+  state = jax.eval_shape(lambda: trainer.start(trainer.init(jax.random.key(0), scaling)))
+  work = engine.plan_work(settings, dataclasses.replace(_folds()[0], scaling=scaling), 0, SIZES)
   group = jax.tree.map(lambda x: jax.ShapeDtypeStruct((6, *x.shape), x.dtype), (state, work))
-  data = DATA.replace(signals=np.zeros((600, channels), "f"), content=method.content)
+  data = DATA.replace(signals=np.zeros((600, channels), "f"))
   program = replicas.program(trainer, replicas.device_mesh(6))
   with devices.stated_precision():
     text = jax.export.export(program, platforms=["cuda", "tpu"])(data, *group).mlir_module()
@@ -312,7 +318,7 @@ def test_the_loss_by_walk_is_that_of_each_walks_mean_logits():
   walks = np.arange(200, dtype="i") // 7
   data = DATA.replace(labels=walks % 3, walks=walks)
   member = _folds()[3]
-  trainer = Trainer(Tiny(), Settings(epochs=1, batch=12, monitor="walk_loss"), 8)
+  trainer = Trainer(Tiny(), Train(epochs=1, batch=12, monitor="walk_loss"), Classes(3), 8)
   (result,) = engine.train(trainer, data, [member])
   windows = np.stack([DATA.signals[at : at + 8] for at in member.validation])
   logits = np.array(Tiny().apply(result.state.best, windows, train=False))
@@ -333,12 +339,12 @@ def test_a_read_error_deletes_no_checkpoint(tmp_path, monkeypatch):
 
   for value in (1, 2):
     checkpoints.save(tmp_path, [np.full(3, value)])
-  real = checkpoints._checkpointer
+  real = checkpoints._load
   with monkeypatch.context() as patch:
     once = iter([failing, real])
-    patch.setattr(checkpoints, "_checkpointer", lambda: next(once)())
+    patch.setattr(checkpoints, "_load", lambda path: next(once)(path))
     assert saved() == [2] * 3
-    patch.setattr(checkpoints, "_checkpointer", failing)
+    patch.setattr(checkpoints, "_load", failing)
     with monkeypatch.context() as disk, pytest.raises(GaitjaxError, match="Nothing was changed"):
       disk.setattr("pathlib.Path.read_bytes", failing)
       saved()

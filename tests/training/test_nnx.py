@@ -8,9 +8,10 @@ import numpy as np
 import optax
 import pytest
 
+from gaitjax.tasks.targets import Classes
 from gaitjax.training import engine, replicas
-from gaitjax.training.settings import Settings
-from gaitjax.training.step import Trainer
+from gaitjax.training.settings import Train
+from gaitjax.training.trainer import Trainer
 from tests.training.test_recipe import DATA, FEATURES, KEY, WINDOWS, _replica
 
 pytestmark = pytest.mark.slow
@@ -61,8 +62,8 @@ def test_an_nnx_modules_dropout_follows_the_key_and_is_off_in_prediction():
 
 
 def test_all_hooks_at_once_run_under_vmap_and_resume_exactly(tmp_path, monkeypatch):
-  settings = Settings(epochs=3, batch=8, optimizer=optax.adamw, loss="focal", augment="mixup")
-  trainer = Trainer(FromNNX(WithState, 2, ()), settings, 4, parallel=True)
+  settings = Train(epochs=3, batch=8, optimizer=optax.adamw, loss="focal", augment="mixup")
+  trainer = Trainer(FromNNX(WithState, 2, ()), settings, Classes(2), 4, parallel=True)
   folds = [_replica(fold) for fold in range(4)]
   together = [result.state for result in engine.train(trainer, DATA, folds)]
   alone = engine.train(dataclasses.replace(trainer, parallel=False), DATA, folds)

@@ -13,19 +13,24 @@ import scipy.special
 from tensorboardX.proto.event_pb2 import Event
 
 from gaitjax import GaitjaxError
+from gaitjax.inputs.scaling import InputFilter
 from gaitjax.models import layers
-from gaitjax.training import augmentation, engine, losses
-from gaitjax.training.inputs import InputFilter, TargetScale
-from gaitjax.training.settings import Settings
-from gaitjax.training.step import Data, Trainer
+from gaitjax.tasks.targets import Classes, Numbers
+from gaitjax.training import augmentation, engine, losses, objectives
+from gaitjax.training.settings import Train
+from gaitjax.training.trainer import Trainer
+from tests.training.test_engine import Tiny, data_of
 
 pytestmark = pytest.mark.slow
 
 RNG = np.random.default_rng(0)
 WINDOWS = RNG.normal(size=(40, 4, 2)).astype("f")
 FEATURES = WINDOWS.mean(axis=1)
-DATA = Data(WINDOWS.reshape(-1, 2), np.arange(0, 160, 4, "i"), RNG.integers(2, size=40, dtype="i"))
+DATA = data_of(
+  WINDOWS.reshape(-1, 2), np.arange(0, 160, 4, "i"), RNG.integers(2, size=40, dtype="i")
+)
 UNCHANGED = InputFilter(np.ones((1, 2), "f"), np.zeros(2, "f"))
+TWO = Classes(2)
 KEY = jax.random.key(0)
 
 
@@ -46,10 +51,10 @@ def _replica(fold=0, **more):
   )
 
 
-def _one_step(network=None, data=DATA, replica=None, **settings):
+def _one_step(network=None, data=DATA, replica=None, targets=TWO, **settings):
   """Returns the kernel after one step on all 32 windows, from a kernel of ones."""
-  settings = Settings(**{"epochs": 1, "batch": 32, "optimizer": "sgd"} | settings)
-  trainer = Trainer(network or Linear(), settings, 4)
+  settings = Train(**{"epochs": 1, "batch": 32, "optimizer": "sgd"} | settings)
+  trainer = Trainer(network or Linear(), settings, targets, 4)
   (result,) = engine.train(trainer, data, [replica or _replica()])
   return result.state.best["params"]["kernel"]
 
@@ -72,9 +77,9 @@ def test_a_users_loss_gets_logits_and_one_hot_rows():
 
 def test_a_number_is_learnt_as_its_z_score():
   numbers = (50 + 10 * RNG.normal(size=40)).astype("f")
-  scale = TargetScale.of(numbers[:32])
+  scale = Numbers().fit_scale(numbers[:32])
   replica = _replica(target_scale=scale)
-  kernel = _one_step(Linear(classes=1), DATA.replace(labels=numbers), replica)
+  kernel = _one_step(Linear(classes=1), DATA.replace(labels=numbers), replica, Numbers())
   errors = FEATURES.sum(axis=1) - (numbers - numbers[:32].mean()) / numbers[:32].std()
   np.testing.assert_allclose(kernel, 1 - 0.1 * _gradient(2 * errors[:, None]), atol=1e-6)
 
@@ -94,9 +99,7 @@ def test_an_augmentation_changes_windows_before_their_scaling_and_their_targets(
   def mirrored(key, windows, targets):
     return windows + 1, targets[:, ::-1]
 
-  doubling = dataclasses.replace(
-    _replica(), input_filter=UNCHANGED.replace(taps=2 * UNCHANGED.taps)
-  )
+  doubling = dataclasses.replace(_replica(), scaling=UNCHANGED.replace(taps=2 * UNCHANGED.taps))
   d_outputs = 0.5 - np.eye(2)[1 - DATA.labels[:32]]
   gradient = 2 * (FEATURES[:32] + 1).T @ d_outputs / 32
   kernel = _one_step(replica=doubling, augment=mirrored)
@@ -193,7 +196,7 @@ def test_a_loss_that_turns_nan_late_stops_the_run_each_time_and_names_the_step(p
 
     return optax.GradientTransformation(lambda params: jnp.int32(0), update)
 
-  trainer = Trainer(Linear(), Settings(epochs=2, batch=8, optimizer=nan_in_step_7), 4, parallel)
+  trainer = Trainer(Linear(), Train(epochs=2, batch=8, optimizer=nan_in_step_7), TWO, 4, parallel)
   for _ in range(2):
     with pytest.raises(GaitjaxError, match=r"diverged in fold 3: .* in step 7 of 8"):
       engine.train(trainer, DATA, [_replica(3, checkpoints=tmp_path)], checkpoint_s=0)
@@ -219,11 +222,44 @@ class Branches(nn.Module):
 
 @pytest.mark.parametrize("monitor", ["loss", "walk_loss"])
 def test_branches_keep_their_terms_and_statistics_and_the_terms_are_validated(monitor):
-  settings = Settings(epochs=3, batch=32, optimizer="sgd", monitor=monitor)
+  settings = Train(epochs=3, batch=32, optimizer="sgd", monitor=monitor)
   data = DATA.replace(walks=np.arange(40, dtype="i"))
-  (result,) = engine.train(Trainer(Branches(), settings, 4), data, [_replica()])
+  (result,) = engine.train(Trainer(Branches(), settings, TWO, 4), data, [_replica()])
   sizes = 2 * 0.9 ** np.arange(1, 4)  # The mean over two branches halves the gradient of a square.
   np.testing.assert_allclose(result.curves[:, 1], np.log(2) + sizes**2, rtol=1e-5)
   assert result.state.schedule.best_check == 3
   means = result.state.best["batch_stats"]["branches"]["BatchNorm_0"]["mean"][:, 0]
   np.testing.assert_allclose(means, FEATURES[:32].mean(axis=0) * 7 / 8, atol=1e-6)
+
+
+def _trained_by(objective, monkeypatch, network):
+  monkeypatch.setattr(objectives, "chosen", lambda *_: objectives.Objective(objective, ()))
+  data = DATA.replace(people=DATA.people // 4)
+  trainer = Trainer(network, Train(epochs=2, batch=20, optimizer="sgd", l2=1e-9), TWO, 4)
+  return engine.train(trainer, data, [_replica()])[0]
+
+
+def test_an_objective_gets_each_examples_person_weight_and_the_progress(monkeypatch):
+  def objective(network, batch, key):
+    is_right = (batch.person == batch.walk // 4) & batch.labelled
+    return 0 * network(batch.windows).sum() + is_right @ batch.weights + batch.progress
+
+  result = _trained_by(objective, monkeypatch, Linear(penalty=1e-12))
+  # An epoch has a batch of 20 and one of 12 windows, and there are four steps in all.
+  progress = np.array([[0, 1], [2, 3]]) / 4 @ [20 / 32, 12 / 32]
+  np.testing.assert_allclose(result.curves[:, 0], 1 + progress, rtol=1e-5)
+  np.testing.assert_allclose(result.curves[:, 1], 2, rtol=1e-5)
+
+
+def test_a_second_call_of_the_network_has_other_dropout_but_only_in_training(monkeypatch):
+  def objective(network, batch, key):
+    return abs(network(batch.windows) - network(batch.windows + 0)).sum(axis=1) @ batch.weights
+
+  result = _trained_by(objective, monkeypatch, Tiny(classes=2))
+  assert result.curves[0, 0] > 0.01
+  assert result.curves[0, 1] == pytest.approx(0, abs=1e-6)
+
+
+def test_an_objective_for_other_targets_is_refused():
+  with pytest.raises(GaitjaxError, match="'numbers', which is not for classes"):
+    _one_step(objective="numbers")

@@ -1,14 +1,14 @@
 import math
 
 from gaitjax.training.schedule import Schedule, advance
-from gaitjax.training.settings import Settings
+from gaitjax.training.settings import Train
 
 
 def _trace(scores, **settings):
   now = Schedule()
   rows = []
   for score in scores:
-    now, best, restore = advance(now, score, Settings(**settings))
+    now, best, restore = advance(now, score, Train(**settings))
     rows.append((bool(best), bool(restore), float(now.rate_scale), bool(now.done)))
   return rows
 

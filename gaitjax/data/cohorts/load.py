@@ -4,40 +4,26 @@ import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 
-from ml_collections import ConfigDict
-
-from gaitjax import settings
 from gaitjax.data.cohorts import audit, locate, memory, pooling
 from gaitjax.data.cohorts.cohort import Cohort, read_cohort, synthetic_cohort
 from gaitjax.data.cohorts.memory import InMemory as InMemory
-from gaitjax.data.sensors.kind import Hints, SensorKind
+from gaitjax.data.sensors.kind import SensorKind
 from gaitjax.data.sensors.recording import Recording
+from gaitjax.data.settings import IN_MEMORY, DataSettings
 from gaitjax.errors import GaitjaxError
 
-RULES = {
-  "data.synthetic_people": settings.positive,
-  "data.synthetic_walk_s": settings.positive,
-  "data.shared_ids": lambda word: (
-    None if word in ("", "same", "different") else "Give same or different"
-  ),
-}
 
-
-def hints_of(data: ConfigDict) -> Hints:
-  return Hints(
-    axes=data.get("axes", ""),
-    label_columns=",".join(data.get("label_columns", ())),
-    freeze_labels=",".join(data.get("freeze_labels", ())),
-    repair=data.get("repair", False),
-  )
-
-
-def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) -> Cohort:
+def read(data: DataSettings, sensor: SensorKind, given: InMemory | None = None) -> Cohort:
   """A cohort that is `given` takes the place of the one that the settings name."""
-  hints = dataclasses.replace(hints_of(data), needs_labels=True)
-  paths = data.get("paths", ())
+  hints = dataclasses.replace(data.hints(), needs_labels=True)
+  paths = data.paths
   if given is not None:
     cohort = memory.read_in_memory(given, sensor, hints)
+  elif data.path == IN_MEMORY:
+    raise GaitjaxError(
+      "This run's cohort was handed to gaitjax.run in memory. Hand it over again, or give "
+      "--config.data.path."
+    )
   elif paths and data.path:
     raise GaitjaxError("Both data.path and data.paths are set. List all the labs in data.paths.")
   elif paths:
@@ -48,7 +34,7 @@ def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) ->
     )
   else:
     cohort = read_cohort(locate.locate(data.path, data.url, sensor.public_set), sensor, hints)
-  studies = data.get("control_studies")
+  studies = data.control_studies
   if studies:
     others = (cohort.table.diagnosis == "control") & ~cohort.table.study.isin(studies)
     cohort = cohort.where(
@@ -57,7 +43,7 @@ def read(data: ConfigDict, sensor: SensorKind, given: InMemory | None = None) ->
   return cohort
 
 
-def audited(cohort: Cohort, data: ConfigDict) -> Cohort:
+def audited(cohort: Cohort, data: DataSettings) -> Cohort:
   if not cohort.recordings:
     return cohort
   cohort, _ = audit.audit(
@@ -65,14 +51,14 @@ def audited(cohort: Cohort, data: ConfigDict) -> Cohort:
     keep=data.keep,
     exclude=data.exclude,
     join_aliases=data.join_aliases,
-    join_near_ids=data.get("join_near_ids", True),
-    shared_ids=data.get("shared_ids", ""),
-    full=data.get("full_audit", True),
+    join_near_ids=data.join_near_ids,
+    shared_ids=data.shared_ids,
+    full=data.full_audit,
   )
   return cohort
 
 
-def usable(cohort: Cohort, data: ConfigDict, admit: Callable[[Recording], Recording]) -> Cohort:
+def usable(cohort: Cohort, data: DataSettings, admit: Callable[[Recording], Recording]) -> Cohort:
   """Raises if any file or row was bad, unless the settings allow that."""
   cohort = cohort.admitted(admit)
   if cohort.faults and not (data.skip_bad and len(cohort.table)):

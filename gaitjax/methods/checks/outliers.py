@@ -53,11 +53,8 @@ class Outliers:
   ) -> tuple[Usual, np.ndarray]:
     """Also marks the training recordings that are themselves unlike the other people's."""
     profiles = lab_profiles.fit(traits, people, labs) if self.by_lab else []
-    fitted = typical.fit(traits, people, self.unlike_share)
-    if not fitted:
-      return Usual(None, profiles), np.zeros(len(traits), bool)
-    is_unlike = typical.held_out_shares(traits, people) > fitted.cut
-    return Usual(dataclasses.asdict(fitted), profiles), is_unlike
+    fitted, is_unlike = typical.fit(traits, people, self.unlike_share)
+    return Usual(dataclasses.asdict(fitted) if fitted else None, profiles), is_unlike
 
   def doubts(self, usual: Usual, recording: Recording, inputs: Any) -> list[Doubt]:
     traits = self.traits_of(recording) if usual.typical else None

@@ -29,7 +29,7 @@ def _of(traits: Sequence[np.ndarray], cut: float = 1.0) -> Typical:
   return Typical(rows.mean(axis=0).tolist(), (rows.std(axis=0) + 1e-6).tolist(), cut)
 
 
-def held_out_shares(traits: Sequence[np.ndarray | None], people: np.ndarray) -> np.ndarray:
+def _held_out_shares(traits: Sequence[np.ndarray | None], people: np.ndarray) -> np.ndarray:
   """Returns each walk's `share_far` from other people; NaN for a walk with no traits."""
   fold = np.unique(people, return_inverse=True)[1] % _FOLDS
   shares = np.full(len(traits), np.nan)
@@ -45,9 +45,10 @@ def held_out_shares(traits: Sequence[np.ndarray | None], people: np.ndarray) -> 
 
 def fit(
   traits: Sequence[np.ndarray | None], people: np.ndarray, unlike_share: float
-) -> Typical | None:
-  shares = held_out_shares(traits, people)
+) -> tuple[Typical | None, np.ndarray]:
+  """Also marks the walks that are themselves unlike the other people's."""
+  shares = _held_out_shares(traits, people)
   if np.isnan(shares).all():
-    return None
+    return None, np.zeros(len(traits), bool)
   cut = max(float(np.nanquantile(shares, 1 - unlike_share, method="higher")), _LEAST_CUT)
-  return _of([of_walk for of_walk in traits if of_walk is not None], cut)
+  return _of([of_walk for of_walk in traits if of_walk is not None], cut), shares > cut

@@ -17,7 +17,7 @@ import scipy.stats
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Model
 from gaitjax.methods.classical import trees as tree_arrays
-from gaitjax.settings import Rules, positive
+from gaitjax.settings import OF_CLASSES, Section, enforce, one_of, positive, setting
 
 
 def _fit_tree(x: np.ndarray, y: np.ndarray, seed: int, splits: int) -> Model:
@@ -160,25 +160,55 @@ def _apply_linear(model: Model, x: np.ndarray) -> np.ndarray:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Classifier:
+class _Kind:
+  """`keys` are the settings that `fit` takes."""
+
   fit: Callable[..., Model]
   apply: Callable[[Model, np.ndarray], np.ndarray]
+  keys: tuple[str, ...] = ()
 
 
 _CLASSIFIERS = {
-  "tree": _Classifier(_fit_tree, tree_arrays.apply),
-  "bagging": _Classifier(_fit_bagging, tree_arrays.apply),
-  "forest": _Classifier(_fit_forest, tree_arrays.apply),
-  "svm": _Classifier(_fit_svm, _apply_svm),
-  "logistic": _Classifier(_fit_logistic, _apply_linear),
-  "kernel_bayes": _Classifier(_fit_kernel_bayes, _apply_bayes),
-  "gaussian_bayes": _Classifier(_fit_gaussian_bayes, _apply_bayes),
-  "mlp": _Classifier(_fit_mlp, _apply_mlp),
+  "tree": _Kind(_fit_tree, tree_arrays.apply, ("splits",)),
+  "bagging": _Kind(_fit_bagging, tree_arrays.apply, ("trees", "splits", "sample_features")),
+  "forest": _Kind(_fit_forest, tree_arrays.apply, ("trees",)),
+  "svm": _Kind(_fit_svm, _apply_svm, ("c", "kernel_scale", "balanced")),
+  "logistic": _Kind(_fit_logistic, _apply_linear, ("c",)),
+  "kernel_bayes": _Kind(_fit_kernel_bayes, _apply_bayes),
+  "gaussian_bayes": _Kind(_fit_gaussian_bayes, _apply_bayes),
+  "mlp": _Kind(_fit_mlp, _apply_mlp, ("units", "epochs")),
 }
-RULES: Rules = {
-  f"classifier.{key}": positive
-  for key in ("c", "kernel_scale", "splits", "trees", "units", "epochs")
-}
+
+
+@dataclasses.dataclass(frozen=True)
+class Classifier:
+  """The `classifier` section of a config."""
+
+  name: str = setting(
+    "logistic", f"One of {', '.join(f'`{name}`' for name in _CLASSIFIERS)}.", one_of(_CLASSIFIERS)
+  )
+  c: float | tuple[float, ...] = setting(
+    1.0,
+    "The inverse of the penalty. `fog_features` takes several, and chooses inside each fold.",
+    positive,
+  )
+  kernel_scale: float = setting(1.0, "The SVM's features are divided by it.", positive)
+  balanced: bool = setting(False, "Whether the SVM weighs the classes equally.", None, OF_CLASSES)
+  splits: int = setting(100, "The most splits in a tree.", positive)
+  trees: int = setting(100, "The trees in the ensemble.", positive)
+  sample_features: bool = setting(
+    False, "Whether a split sees only the root of the number of features."
+  )
+  units: int = setting(100, "The perceptron's hidden units.", positive)
+  epochs: int = setting(300, "The most passes of the perceptron's training.", positive)
+
+
+def section(config: Mapping[str, Any]) -> Section:
+  """Returns the settings that the config's classifier reads."""
+  name = config["classifier"]["name"]
+  enforce("classifier.name", name, one_of(_CLASSIFIERS))
+  keys = {field.name for field in dataclasses.fields(Classifier)}
+  return Section("classifier", Classifier, without=keys - {"name", *_CLASSIFIERS[name].keys})
 
 
 def fit(settings: Mapping[str, Any], x: np.ndarray, labels: np.ndarray, seed: int) -> Model:
@@ -189,10 +219,9 @@ def fit(settings: Mapping[str, Any], x: np.ndarray, labels: np.ndarray, seed: in
   options = {key: value for key, value in settings.items() if key != "name"}
   try:
     model = _CLASSIFIERS[settings["name"]].fit((x - mean) / spread, y, seed, **options)
-  except (KeyError, TypeError, ValueError) as error:
+  except (TypeError, ValueError) as error:
     raise GaitjaxError(
-      f"The classifier {dict(settings)} cannot be fitted ({error}). Choose it by the config's "
-      "option, as in kinematic:svm, and check its settings."
+      f"The classifier {dict(settings)} cannot be fitted ({error}). Check its settings."
     ) from error
   return model | {"mean": mean, "spread": spread, "present": present}
 

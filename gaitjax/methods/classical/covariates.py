@@ -1,5 +1,6 @@
 """A baseline that reads no signal: a regression on columns of the cohort's table."""
 
+import dataclasses
 import zlib
 from collections.abc import Iterable, Sequence
 
@@ -13,25 +14,35 @@ from gaitjax.data.io.cells import is_missing
 from gaitjax.data.sensors.doubts import Doubt, DoubtKind
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.methods import base, sentences
-from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods import base
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope
 from gaitjax.methods.checks import Checks, walking
 from gaitjax.methods.checks.outliers import Outliers
-from gaitjax.methods.classical import classifiers, regressors
-from gaitjax.methods.sentences import Ran
+from gaitjax.methods.classical import classifiers
+from gaitjax.methods.classical.estimator import Estimator
+from gaitjax.settings import Section, setting
+from gaitjax.tasks.targets import Targets
 
 # A column with more different numbers than this is a measure, and no set of classes.
 _MOST_NUMBERED_CLASSES = 5
 
 
+@dataclasses.dataclass(frozen=True)
+class Columns:
+  """The `covariates` section of a config."""
+
+  columns: tuple[str, ...] = setting(
+    ("age", "sex", "speed_mps"), "The columns of the cohort's table that are read."
+  )
+
+
 class Covariates(base.WholeWalks):
   """A column of text becomes an indicator for each value. A missing cell gets the training mean."""
 
-  rules = classifiers.RULES
   predicts_with_jax = False
 
-  def __init__(self, config: ConfigDict, classes: int) -> None:
-    super().__init__(config, classes)
+  def __init__(self, config: ConfigDict, targets: Targets) -> None:
+    super().__init__(config, targets)
     self.columns = tuple(headings.standard_name(name) or name for name in config.covariates.columns)
     gives_the_label = {config.task, "diagnosis", "file", "subject", "walk", "group"}
     if not self.columns or gives_the_label.intersection(self.columns):
@@ -39,17 +50,12 @@ class Covariates(base.WholeWalks):
         f"covariates.columns is {','.join(config.covariates.columns)!r}. Name columns other than "
         "the label, the diagnosis and the IDs, such as age,sex."
       )
-    if classes == 1:
-      regressors.check(config.classifier)
+    self._estimator = Estimator(config.classifier, targets)
     self.checks = Checks(Outliers(walking.stride_profile), of_recording=self._doubts)
 
   @classmethod
-  def described(cls, ran: Ran) -> list[str]:
-    names = sentences.plain(sentences.listed(ran.config["covariates"]["columns"]))
-    return [
-      f"The model read no signal: it was {sentences.classifier(ran)} on {names}.",
-      "A missing value was replaced by the mean of the fold's training and validation people.",
-    ]
+  def scope(cls, config: ConfigDict) -> Scope:
+    return Scope([Section("covariates", Columns), classifiers.section(config)])
 
   def _doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
     unknown = [name for name in self.columns if body[name].isna().all()]
@@ -81,8 +87,7 @@ class Covariates(base.WholeWalks):
         for at, name in enumerate(self.columns)
       }
       model["usual"] = pd.DataFrame(_numbers(model, cells)).mean().fillna(0).to_numpy()
-      fit = classifiers.fit if self.classes > 1 else regressors.fit
-      model |= fit(job.config.classifier, _filled(model, cells), labels[chosen], job.random_state)
+      model |= self._estimator.fit(_filled(model, cells), labels[chosen], job.random_state)
       results.append(Fitted(model, {}))
     return results
 
@@ -92,11 +97,7 @@ class Covariates(base.WholeWalks):
     scores = []
     for model, indices in zip(models, wanted, strict=True):
       features = _filled(model, examples.inputs.iloc[indices])
-      if self.classes > 1:
-        answers = classifiers.apply(self.config.classifier.name, model, features, self.classes)
-      else:
-        answers = regressors.apply(model, features)
-      scores.append(ExampleProbabilities(answers, answers))
+      scores.append(self._estimator.apply(model, features))
     return scores
 
 

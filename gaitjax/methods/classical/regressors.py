@@ -31,7 +31,7 @@ def _fit_standardised(
     single = tree.DecisionTreeRegressor(max_leaf_nodes=settings["splits"] + 1, random_state=seed)
     return trees.as_arrays([single.fit(x, y)])
   if name in ("bagging", "forest"):
-    samples_features = settings.get("sample_features", name == "forest")
+    samples_features = name == "forest" or settings["sample_features"]
     forest = ensemble.RandomForestRegressor(
       settings["trees"],
       max_features="sqrt" if samples_features else None,

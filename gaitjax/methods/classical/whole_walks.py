@@ -1,5 +1,6 @@
 """Hand-made features of a whole walk, and a classical classifier."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,19 +8,21 @@ import pandas as pd
 from ml_collections import ConfigDict
 from tqdm import tqdm
 
-from gaitjax import settings
 from gaitjax.data.cohorts.labels import BODY_COLUMNS
 from gaitjax.data.sensors.doubts import Doubt, DoubtKind
 from gaitjax.data.sensors.force.channels import SENSORS
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
+from gaitjax.inputs import refusals
 from gaitjax.inputs.features import kinematic, lbp, sensor_means, stride_profiles
-from gaitjax.methods import base, sentences
-from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods import base
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope
 from gaitjax.methods.checks import Checks, walking
 from gaitjax.methods.checks.outliers import Outliers
-from gaitjax.methods.classical import classifiers, regressors
-from gaitjax.methods.sentences import Ran, cite
+from gaitjax.methods.classical import classifiers
+from gaitjax.methods.classical.estimator import Estimator
+from gaitjax.settings import Section, one_of, setting
+from gaitjax.tasks.targets import Targets
 
 _EXTRACTORS = {
   "sensor_means": sensor_means.extract,
@@ -27,56 +30,49 @@ _EXTRACTORS = {
   "lbp": lbp.extract,
   "stride_profiles": stride_profiles.extract,
 }
-_FEATURES_IN_WORDS = {
-  "sensor_means": ("each sensor's mean force", "balaji2021"),
-  "kinematic": (
-    "nine spatiotemporal features, adjusted for the body by a regression on the training controls "
-    "and selected by their correlation with the training labels",
-    "balaji2021",
-  ),
-  "lbp": ("statistics of each channel's local binary patterns", "ertugrul2016"),
-  "stride_profiles": (
-    "the median and spread over strides of each sensor, the total and the centre of pressure in "
-    "each tenth of the stance, and of six timings, as the two feet's mean and absolute difference",
-    "",
-  ),
-}
+
+
+@dataclasses.dataclass(frozen=True)
+class WalkFeatures:
+  """Keys at the top level of a config."""
+
+  features: str = setting(
+    "sensor_means",
+    "`sensor_means`, `kinematic`, `lbp` or `stride_profiles`: what describes a walk.",
+    one_of(_EXTRACTORS),
+  )
+  normalise_by_speed: bool = setting(
+    True, "Whether the kinematic features are adjusted for walking speed, as for the body."
+  )
 
 
 class Classical(base.WholeWalks):
   """Extracts the config's `features`, and fits its `classifier`."""
 
-  rules = {**classifiers.RULES, "features": settings.one_of(_EXTRACTORS)}
-
-  def __init__(self, config: ConfigDict, classes: int) -> None:
-    super().__init__(config, classes)
+  def __init__(self, config: ConfigDict, targets: Targets) -> None:
+    super().__init__(config, targets)
     self.reads_body = config.features == "kinematic"
     self.columns = BODY_COLUMNS if self.reads_body else ()
-    if classes == 1:
-      regressors.check(config.classifier)
-    if self.reads_body and not base.sensor_mask(config)[len(SENSORS) :].all():
+    self._estimator = Estimator(config.classifier, targets)
+    if self.reads_body and not refusals.sensor_mask(config.data.sensors)[len(SENSORS) :].all():
       raise GaitjaxError(
         "The kinematic features need both feet's totals. Leave data.sensors unset."
       )
     if config.features == "stride_profiles":
-      base.require_all_sensors(config)
+      refusals.require_all_sensors(config)
     self.checks = Checks(Outliers(walking.stride_profile), of_recording=self._doubts)
 
   @classmethod
-  def described(cls, ran: Ran) -> list[str]:
-    features, source = _FEATURES_IN_WORDS[ran.config["features"]]
-    return [
-      f"Each recording was described by {features}{cite(source)}.",
-      f"The model was {sentences.classifier(ran)}, fitted on the z-scored features of the fold's "
-      "training and validation people.",
-    ]
+  def scope(cls, config: ConfigDict) -> Scope:
+    unread = () if config.features == "kinematic" else ("normalise_by_speed",)
+    return Scope([Section("", WalkFeatures, unread), classifiers.section(config)])
 
   def admit(self, recording: Recording) -> Recording:
-    base.require_single_sensors(recording, self.config)
+    refusals.require_single_sensors(recording, self.config)
     if self.config.features != "lbp":
       _EXTRACTORS[self.config.features](recording)
     elif recording.duration_s < 3:
-      raise base.too_short(recording, "3 s")
+      raise refusals.too_short(recording, "3 s")
     return recording
 
   def _doubts(self, recording: Recording, body: pd.DataFrame) -> list[Doubt]:
@@ -105,15 +101,12 @@ class Classical(base.WholeWalks):
       rows = examples.inputs[chosen]
       details = {}
       if self.reads_body:
-        by_speed = job.config.get("normalise_by_speed", True)
+        by_speed = self.config.normalise_by_speed
         model = kinematic.fit(rows, labels[chosen], by_speed, job.is_control(labels)[chosen])
         details["selected"] = np.array(kinematic.NAMES)[model["selected"]].tolist()
       else:
-        model = {"selected": self._selected_by_sensor(job.config, rows.shape[1])}
-      fit = classifiers.fit if self.classes > 1 else regressors.fit
-      model |= fit(
-        job.config.classifier, self._features(model, rows), labels[chosen], job.random_state
-      )
+        model = {"selected": self._selected_by_sensor(job.run.sensors, rows.shape[1])}
+      model |= self._estimator.fit(self._features(model, rows), labels[chosen], job.random_state)
       results.append(Fitted(model, details))
     return results
 
@@ -123,20 +116,16 @@ class Classical(base.WholeWalks):
     scores = []
     for model, indices in zip(models, wanted, strict=True):
       features = self._features(model, examples.inputs[indices])
-      if self.classes > 1:
-        answers = classifiers.apply(self.config.classifier.name, model, features, self.classes)
-      else:
-        answers = regressors.apply(model, features)
-      scores.append(ExampleProbabilities(answers, answers))
+      scores.append(self._estimator.apply(model, features))
     return scores
 
   def _features(self, model: Model, rows: np.ndarray) -> np.ndarray:
     return kinematic.apply(model, rows) if self.reads_body else rows[:, model["selected"]]
 
-  def _selected_by_sensor(self, config: ConfigDict, features: int) -> np.ndarray:
-    mask = base.sensor_mask(config)
-    if config.features == "stride_profiles":
+  def _selected_by_sensor(self, sensors: Sequence[str], features: int) -> np.ndarray:
+    mask = refusals.sensor_mask(sensors)
+    if self.config.features == "stride_profiles":
       return np.ones(features, bool)
-    if config.features == "sensor_means" and not config.data.sensors:
+    if self.config.features == "sensor_means" and not sensors:
       mask[len(SENSORS) :] = False  # The thesis leaves the totals out.
     return np.repeat(mask, features // len(mask))

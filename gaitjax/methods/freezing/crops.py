@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from ml_collections import ConfigDict
 
 from gaitjax.data.sensors.inertial.channels import MOMENT_ROWS
 from gaitjax.data.signal.filters import resample
 from gaitjax.inputs.features import disturbances, motion
 from gaitjax.methods.freezing import moments
 from gaitjax.methods.freezing.moments import FROZEN, Inputs
-from gaitjax.training.step import NO_LABEL
+from gaitjax.methods.freezing.pooled_settings import Pooled
+from gaitjax.tasks.targets import NO_LABEL
 
 _HOP = 8
 # Neighbouring stretches need different numbers, which bfloat16 must hold exactly.
@@ -64,7 +64,7 @@ def of(
   inputs: Inputs,
   frozen: np.ndarray,
   owners: pd.DataFrame,
-  options: ConfigDict,
+  options: Pooled,
 ) -> Crops:
   """`frozen` is [example, moment], and `owners` has each example's person and lab."""
   length = options.crop_moments
@@ -105,10 +105,10 @@ def _blocks(
   inputs: Inputs,
   frozen: np.ndarray,
   owner_of_example: np.ndarray,
-  options: ConfigDict,
+  options: Pooled,
 ) -> dict[tuple[int, int], list[_LabelledStretch]]:
   """Returns the stretches of each owner and copy. Copy 0 is what was recorded."""
-  copies = 1 + options.copies + options.get("shaken_copies", 0)
+  copies = 1 + options.copies + options.shaken_copies
   example, is_frozen = inputs.by_row(frozen)
   blocks = collections.defaultdict(list)
   for stretch in inputs.stretches:

@@ -1,42 +1,56 @@
 """Our freezing detector: it labels every moment as still, moving or frozen."""
 
-import functools
+import dataclasses
 import itertools
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-import flax.linen as nn
-import jax
 import numpy as np
 import pandas as pd
 import scipy.special
 from ml_collections import ConfigDict
 
-from gaitjax import models as networks
 from gaitjax import settings
 from gaitjax.data.sensors.doubts import Doubt, DoubtKind
 from gaitjax.data.sensors.inertial.channels import INERTIAL_CHANNELS, STATES
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import spans
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.inputs.features import motion
-from gaitjax.methods import members, sentences
-from gaitjax.methods.applier import unpack
-from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.inputs.scaling import InputFilter
+from gaitjax.methods import members
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope
 from gaitjax.methods.checks import Checks, movement
 from gaitjax.methods.checks.outliers import Outliers
-from gaitjax.methods.freezing import moments
+from gaitjax.methods.freezing import moments, waist
 from gaitjax.methods.freezing.moments import FROZEN, Inputs, LabelledMoments
 from gaitjax.methods.inner import inner_folds
-from gaitjax.methods.sentences import Ran
-from gaitjax.training import engine, step
-from gaitjax.training.inputs import InputFilter
-from gaitjax.training.settings import ENGINE_RULES
+from gaitjax.settings import Section, at_least, one_of, setting
+from gaitjax.tasks.targets import Classes, Targets
+from gaitjax.training import engine
+from gaitjax.training.settings import OF_SIGNALS, Engine, Train
+from gaitjax.training.trainer import Trainer
 
 _CHUNK = 1024
 # More features overfit a few patients, so a near tie goes to the fewer.
 _LEAST_GAIN_IN_F1 = 0.02
+
+
+@dataclasses.dataclass(frozen=True)
+class Episodes:
+  """The `episodes` section of this detector's config."""
+
+  families: tuple[str, ...] = setting(
+    ("likeness", "level", "quiet", "amid", "brisk_turning"),
+    "The families of features that are read.",
+    one_of(motion.FAMILIES),
+  )
+  optional: tuple[str, ...] = setting(
+    ("bands", "turning", "gyro_likeness", "gyro_level", "gyro_bands"),
+    "Further families, which a fold takes if they help on the people whom its members left out.",
+    one_of(motion.FAMILIES),
+  )
+  members: int = setting(6, "The networks in a fold's ensemble.", at_least(2))
+  views: int = setting(8, "The augmented copies of each training recording.", at_least(0))
 
 
 class EpisodeDetector(moments.Detector):
@@ -45,52 +59,25 @@ class EpisodeDetector(moments.Detector):
   Those people set the threshold, and decide whether the optional families of features help.
   """
 
-  rules = {
-    **ENGINE_RULES,
-    "data.labels": settings.one_of(["episodes"]),
-    "episodes.members": settings.at_least(2),
-    "episodes.families": settings.one_of(motion.FAMILIES),
-    "episodes.optional": settings.one_of(motion.FAMILIES),
-    "episodes.views": settings.at_least(0),
-  }
-
-  def __init__(self, config: ConfigDict, classes: int) -> None:
-    super().__init__(config, classes)
+  def __init__(self, config: ConfigDict, targets: Targets) -> None:
+    super().__init__(config, targets)
     immune_to = [DoubtKind.SENSOR_TURNED]
     if not _uses_gyroscope(config):
       immune_to.append(DoubtKind.SPARSE_GYROSCOPE)
     self.checks = Checks(
       Outliers(movement.usual_size), of_recording=self._doubts, immune_to=tuple(immune_to)
     )
-    self.network = networks.build(
-      config.model.to_dict(), len(STATES), config.get("code_folder", "")
-    )
-    self._choices = [tuple(config.episodes.families)]
-    if config.episodes.optional:
-      self._choices.append((*config.episodes.families, *config.episodes.optional))
-    if not config.episodes.families:
-      raise GaitjaxError(f"episodes.families is empty. Name some of {', '.join(motion.FAMILIES)}.")
+    self._options = settings.read(Episodes, config.episodes)
+    self._choices = [self._options.families]
+    if self._options.optional:
+      self._choices.append((*self._options.families, *self._options.optional))
     families = tuple(dict.fromkeys((*self._choices[-1], *moments.GUARDS)))
-    self._layout = moments.Layout(families, int(self.network.reach))
+    self.layout = moments.Layout(families, int(self.network.reach))
 
   @classmethod
-  def described(cls, ran: Ran) -> list[str]:
-    options = ran.config["episodes"]
-    optional = sentences.listed(options["optional"]) if options["optional"] else ""
-    return [
-      moments.features_described(options["families"]),
-      f"Each fold's model was the mean of {options['members']} members, each "
-      f"{sentences.network(ran.config['model'])} that left out a part of the fold's training and "
-      "validation people.",
-      "Those people set the threshold, for the best F1"
-      f"{f', and decided whether to add the features {optional}' if optional else ''}.",
-      f"Each training recording had {options['views']} copies with another pace and gain, and with "
-      "simulated stops and turns.",
-      *sentences.training(ran.config["train"], ran, sentences.OF_SIGNALS),
-      "No moment was called frozen without steps within 6 s on both sides, or while the sensor "
-      "tilted by over 45 degrees.",
-      moments.episodes_described(spans.USUAL_RULE),
-    ]
+  def scope(cls, config: ConfigDict) -> Scope:
+    train = Section("train", Train, without=(*OF_SIGNALS, "init_from"))
+    return waist.scope(Section("episodes", Episodes), train, Section("engine", Engine))
 
   def refuse(self, protocol: Protocol) -> str | None:
     if protocol.select_on_test:
@@ -106,25 +93,27 @@ class EpisodeDetector(moments.Detector):
       doubts.append(movement.NEVER_WALKS)
     return doubts
 
-  def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
-    return moments.examples(recordings, self._layout)
-
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
     config = self.config
-    reach = self._layout.reach
+    reach = self.layout.reach
     frozen = np.asarray(jobs[0].moment_labels)
-    labelled = moments.labelled(examples.inputs, frozen, self._layout, config.episodes.views)
+    labelled = moments.labelled(examples.inputs, frozen, self.layout, self._options.views)
     replicas = []
     held_by_job = []
     for job in jobs:
       chosen = np.flatnonzero(job.train | job.validation)
-      splits = inner_folds(job, labels, config.episodes.members)
+      splits = inner_folds(job, labels, self._options.members)
       held_by_job.append([chosen[held] for _, held in splits])
       for number, (families, (kept, held)) in enumerate(itertools.product(self._choices, splits)):
-        mask = self._layout.mask(_available(families, job.config))
+        mask = self.layout.mask(_available(families, config))
         replicas.append(_replica(job, number, labelled, chosen[kept], chosen[held], mask))
-    data = step.Data(labelled.features, labelled.rows - reach, labelled.states)
-    trained = iter(members.train(config, self.network, config.train, 2 * reach + 1, data, replicas))
+    of_states = Classes(len(STATES))
+    walks = examples.walk[labelled.example]
+    people = jobs[0].people[labelled.example]
+    starts = labelled.rows - reach
+    data = members.data(labelled.features, starts, labelled.states, of_states, walks, people)
+    trainer = Trainer(self.network, members.schedule(config), of_states, rows=2 * reach + 1)
+    trained = iter(members.train(config, trainer, data, replicas))
     fitted = []
     for held_out in held_by_job:
       ensembles = [members.stacked([next(trained) for _ in held_out]) for _ in self._choices]
@@ -138,7 +127,7 @@ class EpisodeDetector(moments.Detector):
     self, ensemble: Fitted, held: Sequence[np.ndarray], inputs: Inputs, frozen: np.ndarray
   ) -> Fitted:
     """Sets the members' threshold on the people that each left out."""
-    logits = self._logits(ensemble.model, inputs.features, by_member=True)
+    logits = self._logits(ensemble.model, inputs.features)
     logits = np.concatenate([logits[at, inputs.rows[walks]] for at, walks in enumerate(held)])
     odds = logits[..., FROZEN] - scipy.special.logsumexp(logits[..., :FROZEN], axis=-1)
     threshold, f1 = best_threshold(odds.ravel(), frozen[np.concatenate(held)].ravel())
@@ -156,25 +145,20 @@ class EpisodeDetector(moments.Detector):
     details = tried[best].details | costs | {"families": list(self._choices[best])}
     return Fitted(tried[best].model, details)
 
-  def _logits(self, model: Model, features: np.ndarray, *, by_member: bool = False) -> np.ndarray:
-    """Returns [member, row, state], or the members' mean; from chunks of one shape."""
-    arrays = {name: array for name, array in model.items() if name != "threshold"}
-    weights = jax.device_put(unpack(arrays))
-    parts = []
-    reach = self._layout.reach
-    for first in range(0, len(features), _CHUNK):
-      rows = np.arange(first - reach, first + _CHUNK + reach)
-      logits = np.array(_sliding(self.network)(*weights, features.take(rows, axis=0, mode="clip")))
-      parts.append(logits if by_member else logits.mean(axis=0))
-    return np.concatenate(parts, axis=-2)
+  def _logits(self, model: Model, features: np.ndarray) -> np.ndarray:
+    """Returns [member, row, state]."""
+    firsts = range(0, len(features), _CHUNK)
+    chunks = (moments.chunk(features, first, _CHUNK, self.layout.reach) for first in firsts)
+    return np.concatenate(self.logits_by_member(model, chunks, sliding=True), axis=1)
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
   ) -> list[ExampleProbabilities]:
     scores = []
-    may_freeze = self._layout.may_freeze(examples.inputs.features)
+    may_freeze = self.layout.may_freeze(examples.inputs.features)
     for model, indices in zip(models, wanted, strict=True):
-      logits = self._logits(model, examples.inputs.features)[examples.inputs.rows[indices]]
+      logits = self._logits(model, examples.inputs.features).mean(axis=0)
+      logits = logits[examples.inputs.rows[indices]]
       logits[..., FROZEN] -= model["threshold"]
       states = scipy.special.softmax(logits, axis=-1)
       # Half of a probability never makes an episode, and keeps the order of such moments.
@@ -218,16 +202,7 @@ def _replica(
 ) -> engine.Replica:
   train = np.flatnonzero(np.isin(labelled.example, kept))
   usual = labelled.features[labelled.rows[train]]
-  scaling = members.z_score(usual.mean(axis=0, dtype=float), usual.std(axis=0, dtype=float) * mask)
+  spread = usual.std(axis=0, dtype=float) * mask
+  scaling = InputFilter.z_score(usual.mean(axis=0, dtype=float), spread)
   validation = np.flatnonzero(np.isin(labelled.example, held) & labelled.recorded)
   return members.replica(job, scaling, train, validation, number)
-
-
-@functools.cache
-def _sliding(network: nn.Module) -> Callable[..., jax.Array]:
-  def member(variables: step.Variables, input_filter: InputFilter, features: jax.Array) -> Any:
-    scaled = features * input_filter.taps + input_filter.offset
-    logits: Any = network.apply(variables, scaled[None], train=False, sliding=True)
-    return logits[0]
-
-  return jax.jit(jax.vmap(member, (0, 0, None)))

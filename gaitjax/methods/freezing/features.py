@@ -6,24 +6,24 @@ Departures from the paper:
     the classes equally: a freeze is the rarer class.
 """
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from ml_collections import ConfigDict
 from tqdm import tqdm
 
 from gaitjax.data.sensors.inertial.channels import INERTIAL_CHANNELS
 from gaitjax.errors import GaitjaxError
 from gaitjax.inputs.features import inertial, selection
-from gaitjax.methods import sentences
-from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope
 from gaitjax.methods.classical import classifiers
 from gaitjax.methods.freezing import waist
 from gaitjax.methods.inner import inner_folds
-from gaitjax.methods.sentences import Ran, cite
-from gaitjax.settings import one_of, positive
+from gaitjax.settings import Needs, Section, one_of, positive, setting
 
 _EXTRACTORS = {
   "borzi": inertial.borzi,
@@ -32,33 +32,39 @@ _EXTRACTORS = {
 }
 
 
-class WaistFeatures(waist.WaistMethod):
-  rules = {
-    **classifiers.RULES,
-    "features": one_of(_EXTRACTORS),
-    "selection.name": one_of(["tests", "relieff", "none"]),
-    "selection.count": positive,
-  }
+@dataclasses.dataclass(frozen=True)
+class WindowFeatures:
+  """A key at the top level of a config."""
 
+  features: str = setting(
+    "borzi",
+    "`borzi`, `freeze_index` or `band_powers`: what describes a window.",
+    one_of(_EXTRACTORS),
+  )
+
+
+@dataclasses.dataclass(frozen=True)
+class Selection:
+  """The `selection` section of a config."""
+
+  name: str = setting(
+    "tests",
+    "Whether features are selected by significance `tests`, by `relieff`, or not (`none`).",
+    one_of(["tests", "relieff", "none"]),
+  )
+  count: int = setting(
+    25,
+    "How many are kept.",
+    positive,
+    Needs("selection.name is relieff", lambda selection, _: selection.name == "relieff"),
+  )
+
+
+class WaistFeatures(waist.WaistMethod):
   @classmethod
-  def described(cls, ran: Ran) -> list[str]:
-    features = {
-      "borzi": f"temporal and spectral features{cite('borzi2019')}",
-      "freeze_index": f"the freeze index{cite('bachlin2010')}",
-      "band_powers": "five log band powers of each component",
-    }
-    selected = {
-      "tests": ", selected by significance tests on the training windows",
-      "relieff": f", of which ReliefF kept {ran.config['selection']['count']} in each fold",
-      "none": "",
-    }
-    is_tuned = isinstance(ran.config["classifier"].get("c"), tuple | list)
-    return [
-      f"Each 5-second window was described by {features[ran.config['features']]}"
-      f"{selected[ran.config['selection']['name']]}.",
-      f"The model was {sentences.classifier(ran)}"
-      f"{', with c chosen in folds within the training set' * is_tuned}.",
-    ]
+  def scope(cls, config: ConfigDict) -> Scope:
+    of_features = (Section("", WindowFeatures), Section("selection", Selection))
+    return waist.scope(*of_features, classifiers.section(config))
 
   def _tables(self, examples: Examples) -> Callable[[int], pd.DataFrame]:
     """Returns all windows' features of the first so many components, worked out once."""
@@ -68,7 +74,7 @@ class WaistFeatures(waist.WaistMethod):
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
     tables = self._tables(examples)
     return [
-      self._fit_fold(tables, waist.components(job.config, examples), labels, job)
+      self._fit_fold(tables, waist.components(self.config, examples), labels, job)
       for job in tqdm(jobs, "Fitting", unit="fold", leave=False, disable=None)
     ]
 
@@ -95,7 +101,7 @@ class WaistFeatures(waist.WaistMethod):
     return Fitted(model, {"selected": table.columns[selected].tolist(), "classifier": settings})
 
   def _tuned(self, job: Job, labels: np.ndarray, x: np.ndarray) -> dict[str, Any]:
-    settings = job.config.classifier.to_dict()
+    settings = self.config.classifier.to_dict()
     if not isinstance(settings.get("c"), tuple):
       return dict(settings)
     y = labels[job.train | job.validation]

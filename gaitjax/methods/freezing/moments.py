@@ -1,10 +1,14 @@
 """The freezing detector's data: each moment's features, and the labelled moments to learn from."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
+from ml_collections import ConfigDict
 
+from gaitjax import models as networks
+from gaitjax import settings
 from gaitjax.data.sensors.inertial.channels import (
   FREEZE_WINDOW_S,
   MOMENT_ROWS,
@@ -13,12 +17,16 @@ from gaitjax.data.sensors.inertial.channels import (
   WINDOW_MOMENTS,
 )
 from gaitjax.data.sensors.recording import Recording
-from gaitjax.evaluation import spans
+from gaitjax.errors import GaitjaxError
+from gaitjax.inputs import refusals
 from gaitjax.inputs.features import motion, variations
-from gaitjax.methods import base, sentences
+from gaitjax.methods import base
+from gaitjax.methods.applier import Applier
 from gaitjax.methods.base import ExampleProbabilities, Examples
 from gaitjax.methods.freezing import waist
+from gaitjax.settings import one_of
 from gaitjax.tasks import windows
+from gaitjax.tasks.targets import Targets
 
 STILL, MOVING, FROZEN = range(len(STATES))
 # The activity below which a moment is still.
@@ -34,27 +42,40 @@ _WITHOUT_GYROSCOPE_EVERY = 4
 class Detector(base.Moments):
   """What our two detectors share. Their features are such that no rotation changes them."""
 
-  sensor_name = "inertial"
-  task_settings = ("freezing",)
   fits_validation = True
+  layout: "Layout"
+
+  def __init__(self, config: ConfigDict, targets: Targets) -> None:
+    super().__init__(config, targets)
+    settings.enforce("data.labels", config.data.labels, one_of(["episodes"]))
+    if not config.episodes.families:
+      raise GaitjaxError("episodes.families is empty. Name some, such as likeness,level.")
+    self.network = networks.build(config.model.to_dict(), len(STATES), config.code_folder)
+    self._applier = Applier(self.network)
 
   def admit(self, recording: Recording) -> Recording:
     waist.require_channels(recording, self.config)
     if recording.longest_s < _LEAST_S:
-      raise base.too_short(recording, f"{_LEAST_S:g} s")
+      raise refusals.too_short(recording, f"{_LEAST_S:g} s")
     return recording
 
+  def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
+    return examples(recordings, self.layout)
 
-def features_described(families: Sequence[str]) -> str:
-  words = sentences.listed(dict.fromkeys(motion.FAMILIES[name].words for name in families))
-  return f"Each half second was described, whatever the sensor's orientation, by {words}."
+  def logits_by_member(
+    self, model: base.Model, chunks: Iterable[np.ndarray], **options: bool
+  ) -> list[np.ndarray]:
+    """Returns [member, moment, state] for each chunk of [moment, feature]."""
+    batches = (chunk[None] for chunk in chunks)
+    return [logits[:, 0] for logits in self._applier.by_member(model, batches, **options)]
 
 
-def episodes_described(rule: spans.Rule) -> str:
-  return (
-    f"Frozen moments were joined across breaks of up to {rule.bridged_s:g} s, and an episode had "
-    f"to last {rule.least_s:g} s."
-  )
+def chunk(features: np.ndarray, first: int, size: int, reach: int) -> np.ndarray:
+  """Returns `size` moments and `reach` more on each side. Chunks of one shape compile once."""
+  around = np.arange(first - reach, first + size + reach)
+  taken = features.take(around, axis=0, mode="clip")
+  taken[(around < 0) | (around >= len(features))] = 0
+  return taken
 
 
 @dataclasses.dataclass(frozen=True)

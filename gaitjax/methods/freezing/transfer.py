@@ -17,16 +17,15 @@ import scipy.special
 from ml_collections import ConfigDict
 from tqdm import tqdm
 
-from gaitjax import settings
 from gaitjax.data.sensors.inertial.channels import INERTIAL_CHANNELS
 from gaitjax.errors import GaitjaxError
-from gaitjax.methods import sentences
-from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Start
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope, Start
 from gaitjax.methods.checks.heads import Split
 from gaitjax.methods.freezing import image_features, waist
 from gaitjax.methods.inner import inner_folds
-from gaitjax.methods.sentences import Ran, cite
 from gaitjax.models.backbones import LAYERS, Backbone
+from gaitjax.settings import Section, at_least, one_of, positive, setting
+from gaitjax.tasks.targets import Targets
 
 # A window on the SVM's margin gets a probability of 0.88.
 _SHARPNESS = 2.0
@@ -43,41 +42,50 @@ class _Choice:
     return f"{INERTIAL_CHANNELS[self.component]}/{self.network}/{self.layer}"
 
 
+@dataclasses.dataclass(frozen=True)
+class Images:
+  """The `transfer` section of a config."""
+
+  image: str = setting(
+    "cwt", "A window becomes a scalogram (`cwt`) or a spectrogram (`fft`).", one_of(["cwt", "fft"])
+  )
+  image_size: int = setting(224, "The pixels on each side of an image.", at_least(64))
+  layers: tuple[str, ...] = setting(
+    ("vgg16/relu5_3", "vgg16/fc6", "vgg16/fc7", "alexnet/fc6", "alexnet/fc7"),
+    "The layers among which each fold chooses, as `network/layer`.",
+    one_of([f"{network}/{layer}" for network in LAYERS for layer in LAYERS[network]]),
+  )
+  c: float = setting(1.0, "The inverse of the SVMs' penalty.", positive)
+
+
+@dataclasses.dataclass(frozen=True)
+class WeightFiles:
+  """The `transfer.weights` section of a config."""
+
+  vgg16: str = setting("vgg16.safetensors", "A safetensors file, or a Hugging Face repository.")
+  alexnet: str = setting("alexnet.safetensors", "The same for AlexNet.")
+  resnet18: str = setting("timm/resnet18.a1_in1k", "The same for ResNet-18.")
+
+
 class Transfer(waist.WaistMethod):
   """The first fold's model also carries the networks' weights, so a saved model stands alone."""
 
-  rules = {"transfer.image": settings.one_of(["cwt", "fft"]), "transfer.c": settings.positive}
-
-  def __init__(self, config: ConfigDict, classes: int) -> None:
-    super().__init__(config, classes)
+  def __init__(self, config: ConfigDict, targets: Targets) -> None:
+    super().__init__(config, targets)
     layers: dict[str, tuple[str, ...]] = {}
     for name in config.transfer.layers:
       network, _, layer = name.partition("/")
-      if layer not in LAYERS.get(network, ()):
-        known = ", ".join(f"{network}/{layer}" for network in LAYERS for layer in LAYERS[network])
-        raise GaitjaxError(f"transfer.layers has {name!r}. Choose from: {known}.")
       layers[network] = (*layers.get(network, ()), layer)
-    if not layers or config.transfer.image_size < 64:
-      raise GaitjaxError(
-        "transfer.layers must name a layer, and transfer.image_size be 64 or more."
-      )
+    if not layers:
+      raise GaitjaxError("transfer.layers is empty. Name a layer, such as resnet18/pool.")
     self._backbones = {network: Backbone(network, names) for network, names in layers.items()}
     self._weights: dict[str, image_features.Weights] = {}
 
   @classmethod
-  def described(cls, ran: Ran) -> list[str]:
-    options = ran.config["transfer"]
-    image = "scalogram" if options["image"] == "cwt" else "spectrogram"
-    return [
-      f"Each component of each 5-second window became a {image} of {options['image_size']} pixels "
-      f"a side, whose features came from a pretrained image network{cite('borzi2019')}.",
-      "The model was a weighted mean of linear support vector machines, one a component.",
-      f"The layer (among {sentences.plain(sentences.listed(options['layers']))}), the components "
-      "and their weights were chosen in folds within the training set.",
-    ]
+  def scope(cls, config: ConfigDict) -> Scope:
+    return waist.scope(Section("transfer", Images), Section("transfer.weights", WeightFiles))
 
   def set_up_training(self, start: Start | None) -> None:
-    super().set_up_training(start)
     places = self.config.transfer.weights
     for network, backbone in self._backbones.items():
       self._weights[network] = image_features.load_weights(backbone, places[network])
@@ -97,7 +105,7 @@ class Transfer(waist.WaistMethod):
     """Features far outnumber windows, so all fitting reads their [window, window] products."""
     features = {}
     grams = {}
-    used = sorted({index for job in jobs for index in waist.components(job.config, examples)})
+    used = waist.components(self.config, examples)
     for component, network in itertools.product(used, self._backbones):
       for layer, values in self._features(examples, component, network, cache=True).items():
         choice = _Choice(component, network, layer)
@@ -107,12 +115,7 @@ class Transfer(waist.WaistMethod):
     results = []
     for job in tqdm(jobs, "Fitting", unit="fold", leave=False, disable=None):
       rows = np.flatnonzero(job.train | job.validation)
-      allowed = waist.components(job.config, examples)
-      fold_grams = {
-        choice: gram[np.ix_(rows, rows)]
-        for choice, gram in grams.items()
-        if choice.component in allowed
-      }
+      fold_grams = {choice: gram[np.ix_(rows, rows)] for choice, gram in grams.items()}
       shares = _choose(fold_grams, labels[rows], inner_folds(job, labels), self.config.transfer.c)
       model: Model = {}
       for choice, share in shares.items():

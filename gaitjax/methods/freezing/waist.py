@@ -20,20 +20,24 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.inputs.features import inertial
 from gaitjax.methods import base
-from gaitjax.methods.base import Examples
+from gaitjax.methods.base import Examples, Scope
 from gaitjax.methods.checks import Checks
 from gaitjax.methods.checks.outliers import Outliers
+from gaitjax.settings import Section
+from gaitjax.tasks.targets import Targets
+
+
+def scope(*sections: Section) -> Scope:
+  return Scope(sections, "inertial", ("freezing",))
 
 
 class WaistMethod(base.Method):
   """An example is a segment of a recording; `inputs` is [window, component, row]."""
 
-  sensor_name = "inertial"
-  task_settings = ("freezing",)
   fits_validation = True
 
-  def __init__(self, config: ConfigDict, classes: int) -> None:
-    super().__init__(config, classes)
+  def __init__(self, config: ConfigDict, targets: Targets) -> None:
+    super().__init__(config, targets)
     self.checks = Checks(
       Outliers(self._band_powers),
       of_cohort=self._lost_gyroscope,

@@ -11,29 +11,40 @@ from ml_collections import ConfigDict
 from gaitjax import settings
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Model, Start
-from gaitjax.training.step import SOWN
+from gaitjax.training.forward import SOWN
 
 # Whatever decides what the weights mean. The dropout and the step between windows do not.
 _MUST_AGREE = ("kind", "model.", "window.", "data.sensors", "lpgnet.")
-_MAY_DIFFER = ("dropout", "input_noise", "hop_rows", "trim_start_s", "trim_end_s", "walk_stage")
+_MAY_DIFFER = (
+  "dropout",
+  "input_noise",
+  "hop_rows",
+  "trim_start_s",
+  "trim_end_s",
+  "walk_stage",
+  "pooling",
+)
 
 
 def check(config: ConfigDict, start: Start) -> None:
-  theirs = settings.flatten(start.config.to_dict())
   for key, value in settings.flatten(config.to_dict()).items():
-    must_agree = key.startswith(_MUST_AGREE) and not key.endswith(_MAY_DIFFER)
-    if must_agree and theirs.get(key) != value:
-      raise GaitjaxError(
-        f"train.init_from names a run of {start.config.name} whose {key} is {theirs.get(key)!r}, "
-        f"and this one's is {value!r}. Start from a run of the same network and input."
-      )
+    if key.startswith(_MUST_AGREE) and not key.endswith(_MAY_DIFFER):
+      require_same(key, value, start)
+
+
+def require_same(key: str, value: Any, start: Start) -> None:
+  theirs = settings.flatten(start.config.to_dict()).get(key)
+  if theirs != value:
+    raise GaitjaxError(
+      f"train.init_from names a run of {start.config.name} whose {key} is {theirs!r}, and this "
+      f"one's is {value!r}. Start from a run of the same network and input."
+    )
 
 
 def model_for(start: Start, fold: int) -> Model:
   """On the start's own splits that is the same fold's. On new people, any fold's will do."""
   models = start.models_for(fold)
-  model = models[fold % len(models)]
-  return {name: array for name, array in model.items() if not name.startswith("walk_head/")}
+  return models[fold % len(models)]
 
 
 def carried_over(

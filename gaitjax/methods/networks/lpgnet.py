@@ -1,5 +1,6 @@
-"""LPGNet's pipeline: the linear prediction residual, a stage on windows, and one on whole walks."""
+"""LPGNet's pipeline: a stage on windows of the residual, and one on whole walks."""
 
+import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Sequence
@@ -9,126 +10,84 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy.special
 from ml_collections import ConfigDict
 
 from gaitjax import settings
-from gaitjax.data.signal import linear_prediction, windows
-from gaitjax.data.signal.filters import scale_to_unit_variance
-from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
-from gaitjax.methods import members, sentences
-from gaitjax.methods.applier import in_target_units, target_scale, unpack
-from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.inputs import residual
+from gaitjax.inputs.base import Input, Window
+from gaitjax.inputs.scaling import InputFilter
+from gaitjax.methods import applier, members
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope
 from gaitjax.methods.networks import neural
-from gaitjax.methods.sentences import Ran
 from gaitjax.models import lpgnet
-from gaitjax.training import engine, step
-from gaitjax.training.inputs import UNSCALED, InputFilter
-from gaitjax.training.settings import RULES as TRAIN_RULES
+from gaitjax.settings import Needs, Section, setting
+from gaitjax.tasks.targets import Targets
+from gaitjax.training import engine
+from gaitjax.training.forward import Variables
+from gaitjax.training.settings import OF_SIGNALS, Engine, Train
+from gaitjax.training.trainer import Trainer
 
 # A walk goes through the backbone in overlapping chunks of one shape, whatever its length.
 _CHUNK_OUTPUTS = 768
 _WALK_HEAD = "walk_head/"
+_WALK_STAGE = Needs("lpgnet.walk_stage is on", lambda _, config: config.lpgnet.walk_stage)
 
 
-def scaled_residual(controls: Sequence[np.ndarray], order: int, scale: bool) -> np.ndarray:
-  """Returns the taps that leave a prediction's error, in the controls' standard deviations."""
-  # The authors take the deviation of the walks as they are joined, with their rows of zeros.
-  gaps = np.zeros((order * len(controls), controls[0].shape[1]))
-  spread = windows.mean_and_spread([*controls, gaps])[1] if scale else np.ones(gaps.shape[1])
-  return (linear_prediction.residual_taps(controls, order) if order else np.ones((1, 1))) / spread
+@dataclasses.dataclass(frozen=True)
+class Stages(residual.Predictor):
+  walk_stage: bool = setting(
+    True, "Whether a second stage trains the last layer on whole walks, as `walk_train` says."
+  )
+  fresh_head: bool = setting(
+    False,
+    "Whether that stage starts from random weights.",
+    None,
+    _WALK_STAGE,
+  )
+
+
+_SECTIONS = (
+  Section("window", Window, without=("input", "scaling")),
+  Section("lpgnet", Stages),
+  Section("train", Train),
+  Section("walk_train", Train, without=(*OF_SIGNALS, "init_from"), needs=(_WALK_STAGE,)),
+  Section("engine", Engine),
+)
 
 
 class TwoStage(neural.Neural):
   """Alle and Priyakumar 2021.
 
-  Departures from the paper:
-    - The second stage trains on the frozen backbone's averages, computed once, so the dropout and
-      noise at the input are off in that stage.
-    - The first `residual_order` rows of a walk, which have no full history, give no residual.
+  Departure from the paper: the second stage trains on the frozen backbone's averages, computed
+  once, so the dropout and noise at the input are off in that stage.
   """
 
-  rules = {
-    **neural.Neural.rules,
-    **settings.within("walk_train", TRAIN_RULES),
-    "lpgnet.residual_order": settings.at_least(0),
-    "lpgnet.scaling": settings.one_of(["controls", "recording"]),
-    "model.sensor_dropout": settings.share,
-    "model.input_noise": settings.at_least(0),
-  }
-
-  def __init__(self, config: ConfigDict, classes: int) -> None:
-    super().__init__(config, classes)
-    self.decimation = 2 if config.lpgnet.decimate else 1
-    self.history_rows = config.lpgnet.residual_order
-    self._by_recording = config.lpgnet.get("scaling") == "recording"
-    self.head = lpgnet.Head(classes, config.model.dropout)
+  def __init__(self, config: ConfigDict, targets: Targets) -> None:
+    super().__init__(config, targets)
+    self.stages = settings.read(Stages, config.lpgnet)
+    self.head = lpgnet.Head(targets.outputs, config.model.dropout)
 
   @classmethod
-  def _input_described(cls, ran: Ran) -> list[str]:
-    options = ran.config["lpgnet"]
-    rate_hz = 50 if options["decimate"] else 100
-    scale = "recording" if options.get("scaling") == "recording" else "fold's training controls"
-    lines = [
-      f"It read the 16 sensors and the two totals at {rate_hz} Hz, in windows of "
-      f"{ran.config['window']['rows'] / rate_hz:g} s, divided by their standard deviation in "
-      f"the {scale}."
-    ]
-    if options["residual_order"]:
-      lines.append(
-        f"Each was replaced by the residual of a linear prediction of order "
-        f"{options['residual_order']}, fitted on the fold's training controls."
-      )
-    return lines
+  def input_type(cls, config: ConfigDict) -> type[Input]:
+    return residual.Residual
 
   @classmethod
-  def _answer_described(cls, ran: Ran) -> list[str]:
-    if not ran.config["lpgnet"]["walk_stage"]:
-      return super()._answer_described(ran)
-    return [
-      "In a second stage, the last layer alone was trained on whole recordings, and it gave a "
-      "recording's result.",
-      *sentences.training(ran.config["walk_train"], ran, sentences.OF_SIGNALS),
-    ]
+  def scope(cls, config: ConfigDict) -> Scope:
+    return Scope(_SECTIONS)
 
   def refuse(self, protocol: Protocol) -> str | None:
-    if protocol.divides_walks and self.config.lpgnet.walk_stage:
+    if protocol.divides_walks and self.stages.walk_stage:
       return (
         "its second stage trains on whole walks, which this protocol divides "
         "(--config.lpgnet.walk_stage=False keeps the first stage alone)"
       )
     return None
 
-  def _rule_in_words(self) -> str:
-    words = "Forces in N at 100 Hz."
-    if self.decimation == 2:
-      words += " Each row is averaged with the one before (0 for the first)."
-      words += " Rows 0, 2, 4, ... are kept."
-    if self._by_recording:
-      words += " Each channel is divided by its standard deviation in the recording."
-    return words
-
-  def signal(self, parts: list[np.ndarray]) -> list[np.ndarray]:
-    """Averages each row with the one before, and keeps every other."""
-    if self._by_recording:  # As runs of format version 1 did.
-      parts = [part[:-1:2] + part[1::2] if self.decimation == 2 else part.copy() for part in parts]
-      scale_to_unit_variance(parts)
-      return parts
-    if self.decimation == 1:
-      return parts
-    return [(part[::2] + np.vstack([0 * part[:1], part[1:-1:2]])) / 2 for part in parts]
-
-  def input_filter(self, examples: Examples, labels: np.ndarray, job: Job) -> InputFilter:
-    """Fits each sensor's scale and predictor on the fold's training controls."""
-    zeros = np.zeros(examples.inputs.windows.stretches[0].shape[1])
-    controls = examples.inputs.windows.covered(job.train & job.is_control(labels))
-    if not controls:
-      raise GaitjaxError(f"Fold {job.fold} has no control to fit the scales on. Add controls.")
-    return InputFilter(scaled_residual(controls, self.history_rows, not self._by_recording), zeros)
-
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
     first_stage = super().fit(examples, labels, jobs)
-    if not self.config.lpgnet.walk_stage:
+    if not self.stages.walk_stage:
       return first_stage
     second_stage = self._fit_heads(examples, labels, jobs, [fitted.model for fitted in first_stage])
     results = []
@@ -148,40 +107,42 @@ class TwoStage(neural.Neural):
     """The second stage: trains each fold's last layer on whole walks."""
     walks_by_fold = [np.unique(examples.walk[job.train | job.validation]) for job in jobs]
     features = np.concatenate(self._walk_features(examples, backbones, walks_by_fold))
-    walk_labels = labels[np.searchsorted(examples.walk, np.concatenate(walks_by_fold))]
+    walk_of_row = np.concatenate(walks_by_fold)
+    first_window = np.searchsorted(examples.walk, walk_of_row)
     # Each fold has rows of its own in one table, and a "window" is a single row.
-    rows = np.arange(len(features), dtype=np.int32)
-    data = step.Data(features, starts=rows, labels=members.as_labels(walk_labels), walks=rows)
-    width = features.shape[1]
-    unchanged = InputFilter(np.ones((1, width), np.float32), np.zeros(width, np.float32))
+    rows = np.arange(len(features))
+    people = jobs[0].people[first_window]
+    data = members.data(features, rows, labels[first_window], self.targets, rows, people)
+    schedule = members.schedule(self.config, "walk_train")
     replicas = []
     first_row = 0
     for job, backbone, walks in zip(jobs, backbones, walks_by_fold, strict=True):
-      variables, _ = unpack(backbone)
+      variables = applier.variables_of(backbone)
       trained_head = {"params": variables["params"]["head"]}
       replicas.append(
         engine.Replica(
           name=f"fold {job.fold}, whole walks",
-          identity=(job.config.seed, job.fold, 2),
-          learning_rate=job.config.walk_train.learning_rate,
-          input_filter=unchanged,
+          identity=(job.run.seed, job.fold, 2),
+          learning_rate=schedule.learning_rate,
+          scaling=InputFilter.unchanged(features.shape[1]),
           train=first_row + np.flatnonzero(np.isin(walks, examples.walk[job.train])),
           validation=first_row + np.flatnonzero(np.isin(walks, examples.walk[job.validation])),
           checkpoints=job.checkpoints and job.checkpoints / "walks",
           events=job.events,
-          variables=None if job.config.lpgnet.get("fresh_head") else trained_head,
-          target_scale=target_scale(backbone) if self.classes == 1 else UNSCALED,
-          settings=members.settings_text(job.config),
+          variables=None if self.stages.fresh_head else trained_head,
+          target_scale=self.targets.scale_of(backbone),
+          settings=job.run.text,
         )
       )
       first_row += len(walks)
-    return members.train(self.config, self.head, self.config.walk_train, 1, data, replicas)
+    trainer = Trainer(self.head, schedule, self.targets, rows=1)
+    return members.train(self.config, trainer, data, replicas)
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
   ) -> list[ExampleProbabilities]:
     by_window = super().predict(examples, models, wanted)
-    if not self.config.lpgnet.walk_stage:
+    if not self.stages.walk_stage:
       return by_window
     walks = [np.unique(examples.walk[indices]) for indices in wanted]
     by_walk = self.score_walks(examples, models, walks)
@@ -200,20 +161,18 @@ class TwoStage(neural.Neural):
     for model, features in zip(models, self._walk_features(examples, models, walks), strict=True):
       kernel, bias = (model[f"{_WALK_HEAD}Output_0/Dense_0/{name}"] for name in ("kernel", "bias"))
       logits = features.astype(float) @ kernel + bias
-      if self.classes == 1:
-        results.append(in_target_units(model, logits))
-        continue
-      if self.classes == 2:
+      if self.targets.outputs == 2:  # The first class's logit is zero.
         logits = np.hstack([np.zeros_like(logits), logits])
-      odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-      results.append(odds / odds.sum(axis=1, keepdims=True))
+      # In float32, the surest answers would tie.
+      answers = scipy.special.softmax(logits, axis=1) if self.targets.outputs > 1 else logits
+      results.append(self.targets.in_units(answers, model))
     return results
 
   def _walk_features(
     self, examples: Examples, models: Sequence[Model], walks: Sequence[np.ndarray]
   ) -> list[np.ndarray]:
     """Returns each model's [walk, feature] averages over time."""
-    field_rows = lpgnet.FIELD_ROWS + self.history_rows
+    field_rows = lpgnet.FIELD_ROWS + self.input.history_rows
     hop_rows = _CHUNK_OUTPUTS * lpgnet.STRIDE_ROWS
     chunk_rows = hop_rows - lpgnet.STRIDE_ROWS + field_rows
 
@@ -225,14 +184,14 @@ class TwoStage(neural.Neural):
 
     inputs = examples.inputs
     walk_of_chunk = []
-    makers = []
+    chunks = []
     for walk, stretch in zip(inputs.stretch_walk, inputs.windows.stretches, strict=True):
       for start in range(0, len(stretch) - field_rows + 1, hop_rows):
         walk_of_chunk.append(walk)
-        makers.append(functools.partial(padded, stretch[start : start + chunk_rows]))
+        chunks.append(stretch[start : start + chunk_rows])
     is_wanted = [np.isin(walk_of_chunk, fold_walks) for fold_walks in walks]
-    makers_by_fold = [list(itertools.compress(makers, wanted)) for wanted in is_wanted]
-    sums_by_fold = self.applier.apply_all(_chunk_sums(self.network), models, makers_by_fold)
+    chunks_by_fold = [map(padded, itertools.compress(chunks, wanted)) for wanted in is_wanted]
+    sums_by_fold = self.applier.apply_all(_chunk_sums(self.network), models, chunks_by_fold)
     features = []
     for fold_walks, wanted, sums in zip(walks, is_wanted, sums_by_fold, strict=True):
       totals = np.zeros((len(fold_walks), len(sums[0])))
@@ -243,12 +202,12 @@ class TwoStage(neural.Neural):
 
 @functools.cache
 def _chunk_sums(network: nn.Module) -> Callable[..., jax.Array]:
-  def sums(variables: step.Variables, input_filter: InputFilter, chunk: Any) -> jax.Array:
+  feature_map = applier.forward(network, feature_map=True)
+
+  def sums(variables: Variables, scaling: InputFilter, chunk: Any) -> jax.Array:
     """Sums each feature over a chunk's outputs, without the padding's; the count comes last."""
     rows, outputs = chunk
-    features: Any = network.apply(
-      variables, input_filter(rows[None]), train=False, feature_map=True
-    )
+    features = feature_map(variables, scaling, rows[None])
     counted = (jnp.arange(_CHUNK_OUTPUTS) < outputs).astype(features.dtype)
     return jnp.append(features[..., 0] @ counted, outputs)
 

@@ -1,5 +1,6 @@
 """The stride model: features pooled over the strides of a walk, and a calibrated ensemble."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,95 +13,52 @@ from gaitjax.data.sensors.force import gait
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import calibration
+from gaitjax.inputs import refusals
 from gaitjax.inputs.features import measure_names, stride_profiles
-from gaitjax.methods import base, sentences
-from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model
+from gaitjax.methods import base
+from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope
 from gaitjax.methods.checks import Checks, responses, second_opinions, walking
 from gaitjax.methods.checks.outliers import UNLIKE_SHARE, Outliers
-from gaitjax.methods.sentences import Ran
 from gaitjax.methods.stride import short
 from gaitjax.methods.stride.features import Features, Walk
 from gaitjax.methods.stride.head import Members
-from gaitjax.training.settings import ENGINE_RULES
+from gaitjax.methods.stride.settings import TRAINING, Stride
+from gaitjax.settings import Section
+from gaitjax.tasks.targets import Classes, Targets
 
 # Second opinions take a part of the doubts that are allowed, and leave this to the outlier check.
 _UNLIKE_SHARE_BESIDE_OPINIONS = 0.005
-_FAMILIES_IN_WORDS = {
-  "profile": (
-    "the median and spread of each sensor, the total and the centre of pressure in each tenth of "
-    "the stance, and of six timings"
-  ),
-  "shape": "the median and spread of each sensor's force over its own mean",
-  "loading": "the total's curve, with its slope and bend",
-  "rhythm": "the timings' median and variation",
-  "swing": "each sensor's force in the swing",
-  "tails": "the 5th and 95th percentiles of the sensors' profiles",
-  "succession": "the profiles' change from stride to stride",
-  "wavering": "the extremes of the total's curve, and its change from stride to stride",
-}
 
 
 class StrideEnsemble(base.WholeWalks):
   """Each member leaves out a part of the training people, on whom the calibration is fitted."""
 
-  rules = {
-    **ENGINE_RULES,
-    **settings.within(
-      "stride", dict.fromkeys(("views", "gain_spread", "grade_l2"), settings.at_least(0))
-    ),
-    "stride.families": settings.one_of(stride_profiles.FAMILIES),
-  }
   predicts_with_jax = False
   features_type = Features
-  reads = "the eight sensors' forces in body weights, over parts of its stance and swing"
-  copies = "with half of its strides and random sensor gains"
 
-  def __init__(self, config: ConfigDict, classes: int) -> None:
-    super().__init__(config, classes)
-    base.require_all_sensors(config)
-    if config.stride.members < 2 or not config.stride.families:
-      raise GaitjaxError("Give stride.members 2 or more, and stride.families at least one name.")
-    options = ConfigDict(config.stride.to_dict())
-    if classes == 1:  # The small models beside the ensemble are classifiers.
-      options.update(second_opinions=False, short_walks=False)
+  def __init__(self, config: ConfigDict, targets: Targets) -> None:
+    super().__init__(config, targets)
+    refusals.require_all_sensors(config)
+    options = settings.read(Stride, config.stride)
+    if not options.families:
+      raise GaitjaxError("stride.families is empty. Give at least one name.")
+    if not isinstance(targets, Classes):  # The small models beside the ensemble are classifiers.
+      options = dataclasses.replace(options, second_opinions=False, short_walks=False)
     self.features = self.features_type(options)
     sizes = self.features.family_sizes
-    self.members = Members(config.model.to_dict(), sizes, classes, config.get("code_folder", ""))
+    self.members = Members(config.model.to_dict(), sizes, targets, config.code_folder)
     self.predicts_with_jax = not self.members.are_linear
     self.network = None if self.members.are_linear else self.members.network
-    share = _UNLIKE_SHARE_BESIDE_OPINIONS if options.get("second_opinions") else UNLIKE_SHARE
+    share = _UNLIKE_SHARE_BESIDE_OPINIONS if options.second_opinions else UNLIKE_SHARE
     outliers = Outliers(self._traits, share, unknown=self._unknown_traits)
     self.checks = Checks(outliers, of_answer=self._doubts_of_answer)
 
   @classmethod
-  def described(cls, ran: Ran) -> list[str]:
-    options = ran.config["stride"]
-    model = "logistic regression" if ran.classes else "linear regression"
-    if ran.config["model"]["name"] != "stride.StrideHead":
-      model = sentences.network(ran.config["model"])
-    summaries = "; ".join(_FAMILIES_IN_WORDS[name] for name in options["families"])
-    feet = "mean and absolute difference" if options["foot_difference"] else "mean"
-    train = dict(ran.config["train"])
-    if len(ran.classes) != 2:
-      train["l2"] = options["grade_l2"]
-    of_short_walks = (
-      f"Recordings with fewer than {short.BELOW_STRIDES} steady strides a foot were scored by "
-      "a smaller regression, trained on crops."
-    )
-    return [
-      f"Heel strikes were found in each foot's total force, and each stride was described by "
-      f"{cls.reads}.",
-      f"Over a recording, each foot's strides were summarised by: {summaries}.",
-      f"The features were the two feet's {feet}, z-scored with the training people.",
-      f"Each fold's model was the mean of {options['members']} members, each a {model} that left "
-      "out a part of the fold's training and validation people, on whom the mean was calibrated.",
-      f"Each training recording had {options['views']} copies {cls.copies}.",
-      *sentences.training(train, ran, sentences.OF_SIGNALS),
-      *([of_short_walks] if options.get("short_walks") and ran.classes else []),
-    ]
+  def scope(cls, config: ConfigDict) -> Scope:
+    return Scope([Section("stride", Stride), *TRAINING])
 
   def admit(self, recording: Recording) -> Recording:
-    base.require_single_sensors(recording, self.config)
+    refusals.require_single_sensors(recording, self.config)
     gait.steady_strides(recording, least_per_foot=self.features.least_strides)
     return recording
 
@@ -110,7 +68,7 @@ class StrideEnsemble(base.WholeWalks):
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
     from gaitjax.methods.stride import training  # JAX is slow to import.
 
-    return training.fit(self.features, self.members, examples.inputs, labels, jobs)
+    return training.fit(self.config, self.features, self.members, examples.inputs, labels, jobs)
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]
@@ -118,13 +76,13 @@ class StrideEnsemble(base.WholeWalks):
     scores = []
     for model, indices in zip(models, wanted, strict=True):
       by_walk = [self._probabilities(examples.inputs[at], model) for at in indices]
-      probabilities = np.reshape(by_walk, (-1, self.classes))
+      probabilities = np.reshape(by_walk, (-1, self.targets.outputs))
       scores.append(ExampleProbabilities(probabilities, probabilities))
     return scores
 
   def explain(self, inputs: list[Walk], models: Sequence[Model], answer: int) -> dict[str, float]:
     """The odds are against the first class; if that is the answer, against the others' mean."""
-    classes = np.eye(self.classes)
+    classes = np.eye(self.targets.outputs)
     contrast = classes[answer] - (classes[0] if answer else classes[1:].mean(axis=0))
     by_model = []
     for model in models:
@@ -141,9 +99,7 @@ class StrideEnsemble(base.WholeWalks):
       logits = short.head_of(model).logits(self._short_features(walk))
       return calibration.probabilities(short.calibration_at(model, walk.strides), logits)
     logits = self.members.logits(model, walk.features[None]).mean(axis=0)[0]
-    if self.classes == 1:
-      return calibration.apply(model["calibration"], logits)
-    return calibration.probabilities(model["calibration"], logits)
+    return self.members.calibrated(model["calibration"], logits)
 
   def _terms(self, walk: Walk, model: Model) -> tuple[np.ndarray, pd.DataFrame]:
     """Returns what each [feature, class] adds to the logits, and the features' legend."""

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from ml_collections import ConfigDict
 
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.inputs.features import stride_profiles
 from gaitjax.inputs.features.stride_tokens import Foot
+from gaitjax.methods.stride.settings import Stride
 
 # The families of features that a few strides still give.
 _SHORT_FAMILIES = ("profile", "shape", "loading", "swing")
@@ -45,11 +45,11 @@ class Features:
   usual_views = slice(1)
   has_sensors = True
 
-  def __init__(self, options: ConfigDict) -> None:
-    self._options = options
+  def __init__(self, options: Stride) -> None:
+    self.options = options
     self._halves = 2 if options.foot_difference else 1
     self.families = tuple(options.families)
-    wanted = _SHORT_FAMILIES if options.get("short_walks") else ()
+    wanted = _SHORT_FAMILIES if options.short_walks else ()
     self.short_families = tuple(name for name in self.families if name in wanted)
     sizes = tuple(len(stride_profiles.cells(name)) for name in self.families)
     self.family_sizes = sizes * self._halves
@@ -71,12 +71,12 @@ class Features:
     """Returns the walk, and then stretches of it as a slightly different insole would feel them."""
     rng = np.random.default_rng(walk.seed)
     views = [walk.features]
-    for _ in range(self._options.views):
+    for _ in range(self.options.views):
       place = rng.uniform()
       feet = []
       for foot in walk.feet:
         part = _stretch(foot, max(foot.steady.sum() // 2, stride_profiles.LEAST_STRIDES), place)
-        gain = np.exp(rng.normal(0, self._options.gain_spread, 8))
+        gain = np.exp(rng.normal(0, self.options.gain_spread, 8))
         feet.append(dataclasses.replace(part, stance=part.stance * gain, swing=part.swing * gain))
       views.append(self.pool(feet, self.families))
     return views

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from gaitjax.data.io import threads
 from gaitjax.data.sensors.force import drift
 from gaitjax.errors import GaitjaxError
-from gaitjax.methods.base import Fitted, Job, Model
+from gaitjax.methods.base import Fitted, Model
 from gaitjax.methods.checks import responses, second_opinions
 from gaitjax.methods.checks.heads import Fold
 from gaitjax.methods.stride import short
@@ -35,13 +35,13 @@ def added(
   walks: Sequence[Walk],
   views: np.ndarray,
   labels: np.ndarray,
-  jobs: Sequence[Job],
   folds: Sequence[Fold],
   ensembles: Sequence[Fitted],
 ) -> list[Fitted]:
-  """Returns the ensembles with the small models that the config asks for."""
-  config = jobs[0].config
-  has_opinions = bool(config.stride.get("second_opinions"))
+  """Returns the ensembles with the small models that the settings ask for."""
+  has_opinions = features.options.second_opinions
+  if not (has_opinions or features.short_families):
+    return list(ensembles)
   legend = features.legend(features.families)
   distorted = None
   if has_opinions and features.has_sensors:

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from gaitjax import settings
 from gaitjax.data.sensors.doubts import DoubtKind
 from gaitjax.data.sensors.force import gait
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.inputs.features import stride_profiles
+from gaitjax.methods.base import Scope
 from gaitjax.methods.stride.ensemble import StrideEnsemble
 from gaitjax.methods.stride.features import Features, Walk
+from gaitjax.methods.stride.settings import TRAINING, OnTotals
+from gaitjax.settings import Section
+from gaitjax.tasks.targets import Targets
 
 # A view's sensor gives half its range at between e^-2 and all of the walk's usual peak force.
 _LOG_HALF_RANGE = (-2.0, 0.0)
@@ -31,7 +33,7 @@ class TotalFeatures(Features):
     rng = np.random.default_rng(walk.seed)
     views = [walk.features]
     force = np.maximum(walk.recording.values - np.percentile(walk.recording.values, 3, axis=0), 0)
-    for _ in range(self._options.views):
+    for _ in range(self.options.views):
       half = np.percentile(force, 95, axis=0) * np.exp(rng.uniform(*_LOG_HALF_RANGE, 2))
       felt = dataclasses.replace(walk.recording, values=force / (force + half + 1e-12))
       try:
@@ -42,17 +44,15 @@ class TotalFeatures(Features):
 
 
 class StrideTotals(StrideEnsemble):
-  rules = {
-    **StrideEnsemble.rules,
-    "stride.families": settings.one_of(stride_profiles.TOTAL_FAMILIES),
-  }
   features_type = TotalFeatures
-  reads = "that total alone, scaled from its swing to its mean stance"
-  copies = "as a simulated saturating sensor would record it"
 
-  def __init__(self, config: ConfigDict, classes: int) -> None:
-    super().__init__(config, classes)
+  def __init__(self, config: ConfigDict, targets: Targets) -> None:
+    super().__init__(config, targets)
     self.checks = dataclasses.replace(self.checks, immune_to=(DoubtKind.UNEVEN_GAIN,))
+
+  @classmethod
+  def scope(cls, config: ConfigDict) -> Scope:
+    return Scope([Section("stride", OnTotals, without=("gain_spread",)), *TRAINING])
 
   def admit(self, recording: Recording) -> Recording:
     if len(recording.channels) < 2:

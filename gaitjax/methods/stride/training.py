@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from ml_collections import ConfigDict
 
-from gaitjax.evaluation import calibration, intervals, metrics, votes
+from gaitjax.evaluation import intervals, metrics, votes
+from gaitjax.inputs.scaling import InputFilter
 from gaitjax.methods import members
 from gaitjax.methods.base import Fitted, HeldOut, Job
 from gaitjax.methods.checks.heads import Fold, Split
@@ -14,87 +16,93 @@ from gaitjax.methods.inner import inner_folds
 from gaitjax.methods.stride import side_models
 from gaitjax.methods.stride.features import Features, Walk
 from gaitjax.methods.stride.head import Members
-from gaitjax.training import engine, step
-from gaitjax.training.inputs import TargetScale
+from gaitjax.methods.stride.settings import Stride
+from gaitjax.tasks.targets import Classes, Targets
+from gaitjax.training import engine
+from gaitjax.training.batch import Data
+from gaitjax.training.trainer import Trainer
 
 _EPOCH_DRAWS = 4096
 
 
 def fit(
-  features: Features, head: Members, walks: Sequence[Walk], labels: np.ndarray, jobs: Sequence[Job]
+  config: ConfigDict,
+  features: Features,
+  head: Members,
+  walks: Sequence[Walk],
+  labels: np.ndarray,
+  jobs: Sequence[Job],
 ) -> list[Fitted]:
-  config = jobs[0].config
+  targets = head.targets
   views = np.array([features.views(walk) for walk in walks])
-  folds = [_fold(job, labels, head.classes) for job in jobs]
-  replicas = [
-    _replica(
-      job, number, split, views[:, features.usual_views], views.shape[1], labels, head.classes
-    )
-    for job, fold in zip(jobs, folds, strict=True)
-    for number, split in enumerate(fold.splits)
-  ]
-  data = _data(views, labels)
-  trained = iter(members.train(config, head.network, config.train, 1, data, replicas))
+  folds = [_fold(job, labels, features.options, targets) for job in jobs]
+  replicas = []
+  for job, fold in zip(jobs, folds, strict=True):
+    for number, split in enumerate(fold.splits):
+      replicas.append(_replica(job, number, split, features, views, labels, targets))
+  trainer = Trainer(head.network, members.schedule(config), targets, rows=1)
+  data = _data(views, labels, targets, jobs[0].people)
+  trained = iter(members.train(config, trainer, data, replicas))
   ensembles = []
   for job, fold in zip(jobs, folds, strict=True):
     ensemble = members.stacked([next(trained) for _ in fold.splits])
     ensembles.append(_calibrated(head, ensemble, fold, views[:, 0], labels, job))
-  if head.classes == 1:
-    return ensembles
-  return side_models.added(features, walks, views, labels, jobs, folds, ensembles)
+  return side_models.added(features, walks, views, labels, folds, ensembles)
 
 
-def _fold(job: Job, labels: np.ndarray, classes: int) -> Fold:
+def _fold(job: Job, labels: np.ndarray, options: Stride, targets: Targets) -> Fold:
   walks = np.flatnonzero(job.train | job.validation)
-  inner = inner_folds(job, labels, job.config.stride.members)
+  inner = inner_folds(job, labels, options.members)
   fold = Fold([Split(walks[kept], walks[held]) for kept, held in inner], np.zeros(len(labels)))
-  fold.weights[fold.walks] = _weights(job, fold.walks, labels, classes)
+  fold.weights[fold.walks] = _weights(job, fold.walks, labels, options, targets)
   return fold
 
 
-def _weights(job: Job, walks: np.ndarray, labels: np.ndarray, classes: int) -> np.ndarray:
+def _weights(
+  job: Job, walks: np.ndarray, labels: np.ndarray, options: Stride, targets: Targets
+) -> np.ndarray:
   """Counts each person once. Grades count alike, as the rare ones would else never be named."""
   _, person, counts = np.unique(job.people[walks], return_inverse=True, return_counts=True)
-  weights = 1 / counts[person] if job.config.stride.weigh_people else np.ones(len(walks))
-  if classes > 2:
+  weights = 1 / counts[person] if options.weigh_people else np.ones(len(walks))
+  if targets.outputs > 2:
     weights /= np.bincount(labels[walks], weights)[labels[walks]]
   return np.asarray(weights * len(counts) / weights.sum())
 
 
-def _data(views: np.ndarray, labels: np.ndarray) -> step.Data:
+def _data(views: np.ndarray, labels: np.ndarray, targets: Targets, people: np.ndarray) -> Data:
   """The engine's tables are as long as its starts, and an epoch draws a row more than once."""
   walk_count, view_count, width = views.shape
-  rows = np.arange(walk_count * view_count, dtype=np.int32)
+  rows = np.arange(walk_count * view_count)
   rows = np.resize(rows, max(_EPOCH_DRAWS, len(rows)))
-  return step.Data(views.reshape(-1, width), rows, members.as_labels(labels[rows // view_count]))
+  walk = rows // view_count
+  return members.data(views.reshape(-1, width), rows, labels[walk], targets, walk, people[walk])
 
 
 def _replica(
   job: Job,
   number: int,
   split: Split,
-  usual_views: np.ndarray,
-  view_count: int,
+  features: Features,
+  views: np.ndarray,
   labels: np.ndarray,
-  classes: int,
+  targets: Targets,
 ) -> engine.Replica:
-  usual = usual_views[split.kept].reshape(-1, usual_views.shape[2]).astype(float)
-  scaling = members.z_score(usual.mean(axis=0), usual.std(axis=0))
+  _, view_count, width = views.shape
+  usual = views[split.kept, features.usual_views].reshape(-1, width).astype(float)
+  scaling = InputFilter.z_score(usual.mean(axis=0), usual.std(axis=0))
   rows = (split.kept[:, None] * view_count + np.arange(view_count)).ravel()
+  weights = _weights(job, split.kept, labels, features.options, targets)
   # Evenly spaced draws give each row its weight to within one draw, with no noise.
-  bounds = np.cumsum(np.repeat(_weights(job, split.kept, labels, classes), view_count))
+  bounds = np.cumsum(np.repeat(weights, view_count))
   draws = max(_EPOCH_DRAWS, len(rows))
   drawn = rows[np.searchsorted(bounds, (np.arange(draws) + 0.5) * bounds[-1] / draws)]
   replica = members.replica(job, scaling, drawn, split.held * view_count, number)
-  if classes != 2:
-    replica = dataclasses.replace(
-      replica, scalars={**replica.scalars, "l2": job.config.stride.grade_l2}
-    )
-  if classes > 1:
-    return replica
+  scalars = dict(replica.scalars)
+  if targets.outputs != 2:
+    scalars["l2"] = features.options.grade_l2
   # All members share one scale, so that their outputs can be averaged.
-  scale = TargetScale.of(labels[job.train | job.validation])
-  return dataclasses.replace(replica, target_scale=scale)
+  target_scale = targets.fit_scale(labels[job.train | job.validation])
+  return dataclasses.replace(replica, scalars=scalars, target_scale=target_scale)
 
 
 def _calibrated(
@@ -106,17 +114,15 @@ def _calibrated(
   logits = head.logits(ensemble.model, features[walks])[member, np.arange(len(walks))]
 
   def calibrated_on(kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    truth = (labels[walks[kept]], fold.weights[walks[kept]])
-    if head.classes == 1:
-      line = calibration.fit_line(logits[kept, 0], *truth)
-      return line, calibration.apply(line, logits)
-    curve = calibration.fit(logits[kept], *truth)
-    return curve, calibration.probabilities(curve, logits)
+    curve = head.fit_calibration(logits[kept], labels[walks[kept]], fold.weights[walks[kept]])
+    return curve, head.calibrated(curve, logits)
 
   fitted, answers = calibrated_on(np.ones(len(walks), bool))
   is_validation = job.validation[walks]
   _, unseen = calibrated_on(~is_validation)
-  scores = _held_out_scores(answers, labels[walks], job.people[walks]) if head.classes > 1 else {}
+  scores = {}
+  if isinstance(head.targets, Classes):
+    scores = _held_out_scores(answers, labels[walks], job.people[walks])
   return dataclasses.replace(
     ensemble,
     model=ensemble.model | {"calibration": fitted},

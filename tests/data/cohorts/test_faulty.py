@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 
 import gaitjax
+from gaitjax import settings
 from gaitjax.data.cohorts import memory
 from gaitjax.data.cohorts.cohort import synthetic_cohort
-from gaitjax.data.cohorts.load import hints_of
+from gaitjax.data.settings import DataSettings
 from tests.support import FORCE, write_walk
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
@@ -81,7 +82,7 @@ def test_a_group_that_differs_only_by_a_dead_sensor_gets_no_score(lab, tmp_path)
 
 @pytest.mark.parametrize("spec", ["convformer", "lpgnet", "sensor_means", "lstm:robust"])
 def test_an_offset_of_3_n_does_not_reach_a_method(spec):
-  hints = hints_of(gaitjax.load_config(spec).data)
+  hints = settings.read(DataSettings, gaitjax.load_config(spec).data).hints()
   force_n = synthetic_cohort(2, 30).recordings[0].values[:, :16]
   clean, offset = (
     memory.one_entry(force_n + offset_n).read(FORCE, dataclasses.replace(hints, rate_hz=100))

@@ -10,6 +10,7 @@ from gaitjax.data.cohorts.cohort import read_cohort
 from gaitjax.data.cohorts.listing import list_for_prediction
 from gaitjax.data.io import sources
 from gaitjax.data.sensors.kind import Request
+from gaitjax.data.settings import DataSettings
 from gaitjax.tasks import TASKS
 from tests.support import INERTIAL
 
@@ -103,7 +104,7 @@ def test_a_setting_names_the_columns_that_mark_a_freeze(tmp_path):
 
   def read(names):
     settings = {"data.path": tmp_path, "data.label_columns": names}
-    return load.read(gaitjax.load_config("fog_pooled", settings).data, INERTIAL)
+    return load.read(DataSettings(**gaitjax.load_config("fog_pooled", settings).data), INERTIAL)
 
   assert TASKS["episodes"].label(read("fog,Akinesia"))[1].of_windows.tolist() == [1, 0, 0, 1]
   assert "has the label column fog, but not tremble" in read("fog,tremble").faults[0]

@@ -3,7 +3,7 @@ import scipy.linalg
 import scipy.signal
 
 from gaitjax.data.signal.linear_prediction import residual_taps
-from gaitjax.training.inputs import InputFilter
+from gaitjax.inputs.scaling import InputFilter
 
 
 def test_the_predictor_and_its_residual_match_scipy():

@@ -1,0 +1,56 @@
+"""The network as an objective gets it: a function from windows to outputs."""
+
+from typing import Any
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from gaitjax.models import fusion
+
+Variables = dict[str, Any]
+# The collections that a network fills in each call, and that are not stored.
+SOWN = ("losses", "intermediates")
+
+
+class Network:
+  """A Flax module with its weights. It lives for one evaluation of an objective.
+
+  Attributes:
+    statistics: The collections beside the parameters, as the calls so far have left them.
+    sown: The mean of each term that those calls have sown into the collection `losses`.
+  """
+
+  def __init__(
+    self, module: nn.Module, variables: Variables, dtype: str, kernels: str, key: Array | None
+  ) -> None:
+    """`key` is for dropout. Without one, the network is not training."""
+    self._module = module
+    self._params = jax.tree.map(lambda value: value.astype(dtype), variables["params"])
+    self._dtype = dtype
+    self._kernels = kernels
+    self._key = key
+    self.statistics = statistics_of(variables)
+    self.sown: list[Array] = []
+
+  def __call__(self, windows: Array) -> Array:
+    is_training = self._key is not None
+    with fusion.using(self._kernels):
+      outputs, updated = self._module.apply(
+        {**self.statistics, "params": self._params},
+        windows.astype(self._dtype),
+        train=is_training,
+        rngs=None if self._key is None else {"dropout": self._key},
+        mutable=[*self.statistics, "losses"] if is_training else ["losses"],
+      )
+    if self._key is not None:
+      self.statistics = {name: updated[name] for name in self.statistics}
+      self._key = jax.random.fold_in(self._key, 3)  # Another call gets other dropout.
+    terms = jax.tree.leaves(updated.get("losses", {}))
+    self.sown += [jnp.mean(term).astype(jnp.float32) for term in terms]
+    return jnp.asarray(outputs, jnp.float32)
+
+
+def statistics_of(variables: Variables) -> Variables:
+  return {name: collection for name, collection in variables.items() if name != "params"}

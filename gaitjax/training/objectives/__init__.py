@@ -1,0 +1,41 @@
+"""An objective is a pure function from the network and a batch to the loss.
+
+Each is one file here, which `train.objective` names. The file has a function `build`, which takes
+the `train` settings and returns an `Objective`.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from gaitjax.errors import GaitjaxError
+
+NAMES = tuple(module.name for module in pkgutil.iter_modules(__path__))
+
+
+class Objective(NamedTuple):
+  """What `build` returns.
+
+  Attributes:
+    function: Maps `(network, batch, key)` to the loss. `network` maps windows to outputs, and may
+      be called again; dropout's keys and the batch statistics are seen to.
+    suits: The `name` of each kind of targets that it can learn.
+    goes_by_example: Whether the loss is a sum over the examples, weighed by `batch.weights`, in
+      which no example depends on another. A CPU may then take a batch in parts, which is faster.
+  """
+
+  function: Callable[..., Any]
+  suits: tuple[str, ...]
+  goes_by_example: bool = False
+
+
+def chosen(train: Any, targets_name: str) -> Objective:
+  """Returns what `train.objective` asks for. Each kind of targets has an objective of its name."""
+  name = targets_name if train.objective == "auto" else train.objective
+  objective: Objective = importlib.import_module(f"{__name__}.{name}").build(train)
+  if targets_name not in objective.suits:
+    raise GaitjaxError(
+      f"train.objective is {name!r}, which is not for {targets_name}. Leave it at auto."
+    )
+  return objective
