@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from experiments import records
-from experiments.benchmark.workload import CASES, FUSED_STEPS_FACTOR
+from experiments.benchmark.workload import ALL_CASES, CASES, FUSED_STEPS_FACTOR
 
 _ROOT = Path(__file__).parents[2]
 # It runs in each checkout's folder, and so imports that one's code.
@@ -43,7 +43,7 @@ def measure(case: str, other: Path, rounds: int) -> dict[str, float]:
       )
       for checkout in (other, _ROOT)
     ]
-    steps = CASES[case].steps * FUSED_STEPS_FACTOR
+    steps = ALL_CASES[case].steps * FUSED_STEPS_FACTOR
     turns = [[_sample(worker, steps) for worker in workers] for _ in range(rounds + 1)][1:]
   low, ratio, high = statistics.quantiles(now / before for before, now in turns)
   before, now = map(statistics.median, zip(*turns, strict=True))
@@ -54,7 +54,7 @@ def measure(case: str, other: Path, rounds: int) -> dict[str, float]:
 def main() -> None:
   parser = argparse.ArgumentParser(description=__doc__)
   parser.add_argument("other", type=Path)
-  parser.add_argument("--cases", nargs="+", choices=list(CASES), default=list(CASES))
+  parser.add_argument("--cases", nargs="+", choices=list(ALL_CASES), default=list(CASES))
   parser.add_argument("--rounds", type=int, default=15)
   parser.add_argument("--output", type=Path, default=records.FOLDER / "kernels.json")
   arguments = parser.parse_args()

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax.sharding import Mesh
+from ml_collections import ConfigDict
 
-from experiments.benchmark.workload import CASES, FUSED_STEPS_FACTOR, SENSORS, TAPS
+from experiments.benchmark.workload import ALL_CASES, FUSED_STEPS_FACTOR, RESEARCHERS, SENSORS, TAPS
 from gaitjax import load_config
+from gaitjax.config import network_config
 from gaitjax.inputs.scaling import InputFilter
 from gaitjax.methods import members
 from gaitjax.methods.networks import lpgnet, neural
@@ -22,10 +24,17 @@ devices.configure_on_first_use()
 devices.before_use()
 
 
+def _researchers(name: str) -> ConfigDict:
+  config = network_config(name, "")
+  config.model = ConfigDict({"name": f"experiments.benchmark.researchers_flax:{name}"})
+  config.train.batch = RESEARCHERS[name].batch
+  return config
+
+
 def workload(name: str, steps: int, settings: dict[str, Any]) -> tuple[Trainer, Data, InputFilter]:
   """Returns a network's trainer, with data for so many batches."""
-  case = CASES[name]
-  config = load_config(name, settings)
+  case = ALL_CASES[name]
+  config = load_config(_researchers(name) if name in RESEARCHERS else name, settings)
   assert case.rows == config.window.rows
   method = (lpgnet.TwoStage if name == "lpgnet" else neural.Neural)(config, Classes(2))
   method.set_up_training(None)
@@ -66,7 +75,7 @@ def side_by_side(name: str, steps: int, path: str, settings: dict[str, Any]) -> 
 
 def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
   """Returns a function that trains on some batches, and the count of trainable parameters."""
-  case = CASES[name]
+  case = ALL_CASES[name]
   kernels = {"train.kernels": "fused" if compiled else "jax"}
   stepper, data, scaling = workload(name, FUSED_STEPS_FACTOR * case.steps, kernels)
   settings = stepper.settings

@@ -6,7 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from experiments.benchmark.workload import CASES, SENSORS
+from experiments.benchmark import researchers_torch
+from experiments.benchmark.workload import ALL_CASES, CASES, SENSORS
 
 
 class _Linears(nn.Module):
@@ -135,8 +136,8 @@ NETWORKS: dict[str, Callable[[], nn.Module]] = {
 def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
   """Returns a function that trains on some batches, and the count of trainable parameters."""
   torch.set_flush_denormal(True)  # As XLA and TensorFlow do.
-  case = CASES[name]
-  model = NETWORKS[name]()
+  case = ALL_CASES[name]
+  model = (NETWORKS | researchers_torch.NETWORKS)[name]()
   parameters = [parameter for parameter in model.parameters() if parameter.requires_grad]
   optimizer = (torch.optim.NAdam if case.nesterov else torch.optim.Adam)(parameters, foreach=True)
   forward = torch.compile(model) if compiled else model
@@ -146,7 +147,8 @@ def trainer(name: str, compiled: bool) -> tuple[Callable[[int], int], int]:
     for _ in range(steps):
       batch = torch.randint(len(windows), (case.batch,))
       optimizer.zero_grad()
-      functional.binary_cross_entropy_with_logits(forward(windows[batch]), labels[batch]).backward()
+      logits = forward(windows[batch])[:, -1:]
+      functional.binary_cross_entropy_with_logits(logits, labels[batch]).backward()
       optimizer.step()
     return steps * case.batch
 

@@ -24,7 +24,7 @@ from typing import Any
 import numpy as np
 
 from experiments import records
-from experiments.benchmark.workload import CASES, FUSED_STEPS_FACTOR
+from experiments.benchmark.workload import ALL_CASES, FUSED_STEPS_FACTOR, RESEARCHERS
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Contender:
   """A form's processes, and what has been measured of them."""
 
   def __init__(self, form: Form, case: str, cache: str) -> None:
-    self._steps = CASES[case].steps * (FUSED_STEPS_FACTOR if form == OURS["gaitjax"] else 1)
+    self._steps = ALL_CASES[case].steps * (FUSED_STEPS_FACTOR if form == OURS["gaitjax"] else 1)
     context = multiprocessing.get_context("spawn")
     cores = sorted(getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0))
     self._pipes = []
@@ -164,7 +164,8 @@ def measure(case: str, rounds: int, peers: dict[str, Form]) -> dict[str, Any]:
       cached_s = final[name].wait_for_first_step()
       results[name] = final[name].result
       results[name] |= {"first_step_s": cold_s, "cached_first_step_s": cached_s}
-    if len({result["parameters"] for result in results.values()}) != 1:
+    sizes = [result["parameters"] for result in results.values()]
+    if max(sizes) > 1.02 * min(sizes):  # PyTorch's GRU has two more biases than Flax's.
       raise SystemExit(f"{case}: the contenders differ in size: {results}")
     gflops = []
     for name in final:
@@ -180,7 +181,7 @@ def measure(case: str, rounds: int, peers: dict[str, Form]) -> dict[str, Any]:
 
 def main() -> None:
   parser = argparse.ArgumentParser(description=__doc__)
-  parser.add_argument("--cases", nargs="+", choices=list(CASES), default=list(CASES))
+  parser.add_argument("--cases", nargs="+", choices=list(ALL_CASES), default=list(ALL_CASES))
   parser.add_argument("--rounds", type=int, default=5)
   parser.add_argument("--output", type=Path, default=records.FOLDER / "benchmark.json")
   parser.add_argument("--quick", action="store_true", help="only the peers' usually fastest forms")
@@ -190,5 +191,8 @@ def main() -> None:
     raise SystemExit('The peers are not installed. Run: pip install -e ".[benchmark]"')
   versions = {name: importlib.metadata.version(name) for name in ("jax", "keras", "torch")}
   for case in arguments.cases:
-    result = measure(case, arguments.rounds, peers)
+    # A researcher's network has a twin in PyTorch alone.
+    frameworks = ("torch",) if case in RESEARCHERS else ("torch", "keras")
+    its_peers = {name: form for name, form in peers.items() if form.framework in frameworks}
+    result = measure(case, arguments.rounds, its_peers)
     records.update(arguments.output, case, result | {"versions": versions})

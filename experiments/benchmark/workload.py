@@ -18,14 +18,14 @@ class Case:
 
   Attributes:
     steps: Batches in one timed sample.
-    multiply_adds: In the forward pass's products and convolutions, for one window.
+    multiply_adds: In the forward pass's products and convolutions, for one window; 0 if uncounted.
   """
 
   rows: int
   batch: int
   nesterov: bool
   steps: int
-  multiply_adds: int
+  multiply_adds: int = 0
 
   def windows(self) -> tuple[np.ndarray, np.ndarray]:
     rng = np.random.default_rng(0)
@@ -50,6 +50,17 @@ CASES = {
   "lpgnet": Case(100, 128, False, 100, _LPGNET),
   "lstm": Case(300, 64, False, 6, _LSTM),
 }
+# The networks of `researchers_flax`, by their classes' names.
+RESEARCHERS = {
+  "Dilated": Case(100, 64, False, 30),
+  "Inception": Case(100, 64, False, 8),
+  "Separable": Case(100, 64, False, 40),
+  "Image": Case(100, 64, False, 30),
+  "Transposed": Case(100, 64, False, 60),
+  "Patches": Case(100, 64, False, 60),
+  "Recurrent": Case(100, 64, False, 40),
+}
+ALL_CASES = CASES | RESEARCHERS
 
 
 @dataclasses.dataclass(frozen=True)

@@ -52,8 +52,7 @@ def forward(
   """Returns the compiled `(variables, scaling, windows) -> outputs`. `then` maps the outputs."""
 
   def apply(variables: Variables, scaling: Scaling, windows: jax.Array) -> Any:
-    with fusion.using(kernels):
-      outputs = network.apply(variables, scaling(windows), train=False, **options)
+    outputs = fusion.apply(kernels, network, variables, scaling(windows), train=False, **options)
     return then(jax.numpy.asarray(outputs, np.float32)) if then else outputs
 
   return jax.jit(apply)

@@ -3,7 +3,7 @@
 | Path | Form |
 | --- | --- |
 | `plain` | The definitions, as they are written. Outside `using`, this is the path. |
-| `jax` | On a CPU, the definitions with `cpu_forms`; on an accelerator, `plain`. |
+| `jax` | On a CPU, the definitions with `cpu_forms` and `lax_forms`; on an accelerator, `plain`. |
 | `fused` | On a CPU, its kernels, and `jax` for the rest; on a GPU, `gpu`. |
 | `gpu` | The GPU's kernels, and `plain` for the rest. |
 """
@@ -20,6 +20,7 @@ import jax
 from jax import Array
 
 from gaitjax.errors import GaitjaxError
+from gaitjax.models import rewriting
 from gaitjax.models.kernels import build, calls, gpu_calls
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -75,6 +76,15 @@ def using(path: str) -> Iterator[None]:
   finally:
     _path.reset(token)
   gpu_calls.finish_builds()
+
+
+def apply(path: str, network: nn.Module, *arguments: Any, **options: Any) -> Any:
+  """As `network.apply`, with its layers on a path: ours, and on a CPU those of `lax` too."""
+  with using(path):
+    applied = functools.partial(network.apply, *arguments, **options)
+    if _path.get() not in ("jax", "fused") or jax.config.values["jax_disable_jit"]:
+      return applied()
+    return rewriting.call(applied, fused=_path.get() == "fused")
 
 
 def on_a_cpu(form: _Function) -> Callable[[_Function], _Function]:

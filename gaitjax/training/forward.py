@@ -36,14 +36,15 @@ class Network:
 
   def __call__(self, windows: Array) -> Array:
     is_training = self._key is not None
-    with fusion.using(self._kernels):
-      outputs, updated = self._module.apply(
-        {**self.statistics, "params": self._params},
-        windows.astype(self._dtype),
-        train=is_training,
-        rngs=None if self._key is None else {"dropout": self._key},
-        mutable=[*self.statistics, "losses"] if is_training else ["losses"],
-      )
+    outputs, updated = fusion.apply(
+      self._kernels,
+      self._module,
+      {**self.statistics, "params": self._params},
+      windows.astype(self._dtype),
+      train=is_training,
+      rngs=None if self._key is None else {"dropout": self._key},
+      mutable=[*self.statistics, "losses"] if is_training else ["losses"],
+    )
     if self._key is not None:
       self.statistics = {name: updated[name] for name in self.statistics}
       self._key = jax.random.fold_in(self._key, 3)  # Another call gets other dropout.

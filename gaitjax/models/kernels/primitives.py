@@ -1,7 +1,8 @@
-"""The kernels as differentiable functions of float32 arrays whose last axis is the batch."""
+"""The kernels as differentiable functions of float32 arrays. Most have the batch last."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -109,3 +110,34 @@ def batch_norm(
   shapes = ((features, rows // (1 + pool), batch), (features,), (features,))
   kernel = Kernel("batch_norm", (*x.shape, pool, ACTIVATIONS.index(activation)), shapes)
   return kernel(x, scale, bias, jnp.float32(epsilon))
+
+
+class Slide(NamedTuple):
+  """How a kernel slides along one axis; `before` and `after` are the zeros around it."""
+
+  stride: int = 1
+  dilation: int = 1
+  before: int = 0
+  after: int = 0
+
+  def outputs(self, length: int, taps: int) -> int:
+    reach = (taps - 1) * self.dilation
+    return (self.before + length + self.after - reach - 1) // self.stride + 1
+
+
+def image_convolution(x: Array, kernel: Array, slides: Sequence[Slide]) -> Array:
+  """Convolves [batch, height, width, feature], as Flax lays it out.
+
+  The kernel is [height, width, input, output]; or [height, width, 1, feature], a filter for each.
+  """
+  batch, *lengths, inputs = x.shape
+  *sizes, kernel_inputs, outputs = kernel.shape
+  settings: list[int] = []
+  shape = [batch]
+  for length, taps, slide in zip(lengths, sizes, slides, strict=True):
+    settings += [length, taps, *slide]
+    shape.append(slide.outputs(length, taps))
+  shapes = ((*shape, outputs),)
+  if kernel_inputs == inputs:
+    return Kernel("image_convolution", (batch, inputs, outputs, *settings), shapes)(x, kernel)[0]
+  return Kernel("image_filter", (batch, inputs, *settings), shapes)(x, kernel)[0]

@@ -80,6 +80,12 @@ def draw(kind, seed):
   if kind == "blocks":
     sizes = tuple((size(9), size(9 - 3 * at), bool(size(1, 0))) for at in range(1 + seed % 3))
     return Blocks(sizes, seed % 4 != 3), (features, rows + 10, batch)
+  if kind in ("image", "filter"):
+    groups = features if kind == "filter" else 1
+    options = {"strides": (size(2), size(2)), "kernel_dilation": (size(2), size(2))}
+    outputs = features if kind == "filter" else size(40)
+    layer = nn.Conv(outputs, (taps, size(3)), feature_group_count=groups, **options)
+    return layer, (size(3), size(12, 6), size(12, 6), features)
   return Sensors(), (3, size(24, 20), size(11, 4))
 
 
@@ -92,6 +98,8 @@ KINDS = (
   "lstm",
   "batch_norm",
   "blocks",
+  "image",
+  "filter",
   "sensors",
 )
 
@@ -105,8 +113,8 @@ def inputs(layer, shape, seed):
 
 def forward(layer, path):
   def apply(variables, x):
-    with fusion.using(path):
-      return layer.apply(variables, x, rngs={"dropout": jax.random.key(1)}, mutable=["batch_stats"])
+    rngs = {"dropout": jax.random.key(1)}
+    return fusion.apply(path, layer, variables, x, rngs=rngs, mutable=["batch_stats"])
 
   return apply
 

@@ -28,9 +28,10 @@ def test_values_and_gradients_are_those_of_the_jax_layers(kind, seed):
 def test_a_nan_is_not_swallowed(kind):
   layer, shape = cases.draw(kind, 1)
   variables, x = cases.inputs(layer, shape, 1)
-  x[..., 0] = np.nan
-  with fusion.using("fused"):
-    y, _ = layer.apply(variables, x, mutable=["batch_stats"])
+  batch_axis = 0 if kind in ("image", "filter") else -1
+  np.moveaxis(x, batch_axis, 0)[0] = np.nan
+  y, _ = fusion.apply("fused", layer, variables, x, mutable=["batch_stats"])
+  y = np.moveaxis(y, batch_axis, -1)
   assert np.isnan(y[..., 0]).all()
   assert kind in ("batch_norm", "blocks") or np.isfinite(y[..., 1:]).all()
 

@@ -17,6 +17,7 @@
 #include "convolutions.h"
 #include "dense.h"
 #include "encoder.h"
+#include "image.h"
 #include "lstm.h"
 #include "xla/ffi/api/ffi.h"
 
@@ -149,7 +150,7 @@ void backward(Kernel& kernel, const Signature& signature, Arrays& arrays, bool t
 // of a small network's time. One whose call fails is dropped.
 template <class Kernel, class Use>
 void with_kept(const Shape& numbers, Use use) {
-  constexpr size_t kMostKept = 16;
+  constexpr size_t kMostKept = 64;
   thread_local std::map<Shape, std::pair<Kernel, Signature>> kept;
   auto own = kept.extract(numbers);
   if (!own) {
@@ -171,6 +172,8 @@ void with_kernel(std::string_view name, const Shape& settings, Use use) {
   if (name == "convolutions") return with_kept<Convolutions>(settings, use);
   if (name == "dense") return with_kept<Dense>(settings, use);
   if (name == "encoder") return with_kept<Encoder>(settings, use);
+  if (name == "image_convolution") return with_kept<ImageConvolution>(settings, use);
+  if (name == "image_filter") return with_kept<ImageFilter>(settings, use);
   if (name == "lstm") return with_kept<Lstm>(settings, use);
   require(false, "there is no such kernel");
 }

@@ -32,6 +32,7 @@ class Settings {
 
   bool done() const { return next_ == end_; }
   Index size() { return read(1, Index{1} << 28); }
+  Index count() { return read(0, Index{1} << 28); }
   bool flag() { return read(0, 1); }
   Activation activation() { return Activation(read(0, Index(Activation::kSelu))); }
 
