@@ -4,4 +4,4 @@ import sys
 
 from gaitjax import cli
 
-sys.exit(cli.main())
+sys.exit(cli.program())

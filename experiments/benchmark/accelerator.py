@@ -1,7 +1,8 @@
 """Checks and times training on a GPU or TPU: `python -m experiments.benchmark.accelerator`.
 
-It needs no data and no network. Each framework has a process of its own, which is stopped when its
-share of the time is up; what it has measured by then is in the result file already.
+It needs no data and no network. Each stage has a process of its own, which is stopped when its
+share of the time is up. What it has measured by then is in the result file already, so a CUDA
+kernel that crashes costs no other timing.
 """
 
 import argparse
@@ -17,23 +18,29 @@ from typing import Any
 from experiments import records
 from experiments.benchmark.workload import CASES, Plan
 
-_JAX_SHARE = 0.7
+# Each stage's module and function, and the share of the time by which it must have ended.
+_STAGES = {
+  "gaitjax's layers in JAX": ("accelerator_jax", "layers_in_jax", 0.6),
+  "PyTorch": ("accelerator_torch", "measure", 0.75),
+  "gaitjax's kernels": ("accelerator_jax", "kernels", 1.0),
+}
 
 
-def _work(pipe: Connection, framework: str, plan: Plan) -> None:
+def _work(pipe: Connection, stage: str, plan: Plan) -> None:
   # A cached program would hide the time to compile, and reserved memory that of PyTorch.
   os.environ.update(JAX_ENABLE_COMPILATION_CACHE="false", XLA_PYTHON_CLIENT_PREALLOCATE="false")
-  module = importlib.import_module(f"experiments.benchmark.accelerator_{framework}")
-  for name, result in module.measure(plan):
+  module, function, _ = _STAGES[stage]
+  measure = getattr(importlib.import_module(f"experiments.benchmark.{module}"), function)
+  for name, result in measure(plan):
     pipe.send((name, result))
   pipe.send(None)
 
 
-def _follow(framework: str, plan: Plan, until_s: float, output: Path) -> list[dict[str, Any]]:
+def _follow(stage: str, plan: Plan, until_s: float, output: Path) -> list[dict[str, Any]]:
   context = multiprocessing.get_context("spawn")
   results: list[dict[str, Any]] = []
   ours, theirs = context.Pipe(duplex=False)
-  process = context.Process(target=_work, args=(theirs, framework, plan))
+  process = context.Process(target=_work, args=(theirs, stage, plan))
   process.start()
   theirs.close()
   end = "the time was up"
@@ -50,8 +57,8 @@ def _follow(framework: str, plan: Plan, until_s: float, output: Path) -> list[di
   finally:
     process.kill()
     process.join()
-  records.update(output, f"{framework}, unfinished", {"unfinished": end})
-  print(f"{framework} is unfinished: {end}.")
+  records.update(output, f"{stage}, unfinished", {"unfinished": end})
+  print(f"{stage} is unfinished: {end}.")
   return [*results, {"unfinished": end}]
 
 
@@ -62,11 +69,15 @@ def _ratios(results: list[dict[str, Any]], network: str) -> str | None:
     if (result.get("network"), result.get("dtype")) == (network, "float32")
     and "windows_per_s" in result
   }
-  if not {("gaitjax", 1), ("gaitjax", 10)} <= rates.keys():
+  ours = [name for name, count in rates if name.startswith("gaitjax") and count == 10]
+  if not ours:
     return None
-  ten = rates["gaitjax", 10]
+  fastest = max(ours, key=lambda name: rates[name, 10])
+  ten = rates[fastest, 10]
   in_turn = rates.get(("PyTorch, folds in turn", 1))
-  text = f"{network}: ten folds take {10 * rates['gaitjax', 1] / ten:.2f} times as long as one"
+  text = f"{network}: {ten:,.0f} windows a second for ten folds ({fastest})"
+  if (fastest, 1) in rates:
+    text += f", which take {10 * rates[fastest, 1] / ten:.2f} times as long as one"
   if in_turn:
     text += f", at {ten / in_turn:.1f} times the rate of PyTorch's in turn"
   return f"{text}."
@@ -80,15 +91,16 @@ def main(argv: list[str] | None = None) -> int:
   parser.add_argument("--dtypes", nargs="+", default=["float32", "bfloat16"])
   parser.add_argument("--batch", type=int, default=0, help="in place of each network's own")
   parser.add_argument("--sample-s", type=float, default=1.0, help="the length of one timing")
-  parser.add_argument("--limit-s", type=float, default=460.0)
+  parser.add_argument("--limit-s", type=float, default=290.0)
   parser.add_argument("--output", type=Path, default=records.FOLDER / "accelerator.json")
   given = parser.parse_args(argv)
   plan = Plan(given.cases, given.replicas, given.dtypes, given.batch, given.sample_s)
-  results = _follow("jax", plan, began + _JAX_SHARE * given.limit_s, given.output)
-  if importlib.util.find_spec("torch"):
-    results += _follow("torch", plan, began + given.limit_s, given.output)
-  else:
-    print("PyTorch is not installed, so it is left out. Run: pip install torch")
+  results = []
+  for stage, (_, _, share) in _STAGES.items():
+    if stage == "PyTorch" and not importlib.util.find_spec("torch"):
+      print("PyTorch is not installed, so it is left out. Run: pip install torch")
+      continue
+    results += _follow(stage, plan, began + share * given.limit_s, given.output)
   print(*filter(None, (_ratios(results, network) for network in plan.cases)), sep="\n")
   return int(any(result.get("agrees") is False or "unfinished" in result for result in results))
 

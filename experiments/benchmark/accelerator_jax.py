@@ -3,7 +3,7 @@
 import concurrent.futures
 import functools
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -17,11 +17,18 @@ from gaitjax.models import fusion
 from gaitjax.training import devices, replicas, step
 from gaitjax.training.batch import Draw
 
+Results = Iterator[tuple[str, dict[str, Any]]]
 _STEPS = 16
 _CHECKED_WINDOWS = 16
 # Of the gradient's length. Rounding alone can move a value across a pool's or SELU's kink.
 _MOST_ERROR = {"float32": 0.01, "bfloat16": 0.25}
-_CONTENDERS = {"fused": "gaitjax", "plain": "gaitjax, plain layers"}
+_CONTENDERS = {
+  "plain": "gaitjax, plain layers",
+  "products": "gaitjax, convolutions as products",
+  "fused": "gaitjax, kernels",
+}
+# Under `vmap` their branches become convolutions of 180 groups, at which cuDNN may be slow.
+_WITH_BRANCHES = ("convformer", "convnet")
 
 
 class _Form(NamedTuple):
@@ -31,18 +38,6 @@ class _Form(NamedTuple):
 
   def __str__(self) -> str:
     return f"{self.network}, {self.dtype}, {_CONTENDERS[self.path]}"
-
-
-def _forms(plan: Plan) -> list[_Form]:
-  forms = [_Form(network, dtype, "plain") for dtype in plan.dtypes for network in plan.cases]
-  if "float32" not in plan.dtypes:
-    return forms
-  try:
-    fusion.choose("fused", "float32")
-  except GaitjaxError as error:
-    print(f"The fused kernels are left out. {error}", flush=True)
-    return forms
-  return forms + [_Form(network, "float32", "fused") for network in plan.cases]
 
 
 @functools.cache
@@ -105,28 +100,61 @@ def _compiled(plan: Plan, form: _Form, count: int) -> tuple[Any, float]:
   return lowered.compile(), round(time.perf_counter() - began, 1)
 
 
-def measure(plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
-  """Programs are compiled side by side, a number of replicas at a time, and then timed in turn."""
-  forms = _forms(plan)
+def _timings(plan: Plan, forms: Sequence[_Form], count: int) -> Results:
+  """Each is timed as soon as it is compiled, while the next ones compile."""
   with concurrent.futures.ThreadPoolExecutor(threads.cores()) as pool:
-    references = {
-      network: pool.submit(
-        _gradient, plan, _Form(network, "float32", "plain"), jax.devices("cpu")[0]
-      )
-      for network in plan.cases
-    }
-    gradients = pool.map(lambda form: _gradient(plan, form, jax.devices()[0]), forms)
-    for form, gradient in zip(forms, gradients, strict=True):
-      yield f"{form}, gradient", _agreement(form, gradient, references[form.network].result())
-    for count in plan.replicas:
-      compiling = [pool.submit(_compiled, plan, form, count) for form in forms]
-      concurrent.futures.wait(compiling)
-      for form, future in zip(forms, compiling, strict=True):
-        result: dict[str, Any] = {"network": form.network, "dtype": form.dtype, "replicas": count}
-        result |= {"contender": _CONTENDERS[form.path], "device": _device()}
-        try:
-          compiled, result["compile_s"] = future.result()
-          result |= _timed(plan, form, count, compiled)
-        except jax.errors.JaxRuntimeError as error:
-          result |= cause(error)
-        yield f"{form}, {count}", result
+    compiling = [pool.submit(_compiled, plan, form, count) for form in forms]
+    for form, future in zip(forms, compiling, strict=True):
+      result: dict[str, Any] = {"network": form.network, "dtype": form.dtype, "replicas": count}
+      result |= {"contender": _CONTENDERS[form.path], "device": _device()}
+      try:
+        compiled, result["compile_s"] = future.result()
+        result |= _timed(plan, form, count, compiled)
+      except jax.errors.JaxRuntimeError as error:
+        result |= cause(error)
+      yield f"{form}, {count}", result
+
+
+def _gradients(plan: Plan, forms: Sequence[_Form]) -> Results:
+  """Holds each form's gradient against that of the plain layers on the CPU."""
+
+  @functools.cache
+  def reference(network: str) -> np.ndarray:
+    return _gradient(plan, _Form(network, "float32", "plain"), jax.devices("cpu")[0])
+
+  def agreement(form: _Form) -> dict[str, Any]:
+    return _agreement(form, _gradient(plan, form, jax.devices()[0]), reference(form.network))
+
+  names = [f"{form}, gradient" for form in forms]
+  yield from zip(names, threads.in_order(agreement, forms), strict=True)
+
+
+def layers_in_jax(plan: Plan) -> Results:
+  """What a run takes by default comes first, since the time may not suffice for all."""
+  first_dtype, *other_dtypes = plan.dtypes
+  first_count, *other_counts = plan.replicas
+  forms = [_Form(network, first_dtype, "plain") for network in plan.cases]
+  forms += [_Form(name, "float32", "products") for name in plan.cases if name in _WITH_BRANCHES]
+  others = [_Form(network, dtype, "plain") for dtype in other_dtypes for network in plan.cases]
+  yield from _timings(plan, forms, first_count)
+  yield from _gradients(plan, forms)
+  yield from _timings(plan, others, first_count)
+  for count in other_counts:
+    yield from _timings(plan, forms + others, count)
+  yield from _gradients(plan, others)
+
+
+def kernels(plan: Plan) -> Results:
+  if "float32" not in plan.dtypes:
+    return
+  try:
+    fusion.choose("fused", "float32")
+  except GaitjaxError as error:
+    print(f"The fused kernels are left out. {error}", flush=True)
+    return
+  forms = [_Form(network, "float32", "fused") for network in plan.cases]
+  for form in forms:  # One at a time, since a kernel that crashes ends this process.
+    yield from _gradients(plan, [form])
+    yield from _timings(plan, [form], plan.replicas[0])
+  for count in plan.replicas[1:]:
+    yield from _timings(plan, forms, count)

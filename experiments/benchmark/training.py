@@ -187,12 +187,12 @@ def main() -> None:
   parser.add_argument("--quick", action="store_true", help="only the peers' usually fastest forms")
   arguments = parser.parse_args()
   peers = {name: form for name, form in PEERS.items() if form in _FAST or not arguments.quick}
-  if not all(map(importlib.util.find_spec, ("keras", "tensorflow", "torch"))):
-    raise SystemExit('The peers are not installed. Run: pip install -e ".[benchmark]"')
-  versions = {name: importlib.metadata.version(name) for name in ("jax", "keras", "torch")}
   for case in arguments.cases:
     # A researcher's network has a twin in PyTorch alone.
     frameworks = ("torch",) if case in RESEARCHERS else ("torch", "keras")
+    if not all(map(importlib.util.find_spec, frameworks)):
+      raise SystemExit('The peers are not installed. Run: pip install -e ".[benchmark]"')
+    versions = {name: importlib.metadata.version(name) for name in ("jax", *frameworks)}
     its_peers = {name: form for name, form in peers.items() if form.framework in frameworks}
     result = measure(case, arguments.rounds, its_peers)
     records.update(arguments.output, case, result | {"versions": versions})

@@ -4,7 +4,9 @@ A subcommand imports what it needs inside `main`, so that `--help` is instant.
 """
 
 import argparse
+import atexit
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -92,6 +94,13 @@ def _catch_stop_signals() -> None:
   for number in _STOP_SIGNALS:
     if number == signal.SIGTERM or signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
       signal.signal(number, _terminate)
+
+
+def program(argv: Sequence[str] | None = None) -> int:
+  """Runs `main` as a whole process, which may then be sparing with its garbage collector."""
+  gc.set_threshold(50_000)  # Importing and tracing make many objects, and few of them are garbage.
+  atexit.register(gc.freeze)
+  return main(argv)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

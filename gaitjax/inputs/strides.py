@@ -146,13 +146,18 @@ class Strides(Input):
     usual = training.windows.take(np.flatnonzero(training.is_training)[drawn])
     ones = np.ones((len(self.channels), self.rows), np.float32)
     unscaled = self.scaling(mask=training.is_read.astype(np.float32), scale=ones, offset=0 * ones)
-    features = np.array(_applied(unscaled, usual), float).T  # [channel, time, window]
-    over = (2,) if self.window.scaling == "row" else (1, 2)
-    mean = features.mean(axis=over, keepdims=True)[..., 0]
-    spread = features.std(axis=over, keepdims=True)[..., 0]
+    features = np.asarray(_applied(unscaled, usual))  # [window, time, channel]
+    mean = features.mean(axis=0, dtype=float)
+    mean_square = np.einsum("wtc,wtc->tc", features, features, dtype=float) / len(features)
+    if self.window.scaling == "fold":
+      mean = mean.mean(axis=0, keepdims=True)
+      mean_square = mean_square.mean(axis=0, keepdims=True)
+    spread = np.sqrt(np.maximum(mean_square - mean**2, 0)).T
     spread = spread + _LEAST_SHARE_OF_SPREAD * spread.mean(axis=1, keepdims=True)
     scale = ones * inverse_spread(spread)
-    return dataclasses.replace(unscaled, scale=np.float32(scale), offset=np.float32(-mean * scale))
+    return dataclasses.replace(
+      unscaled, scale=np.float32(scale), offset=np.float32(-mean.T * scale)
+    )
 
   def scaling(self, **arrays: np.ndarray) -> ForceScaling:
     window = self.window

@@ -12,7 +12,7 @@ from gaitjax import settings, users_code
 from gaitjax.inputs.scaling import Scaling
 from gaitjax.methods import probe
 from gaitjax.methods.applier import pack
-from gaitjax.methods.base import Fitted, Job
+from gaitjax.methods.base import Fitted, Job, Model
 from gaitjax.tasks.targets import Targets
 from gaitjax.training import engine, replicas
 from gaitjax.training.batch import Data
@@ -95,12 +95,14 @@ def train(
     most_per_device=options.replicas_per_device,
     checkpoint_s=options.checkpoint_s,
   )
+  probes: list[Model] = [{} for _ in members]
+  if users_code.is_reference(config.model.name):
+    weights = [result.state.best for result in results]
+    probes = probe.taken(trainer.network, weights, members[0].scaling, trainer.rows)
   fitted = []
-  for member, result in zip(members, results, strict=True):
-    model = pack(result.state.best, member.scaling)
+  for member, result, its_probe in zip(members, results, probes, strict=True):
+    model = pack(result.state.best, member.scaling) | its_probe
     model |= trainer.targets.stored_scale(member.target_scale)
-    if users_code.is_reference(config.model.name):
-      model |= probe.taken(trainer.network, result.state.best, member.scaling, trainer.rows)
     details = _details(result, shared, trainer.targets.score_name)
     fitted.append(Fitted(model, details, kernels=trainer.kernels))
   return fitted

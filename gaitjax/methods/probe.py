@@ -4,6 +4,7 @@ A run copies a user's code, but not a file that the code loads or a package that
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import flax.linen as nn
@@ -19,12 +20,14 @@ from gaitjax.training.forward import Variables
 _TOLERATED_SHARE = 0.01
 
 
-def taken(network: nn.Module, variables: Variables, scaling: Scaling, rows: int) -> Model:
-  """Returns the arrays to store with the network."""
+def taken(
+  network: nn.Module, each_variables: Sequence[Variables], scaling: Scaling, rows: int
+) -> list[Model]:
+  """Returns the arrays to store with each of a network's sets of weights."""
   window = jax.ShapeDtypeStruct((1, rows, scaling.channels), np.float32)
   shape = jax.eval_shape(lambda window: scaling(window), window).shape
-  outputs = _outputs(network, shape, variables)
-  return {"probe/shape": np.array(shape), "probe/outputs": np.asarray(outputs, np.float32)}
+  outputs = _outputs(network, shape, each_variables)
+  return [{"probe/shape": np.array(shape), "probe/outputs": its_outputs} for its_outputs in outputs]
 
 
 def still_holds(network: nn.Module, model: Model) -> bool:
@@ -33,16 +36,21 @@ def still_holds(network: nn.Module, model: Model) -> bool:
     return True
   if model["probe/shape"].ndim > 1:
     model = {name: array[0] for name, array in model.items() if "/" in name}
-  variables = variables_of(model)
   then = model["probe/outputs"]
-  now = np.asarray(_outputs(network, tuple(model["probe/shape"].tolist()), variables), np.float32)
+  (now,) = _outputs(network, tuple(model["probe/shape"].tolist()), [variables_of(model)])
   tolerance = _TOLERATED_SHARE * np.abs(np.nan_to_num(then)).max() + 1e-6
   return now.shape == then.shape and np.allclose(now, then, 0, tolerance, equal_nan=True)
 
 
-def _outputs(network: nn.Module, shape: tuple[int, ...], variables: Variables) -> jax.Array:
-  """It is not compiled, since a program that was would hold what the network loaded back then."""
-  window = np.sin(np.arange(math.prod(shape)) ** 1.1).reshape(shape)
+def _outputs(
+  network: nn.Module, shape: tuple[int, ...], each_variables: Sequence[Variables]
+) -> list[np.ndarray]:
+  """It is traced anew, since an earlier program would hold what the network loaded back then."""
+  window = np.sin(np.arange(math.prod(shape)) ** 1.1).reshape(shape).astype(np.float32)
+
+  @jax.jit
+  def apply(variables: Variables, window: jax.Array) -> Any:
+    return network.apply(variables, window, train=False)
+
   with jax.default_matmul_precision("highest"):
-    outputs: Any = network.apply(variables, jax.numpy.asarray(window, np.float32), train=False)
-  return outputs
+    return [np.asarray(apply(variables, window), np.float32) for variables in each_variables]

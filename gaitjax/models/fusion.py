@@ -6,6 +6,7 @@
 | `jax` | On a CPU, the definitions with `cpu_forms` and `lax_forms`; on an accelerator, `plain`. |
 | `fused` | On a CPU, its kernels, and `jax` for the rest; on a GPU, `gpu`. |
 | `gpu` | The GPU's kernels, and `plain` for the rest. |
+| `products` | The definitions with `cpu_forms`, on any device. Only a benchmark takes it. |
 """
 
 import contextlib
@@ -96,7 +97,7 @@ def on_a_cpu(form: _Function) -> Callable[[_Function], _Function]:
   def decorated(definition: _Function) -> _Function:
     @functools.wraps(definition)
     def chosen(x: Array, *others: Any) -> Any:
-      is_served = _path.get() in ("jax", "fused") and x.dtype == "float32"
+      is_served = _path.get() in ("jax", "fused", "products") and x.dtype == "float32"
       return (form if is_served else definition)(x, *others)
 
     return cast(_Function, chosen)

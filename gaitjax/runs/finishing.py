@@ -50,6 +50,7 @@ def predict(
   spent: dict[str, Any] = timing | {"total_s": time.monotonic() - began}
   if "train" in plan.config:
     spent |= {"kernels": fitted[0].kernels, "matmul_precision": devices.matmul_precision()}
+    spent |= devices.in_use()
   table = columns.for_scoring(prepared.cohort.table)
   return UnscoredRun(plan.config, facts, table, prepared.labels, training, fitted, tested, spent)
 

@@ -108,6 +108,8 @@ def _train(runs: Sequence[tuple[ConfigDict, Path]], audited: Audited, began: flo
   idle = {folder: configs.without_effect(config) for config, folder in runs}
   for warning in dict.fromkeys(itertools.chain(*idle.values())):
     _log.warning("%s", warning)
+  if "train" in prepared.method.config:
+    _log.info("Devices: %(device_count)d x %(device_kind)s.", devices.in_use())
   plans = [split(prepared, config, folder) for config, folder in runs]
   with contextlib.ExitStack() as folders:
     todo = []

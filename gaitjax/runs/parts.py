@@ -112,12 +112,15 @@ def _refuse_misfits(folders: Sequence[Path], parts: Sequence[dict[str, Any]]) ->
 
 
 def _timing(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
-  """Adds up the seconds, and names each path that was used."""
+  """Adds up the seconds, names each path and device that was used, and keeps the most devices."""
   timings = [part["timing"] for part in parts]
-  total = {}
+  total: dict[str, Any] = {}
   for key, value in timings[0].items():
-    values = [timing[key] for timing in timings]
-    total[key] = ",".join(sorted(set(values))) if isinstance(value, str) else sum(values)
+    values = [timing[key] for timing in timings if key in timing]
+    if isinstance(value, str):
+      total[key] = ",".join(sorted(set(values)))
+    else:
+      total[key] = max(values) if key == "device_count" else sum(values)
   return total
 
 

@@ -22,6 +22,9 @@ def enable() -> None:
     jax.config.update("jax_compilation_cache_dir", str(files.cache_dir() / "compiled"))
     shortest_s = float(os.environ.get("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", 0.2))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", shortest_s)
+  if "JAX_PERSISTENT_CACHE_ENABLE_XLA_CACHES" not in os.environ:
+    # JAX would put XLA's autotuning results there too, on which jobs that share a folder have died.
+    jax.config.update("jax_persistent_cache_enable_xla_caches", "none")
   _drop_damaged_entries()
 
 

@@ -4,6 +4,7 @@ import contextlib
 import os
 import threading
 from collections.abc import Iterator
+from typing import Any
 
 from gaitjax.data.io import threads
 from gaitjax.training import forks
@@ -43,6 +44,13 @@ def before_use() -> None:
     if _asked_for.is_set():
       configure()
       _asked_for.clear()
+
+
+def in_use() -> dict[str, Any]:
+  """A run says what it trains on, since JAX falls back to the CPU if a driver is too old."""
+  import jax
+
+  return {"device_kind": jax.devices()[0].device_kind, "device_count": jax.device_count()}
 
 
 def matmul_precision() -> str:

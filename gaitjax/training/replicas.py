@@ -13,6 +13,7 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from gaitjax.errors import GaitjaxError
 from gaitjax.training import step
 from gaitjax.training.batch import Data
 from gaitjax.training.schedule import Schedule
@@ -187,7 +188,20 @@ class Pool:
     self._per_device = per_device
     count = per_device * self._mesh.size
     _log.debug("Compiling the step for %d replicas.", count)
-    self._compiled = lowered(self._trainer, self._mesh, count, self._data, state, work).compile()
+    try:
+      self._compiled = lowered(self._trainer, self._mesh, count, self._data, state, work).compile()
+    except jax.errors.JaxRuntimeError as error:
+      # XLA tries kernels out as it compiles, and words a lack of memory in several ways.
+      if per_device == 1:
+        raise
+      if self._most_per_device:
+        raise GaitjaxError(
+          f"The step cannot be compiled for {per_device} replicas on a device "
+          f"({str(error).splitlines()[0]}). Lower engine.replicas_per_device, or set it to 0."
+        ) from error
+      _log.info("%d replicas do not fit on a device, so half as many are tried.", per_device)
+      self._compile(per_device // 2, work)
+      return
     self._compile_s = time.monotonic() - began
     self._idle_s = 0.0
     fitting = max(math.floor(per_device * _share_that_fits(self._compiled)), 1)

@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from jax.experimental.compilation_cache import compilation_cache
 
+from gaitjax.training import compile_cache
+
 
 @pytest.fixture
 def cache(tmp_path):
@@ -32,3 +34,8 @@ def test_a_truncated_entry_is_made_again(cache):
   assert repaired.st_size > 100
   assert compile_anew() == 7
   assert entry.stat().st_mtime_ns == repaired.st_mtime_ns
+
+
+def test_xlas_own_caches_stay_out_of_the_folder_that_jobs_share():
+  compile_cache.enable()
+  assert jax.config.values["jax_persistent_cache_enable_xla_caches"] == "none"

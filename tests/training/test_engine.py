@@ -125,6 +125,23 @@ def test_replicas_that_do_not_fit_in_memory_run_in_groups(monkeypatch):
   assert max(sizes) == 6
 
 
+def test_a_group_that_is_too_large_to_compile_is_halved(monkeypatch):
+  lowered = replicas.lowered
+
+  def at_most_four(trainer, mesh, count, *rest):
+    if count > 4:
+      raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+    return lowered(trainer, mesh, count, *rest)
+
+  monkeypatch.setattr(replicas, "lowered", at_most_four)
+  sizes = _spy_on_groups(monkeypatch)
+  together = _states(_train(_folds(), parallel=True))
+  assert max(sizes) == 4
+  chex.assert_trees_all_close(together, _one_at_a_time(), rtol=1e-3, atol=1e-5)
+  with pytest.raises(GaitjaxError, match=r"Out of memory.*Lower engine.replicas_per_device"):
+    _train(_folds(), parallel=True, most_per_device=5)
+
+
 def _counted(monkeypatch, name):
   calls = []
   method = getattr(replicas.Pool, name)

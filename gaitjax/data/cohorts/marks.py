@@ -6,15 +6,16 @@ marks has no order and no names, and the signal cannot be rebuilt from it.
 """
 
 import dataclasses
+import functools
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gaitjax.data.io import threads
 from gaitjax.data.sensors.kind import SensorKind
-from gaitjax.data.sensors.recording import Recording
+from gaitjax.data.sensors.recording import Recording, found_once
 
 # Stored models hold marks, so a change to any of these needs a new format version.
 _SMOOTHING_S = 0.08
@@ -37,12 +38,16 @@ _IN_A_ROW = 16
 
 def of(sensor: SensorKind, recordings: Iterable[Recording]) -> np.ndarray:
   """Returns the sorted marks of some recordings."""
-  by_recording = threads.in_order(lambda recording: _marks(sensor, recording), recordings)
+  by_recording = threads.in_order(_marks_for(sensor), recordings)
   return united(by_recording)
 
 
 def united(sets: Iterable[np.ndarray]) -> np.ndarray:
-  return np.unique(np.concatenate([np.empty(0, np.int64), *sets]))
+  """`np.unique` hashes large integers, which is a hundred times slower than sorting them."""
+  marks = np.sort(np.concatenate([np.empty(0, np.int64), *sets]))
+  is_first = np.ones(len(marks), bool)
+  is_first[1:] = marks[1:] != marks[:-1]
+  return marks[is_first]
 
 
 def shares_a_stretch(sensor: SensorKind, recording: Recording, known: np.ndarray) -> bool:
@@ -58,7 +63,7 @@ def shares_a_stretch(sensor: SensorKind, recording: Recording, known: np.ndarray
 
 def overlapping(sensor: SensorKind, recordings: Sequence[Recording]) -> list[tuple[int, int]]:
   """Returns the pairs of recordings that share a stretch, by their indices."""
-  by_recording = list(threads.in_order(lambda recording: _marks(sensor, recording), recordings))
+  by_recording = list(threads.in_order(_marks_for(sensor), recordings))
   every = np.concatenate([np.empty(0, np.int64), *by_recording])
   order = np.argsort(every, kind="stable")
   known = every[order]
@@ -87,6 +92,12 @@ def _are_enough(places: np.ndarray, agreeing: np.ndarray, count: int) -> bool:
   if len(places) < least:
     return False
   return bool((np.ptp(sliding_window_view(places, least), axis=1) < _IN_A_ROW).any())
+
+
+@functools.cache
+def _marks_for(sensor: SensorKind) -> Callable[[Recording], np.ndarray]:
+  """The audit and the stored model both ask for a recording's marks."""
+  return found_once(functools.partial(_marks, sensor))
 
 
 def _marks(sensor: SensorKind, recording: Recording) -> np.ndarray:

@@ -4,9 +4,7 @@ A freeze trembles at such frequencies too, but in a broad and shifting band.
 """
 
 import numpy as np
-import scipy.fft
-import scipy.ndimage
-import scipy.signal
+import scipy  # It imports each of its parts when that is first used.
 
 from gaitjax.data.sensors.inertial.channels import INERTIAL_RATE_HZ
 from gaitjax.data.sensors.recording import Recording
@@ -15,7 +13,7 @@ from gaitjax.tasks import windows
 
 _SECOND_ROWS = round(INERTIAL_RATE_HZ)
 _FRAME_ROWS = 2 * _SECOND_ROWS
-_HZ = scipy.fft.rfftfreq(_FRAME_ROWS, 1 / INERTIAL_RATE_HZ)
+_HZ = np.fft.rfftfreq(_FRAME_ROWS, 1 / INERTIAL_RATE_HZ)
 _MOVEMENT_HZ = (1.0, 20.0)
 _LEAST_HZ = 3.5
 _LINE_WIDTH_HZ = 0.5

@@ -13,6 +13,7 @@ from ml_collections import ConfigDict
 
 from gaitjax import models as networks
 from gaitjax import tasks
+from gaitjax.data.io import threads
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.data.signal import windows
 from gaitjax.evaluation import votes
@@ -89,8 +90,8 @@ class Neural(base.Method):
     walks = []
     channels = []
     centres_s = []
-    for walk, recording in enumerate(recordings):
-      for values, time_s in self.input.stretches(recording):
+    for walk, of_walk in enumerate(threads.in_order(self.input.stretches, recordings)):
+      for values, time_s in of_walk:
         starts = np.arange(0, len(values) - self.input.rows + 1, window.hop_rows)
         parts = np.hsplit(values, values.shape[1]) if self.input.splits_channels else [values]
         for channel, part in enumerate(parts):
@@ -119,7 +120,7 @@ class Neural(base.Method):
     )
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
-    replicas = [self.replica(examples, labels, job) for job in jobs]
+    replicas = list(threads.in_order(functools.partial(self.replica, examples, labels), jobs))
     signals, starts = examples.inputs.windows.joined()
     data = members.data(signals, starts, labels, self.targets, examples.walk, jobs[0].people)
     return members.train(self.config, self.trainer(), data, replicas)

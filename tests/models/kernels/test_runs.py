@@ -1,5 +1,7 @@
 """The choice of kernels makes no other run."""
 
+import json
+
 import pandas as pd
 import pytest
 
@@ -42,3 +44,9 @@ def test_a_run_begun_on_one_path_resumes_and_predicts_on_the_other(
 def test_the_path_is_no_part_of_a_folders_name():
   configs = (gaitjax.load_config(SMALL, {"train.kernels": path}) for path in ("auto", "jax"))
   assert len(set(map(default_workdir, configs))) == 1
+
+
+def test_a_run_records_the_devices_that_trained_it(trained):
+  timing = json.loads((trained / "metrics.json").read_text())["timing"]
+  assert timing["device_kind"] == "cpu"
+  assert timing["device_count"] == 2
