@@ -7,10 +7,19 @@ from typing import Any
 
 from experiments import records
 from experiments.benchmark.training import OURS
-from experiments.benchmark.workload import CASES
+from experiments.benchmark.workload import CASES, RESEARCHERS
 from experiments.tables import markdown
 
 _FILES = {"Zen 3": "benchmark", "Zen 5": "benchmark_avx512"}
+_RESEARCHERS_IN_WORDS = {
+  "Dilated": "Dilated and residual, 32 features",
+  "Inception": "Inception, with kernels up to 39",
+  "Separable": "Depthwise, then pointwise",
+  "Image": "Two-dimensional, with strides",
+  "Transposed": "Strided, then transposed",
+  "Patches": "Attention on patches",
+  "Recurrent": "GRU",
+}
 
 
 def _contenders(case: str, processor: str) -> dict[str, Any]:
@@ -46,6 +55,37 @@ def _rates() -> str:
   return markdown.table(header, rows)
 
 
+def _against_pytorch(case: str) -> list[float]:
+  """Returns the rates of gaitjax, of its layers in JAX alone, and of PyTorch's best form."""
+  contenders = _contenders(case, "Zen 5")
+  forms = (*([name] for name in OURS), contenders.keys() - OURS.keys())
+  return [_best_rate(contenders, names) for names in forms]
+
+
+def _researchers_ratios() -> list[float]:
+  return [ours / pytorch for ours, _, pytorch in map(_against_pytorch, RESEARCHERS)]
+
+
+def _researchers() -> str:
+  rows = []
+  for case, ratio in zip(RESEARCHERS, _researchers_ratios(), strict=True):
+    rates = (f"{rate:,.0f}" for rate in _against_pytorch(case))
+    rows.append([_RESEARCHERS_IN_WORDS[case], *rates, f"{ratio:.1f}x"])
+  mean = statistics.geometric_mean(_researchers_ratios())
+  rows.append(["The geometric mean", "", "", "", f"{mean:.1f}x"])
+  header = ["Windows a second", "gaitjax", "Without a compiler", "PyTorch", "Ratio"]
+  return markdown.table(header, rows)
+
+
+def _researchers_in_brief() -> str:
+  ratios = _researchers_ratios()
+  return (
+    "Seven kinds of network that are written with Flax's own layers "
+    "([the list](docs/performance.md#a-network-of-your-own)) "
+    f"train {min(ratios):.1f} to {max(ratios):.1f} times as fast as in PyTorch, on Zen 5.\n"
+  )
+
+
 def _compiled() -> str:
   entries = records.named("compiled")
   rows = []
@@ -77,6 +117,8 @@ def _predict_wait() -> str:
 TABLES: dict[str, Callable[[], str]] = {
   "speed ratios": _ratios,
   "speed": _rates,
+  "researchers": _researchers,
+  "researchers in brief": _researchers_in_brief,
   "compiled": _compiled,
   "predict wait": _predict_wait,
 }

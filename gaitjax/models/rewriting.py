@@ -28,12 +28,12 @@ def call(function: Callable[[], Any], *, fused: bool) -> Any:
 
 def _rewritten(value: Any, fused: bool) -> Any:
   """Takes a jaxpr, or any parameter of an equation, which may hold some."""
-  if isinstance(value, core.ClosedJaxpr):
-    inner = _rewritten(value.jaxpr, fused)
-    return value if inner is value.jaxpr else core.ClosedJaxpr(inner, value.consts)
   if isinstance(value, core.Jaxpr):
     equations = [_equation(equation, fused) for equation in value.eqns]
     return value if _are_same(equations, value.eqns) else value.replace(eqns=equations)
+  if isinstance(value, core.ClosedJaxpr):  # From JAX 0.11 on, this is a `Jaxpr` too.
+    inner = _rewritten(value.jaxpr, fused)
+    return value if inner is value.jaxpr else core.ClosedJaxpr(inner, value.consts)
   if type(value) is tuple:  # The branches of a `cond`.
     items = tuple(_rewritten(item, fused) for item in value)
     return value if _are_same(items, value) else items

@@ -29,8 +29,6 @@ SMALL = {"protocol.folds": 2, "data.synthetic_people": 20, "data.synthetic_walk_
   ],
 )
 def test_each_example_config_learns(name, tmp_path):
-  if name == "my_nnx":
-    pytest.importorskip("flax.nnx", exc_type=ImportError)
   config = gaitjax.load_config(f"{EXAMPLES}/{name}.py:demo", SMALL)
   metrics = gaitjax.run(config, tmp_path)
   losses = metrics["folds"][0]["curves"]["train_loss"]

@@ -15,10 +15,9 @@ from gaitjax.training.trainer import Trainer
 from tests.training.test_recipe import DATA, FEATURES, KEY, WINDOWS, _replica
 
 pytestmark = pytest.mark.slow
-# Flax's NNX reads private parts of JAX, so a new JAX may break its import.
-nnx = pytest.importorskip("flax.nnx", exc_type=ImportError)
+from flax import nnx
 
-from gaitjax.models.from_nnx import FromNNX  # noqa: E402
+from gaitjax.models.from_nnx import FromNNX
 
 
 class WithState(nnx.Module):
