@@ -7,7 +7,9 @@ import jax
 import numpy as np
 import optax
 import pytest
+from flax import nnx
 
+from gaitjax.models.from_nnx import FromNNX
 from gaitjax.tasks.targets import Classes
 from gaitjax.training import engine, replicas
 from gaitjax.training.settings import Train
@@ -15,9 +17,6 @@ from gaitjax.training.trainer import Trainer
 from tests.training.test_recipe import DATA, FEATURES, KEY, WINDOWS, _replica
 
 pytestmark = pytest.mark.slow
-from flax import nnx
-
-from gaitjax.models.from_nnx import FromNNX
 
 
 class WithState(nnx.Module):
