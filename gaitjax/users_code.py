@@ -20,7 +20,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.settings import flatten
 
 # The keys of a `train` section that may hold a `module:name`, as `model.name` may.
-HOOKS = ("loss", "optimizer", "augment")
+HOOKS = ("objective", "loss", "optimizer", "augment")
 _SETTINGS = re.compile(rf"model\.name|(walk_)?train\.({'|'.join(HOOKS)})")
 _REFERENCE = re.compile(r"(?P<module>\w+(?:\.\w+)*):(?P<name>\w+)")
 _INSTALLED = ("site-packages", "dist-packages")

@@ -58,7 +58,7 @@ def _gradient(plan: Plan, form: _Form, device: Any) -> np.ndarray:
   draw = Draw(windows, weights)
   inputs = (state.variables | {"params": moved}, data, work, draw, 0, jax.random.key(0))
   with devices.stated_precision():
-    _, gradient, _ = jax.jit(step.gradient, static_argnums=0)(
+    _, _, gradient, _ = jax.jit(step.gradient, static_argnums=0)(
       trainer, *jax.device_put(inputs, device)
     )
   leaves = jax.tree.leaves(jax.device_get(gradient))

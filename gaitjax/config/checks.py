@@ -11,6 +11,7 @@ from gaitjax.data import sensors
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods import schema
 from gaitjax.settings import Setting
+from gaitjax.training.settings import MONITORS
 
 
 @contextlib.contextmanager
@@ -66,6 +67,9 @@ def check(config: ConfigDict) -> None:
     given = settings.flatten(config.to_dict())
   for key, field in fields_of(config).items():
     field.check(given[key])
+  for key in given.keys() & {"train.monitor", "walk_train.monitor"}:
+    if given[key.replace("monitor", "objective")] == "auto":  # Another may name further terms.
+      settings.enforce(key, given[key], settings.one_of(MONITORS))
   scope = methods.class_of(config).scope(config)
   settings.enforce("task", config.task, settings.one_of(scope.task_settings))
   channels = sensors.named(scope.sensor_name).channels

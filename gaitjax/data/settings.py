@@ -12,6 +12,9 @@ _SYNTHETIC = Needs(
   "the cohort is the synthetic one",
   lambda data, _: data.synthetic and not data.path and not data.paths,
 )
+_ANOTHER_OBJECTIVE = Needs(
+  "train.objective is set", lambda _, config: "train" in config and config.train.objective != "auto"
+)
 _FREEZING = Needs("the task is freezing", lambda _, config: config.task == "freezing")
 
 
@@ -22,6 +25,9 @@ class DataSettings:
   url: str = setting("", "Where the PhysioNet set is downloaded from.")
   target: str = setting("", "The column that `regression` or `classification` predicts.")
   positive: str = setting("", "Which of a column's two classes is the positive one.")
+  columns: tuple[str, ...] = setting(
+    (), "The columns of the cohort's table that the objective gets.", None, _ANOTHER_OBJECTIVE
+  )
   sensors: tuple[str, ...] = setting(
     (),
     "The channels to read, such as `L1,R1,L_total` or `acc_v`; all if it is empty. A network keeps "

@@ -40,8 +40,8 @@ BY_PERSON = tuple(name for name in DESCRIPTIONS if name not in _LEAKY)
 # These leave out one value of the column of their name.
 _BY_COLUMN = ("study", "lab")
 _HAS_FOLDS = Needs(
-  "protocol.name leaves the number of folds open",
-  lambda protocol, _: protocol.name not in ("loso", "holdout", *_BY_COLUMN),
+  "protocol.name and protocol.like leave the number of folds open",
+  lambda protocol, _: protocol.name not in ("loso", "holdout", *_BY_COLUMN) and not protocol.like,
 )
 _IS_HOLDOUT = Needs("protocol.name is holdout", lambda protocol, _: protocol.name == "holdout")
 _HAS_WINDOWS = Needs("the method reads windows", lambda _, config: "window" in config)
@@ -76,6 +76,13 @@ class Protocol:
   )
   holdout_share: float = setting(
     0.2, "The share of people who are tested.", positive_share, _IS_HOLDOUT
+  )
+  like: str = setting("", "A run of the same cohort, of any task, whose folds are taken.")
+  train_share: float = setting(
+    1.0,
+    "The share of each fold's training people that is used. A smaller share is a part of a larger.",
+    lambda value: None if 0 < value <= 1 else "Give a number above 0, and 1 at most",
+    by_replica=True,
   )
   vote: str = setting(
     "majority",
@@ -229,6 +236,21 @@ def from_roles(of_walks: np.ndarray, protocol: Protocol) -> list[Fold]:
     Fold(index, index // per_repeat, roles, one_cell_each, protocol.select_on_test)
     for index, roles in enumerate(of_walks)
   ]
+
+
+def some_people(
+  people: np.ndarray, strata: np.ndarray, share: float, rng: np.random.Generator
+) -> np.ndarray:
+  """Marks the rows of that share of each stratum's people, rounded up.
+
+  The people are taken in an order that the share has no say in, so a smaller share is a part of a
+  larger one.
+  """
+  names, first = np.unique(people, return_index=True)
+  shuffled = rng.permutation(len(names))
+  by_stratum = pd.Series(names[shuffled]).groupby(strata[first][shuffled])
+  is_taken = by_stratum.cumcount() < share * by_stratum.transform("size") - 1e-9
+  return np.isin(people, names[shuffled][is_taken])
 
 
 def without_a_test(

@@ -14,7 +14,7 @@ from flax import serialization, traverse_util
 from gaitjax.inputs.scaling import InputFilter, Scaling
 from gaitjax.methods.base import Model
 from gaitjax.models import fusion
-from gaitjax.training.forward import Variables
+from gaitjax.training.forward import Variables, logits_of
 
 _CALLS_IN_FLIGHT = 32
 # What a model keeps beside its network's variables.
@@ -49,11 +49,12 @@ def forward(
   then: Callable[[Any], Any] | None = None,
   **options: Any,
 ) -> Callable[..., jax.Array]:
-  """Returns the compiled `(variables, scaling, windows) -> outputs`. `then` maps the outputs."""
+  """Returns the compiled `(variables, scaling, windows) -> logits`. `then` maps the logits."""
 
   def apply(variables: Variables, scaling: Scaling, windows: jax.Array) -> Any:
     outputs = fusion.apply(kernels, network, variables, scaling(windows), train=False, **options)
-    return then(jax.numpy.asarray(outputs, np.float32)) if then else outputs
+    logits = logits_of(outputs).astype(np.float32)
+    return then(logits) if then else logits
 
   return jax.jit(apply)
 

@@ -79,6 +79,7 @@ class Job:
     moment_labels: Beside the examples' labels, those of their [example, moment].
     labs: Each example's lab, for a method that balances them.
     controls: The examples on which a method fits what is normal.
+    columns: Those of `data.columns`, for the objective.
     is_by_window: Whether the protocol splits by window, so that folds inside this one do too.
   """
 
@@ -92,6 +93,7 @@ class Job:
   labs: np.ndarray | None = None
   controls: np.ndarray | None = None
   is_by_window: bool = False
+  columns: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
   def is_control(self, labels: np.ndarray) -> np.ndarray:
     return np.asarray(labels == 0) if self.controls is None else self.controls

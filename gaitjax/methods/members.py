@@ -14,8 +14,8 @@ from gaitjax.methods import probe
 from gaitjax.methods.applier import pack
 from gaitjax.methods.base import Fitted, Job, Model
 from gaitjax.tasks.targets import Targets
-from gaitjax.training import engine, replicas
-from gaitjax.training.batch import Data
+from gaitjax.training import engine, replicas, step
+from gaitjax.training.batch import Column, Data
 from gaitjax.training.settings import Engine, Train
 from gaitjax.training.trainer import Trainer
 
@@ -50,6 +50,7 @@ def replica(
     events=job.events,
     settings=job.run.text,
     scalars=scalars,
+    columns={name: Column(*arrays) for name, arrays in job.columns.items()},
   )
 
 
@@ -88,6 +89,8 @@ def train(
     settings=replicas.for_the_device(shared),
     parallel=replicas.resolve(options.strategy) == "vmap",
   )
+  sizes = engine.table_sizes(trainer, data, members)
+  trainer = step.with_terms(trainer, data, engine.plan_work(trainer.settings, members[0], 0, sizes))
   results = engine.train(
     trainer,
     data,
@@ -103,7 +106,7 @@ def train(
   for member, result, its_probe in zip(members, results, probes, strict=True):
     model = pack(result.state.best, member.scaling) | its_probe
     model |= trainer.targets.stored_scale(member.target_scale)
-    details = _details(result, shared, trainer.targets.score_name)
+    details = _details(result, trainer)
     fitted.append(Fitted(model, details, kernels=trainer.kernels))
   return fitted
 
@@ -133,9 +136,11 @@ def stacked(members: Sequence[Fitted]) -> Fitted:
   return Fitted(model, members[0].details | costs)
 
 
-def _details(result: engine.Progress, schedule: Train, score: str) -> dict[str, Any]:
-  curves = dict(zip(engine.CURVES, result.curves[: result.checks].T.astype(float), strict=True))
-  curves[score] = curves.pop("validation_score")
+def _details(result: engine.Progress, trainer: Trainer) -> dict[str, Any]:
+  schedule = trainer.settings
+  score = trainer.targets.score_name
+  by_name = result.curves[: result.checks].T.astype(float)
+  curves = dict(zip(engine.curve_names(trainer), by_name, strict=True))
   epochs = np.minimum(np.arange(1, result.checks + 1) / schedule.checks_per_epoch, schedule.epochs)
   best = int(np.asarray(result.state.schedule.best_check)) - 1
   details: dict[str, Any] = {

@@ -14,7 +14,7 @@ import numpy as np
 from gaitjax.inputs.scaling import Scaling
 from gaitjax.methods.applier import variables_of
 from gaitjax.methods.base import Model
-from gaitjax.training.forward import Variables
+from gaitjax.training.forward import Variables, logits_of
 
 # Another device rounds in another way.
 _TOLERATED_SHARE = 0.01
@@ -50,7 +50,7 @@ def _outputs(
 
   @jax.jit
   def apply(variables: Variables, window: jax.Array) -> Any:
-    return network.apply(variables, window, train=False)
+    return logits_of(network.apply(variables, window, train=False))
 
   with jax.default_matmul_precision("highest"):
     return [np.asarray(apply(variables, window), np.float32) for variables in each_variables]

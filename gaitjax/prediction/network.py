@@ -26,6 +26,7 @@ from gaitjax.prediction import pretrained
 from gaitjax.prediction.scorer import Scorer
 from gaitjax.report import method_words, wording
 from gaitjax.training import devices
+from gaitjax.training.forward import logits_of
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -113,7 +114,7 @@ class Network:
     Example:
       saliency = jax.grad(lambda windows: network.logits(windows)[:, 1].sum())(windows)
     """
-    logits: Array = self._method.targets.logits(self._apply(windows), self._model)
+    logits: Array = self._method.targets.logits(logits_of(self._apply(windows)), self._model)
     return logits
 
   def intermediates(self, windows: Any) -> dict[str, Array]:

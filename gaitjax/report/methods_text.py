@@ -83,6 +83,9 @@ def _method(config: Mapping[str, Any], metrics: dict[str, Any]) -> list[str]:
     repair = ", and any drift or offset seen in the swing was taken off" if is_repaired else ""
     sentences.append(f"Signals at another rate were resampled to 100 Hz{repair}.")
   sentences.append(method_words.of(config, metrics["classes"]))
+  if config["data"]["columns"] and train_of(config).objective != "auto":
+    names = plain(listed(config["data"]["columns"]))
+    sentences.append(f"The objective, but not the network, also read {names}.")
   if config["data"]["sensors"]:
     sentences.append(f"Of the channels, only {listed(config['data']['sensors'])} were used.")
   return sentences
@@ -174,12 +177,16 @@ def _validation(run: FinishedRun) -> list[str]:
     return []
   protocol = Protocol(**run.config["protocol"])
   repeats = f" in {protocol.repeats} repeats" if protocol.repeats > 1 else ""
-  has_own_folds = not metrics.get("first_model", {}).get("same_folds")
+  has_own_folds = not (protocol.like or metrics.get("first_model", {}).get("same_folds"))
   seed = f", seed {seed_of_folds(run.config)}" if has_own_folds else ""
   sentences = [
     f"Performance was estimated with {wording.PROTOCOLS[metrics['protocol']]} "
     f"({_counted(len(metrics['folds']), 'test set')}{repeats}{seed}), pooling all test predictions."
   ]
+  if protocol.like:
+    sentences.append(f"The folds were those of the run {plain(Path(protocol.like).name)}.")
+  if protocol.train_share < 1:
+    sentences.append(f"Of each fold's training people, {protocol.train_share:.0%} were used.")
   if not metrics["subject_disjoint"]:
     return sentences
   if protocol.validation_split == "subject" and has_own_folds:

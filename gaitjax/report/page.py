@@ -1,6 +1,7 @@
 """The self-contained HTML pages. Every value is escaped, and no page holds a script."""
 
 import base64
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from gaitjax.data.sensors.inertial.channels import STATES
 from gaitjax.data.sensors.recording import SYNTHETIC_NOTE
 from gaitjax.evaluation.regression import Estimates
 from gaitjax.report import comparison, plots, run_tables, summary, wording
+from gaitjax.report.learning_curve import CurvePoint
 from gaitjax.report.tables import Table
 from gaitjax.settings import flatten
 from gaitjax.stored import finished_run
@@ -102,11 +104,20 @@ def _beside(claim: dict[str, Any], metrics: dict[str, Any]) -> list[dict[str, An
   ]
 
 
-def comparison_page(runs: list[comparison.ComparedRun], validation: Table | None = None) -> str:
+def comparison_page(
+  runs: list[comparison.ComparedRun],
+  validation: Table | None = None,
+  curve: Sequence[CurvePoint] = (),
+) -> str:
   tables = comparison.tables(runs)
   forests = {key: plots.forest(runs, key) for key in tables}
   return _render(
-    "comparison.html", runs=runs, tables=tables, forests=forests, validation=validation
+    "comparison.html",
+    runs=runs,
+    tables=tables,
+    forests=forests,
+    validation=validation,
+    curve=plots.by_people_trained_on(curve) if curve else None,
   )
 
 

@@ -1,5 +1,6 @@
 """The figures. They use no pyplot state, so they need no display."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from gaitjax.evaluation import calibration
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.evaluation.regression import Estimates
 from gaitjax.report import wording
+from gaitjax.report.learning_curve import CurvePoint
 from gaitjax.results import Hour
 
 _MOST_DOTS = 8000
@@ -145,20 +147,43 @@ def calibration_curve(metrics: dict[str, Any], outcomes: LabelsAndPredictions) -
 
 def learning_curves(metrics: dict[str, Any], stages: Sequence[dict[str, Any]]) -> Figure:
   """Draws one stage of each fold; a dot marks the weights that were kept."""
-  figure, axes = panels(1, 3, 3.3, _mark(metrics))
   score = tasks.of_metrics(metrics).targets(metrics["classes"]).score_name
-  for panel, name in zip(axes, ("train_loss", "validation_loss", score), strict=True):
+  of_all = ("train_loss", "validation_loss", score)
+  names = [*of_all, *(name for name in stages[0]["curves"] if name not in ("epoch", *of_all))]
+  rows = math.ceil(len(names) / 3)
+  figure, axes = panels(rows, 3, 3.3 * rows, _mark(metrics))
+  for unused in axes[len(names) :]:
+    unused.set_axis_off()
+  for panel, name in zip(axes, names, strict=False):
     for fold, stage in enumerate(stages):
       epochs = stage["curves"]["epoch"]
       values = np.array(stage["curves"][name], float)
       kept = [epochs.index(stage["best_epoch"])]
       panel.plot(epochs, values, "-o", markevery=kept, lw=1, ms=4, label=f"fold {fold}")
     title = name.replace("validation", "stopping set's").replace("_", " ")
-    panel.set(title=title.capitalize().replace("mae", "MAE"), xlabel="Epoch")
+    panel.set_title(title.capitalize().replace("mae", "MAE"), parse_math=False)
+    panel.set_xlabel("Epoch")
   if len(stages) <= 10:
     figure.legend(
       handles=list(axes[0].lines), loc="outside right center", fontsize=8, frameon=False
     )
+  return figure
+
+
+def by_people_trained_on(points: Sequence[CurvePoint]) -> Figure:
+  """Draws a line for each setting, with its intervals as a band."""
+  marks = dict.fromkeys(_mark(point.metrics) for point in points)
+  figure, (panel,) = panels(1, 1, 3.6, ", ".join(filter(None, marks)))
+  for label in dict.fromkeys(point.label for point in points):
+    of_line = sorted((p for p in points if p.label == label), key=lambda point: point.people)
+    people = [point.people for point in of_line]
+    scores = np.array([point.score for point in of_line], float)
+    bounds = np.array([point.interval or (None, None) for point in of_line], float)
+    (line,) = panel.plot(people, scores, "-o", label=label)
+    panel.fill_between(people, *bounds.T, color=line.get_color(), alpha=0.15, lw=0)
+  panel.set(xlabel="People trained on in a fold", ylabel=wording.SCORES[points[0].score_name])
+  for text in panel.legend(frameon=False).get_texts():
+    text.set_parse_math(False)
   return figure
 
 

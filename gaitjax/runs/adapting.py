@@ -4,23 +4,19 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import users_code
 from gaitjax.data.cohorts.cohort import Cohort
-from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import protocols
 from gaitjax.methods.base import Start
 from gaitjax.prediction import known_people, pretrained
 from gaitjax.prediction.scorer import Scorer
+from gaitjax.runs import taken_folds
+from gaitjax.runs.taken_folds import TakenFolds
 from gaitjax.stored import run_folder, saved_model
 from gaitjax.tasks.labels import Labels
 from gaitjax.training.settings import train_of
-
-_ROLES = {"train": protocols.TRAIN, "validation": protocols.VALIDATION, "test": protocols.TEST}
 
 
 @dataclasses.dataclass
@@ -29,18 +25,18 @@ class FirstRun:
 
   Attributes:
     known: The IDs that it has seen.
-    splits: Its `splits.csv`, once `narrow` has found that it was run on this very cohort.
+    taken: Its folds, once `narrow` has found that it was run on this very cohort.
   """
 
   folder: Path
   scorer: Scorer
   config: ConfigDict
   known: known_people.Known
-  splits: pd.DataFrame | None = None
+  taken: TakenFolds | None = None
 
   def facts(self) -> dict[str, Any]:
     """Returns the keys of `metrics.json` that it decides."""
-    has_same_folds = self.splits is not None
+    has_same_folds = self.taken is not None
     is_checked = self.known.is_complete
     if has_same_folds:  # Then only what it has started from may know a test person.
       is_checked = bool(run_folder.read_metrics(self.folder)["subject_disjoint"])
@@ -54,18 +50,13 @@ class FirstRun:
     saved = self.scorer.saved
     has_same_task = saved.task_name == labels.task.name and saved.task.target == labels.task.target
     has_same_task &= saved.classes == [*labels.classes]
-    return Start(saved.config, saved.models, has_same_task, self.splits is not None)
+    return Start(saved.config, saved.models, has_same_task, self.taken is not None)
 
   def narrow(self, cohort: Cohort) -> Cohort:
     """Returns the walks that can be tested: those of its own splits, or else of new people."""
     if self._was_run_on(cohort):
-      self._check_protocol()
-      self.splits = files.read_csv(self.folder / "splits.csv")
-      has_a_fold = cohort.table.walk.isin(self.splits.walk).to_numpy()
-      others = ", ".join(cohort.table.walk[~has_a_fold])
-      findings = [f"Left out, having no fold in {self.folder.name}: {others}."] if others else []
-      findings.append(f"The folds are those of {self.folder.name}, and each goes on from its own.")
-      return cohort.where(has_a_fold, *findings)
+      self.taken = taken_folds.of_run(self.folder, self.config)
+      return self.taken.narrow(cohort)
     shared_ids = self.config.data.shared_ids
     flag = "--config.data.shared_ids"
     cohort = known_people.left_out(cohort, self.scorer, self.known, shared_ids, flag)
@@ -87,29 +78,6 @@ class FirstRun:
     fingerprint = labels.fingerprint(labelled, by_lab=stored["protocol"]["name"] == "lab")
     return bool(fingerprint == stored["data_fingerprint"])
 
-  def _check_protocol(self) -> None:
-    theirs = protocols.Protocol(**self.scorer.saved.config.protocol)
-    if theirs.leaks or theirs.validation_split != "subject":
-      raise GaitjaxError(
-        f"{self.folder}: has people on both sides of a split, so its folds cannot be taken over. "
-        "Start from a run with folds by person."
-      )
-    for key in ("name", "repeats"):
-      if self.config.protocol[key] != getattr(theirs, key):
-        raise GaitjaxError(
-          f"{self.folder} was run on this cohort, so its folds must be taken over. Set "
-          f"--config.protocol.{key}={getattr(theirs, key)}."
-        )
-
-  def folds(self, cohort: Cohort, protocol: protocols.Protocol) -> list[protocols.Fold] | None:
-    """Returns its folds on the cohort's walks; None if this run draws its own."""
-    if self.splits is None:
-      return None
-    by_fold = self.splits.groupby(self.splits.fold.astype(int))
-    roles = [cohort.table.walk.map(rows.set_index("walk").role.map(_ROLES)) for _, rows in by_fold]
-    of_walks = np.nan_to_num(np.array(roles, float), nan=protocols.UNUSED).astype(np.int8)
-    return protocols.from_roles(of_walks, protocol)
-
 
 def first_run(config: ConfigDict, sensor_name: str) -> FirstRun | None:
   name = train_of(config).init_from
@@ -125,7 +93,9 @@ def first_run(config: ConfigDict, sensor_name: str) -> FirstRun | None:
     raise GaitjaxError(f"{folder}: is a combined run. Start from one in its model/members/.")
   network = saved.config.get("model", {}).get("name")
   if users_code.is_reference(network):
-    if network != config.model.name:
+    if network != config.model.name and saved.config.kind == "neural" == config.kind:
+      saved.config.model = config.model  # Only its weights and its input are needed.
+    elif network != config.model.name:
       raise GaitjaxError(
         f"train.init_from names a run whose model.name is {network}, and this one's is "
         f"{config.model.name}. Start from a run of the same network."

@@ -124,12 +124,19 @@ def masks_of(prepared: Prepared, config: ConfigDict, fold: protocols.Fold) -> pr
 
 def split(prepared: Prepared, config: ConfigDict, folder: Path) -> Plan:
   cohort = prepared.cohort
-  folds = prepared.first.folds(cohort, prepared.protocol) if prepared.first else None
-  if folds is None:
-    strata = prepared.labels.strata(cohort.table)
-    seed = protocols.seed_of_folds(config)
+  strata = prepared.labels.strata(cohort.table)
+  seed = protocols.seed_of_folds(config)
+  if prepared.taken:
+    folds = prepared.taken.folds(cohort, prepared.protocol)
+  else:
     folds = protocols.make_folds(cohort.table, strata, cohort.durations_s, prepared.protocol, seed)
   masks = [masks_of(prepared, config, fold) for fold in folds]
+  if config.protocol.train_share < 1:
+    of_examples = strata[prepared.examples.walk]
+    for fold, (train, _, _) in enumerate(masks):
+      rng = np.random.default_rng([seed, fold])
+      share = config.protocol.train_share
+      train[train] = protocols.some_people(prepared.people[train], of_examples[train], share, rng)
   if prepared.protocol.train_on_test_controls:
     for train, _, test in masks:
       train |= test & prepared.controls
@@ -146,7 +153,7 @@ def _refuse_empty(masks: Sequence[protocols.Masks], prepared: Prepared) -> None:
   protocol = prepared.protocol
   for fold, roles in enumerate(masks):
     for role, mask in zip(("training", "validation", "test"), roles, strict=True):
-      is_needless = role == "validation" and prepared.method.fits_validation and prepared.first
+      is_needless = role == "validation" and prepared.method.fits_validation and prepared.taken
       if not (mask.any() or is_needless):
         raise GaitjaxError(
           f"With {protocols.DESCRIPTIONS[protocol.name]}, fold {fold} has nothing for {role}. Add "
@@ -157,5 +164,5 @@ def _refuse_empty(masks: Sequence[protocols.Masks], prepared: Prepared) -> None:
     if len(np.unique(prepared.of_examples[fitted])) < 2:
       raise GaitjaxError(
         f"With {protocols.DESCRIPTIONS[protocol.name]}, fold {fold} would be trained on one class "
-        "only. Add people, or set another protocol.name."
+        "only. Add people, or set another protocol.name or a higher protocol.train_share."
       )

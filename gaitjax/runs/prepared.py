@@ -16,10 +16,12 @@ from gaitjax.data.cohorts.memory import InMemory
 from gaitjax.data.settings import IN_MEMORY
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
+from gaitjax.methods import table_columns
 from gaitjax.methods.base import Examples, Job, Method, Variation
 from gaitjax.methods.checks import stretches
 from gaitjax.methods.checks.outliers import Usual
-from gaitjax.runs import adapting, published
+from gaitjax.runs import adapting, published, taken_folds
+from gaitjax.runs.taken_folds import TakenFolds
 from gaitjax.stored import facts, identity, saved_model
 from gaitjax.stored.identity import Identity
 from gaitjax.tasks import windows
@@ -36,6 +38,7 @@ class Prepared:
   Attributes:
     usual: What later recordings are held against.
     first: The run that gives the first weights, if `train.init_from` names one.
+    taken: The folds of another run, if this one does not draw its own.
   """
 
   cohort: Cohort
@@ -45,6 +48,7 @@ class Prepared:
   examples: Examples
   usual: Usual
   first: adapting.FirstRun | None
+  taken: TakenFolds | None = None
 
   @property
   def synthetic(self) -> bool:
@@ -72,6 +76,9 @@ class Prepared:
   ) -> Job:
     moments = self.labels.of_moments if isinstance(self.labels, WindowLabels) else None
     labs = columns.lab_of_each(self.cohort.table)[self.examples.walk]
+    table = self.cohort.table
+    is_training = np.isin(range(len(table)), self.examples.walk[train])
+    is_seen = np.isin(range(len(table)), self.examples.walk[train | validation])
     return Job(
       run=Variation.of(config),
       fold=fold,
@@ -83,6 +90,7 @@ class Prepared:
       labs=labs,
       controls=self.controls,
       is_by_window=self.protocol.name in ("window", "within_walk"),
+      columns=table_columns.for_an_objective(table, config.data.columns, is_training, is_seen),
     )
 
   def training_facts(self) -> saved_model.TrainingFacts:
@@ -127,12 +135,15 @@ class Audited:
   cohort: Cohort
   labels: Labels
   first: adapting.FirstRun | None
+  taken: TakenFolds | None
 
   def identity_of(self, config: ConfigDict) -> Identity:
     fingerprint = self.labels.fingerprint(self.cohort, by_lab=config.protocol.name == "lab")
     sources = {}
     if self.first:
       sources["the start weights"] = identity.of_weights(self.first.scorer.saved.folder)
+    if config.protocol.like and self.taken:
+      sources["the folds of protocol.like"] = self.taken.digest
     other_data = identity.of_other_data(self.cohort, self.labels)
     return Identity.of_config(config).on(fingerprint, data=other_data, sources=sources)
 
@@ -140,8 +151,20 @@ class Audited:
 def read_and_audit(config: ConfigDict, given: InMemory | None = None) -> Audited:
   method = methods.before_the_labels(config)
   first = adapting.first_run(config, method.sensor.name)
-  cohort, labels = load(config, method.sensor, method.admit, given, first.narrow if first else None)
-  return Audited(cohort, labels, first)
+  like = config.protocol.like
+  taken = taken_folds.of_run(Path(like).expanduser(), config) if like else None
+
+  def narrow(cohort: Cohort) -> Cohort:
+    cohort = first.narrow(cohort) if first else cohort
+    return taken.narrow(cohort) if taken else cohort
+
+  cohort, labels = load(config, method.sensor, method.admit, given, narrow)
+  if first and first.taken and taken and first.taken.digest != taken.digest:
+    raise GaitjaxError(
+      f"{first.folder} was run on this cohort, so each fold must go on from its own, and "
+      f"{like} has other folds. Leave protocol.like out."
+    )
+  return Audited(cohort, labels, first, taken or (first.taken if first else None))
 
 
 def announced(config: ConfigDict, audited: Audited) -> tuple[Prepared, dict[str, Any]]:
@@ -155,7 +178,7 @@ def announced(config: ConfigDict, audited: Audited) -> tuple[Prepared, dict[str,
   # Or a test lab's recordings would decide what the other labs are trained on.
   if mismatch and (cohort.pooled or config.data.path == IN_MEMORY):
     raise GaitjaxError(mismatch)
-  prepared = prepare(config, cohort, labels, first)
+  prepared = dataclasses.replace(prepare(config, cohort, labels, first), taken=audited.taken)
   protocol = prepared.protocol
   warnings = _class_warnings(protocol, cohort, labels)
   if mismatch:
@@ -174,6 +197,8 @@ def announced(config: ConfigDict, audited: Audited) -> tuple[Prepared, dict[str,
 def prepare(
   config: ConfigDict, cohort: Cohort, labels: Labels, first: adapting.FirstRun | None
 ) -> Prepared:
+  for heading in config.data.columns:  # A fault must show before a folder is made.
+    columns.find(cohort.table, heading, "data.columns")
   method = methods.build(config, labels.targets)
   method.set_up_training(first.start(labels) if first else None)
   # Only later predictions are held against this check, so it may see all the folds.

@@ -10,7 +10,8 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax.data.io import files, outputs
-from gaitjax.report import comparison, wording
+from gaitjax.report import comparison, learning_curve, wording
+from gaitjax.report.learning_curve import CurvePoint
 from gaitjax.report.tables import Table
 from gaitjax.stored import finished_run, run_folder
 from gaitjax.stored.finished_run import FinishedRun
@@ -18,6 +19,7 @@ from gaitjax.stored.finished_run import FinishedRun
 _FACTS = ("method", "task", "protocol", "subject_disjoint", "synthetic", "target")
 _VALIDATION = ("validation_auc", "validation_mae")
 _FOLD_MEANS = ("epochs", "validation_accuracy")
+_SHARE = "protocol.train_share"
 _SEEDS = ("seed", "protocol.seed")
 
 
@@ -102,18 +104,30 @@ def write_pages(planned: Sequence[SweepRun], done: Collection[Path], workdir: Pa
       groups = list(by_label.values())
       paired = comparison.can_be_paired(groups)
       rows = comparison.compare_seeds(list(by_label), groups, paired=paired)
-      outputs.SWEEP_PAGE.write(path, page.comparison_page(rows, _validation_table(rows, groups)))
+      curve = _learning_curve([run for run in runs if run.folder in done])
+      html = page.comparison_page(rows, _validation_table(rows, groups), curve)
+      outputs.SWEEP_PAGE.write(path, html)
       written.append(path)
   return written
 
 
-def _label(run: SweepRun) -> str:
+def _label(run: SweepRun, without: Collection[str] = _SEEDS) -> str:
   words = [
     str(value) if key == "config" else f"{key}={value}"
     for key, value in run.swept.items()
-    if key not in _SEEDS
+    if key not in without
   ]
   return ", ".join(words) or Path(run.spec).name
+
+
+def _learning_curve(runs: Sequence[SweepRun]) -> list[CurvePoint]:
+  """Returns a point for each share of each setting; none unless the sweep varies the share."""
+  by_point: dict[tuple[str, float], list[FinishedRun]] = {}
+  for run in runs:
+    if _SHARE in run.swept:
+      point = (_label(run, without=(*_SEEDS, _SHARE)), run.swept[_SHARE])
+      by_point.setdefault(point, []).append(finished_run.read(run.folder))
+  return [learning_curve.point(label, seeds) for (label, _), seeds in by_point.items()]
 
 
 def _validation_table(

@@ -171,6 +171,7 @@ def save(folder: Path, saved: SavedModel) -> None:
   # A shared model names no one.
   facts["config"]["data"].update(path="", paths=(), keep=(), exclude=())
   facts["config"]["code_folder"] = ""
+  facts["config"]["protocol"]["like"] = Path(saved.config.protocol.like).name
   facts["code"] = code_copy.digests(code_copy.read(folder))
   start = train_of(saved.config).init_from
   if start:

@@ -47,6 +47,8 @@ class Batch:
     labelled: Which of the targets are known.
     person: An index for each example's person, as `walk` is for its walk.
     progress: It goes from 0 to 1 over the training.
+    columns: Those of `data.columns` by name: a number's z-score, or a word's index; 0 if missing.
+    known: By the same names, which of those are not missing.
   """
 
   windows: Any
@@ -56,6 +58,15 @@ class Batch:
   person: Any
   walk: Any
   progress: Any
+  columns: dict[str, Any]
+  known: dict[str, Any]
+
+
+class Column(NamedTuple):
+  """A column of the cohort's table as one fold has it, with an entry for each walk."""
+
+  values: Any
+  known: Any
 
 
 class Draw(NamedTuple):

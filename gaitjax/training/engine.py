@@ -18,15 +18,13 @@ from flax import struct, traverse_util
 from gaitjax.errors import GaitjaxError
 from gaitjax.inputs.scaling import Scaling
 from gaitjax.training import checkpoints, curves, debugging, replicas
-from gaitjax.training.batch import Data
+from gaitjax.training.batch import Column, Data
 from gaitjax.training.forward import Variables
 from gaitjax.training.meter import Meter
 from gaitjax.training.schedule import Schedule
 from gaitjax.training.settings import Train
 from gaitjax.training.trainer import Check, State, Trainer, Work
 
-# What a checkpoint keeps of each check.
-CURVES = ("train_loss", "validation_loss", "validation_score", "windows", "seconds")
 _log = logging.getLogger(__name__)
 
 
@@ -58,11 +56,12 @@ class Replica:
   target_scale: Any = None
   settings: str = ""
   scalars: Mapping[str, float] = dataclasses.field(default_factory=dict)
+  columns: Mapping[str, Column] = dataclasses.field(default_factory=dict)
 
 
 @struct.dataclass
 class Progress:
-  """A replica's state, and a row of `CURVES` for each check."""
+  """A replica's state, and a row of `curve_names` for each check."""
 
   state: State
   curves: np.ndarray
@@ -96,6 +95,7 @@ def train(
     epochs = done / len(members) / trainer.settings.checks_per_epoch
     _log.info("Resuming after %.3g epochs.", epochs)
   sizes = table_sizes(trainer, data, members)
+  names = curve_names(trainer)
   states = [replica.state for replica in restored]
   pool: replicas.Pool | debugging.Pool
   if debugging.is_asked_for():
@@ -127,10 +127,11 @@ def train(
           if fault:
             has_diverged = True
             raise _diverged(members[index], fault)
-          scores = (check.train_loss, check.validation_loss, check.validation_score)
-          histories[index][_checks(schedule) - 1] = (*scores, works[index].train_count, seconds)
+          shown = _shown(check, trainer)
+          row = shown | {"windows": works[index].train_count, "seconds": seconds}
+          histories[index][_checks(schedule) - 1] = [row.get(name, 0) for name in names]
           schedules[index] = schedule
-          saver.note(index, _checks(schedule), _shown(check, trainer))
+          saver.note(index, _checks(schedule), shown)
         meter.update(*_checks_done_and_left(trainer, schedules))
         if saver.has_waited(checkpoint_s):
           saver.save(progress())
@@ -147,6 +148,10 @@ def _divergence(settings: Train, work: Work, check: Check) -> str | None:
   if check.finite_steps < steps:
     step = work.first_step + check.finite_steps + 1
     return f"the loss or its gradient is not finite in step {step} of {work.steps}"
+  if not np.isfinite([*check.train_terms.values(), *check.validation_terms.values()]).all():
+    return (
+      f"a term of the objective is not finite by step {work.first_step + steps} of {work.steps}"
+    )
   if not np.isfinite(check.validation_loss):
     return f"the validation loss is not finite after step {work.first_step + steps} of {work.steps}"
   return None
@@ -164,10 +169,23 @@ def _checks(schedule: Schedule) -> int:
   return int(np.asarray(schedule.checks))
 
 
+def curve_names(trainer: Trainer) -> list[str]:
+  """Returns what a checkpoint keeps of each check."""
+  names = ["train_loss", "validation_loss", trainer.targets.score_name, "windows", "seconds"]
+  return names + [f"{side}_{term}" for term in trainer.terms for side in ("train", "validation")]
+
+
 def _shown(check: Check, trainer: Trainer) -> dict[str, float]:
-  values = {name: float(value) for name, value in dataclasses.asdict(check).items()}
-  values[trainer.targets.score_name] = values.pop("validation_score")
-  del values["finite_steps"]
+  values = {
+    "train_loss": float(check.train_loss),
+    "validation_loss": float(check.validation_loss),
+    "learning_rate": float(check.learning_rate),
+    "gradient_norm": float(check.gradient_norm),
+    trainer.targets.score_name: float(check.validation_score),
+  }
+  for term in trainer.terms:
+    values[f"train_{term}"] = float(check.train_terms[term])
+    values[f"validation_{term}"] = float(check.validation_terms[term])
   if trainer.validates:
     return values
   return {name: value for name, value in values.items() if not name.startswith("validation")}
@@ -271,7 +289,7 @@ def _key(member: Replica, purpose: int) -> np.ndarray:
 def start(trainer: Trainer, member: Replica) -> Progress:
   state = _initialiser(trainer)(_key(member, 0), member.scaling, member.variables)
   checks = trainer.settings.checks(trainer.settings.epochs)
-  return Progress(jax.device_get(state), np.zeros((checks, len(CURVES)), np.float32))
+  return Progress(jax.device_get(state), np.zeros((checks, len(curve_names(trainer))), np.float32))
 
 
 def _span(settings: Train, windows: int, check: int) -> tuple[int, int]:
@@ -328,4 +346,5 @@ def plan_work(settings: Train, member: Replica, check: int, sizes: TableSizes) -
     first_step=np.int32(epoch * batches + start // settings.batch),
     steps=np.int32(math.ceil(settings.epochs * batches)),
     scalars={name: np.float32(value) for name, value in member.scalars.items()},
+    columns=dict(member.columns),
   )

@@ -1,5 +1,6 @@
 """The network as an objective gets it: a function from windows to outputs."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import flax.linen as nn
@@ -7,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from gaitjax.errors import GaitjaxError
 from gaitjax.models import fusion
 
 Variables = dict[str, Any]
@@ -25,7 +27,7 @@ class Network:
   def __init__(
     self, module: nn.Module, variables: Variables, dtype: str, kernels: str, key: Array | None
   ) -> None:
-    """`key` is for dropout. Without one, the network is not training."""
+    """`key` is for its random streams. Without one, the network is not training."""
     self._module = module
     self._params = jax.tree.map(lambda value: value.astype(dtype), variables["params"])
     self._dtype = dtype
@@ -34,7 +36,7 @@ class Network:
     self.statistics = statistics_of(variables)
     self.sown: list[Array] = []
 
-  def __call__(self, windows: Array) -> Array:
+  def __call__(self, windows: Array) -> Any:
     is_training = self._key is not None
     outputs, updated = fusion.apply(
       self._kernels,
@@ -42,7 +44,7 @@ class Network:
       {**self.statistics, "params": self._params},
       windows.astype(self._dtype),
       train=is_training,
-      rngs=None if self._key is None else {"dropout": self._key},
+      rngs=None if self._key is None else _streams(self._key),
       mutable=[*self.statistics, "losses"] if is_training else ["losses"],
     )
     if self._key is not None:
@@ -50,7 +52,28 @@ class Network:
       self._key = jax.random.fold_in(self._key, 3)  # Another call gets other dropout.
     terms = jax.tree.leaves(updated.get("losses", {}))
     self.sown += [jnp.mean(term).astype(jnp.float32) for term in terms]
-    return jnp.asarray(outputs, jnp.float32)
+    return jax.tree.map(_widened, outputs)
+
+
+def _streams(key: Array) -> dict[str, Array]:
+  """Flax takes a stream of any other name from that of the parameters."""
+  return {"dropout": key, "params": jax.random.fold_in(key, 4)}
+
+
+def _widened(output: Array) -> Array:
+  return output.astype(jnp.float32) if jnp.issubdtype(output.dtype, jnp.floating) else output
+
+
+def logits_of(outputs: Any) -> Array:
+  """A network returns its logits, or a dict that has them."""
+  if not isinstance(outputs, Mapping):
+    return jnp.asarray(outputs)
+  if "logits" not in outputs:
+    raise GaitjaxError(
+      f"The network returns a dict of {', '.join(map(str, outputs))}. Add the [batch, classes] "
+      'logits to it as "logits", since those are scored.'
+    )
+  return jnp.asarray(outputs["logits"])
 
 
 def statistics_of(variables: Variables) -> Variables:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from gaitjax.training import objectives
 Hook = str | Callable[..., Any]
 OPTIMIZERS = ("adam", "nadam", "rmsprop", "sgd")
 _LOSSES = ("auto", "cross_entropy", "focal", "squared_error", "absolute_error", "huber")
+MONITORS = ("accuracy", "loss", "walk_loss", "none")
 # The keys that only a network on windows of a signal reads.
 OF_SIGNALS = ("sensor_gain", "swap_feet", "balance", "kernels")
 
@@ -20,6 +22,9 @@ _ADAM = Needs(
   "the optimizer is adam or nadam", lambda train, _: train.optimizer in ("adam", "nadam")
 )
 _SGD = Needs("the optimizer is sgd", lambda train, _: train.optimizer == "sgd")
+_OUR_OBJECTIVE = Needs(
+  "the objective is one of ours", lambda train, _: not users_code.is_reference(train.objective)
+)
 _L2 = Needs("l2 is above 0", lambda train, _: train.l2)
 _MONITOR = Needs("a score is monitored", lambda train, _: train.monitor != "none")
 _PATIENCE = Needs("patience is above 0", lambda train, _: train.patience)
@@ -38,6 +43,14 @@ _FEET_APART = Needs("a window holds both feet's sensors as they are", _has_feet_
 def _ours_or_a_function(*names: str) -> Rule:
   advice = f"Choose from: {', '.join(filter(None, names))}; or name yours as module:function"
   return lambda value: None if value in names or users_code.is_reference(value) else advice
+
+
+def _regular_expression(text: str) -> str | None:
+  try:
+    re.compile(text)
+  except re.error as error:
+    return f"Give a regular expression ({error})"
+  return None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,17 +75,18 @@ class Train:
     "stays whole for batch norm, sown terms, an augmentation or a loss of yours.",
     at_least(0),
   )
-  objective: str = setting(
+  objective: Hook = setting(
     "auto",
-    f"What is minimised: {', '.join(f'`{name}`' for name in objectives.NAMES)}. `auto` is the "
-    "task's own.",
-    one_of(["auto", *objectives.NAMES]),
+    f"What is minimised: {', '.join(f'`{name}`' for name in objectives.NAMES)}, or yours as "
+    "`module:function`. `auto` is the task's own.",
+    _ours_or_a_function("auto", *objectives.NAMES),
   )
   loss: Hook = setting(
     "auto",
     "`cross_entropy` or `focal`; for a number `squared_error`, `absolute_error` or `huber`; or "
     "yours as `module:function`. `auto` is the first that suits the task.",
     _ours_or_a_function(*_LOSSES),
+    _OUR_OBJECTIVE,
   )
   label_smoothing: float = setting(
     0.0, "The share of a label that is spread over all classes.", share, OF_CLASSES, by_replica=True
@@ -125,9 +139,8 @@ class Train:
   )
   monitor: str = setting(
     "accuracy",
-    "Keeps the weights with the best validation `accuracy`, `loss` or `walk_loss`. `none` keeps "
-    "the last.",
-    one_of(["accuracy", "loss", "walk_loss", "none"]),
+    "Keeps the weights with the best validation `accuracy`, `loss` or `walk_loss`, or with the "
+    "lowest term of your objective that has this name. `none` keeps the last.",
   )
   checks_per_epoch: int = setting(1, "How often in an epoch the validation is scored.", positive)
   validation_windows: int = setting(
@@ -153,6 +166,12 @@ class Train:
     0.25, "What the rate is then multiplied by.", at_least(0), _MONITOR, _PLATEAU, by_replica=True
   )
   init_from: str = setting("", "A run whose weights the training starts from.")
+  frozen: str = setting(
+    "",
+    "A regular expression. A weight or batch statistic in whose path it is found, as `body` is in "
+    "`body/kernel`, does not change.",
+    _regular_expression,
+  )
   dtype: str = setting(
     "float32",
     "`float32`, or `bfloat16` for the computation. The weights stay `float32`.",

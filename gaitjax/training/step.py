@@ -13,9 +13,12 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
-from gaitjax.training import batch, optimizers, schedule, validation
+from gaitjax.errors import GaitjaxError
+from gaitjax.settings import enforce, one_of
+from gaitjax.training import batch, frozen, optimizers, schedule, validation
 from gaitjax.training.batch import Data, Draw
 from gaitjax.training.forward import Variables, statistics_of
+from gaitjax.training.settings import MONITORS
 from gaitjax.training.trainer import Check, State, Trainer, Work, pick
 
 
@@ -25,14 +28,16 @@ class _Carry(NamedTuple):
   variables: Variables
   optimizer: Any
   loss_sum: Array
+  term_sums: dict[str, Array]
   gradient_norm: Array
   finite_steps: Array
 
 
 class Gradient(NamedTuple):
-  """A batch's loss, its gradient, and the batch-norm statistics after it."""
+  """A batch's loss with its terms, its gradient, and the batch-norm statistics after it."""
 
   loss: Array
+  terms: dict[str, Array]
   by_parameter: Any
   statistics: Variables
 
@@ -50,31 +55,72 @@ def do_work(trainer: Trainer, data: Data, state: State, work: Work) -> tuple[Sta
   def step(index: Array, carry: _Carry) -> _Carry:
     draw = batch.draw(work.train, work.train_count, index, settings.batch)
     step_key = jax.random.fold_in(key, index)
-    loss, slopes, statistics = gradient(trainer, carry.variables, data, work, draw, index, step_key)
+    of_batch = gradient(trainer, carry.variables, data, work, draw, index, step_key)
+    loss, terms, slopes, statistics = of_batch
     params = carry.variables["params"]
     optimizer = optimizers.build(settings, rate_at(index))
     update, optimizer_state = optimizer.update(slopes, carry.optimizer, params, value=loss)
     gradient_norm = jnp.sqrt(optax.tree.vdot(slopes, slopes))
     is_finite = jnp.isfinite(loss) & ~jnp.isnan(gradient_norm) & (carry.finite_steps == index)
+    stepped = {**statistics, "params": optax.apply_updates(params, update)}
+    count = jnp.count_nonzero(draw.weights)
     return _Carry(
-      variables={**statistics, "params": optax.apply_updates(params, update)},
+      variables=frozen.kept(settings.frozen, carry.variables, stepped),
       optimizer=optimizer_state,
-      loss_sum=carry.loss_sum + loss * jnp.count_nonzero(draw.weights),
+      loss_sum=carry.loss_sum + loss * count,
+      term_sums={name: carry.term_sums[name] + terms[name] * count for name in terms},
       gradient_norm=gradient_norm,
       finite_steps=carry.finite_steps + is_finite,
     )
 
-  first = _Carry(state.variables, state.optimizer, jnp.float32(0), jnp.float32(0), jnp.int32(0))
+  zero = jnp.float32(0)
+  first = _Carry(state.variables, state.optimizer, zero, trainer.no_terms(), zero, jnp.int32(0))
   last = trainer.over_batches(work.train, work.train_count, settings.batch, step, first)
 
-  loss, score = validation.loss_and_score(trainer, last.variables, data, work)
-  merit = -loss if settings.monitor.endswith("loss") else trainer.targets.score_sign * score
-  after, improved, restart = schedule.advance(state.schedule, merit, settings)
+  scored = validation.scored(trainer, last.variables, data, work)
+  after, improved, restart = schedule.advance(state.schedule, _merit(trainer, scored), settings)
   best = pick(improved, last.variables, state.best)
   state = State(pick(restart, best, last.variables), best, last.optimizer, after)
-  train_loss = last.loss_sum / jnp.maximum(work.train_count, 1)
-  last_rate = rate_at((work.train_count - 1) // settings.batch)
-  return state, Check(train_loss, loss, score, last_rate, last.gradient_norm, last.finite_steps)
+  trained = jnp.maximum(work.train_count, 1)
+  check = Check(
+    train_loss=last.loss_sum / trained,
+    validation_loss=scored.loss,
+    validation_score=scored.score,
+    learning_rate=rate_at((work.train_count - 1) // settings.batch),
+    gradient_norm=last.gradient_norm,
+    finite_steps=last.finite_steps,
+    train_terms={name: total / trained for name, total in last.term_sums.items()},
+    validation_terms=scored.terms,
+  )
+  return state, check
+
+
+def _merit(trainer: Trainer, scored: validation.Scored) -> Array:
+  """Returns what `train.monitor` names, signed so that higher is better."""
+  monitor = trainer.settings.monitor
+  if monitor in ("loss", "walk_loss"):
+    return -scored.loss
+  if monitor in scored.terms:
+    return -scored.terms[monitor]
+  return trainer.targets.score_sign * scored.score
+
+
+def with_terms(trainer: Trainer, data: Data, work: Work) -> Trainer:
+  """Returns the trainer with the names of its objective's terms. Nothing is computed for this."""
+  if trainer.settings.objective == "auto":  # These have none, and tracing takes time.
+    return trainer
+
+  def terms_of(data: Data, work: Work, key: Array) -> dict[str, Array]:
+    draw = batch.draw(work.train, work.train_count, jnp.int32(0), trainer.settings.batch)
+    network = trainer.bound(trainer.init(key, work.scaling), key)
+    return trainer.objective(network, trainer.batch(data, work, draw, 0), key)[1]
+
+  names = tuple(jax.eval_shape(terms_of, data, work, jax.random.key(0)))
+  taken = [name for name in names if name in (*MONITORS, "score", "mae")]
+  if taken:
+    raise GaitjaxError(f"train.objective has a term {taken[0]!r}, as gaitjax has. Rename it.")
+  enforce("train.monitor", trainer.settings.monitor, one_of([*MONITORS, *names]))
+  return dataclasses.replace(trainer, terms=names)
 
 
 def gradient(
@@ -88,22 +134,22 @@ def gradient(
 ) -> Gradient:
   """Differentiates the objective on the batch of the work's step `index`."""
 
-  def loss(params: Any, part: Draw, key: Array) -> tuple[Array, Variables]:
+  def loss(params: Any, part: Draw, key: Array) -> tuple[Array, Any]:
+    params = frozen.without_gradients(trainer.settings.frozen, params)
     network = trainer.bound({**variables, "params": params}, key)
     its_batch = trainer.batch(data, work, part, work.first_step + index, key)
-    total = trainer.objective.function(network, its_batch, jax.random.fold_in(key, 2))
-    return total + sum(network.sown), network.statistics
+    total, terms = trainer.objective(network, its_batch, jax.random.fold_in(key, 2))
+    return total + sum(network.sown), (terms, network.statistics)
 
   def differentiate(part: Draw, key: Array) -> Gradient:
-    (value, statistics), slopes = jax.value_and_grad(loss, has_aux=True)(
-      variables["params"], part, key
-    )
-    return Gradient(value, slopes, statistics)
+    with_gradient = jax.value_and_grad(loss, has_aux=True)
+    (value, (terms, statistics)), slopes = with_gradient(variables["params"], part, key)
+    return Gradient(value, terms, slopes, statistics)
 
   if not trainer.splits_batches(variables, work.scaling):
     return differentiate(draw, key)
   no_slopes = jax.tree.map(jnp.zeros_like, variables["params"])
-  zero = Gradient(jnp.float32(0), no_slopes, statistics_of(variables))
+  zero = Gradient(jnp.float32(0), trainer.no_terms(), no_slopes, statistics_of(variables))
   return _in_parts(differentiate, draw, key, trainer.settings.micro_batch, zero)
 
 

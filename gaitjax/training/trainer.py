@@ -14,8 +14,8 @@ from jax.typing import ArrayLike
 
 from gaitjax.inputs.scaling import Scaling
 from gaitjax.inputs.sensor_changes import NO_CHANGES, SensorChanges
-from gaitjax.training import augmentation, objectives, optimizers, schedule
-from gaitjax.training.batch import Batch, Data, Draw, Targets
+from gaitjax.training import augmentation, frozen, objectives, optimizers, schedule
+from gaitjax.training.batch import Batch, Column, Data, Draw, Targets
 from gaitjax.training.forward import SOWN, Network, Variables, statistics_of
 from gaitjax.training.settings import Train
 
@@ -36,6 +36,7 @@ class Work:
     target_scale: What the `Targets` have fitted on the fold's training examples.
     first_step: The steps before this work, of `steps` in the whole training.
     scalars: The settings in which the replicas differ.
+    columns: What the objective gets of the cohort's table.
   """
 
   key: Any
@@ -49,6 +50,7 @@ class Work:
   first_step: Any
   steps: Any
   scalars: dict[str, Any]
+  columns: dict[str, Column]
 
 
 @struct.dataclass
@@ -59,6 +61,7 @@ class Check:
     validation_score: The mean of the `Targets`' scores.
     learning_rate: That of the last step, as is `gradient_norm`.
     finite_steps: The work's steps before the first whose loss or gradient was not a number.
+    train_terms: The means of the objective's named terms, as `validation_terms` are.
   """
 
   train_loss: Any
@@ -67,6 +70,8 @@ class Check:
   learning_rate: Any
   gradient_norm: Any
   finite_steps: Any
+  train_terms: dict[str, Any]
+  validation_terms: dict[str, Any]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -79,6 +84,7 @@ class Trainer:
       tables, as an accelerator waits for the host in each turn of a loop of unknown length.
     kernels: How the layers run; see `fusion`.
     sensor_changes: How the input's windows may be augmented.
+    terms: The names of the objective's terms; `step.with_terms` finds them.
   """
 
   network: nn.Module
@@ -89,6 +95,7 @@ class Trainer:
   kernels: str = "jax"
   sensor_changes: SensorChanges = NO_CHANGES
   validates: bool = True
+  terms: tuple[str, ...] = ()
 
   @property
   def objective(self) -> objectives.Objective:
@@ -98,7 +105,11 @@ class Trainer:
     variables = self.network.init(key, self._any_window(scaling), train=False)
     return {name: collection for name, collection in variables.items() if name not in SOWN}
 
+  def no_terms(self) -> dict[str, Array]:
+    return dict.fromkeys(self.terms, jnp.float32(0))
+
   def start(self, variables: Variables) -> State:
+    frozen.require_some(self.settings.frozen, variables["params"])
     optimizer = optimizers.build(self.settings).init(variables["params"])
     return State(variables, variables, optimizer, schedule.Schedule())
 
@@ -117,14 +128,17 @@ class Trainer:
       windows, targets = augmentation.around_the_scaling(
         self.settings, self.sensor_changes, work.scaling, key, windows, targets
       )
+    walk = data.walks[draw.indices]
     return Batch(
       windows=windows,
       targets=targets,
       weights=draw.weights,
       labelled=self.targets.labelled(labels),
       person=data.people[draw.indices],
-      walk=data.walks[draw.indices],
+      walk=walk,
       progress=step / work.steps,
+      columns={name: column.values[walk] for name, column in work.columns.items()},
+      known={name: column.known[walk] for name, column in work.columns.items()},
     )
 
   def goes_by_example(self, variables: Variables, scaling: Scaling) -> bool:

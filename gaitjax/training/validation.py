@@ -1,6 +1,6 @@
 """A replica's loss and score on its validation windows, inside the compiled step."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,7 +8,7 @@ from jax import Array
 
 from gaitjax.training import batch
 from gaitjax.training.batch import Batch, Data, Draw
-from gaitjax.training.forward import Variables
+from gaitjax.training.forward import Variables, logits_of
 from gaitjax.training.trainer import Trainer, Work
 
 # A CPU is fastest with so many windows at a time.
@@ -18,12 +18,13 @@ _CPU_BATCH = 64
 class Scored(NamedTuple):
   loss: Array
   score: Array
+  terms: dict[str, Array]
 
 
-def loss_and_score(trainer: Trainer, variables: Variables, data: Data, work: Work) -> Scored:
+def scored(trainer: Trainer, variables: Variables, data: Data, work: Work) -> Scored:
   """The loss is the objective's, with the terms that the network sows."""
   if not trainer.validates:
-    return Scored(jnp.float32(0), jnp.float32(0))
+    return Scored(jnp.float32(0), jnp.float32(0), trainer.no_terms())
   size = trainer.settings.batch
   if not trainer.parallel and trainer.goes_by_example(variables, work.scaling):
     size = _CPU_BATCH
@@ -38,18 +39,23 @@ def _by_window(trainer: Trainer, variables: Variables, data: Data, work: Work, s
     network = trainer.bound(variables)
     outputs = network(its_batch.windows)
 
-    def once(windows: Array) -> Array:
+    def once(windows: Array) -> Any:
       return outputs if windows is its_batch.windows else network(windows)
 
-    loss = trainer.objective.function(once, its_batch, _key(work, index)) + sum(network.sown)
-    score = trainer.targets.scores(outputs, data.labels[draw.indices], work.target_scale)
+    loss, terms = trainer.objective(once, its_batch, _key(work, index))
+    labels = data.labels[draw.indices]
+    scores = trainer.targets.scores(logits_of(outputs), labels, work.target_scale)
     counts = draw.weights > 0
-    return Scored(sums.loss + loss * counts.sum(), sums.score + (score * counts).sum())
+    return Scored(
+      loss=sums.loss + (loss + sum(network.sown)) * counts.sum(),
+      score=sums.score + (scores * counts).sum(),
+      terms={name: sums.terms[name] + terms[name] * counts.sum() for name in terms},
+    )
 
-  nothing = Scored(jnp.float32(0), jnp.float32(0))
+  nothing = Scored(jnp.float32(0), jnp.float32(0), trainer.no_terms())
   sums = trainer.over_batches(work.validation, work.validation_count, size, add, nothing)
   count = jnp.maximum(work.validation_count, 1)
-  return Scored(sums.loss / count, sums.score / count)
+  return jax.tree.map(lambda total: total / count, sums)
 
 
 class _WalkSums(NamedTuple):
@@ -67,7 +73,7 @@ def _by_walk(trainer: Trainer, variables: Variables, data: Data, work: Work, siz
     draw = batch.draw(work.validation, work.validation_count, index, size)
     its_batch = trainer.batch(data, work, draw, work.steps)
     network = trainer.bound(variables)
-    outputs = network(its_batch.windows)
+    outputs = logits_of(network(its_batch.windows))
     mean_of_heads = outputs.reshape(-1, *outputs.shape[-2:]).mean(axis=0)
     counts = draw.weights > 0
     return _WalkSums(
@@ -86,9 +92,9 @@ def _by_walk(trainer: Trainer, variables: Variables, data: Data, work: Work, siz
   weights = is_seen / jnp.maximum(is_seen.sum(), 1)
   a_window_of_each = jnp.zeros_like(data.walks).at[data.walks].max(jnp.arange(most_walks))
   walks: Batch = trainer.batch(data, work, Draw(a_window_of_each, weights), work.steps)
-  loss = trainer.objective.function(lambda _: outputs, walks, _key(work, 0))
+  loss, terms = trainer.objective(lambda _: outputs, walks, _key(work, 0))
   scores = trainer.targets.scores(outputs, data.labels[a_window_of_each], work.target_scale)
-  return Scored(loss + sums.sown / jnp.maximum(work.validation_count, 1), scores @ weights)
+  return Scored(loss + sums.sown / jnp.maximum(work.validation_count, 1), scores @ weights, terms)
 
 
 def _key(work: Work, index: Array | int) -> Array:

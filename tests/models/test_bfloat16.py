@@ -63,7 +63,9 @@ def test_each_networks_gradient_at_its_real_length(name):
   def gradient(dtype):
     typed = dataclasses.replace(trainer, settings=Train(dtype=dtype), kernels="plain")
     arguments = (variables, data, work, draw, 0, jax.random.key(1))
-    return jax.tree.leaves_with_path(jax.jit(step.gradient, static_argnums=0)(typed, *arguments)[1])
+    return jax.tree.leaves_with_path(
+      jax.jit(step.gradient, static_argnums=0)(typed, *arguments).by_parameter
+    )
 
   full = gradient("float32")
   whole = np.sqrt(sum(np.sum(leaf**2) for _, leaf in full))

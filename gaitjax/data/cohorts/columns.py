@@ -62,7 +62,7 @@ def has_values(table: pd.DataFrame, heading: str) -> bool:
   return bool(_filled_column(table, heading))
 
 
-def find(table: pd.DataFrame, heading: str) -> str:
+def find(table: pd.DataFrame, heading: str, setting: str = "data.target") -> str:
   """Returns the name that the table has for a column of the user's `recordings.csv`."""
   found = _filled_column(table, heading)
   if found:
@@ -74,7 +74,7 @@ def find(table: pd.DataFrame, heading: str) -> str:
   near = near or difflib.get_close_matches(heading, filled)
   guess = f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
   raise GaitjaxError(
-    f"data.target is {heading!r}, but the cohort's table has no values in such a column.{guess} "
+    f"{setting} is {heading!r}, but the cohort's table has no values in such a column.{guess} "
     f"Choose from: {', '.join(filled)}."
   )
 

@@ -10,11 +10,10 @@ from ml_collections import ConfigDict
 
 from gaitjax.data.cohorts import headings
 from gaitjax.data.io import column
-from gaitjax.data.io.cells import is_missing
 from gaitjax.data.sensors.doubts import Doubt, DoubtKind
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.methods import base
+from gaitjax.methods import base, table_columns
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope
 from gaitjax.methods.checks import Checks, walking
 from gaitjax.methods.checks.outliers import Outliers
@@ -22,9 +21,6 @@ from gaitjax.methods.classical import classifiers
 from gaitjax.methods.classical.estimator import Estimator
 from gaitjax.settings import Section, setting
 from gaitjax.tasks.targets import Targets
-
-# A column with more different numbers than this is a measure, and no set of classes.
-_MOST_NUMBERED_CLASSES = 5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,7 +63,7 @@ class Covariates(base.WholeWalks):
     return recording
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
-    cells = table[list(self.columns)].astype(object).fillna("").map(lambda cell: str(cell).strip())
+    cells = table_columns.as_text(table[list(self.columns)])
     return base.whole_walks(recordings, cells)
 
   def fit(self, examples: Examples, labels: np.ndarray, jobs: Sequence[Job]) -> list[Fitted]:
@@ -77,7 +73,9 @@ class Covariates(base.WholeWalks):
         f"The cohort's table has no values of {empty[0]}. Add that column, or name others in "
         "--config.covariates.columns."
       )
-    has_classes = {name: _has_classes(name, examples.inputs[name]) for name in self.columns}
+    has_classes = {
+      name: table_columns.has_words(name, examples.inputs[name]) for name in self.columns
+    }
     results = []
     for job in jobs:
       chosen = job.train | job.validation
@@ -99,20 +97,6 @@ class Covariates(base.WholeWalks):
       features = _filled(model, examples.inputs.iloc[indices])
       scores.append(self._estimator.apply(model, features))
     return scores
-
-
-def _has_classes(name: str, cells: pd.Series) -> bool:
-  """Raises for a column of numbers with a word in it, of which each number would be a class."""
-  numbers = column.numbers(cells)
-  words = [cell for cell in cells[np.isnan(numbers)] if not is_missing(cell)]
-  is_a_measure = len(set(numbers[~np.isnan(numbers)])) > _MOST_NUMBERED_CLASSES
-  strays = [word for word in words if is_a_measure or column.is_unclear(word)]
-  if strays:
-    raise GaitjaxError(
-      f"The column {name} holds numbers, but one of its cells is {strays[0]!r}. "
-      f"{column.way_to_a_number(strays[0])}."
-    )
-  return bool(words)
 
 
 def _codes(cells: Iterable[str]) -> np.ndarray:

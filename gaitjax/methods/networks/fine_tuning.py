@@ -1,6 +1,6 @@
 """`train.init_from` for a network on windows: which stored weights a fold starts from."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import flax.linen as nn
 import jax
@@ -13,17 +13,9 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Model, Start
 from gaitjax.training.forward import SOWN
 
-# Whatever decides what the weights mean. The dropout and the step between windows do not.
-_MUST_AGREE = ("kind", "model.", "window.", "data.sensors", "lpgnet.")
-_MAY_DIFFER = (
-  "dropout",
-  "input_noise",
-  "hop_rows",
-  "trim_start_s",
-  "trim_end_s",
-  "walk_stage",
-  "pooling",
-)
+# The weights expect their own input. The step between windows and the trims do not matter to them.
+_MUST_AGREE = ("kind", "window.", "data.sensors", "lpgnet.")
+_MAY_DIFFER = ("hop_rows", "trim_start_s", "trim_end_s", "walk_stage", "fresh_head", "pooling")
 
 
 def check(config: ConfigDict, start: Start) -> None:
@@ -37,7 +29,7 @@ def require_same(key: str, value: Any, start: Start) -> None:
   if theirs != value:
     raise GaitjaxError(
       f"train.init_from names a run of {start.config.name} whose {key} is {theirs!r}, and this "
-      f"one's is {value!r}. Start from a run of the same network and input."
+      f"one's is {value!r}. Start from a run of the same input."
     )
 
 
@@ -47,10 +39,18 @@ def model_for(start: Start, fold: int) -> Model:
   return models[fold % len(models)]
 
 
+class CarriedOver(NamedTuple):
+  """`anew` are the paths that get random weights, and `unused` the start's that are not taken."""
+
+  variables: dict[str, Any]
+  anew: list[str]
+  unused: list[str]
+
+
 def carried_over(
   variables: dict[str, Any], start: Start, networks: tuple[nn.Module, nn.Module], shape: Any
-) -> dict[str, Any]:
-  """Returns the start's variables, without the head if the task is another.
+) -> CarriedOver:
+  """Takes each variable whose path and shape match, but not the head if the task is another.
 
   Args:
     networks: The network for this run's classes, and for more. The head is what differs in them.
@@ -61,15 +61,19 @@ def carried_over(
   kept = {}
   for path, wanted in shapes.items():
     is_head = with_more_classes.get(path) != wanted
-    if is_head and not start.has_same_task:
-      continue
-    if path not in stored or stored[path].shape != wanted:
-      raise GaitjaxError(
-        f"train.init_from names a run whose network has no {'/'.join(path)} of the shape "
-        f"{wanted}. Undo the change to the network's code, or leave train.init_from unset."
-      )
-    kept[path] = stored[path]
-  return traverse_util.unflatten_dict(kept)
+    fits = path in stored and stored[path].shape == wanted
+    if fits and (start.has_same_task or not is_head):
+      kept[path] = stored[path]
+  if not kept:
+    raise GaitjaxError(
+      f"train.init_from names a run of {start.config.name}, none of whose weights has the path and "
+      "the shape of one in this network. Give the layers that are to be taken the same names."
+    )
+  return CarriedOver(
+    variables=traverse_util.unflatten_dict(kept),
+    anew=["/".join(path[1:]) for path in shapes if path not in kept],
+    unused=["/".join(path[1:]) for path in stored if path not in kept],
+  )
 
 
 def _shapes(network: nn.Module, shape: Any) -> dict[tuple[str, ...], tuple[int, ...]]:

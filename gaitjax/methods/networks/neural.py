@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import logging
 import math
 from collections.abc import Iterator, Sequence
 
@@ -33,6 +34,7 @@ from gaitjax.training.settings import Engine, Train
 from gaitjax.training.trainer import Trainer
 
 _PREDICT_BATCH = 64
+_log = logging.getLogger(__name__)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Neural(base.Method):
     self.applier = applier.Applier(self.network, self.input.scaling)
     self.checks = of_inputs.checks_for(self.input)
     self._start: base.Start | None = None
+    self._left: dict[str, list[str]] = {}  # What the start has not given; alike in all folds.
 
   @classmethod
   def input_type(cls, config: ConfigDict) -> type[inputs.Input]:
@@ -123,7 +126,10 @@ class Neural(base.Method):
     replicas = list(threads.in_order(functools.partial(self.replica, examples, labels), jobs))
     signals, starts = examples.inputs.windows.joined()
     data = members.data(signals, starts, labels, self.targets, examples.walk, jobs[0].people)
-    return members.train(self.config, self.trainer(), data, replicas)
+    for name, paths in self._left.items():
+      _log.info("%s: %s.", name.replace("_", " ").capitalize(), ", ".join(paths) or "none")
+    fitted = members.train(self.config, self.trainer(), data, replicas)
+    return [dataclasses.replace(fold, details=fold.details | self._left) for fold in fitted]
 
   def replica(self, examples: Examples, labels: np.ndarray, job: Job) -> engine.Replica:
     train = np.flatnonzero(job.train)
@@ -158,8 +164,9 @@ class Neural(base.Method):
     variables, scaling = applier.unpack(model, self.input.scaling)
     with_more_classes = self._network_for(self.targets.outputs + 3)
     shape = (1, self.input.window.rows, scaling.channels)
-    variables = fine_tuning.carried_over(variables, start, (self.network, with_more_classes), shape)
-    replica = dataclasses.replace(replica, variables=variables, scaling=scaling)
+    carried = fine_tuning.carried_over(variables, start, (self.network, with_more_classes), shape)
+    self._left = {"weights_anew": carried.anew, "weights_unused": carried.unused}
+    replica = dataclasses.replace(replica, variables=carried.variables, scaling=scaling)
     if start.has_same_task:
       replica = dataclasses.replace(replica, target_scale=self.targets.scale_of(model))
     return replica

@@ -18,8 +18,9 @@ class Objective(NamedTuple):
   """What `build` returns.
 
   Attributes:
-    function: Maps `(network, batch, key)` to the loss. `network` maps windows to outputs, and may
-      be called again; dropout's keys and the batch statistics are seen to.
+    function: Maps `(network, batch, key)` to the loss, or to the loss and a dict of named terms.
+      `network` maps windows to outputs, and may be called again; dropout's keys and the batch
+      statistics are seen to.
     suits: The `name` of each kind of targets that it can learn.
     goes_by_example: Whether the loss is a sum over the examples, weighed by `batch.weights`, in
       which no example depends on another. A CPU may then take a batch in parts, which is faster.
@@ -29,9 +30,27 @@ class Objective(NamedTuple):
   suits: tuple[str, ...]
   goes_by_example: bool = False
 
+  def __call__(self, network: Any, batch: Any, key: Any) -> tuple[Any, dict[str, Any]]:
+    """Returns the loss and its terms."""
+    result = self.function(network, batch, key)
+    loss, terms = result if isinstance(result, tuple) and len(result) == 2 else (result, {})
+    numbers = [loss, *terms.values()] if isinstance(terms, dict) else [None]
+    if any(getattr(number, "shape", None) != () for number in numbers):
+      raise GaitjaxError(
+        f"train.objective: {self.function} must return one number for the batch, or that and a "
+        "dict of such numbers. Weigh the examples' losses as in losses @ batch.weights."
+      )
+    return loss, terms
+
 
 def chosen(train: Any, targets_name: str) -> Objective:
   """Returns what `train.objective` asks for. Each kind of targets has an objective of its name."""
+  if callable(train.objective):
+    if train.monitor == "walk_loss":
+      raise GaitjaxError(
+        "train.monitor=walk_loss needs one of our objectives. Monitor loss, or one of your terms."
+      )
+    return Objective(train.objective, suits=(targets_name,))
   name = targets_name if train.objective == "auto" else train.objective
   objective: Objective = importlib.import_module(f"{__name__}.{name}").build(train)
   if targets_name not in objective.suits:

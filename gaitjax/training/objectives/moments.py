@@ -4,7 +4,7 @@ from jax import Array
 
 from gaitjax.training import losses
 from gaitjax.training.batch import Batch
-from gaitjax.training.forward import Network
+from gaitjax.training.forward import Network, logits_of
 from gaitjax.training.objectives import Objective
 from gaitjax.training.settings import Train
 
@@ -14,7 +14,7 @@ def build(train: Train) -> Objective:
 
   def objective(network: Network, batch: Batch, key: Array) -> Array:
     moments = batch.labelled.size
-    logits = network(batch.windows).reshape(moments, -1)
+    logits = logits_of(network(batch.windows)).reshape(moments, -1)
     targets = batch.targets.reshape(moments, -1)
     losses.require_outputs(logits, targets.shape)
     by_moment = losses.of_each(loss, logits, targets).reshape(batch.labelled.shape)

@@ -4,7 +4,7 @@ from jax import Array
 
 from gaitjax.training import losses
 from gaitjax.training.batch import Batch
-from gaitjax.training.forward import Network
+from gaitjax.training.forward import Network, logits_of
 from gaitjax.training.objectives import Objective
 from gaitjax.training.settings import Train
 
@@ -13,7 +13,7 @@ def build(train: Train) -> Objective:
   loss = losses.chosen(train.loss, losses.OF_NUMBERS, "a number")
 
   def objective(network: Network, batch: Batch, key: Array) -> Array:
-    outputs = network(batch.windows)
+    outputs = logits_of(network(batch.windows))
     losses.require_outputs(outputs, (len(batch.targets), 1))
     return losses.of_each(loss, outputs[..., 0], batch.targets) @ batch.weights
 
