@@ -23,13 +23,14 @@ _MODULE_OF = {
   "load_config": "config",
   "load_network": "prediction.network",
   "run": "runs.flow",
+  "strides": "prediction.parameters",
 }
 
 if TYPE_CHECKING:
   from gaitjax.config import load_config
   from gaitjax.data.cohorts.notebook import load_cohort
   from gaitjax.prediction.network import Network, load_network
-  from gaitjax.prediction.parameters import gait_parameters
+  from gaitjax.prediction.parameters import gait_parameters, strides
   from gaitjax.prediction.predictor import Predictor
   from gaitjax.runs.flow import run
   from gaitjax.scikit import GaitClassifier, GaitRegressor, PersonFolds
@@ -62,4 +63,5 @@ __all__ = [
   "load_config",
   "load_network",
   "run",
+  "strides",
 ]

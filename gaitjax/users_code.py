@@ -19,9 +19,10 @@ from typing import Any
 from gaitjax.errors import GaitjaxError
 from gaitjax.settings import flatten
 
-# The keys of a `train` section that may hold a `module:name`, as `model.name` may.
+# The keys of a `train` section that may hold a `module:name`, as `model.name` and
+# `window.prepare` may.
 HOOKS = ("objective", "loss", "optimizer", "augment")
-_SETTINGS = re.compile(rf"model\.name|(walk_)?train\.({'|'.join(HOOKS)})")
+_SETTINGS = re.compile(rf"model\.name|window\.prepare|(walk_)?train\.({'|'.join(HOOKS)})")
 _REFERENCE = re.compile(r"(?P<module>\w+(?:\.\w+)*):(?P<name>\w+)")
 _INSTALLED = ("site-packages", "dist-packages")
 

@@ -197,7 +197,7 @@ def _if_ours(weight_decay: float, optimizer: str) -> float:
 
 def _users_choices(train: ConfigDict) -> dict[str, Any]:
   """No paper's config sets these, and our schedule must not drop them in silence."""
-  keys = ["objective", "loss", "augment", "init_from", "frozen"]
+  keys = ["objective", "task_weight", "loss", "augment", "init_from", "frozen"]
   if train.optimizer not in OPTIMIZERS:
     keys += ["optimizer", "weight_decay"]
   return {key: train[key] for key in keys}

@@ -8,13 +8,19 @@ from typing import NamedTuple
 import numpy as np
 from ml_collections import ConfigDict
 
-from gaitjax import settings
+from gaitjax import settings, users_code
 from gaitjax.data.sensors.force.channels import FORCE_CHANNELS
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.data.signal.windows import Windows
 from gaitjax.inputs import INPUTS, refusals, sensor_changes
 from gaitjax.inputs.scaling import InputFilter, Scaling
-from gaitjax.settings import OF_CLASSES, Section, at_least, one_of, positive, setting
+from gaitjax.settings import OF_CLASSES, Needs, Section, at_least, one_of, positive, setting
+
+OUR_WINDOWS = Needs("window.prepare is unset", lambda _, config: not config.window.get("prepare"))
+
+
+def _a_function(value: str) -> str | None:
+  return None if not value or users_code.is_reference(value) else "Give it as module:function"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,8 +33,13 @@ class Window:
     "windows of a `worn` sensor.",
     one_of(INPUTS),
   )
-  rows: int = setting(100, "A window's length.", positive)
-  hop_rows: int = setting(50, "The step from one window to the next.", positive)
+  prepare: str = setting(
+    "",
+    "Your `module:function` from a data frame to its examples, in place of our windows.",
+    _a_function,
+  )
+  rows: int = setting(100, "A window's length.", positive, OUR_WINDOWS)
+  hop_rows: int = setting(50, "The step from one window to the next.", positive, OUR_WINDOWS)
   trim_start_s: float = setting(0.0, "What is dropped from each walk's start.", at_least(0))
   trim_end_s: float = setting(0.0, "What is dropped from each walk's end.", at_least(0))
   single_signal: bool = setting(False, "Whether the network reads one channel at a time.")
@@ -37,6 +48,7 @@ class Window:
     "A z-score from the training windows of the `fold`, one of each row `across_sensors`, or "
     "`none`.",
     one_of(["fold", "none", "across_sensors"]),
+    OUR_WINDOWS,
   )
   pooling: str = setting(
     "probabilities",

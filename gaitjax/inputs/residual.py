@@ -37,7 +37,10 @@ class Predictor:
 
 
 class Residual(Input):
-  sections = (Section("window", Window, without=("scaling",)), Section("lpgnet", Predictor))
+  sections = (
+    Section("window", Window, without=("prepare", "scaling")),
+    Section("lpgnet", Predictor),
+  )
 
   def __init__(self, config: ConfigDict) -> None:
     super().__init__(config)

@@ -19,7 +19,7 @@ from gaitjax.data.signal import events
 from gaitjax.data.signal.scaling import inverse_spread
 from gaitjax.errors import GaitjaxError
 from gaitjax.inputs import refusals
-from gaitjax.inputs.base import Input, Stretch, TrainingSet, Window
+from gaitjax.inputs.base import OUR_WINDOWS, Input, Stretch, TrainingSet, Window
 from gaitjax.inputs.features import aligned_strides
 from gaitjax.inputs.features.aligned_strides import STRIDE_ROWS
 from gaitjax.inputs.scaling import Scaling
@@ -38,21 +38,29 @@ class StrideWindow(Window):
     "A z-score for each `row` of a window, which takes out the training people's mean stride; or "
     "one for each channel of the `fold`.",
     one_of(["row", "fold"]),
+    OUR_WINDOWS,
   )
   align: str = setting(
     "stride",
     "`stride` stretches each steady stride to 100 rows, from each foot's own heel strike. `strike` "
     "takes the second after each strike. With `none`, windows start anywhere.",
     one_of(["stride", "strike", "none"]),
+    OUR_WINDOWS,
   )
-  body_weights: bool = setting(True, "Whether forces are divided by the walk's mean load.")
+  body_weights: bool = setting(
+    True, "Whether forces are divided by the walk's mean load.", None, OUR_WINDOWS
+  )
   log_floor: float = setting(
     0.01,
     "The network reads the log of the force plus this, so that small forces count. 0 takes no log.",
     at_least(0),
+    OUR_WINDOWS,
   )
   feet_difference: bool = setting(
-    True, "Whether each left and right sensor become their sum and their absolute difference."
+    True,
+    "Whether each left and right sensor become their sum and their absolute difference.",
+    None,
+    OUR_WINDOWS,
   )
 
 

@@ -13,7 +13,7 @@ from gaitjax.data.sensors.inertial.channels import (
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
 from gaitjax.inputs import sensor_changes
-from gaitjax.inputs.base import Window
+from gaitjax.inputs.base import OUR_WINDOWS, Window
 from gaitjax.inputs.windows import ForceWindows
 from gaitjax.settings import Section, setting
 
@@ -22,7 +22,9 @@ _FREEZE_ROWS = round(FREEZE_WINDOW_S * INERTIAL_RATE_HZ)
 
 @dataclasses.dataclass(frozen=True)
 class WornWindow(Window):
-  gyroscope: bool = setting(False, "Whether the three rotations join the three accelerations.")
+  gyroscope: bool = setting(
+    False, "Whether the three rotations join the three accelerations.", None, OUR_WINDOWS
+  )
 
 
 class WornWindows(ForceWindows):

@@ -19,17 +19,27 @@ from gaitjax.training.forward import Variables, logits_of
 _CALLS_IN_FLIGHT = 32
 # What a model keeps beside its network's variables.
 _OTHER_GROUPS = ("input", "target", "probe", "walk_head")
+# Flax's WeightNorm and SpectralNorm give their variables names such as `Conv_0/kernel/scale`.
+_SLASH_IN_A_NAME = "%2F"
 
 
 def pack(variables: Variables, scaling: Scaling) -> Model:
   tree = {**variables, "input": serialization.to_state_dict(scaling)}
-  return dict(traverse_util.flatten_dict(tree, sep="/"))
+  return {_joined(path): array for path, array in traverse_util.flatten_dict(tree).items()}
+
+
+def _joined(path: Sequence[str]) -> str:
+  return "/".join(name.replace("/", _SLASH_IN_A_NAME) for name in path)
+
+
+def _path(joined: str) -> tuple[str, ...]:
+  return tuple(name.replace(_SLASH_IN_A_NAME, "/") for name in joined.split("/"))
 
 
 def _groups(model: Model) -> dict[str, Any]:
   """A name without a slash, such as `threshold`, is the method's own."""
-  arrays = {name: array for name, array in model.items() if "/" in name}
-  return dict(traverse_util.unflatten_dict(arrays, sep="/"))
+  arrays = {_path(name): array for name, array in model.items() if "/" in name}
+  return dict(traverse_util.unflatten_dict(arrays))
 
 
 def variables_of(model: Model) -> Variables:

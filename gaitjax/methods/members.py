@@ -16,6 +16,7 @@ from gaitjax.methods.base import Fitted, Job, Model
 from gaitjax.tasks.targets import Targets
 from gaitjax.training import engine, replicas, step
 from gaitjax.training.batch import Column, Data
+from gaitjax.training.forward import without_the_objective
 from gaitjax.training.settings import Engine, Train
 from gaitjax.training.trainer import Trainer
 
@@ -90,7 +91,7 @@ def train(
     parallel=replicas.resolve(options.strategy) == "vmap",
   )
   sizes = engine.table_sizes(trainer, data, members)
-  trainer = step.with_terms(trainer, data, engine.plan_work(trainer.settings, members[0], 0, sizes))
+  trainer = step.set_up(trainer, data, engine.plan_work(trainer.settings, members[0], 0, sizes))
   results = engine.train(
     trainer,
     data,
@@ -98,13 +99,13 @@ def train(
     most_per_device=options.replicas_per_device,
     checkpoint_s=options.checkpoint_s,
   )
+  weights = [without_the_objective(result.state.best) for result in results]
   probes: list[Model] = [{} for _ in members]
   if users_code.is_reference(config.model.name):
-    weights = [result.state.best for result in results]
     probes = probe.taken(trainer.network, weights, members[0].scaling, trainer.rows)
   fitted = []
-  for member, result, its_probe in zip(members, results, probes, strict=True):
-    model = pack(result.state.best, member.scaling) | its_probe
+  for member, result, best, its_probe in zip(members, results, weights, probes, strict=True):
+    model = pack(best, member.scaling) | its_probe
     model |= trainer.targets.stored_scale(member.target_scale)
     details = _details(result, trainer)
     fitted.append(Fitted(model, details, kernels=trainer.kernels))
@@ -143,11 +144,12 @@ def _details(result: engine.Progress, trainer: Trainer) -> dict[str, Any]:
   curves = dict(zip(engine.curve_names(trainer), by_name, strict=True))
   epochs = np.minimum(np.arange(1, result.checks + 1) / schedule.checks_per_epoch, schedule.epochs)
   best = int(np.asarray(result.state.schedule.best_check)) - 1
+  weights = without_the_objective(result.state.best)
   details: dict[str, Any] = {
     "epochs": float(epochs[-1]),
     "best_epoch": float(epochs[best]),
     score: float(curves[score][best]),
-    "parameters": sum(leaf.size for leaf in jax.tree.leaves(result.state.best)),
+    "parameters": sum(leaf.size for leaf in jax.tree.leaves(weights)),
     "trained_windows": int(curves.pop("windows").sum()),
     "train_s": float(curves.pop("seconds").sum()),
     "curves": {"epoch": epochs.tolist()},

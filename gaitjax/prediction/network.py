@@ -50,6 +50,9 @@ class Network:
   def channels(self) -> tuple[str, ...]:
     """The names of a window's channels."""
     its_input = self._method.input
+    if its_input.window.prepare:
+      _, scaling = applier.unpack(self._model, its_input.scaling)
+      return tuple(f"channel {index}" for index in range(scaling.channels))
     return ("any one channel",) if its_input.splits_channels else its_input.channels
 
   @property

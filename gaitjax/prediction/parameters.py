@@ -1,14 +1,24 @@
-"""A recording's gait parameters, which need no model."""
+"""A recording's gait parameters and strides, which need no model."""
 
+import itertools
 import logging
+
+import numpy as np
+import pandas as pd
 
 from gaitjax.data import sensors
 from gaitjax.data.cohorts import memory
 from gaitjax.data.cohorts.frames import Signals
 from gaitjax.data.sensors.force import gait
+from gaitjax.data.sensors.force.channels import FORCE_CHANNELS, FORCE_RATE_HZ
 from gaitjax.data.sensors.kind import Hints
-from gaitjax.data.sensors.recording import SYNTHETIC_NOTE
+from gaitjax.data.sensors.recording import SYNTHETIC_NOTE, Recording, Segment
+from gaitjax.errors import GaitjaxError
 
+_NO_SUCH_FRAME = (
+  "gaitjax.strides needs the columns L_total and R_total, indexed by time_s at 100 Hz. Give a "
+  "frame of forces from gaitjax.load_cohort."
+)
 _log = logging.getLogger(__name__)
 
 
@@ -53,3 +63,38 @@ def gait_parameters(
   if sensor.name == "force":
     gait.steady_strides(checked)  # It says why there are too few.
   return sensor.parameters(checked)
+
+
+def strides(frame: pd.DataFrame) -> pd.DataFrame:
+  """Returns the strides of both feet in order of time. None reaches across a gap.
+
+  Args:
+    frame: Forces as `load_cohort` gives them, or as `window.prepare` gets them.
+
+  Returns:
+    A row for each stride. `foot` is `L` or `R`. `strike_s`, `other_strike_s`, `toe_off_s` and
+    `next_strike_s` are times in the frame's index. `steady` is false in turns and hesitations.
+
+  Raises:
+    GaitjaxError: If the frame lacks a foot's total, or is not indexed by seconds at 100 Hz.
+
+  Example:
+    steady = gaitjax.strides(signals[walk]).query("steady")
+  """
+  has_sensors = set(FORCE_CHANNELS) <= set(frame.columns)
+  channels = FORCE_CHANNELS if has_sensors else FORCE_CHANNELS[-2:]
+  if not set(channels) <= set(frame.columns) or frame.index.name != "time_s":
+    raise GaitjaxError(_NO_SUCH_FRAME)
+  time_s = frame.index.to_numpy(float)
+  steps_rows = np.diff(time_s) * FORCE_RATE_HZ
+  if len(steps_rows) and abs(np.median(steps_rows) - 1) > 0.01:
+    raise GaitjaxError(_NO_SUCH_FRAME)
+  edges = [0, *(np.flatnonzero(steps_rows > 1.5) + 1), len(frame)]
+  segments = tuple(Segment(start, stop, 0.0) for start, stop in itertools.pairwise(edges))
+  values = frame[list(channels)].to_numpy(np.float32)
+  recording = Recording("the frame", values, channels, FORCE_RATE_HZ, FORCE_RATE_HZ, segments)
+  found = gait.strides_of(recording)
+  table = pd.DataFrame({"foot": np.array(list(gait.SIDES))[found.foot]})
+  for event in ("strike", "other_strike", "toe_off", "next_strike"):
+    table[f"{event}_s"] = np.interp(getattr(found, event), np.arange(len(frame)), time_s)
+  return table.assign(steady=found.steady)

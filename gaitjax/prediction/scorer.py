@@ -84,8 +84,8 @@ class Scorer:
       network = ", ".join(dict.fromkeys(saved.users_networks))
     if network and not trust_code:
       raise GaitjaxError(
-        f"{run}: its network, {network}, is not one of gaitjax's, so predicting would import and "
-        "run that code. If you trust it, add --trust-code (trust_code=True in Python)."
+        f"{run}: its network or input, {network}, is not one of gaitjax's, so predicting would "
+        "import and run that code. If you trust it, add --trust-code (trust_code=True in Python)."
       )
     if saved.lacks_its_code:
       _log.warning(
@@ -102,11 +102,11 @@ class Scorer:
     """Refuses a user's network that no longer gives the output which was stored with it."""
     for member in self.members:
       member.check_networks()
-    if self.members or not self.saved.users_networks:
+    name = self.saved.config.get("model", {}).get("name")
+    if self.members or not users_code.is_reference(name):
       return
     from gaitjax.methods import probe  # It imports JAX.
 
-    name = self.saved.config.model.name
     with users_code.running(name, Path(self.saved.config.code_folder).absolute()):
       is_unchanged = probe.still_holds(self.method.network, self.saved.models[0])
     if not is_unchanged:

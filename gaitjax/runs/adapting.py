@@ -100,7 +100,13 @@ def first_run(config: ConfigDict, sensor_name: str) -> FirstRun | None:
         f"train.init_from names a run whose model.name is {network}, and this one's is "
         f"{config.model.name}. Start from a run of the same network."
       )
-    # A run folder never makes gaitjax import code, so the config's own is used.
-    saved.config.code_folder = config.code_folder
+  theirs, ours = (each.get("window", {}).get("prepare", "") for each in (saved.config, config))
+  if theirs != ours:
+    raise GaitjaxError(
+      f"train.init_from names a run whose window.prepare is {theirs!r}, and this one's is "
+      f"{ours!r}. Start from a run of the same input."
+    )
+  # A run folder never makes gaitjax import code, so the config's own is used.
+  saved.config.code_folder = config.code_folder
   known = known_people.of_run(folder, has_marks=saved.marks is not None)
   return FirstRun(folder, Scorer(saved), config, known)

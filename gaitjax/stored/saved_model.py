@@ -101,8 +101,9 @@ class SavedModel:
 
   @property
   def users_networks(self) -> list[str]:
-    """The `module:Class` of each network that is not one of gaitjax's."""
-    names = [str(self.config.get("model", {}).get("name", ""))]
+    """The `module:name` of each network or input that is not one of gaitjax's."""
+    network = self.config.get("model", {}).get("name", "")
+    names = [str(network), str(self.config.get("window", {}).get("prepare", ""))]
     names += [name for member in self.members for name in member.users_networks]
     return [name for name in names if ":" in name]
 

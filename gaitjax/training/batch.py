@@ -38,7 +38,7 @@ class Data:
 
 @struct.dataclass
 class Batch:
-  """What an objective gets. All but `progress` begin with the batch's axis.
+  """What an objective gets. All but `progress` and `people` begin with the batch's axis.
 
   Attributes:
     windows: [batch, time, channel], augmented and scaled, as the network reads them.
@@ -46,6 +46,7 @@ class Batch:
     weights: They add up to 1 over a whole batch, and are 0 for rows that only fill it.
     labelled: Which of the targets are known.
     person: An index for each example's person, as `walk` is for its walk.
+    people: How many such indices of people there are.
     progress: It goes from 0 to 1 over the training.
     columns: Those of `data.columns` by name: a number's z-score, or a word's index; 0 if missing.
     known: By the same names, which of those are not missing.
@@ -60,6 +61,7 @@ class Batch:
   progress: Any
   columns: dict[str, Any]
   known: dict[str, Any]
+  people: int = struct.field(pytree_node=False)
 
 
 class Column(NamedTuple):

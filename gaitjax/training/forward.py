@@ -1,7 +1,7 @@
 """The network as an objective gets it: a function from windows to outputs."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import flax.linen as nn
 import jax
@@ -14,6 +14,19 @@ from gaitjax.models import fusion
 Variables = dict[str, Any]
 # The collections that a network fills in each call, and that are not stored.
 SOWN = ("losses", "intermediates")
+# Where the parameters hold the layers that belong to the objective. A stored model has none.
+OBJECTIVE = "_objective"
+
+
+class Layer(NamedTuple):
+  """A module of the objective's, and the shape of its input."""
+
+  name: str
+  module: nn.Module
+  shape: tuple[int, ...]
+
+  def init(self, key: Array) -> Any:
+    return self.module.init(key, jnp.zeros(self.shape))["params"]
 
 
 class Network:
@@ -22,6 +35,7 @@ class Network:
   Attributes:
     statistics: The collections beside the parameters, as the calls so far have left them.
     sown: The mean of each term that those calls have sown into the collection `losses`.
+    new_layers: Those that the objective has asked for, and that have no weights yet.
   """
 
   def __init__(
@@ -29,23 +43,44 @@ class Network:
   ) -> None:
     """`key` is for its random streams. Without one, the network is not training."""
     self._module = module
-    self._params = jax.tree.map(lambda value: value.astype(dtype), variables["params"])
+    params = without_the_objective(variables)["params"]
+    self._params = jax.tree.map(lambda value: value.astype(dtype), params)
+    self._of_the_objective = variables["params"].get(OBJECTIVE, {})
     self._dtype = dtype
     self._kernels = kernels
     self._key = key
     self.statistics = statistics_of(variables)
     self.sown: list[Array] = []
+    self.new_layers: list[Layer] = []
+    self._answered: tuple[Array | None, Any] = (None, None)
+
+  @property
+  def is_training(self) -> bool:
+    return self._key is not None
 
   def __call__(self, windows: Array) -> Any:
-    is_training = self._key is not None
+    """Outside training, the same windows are not computed twice in a row."""
+    if self.is_training or windows is not self._answered[0]:
+      self._answered = (windows, self._outputs(windows))
+    return self._answered[1]
+
+  def layer(self, name: str, module: nn.Module, x: Array) -> Any:
+    """Applies a module of the objective's own, such as a decoder, which trains with the network."""
+    params = self._of_the_objective.get(name)
+    if params is None:  # This happens once, while `step.set_up` looks at the objective.
+      self.new_layers.append(Layer(name, module.clone(), x.shape))
+      params = self.new_layers[-1].init(jax.random.key(0))
+    return module.apply({"params": params}, x)
+
+  def _outputs(self, windows: Array) -> Any:
     outputs, updated = fusion.apply(
       self._kernels,
       self._module,
       {**self.statistics, "params": self._params},
       windows.astype(self._dtype),
-      train=is_training,
+      train=self.is_training,
       rngs=None if self._key is None else _streams(self._key),
-      mutable=[*self.statistics, "losses"] if is_training else ["losses"],
+      mutable=[*self.statistics, "losses"] if self.is_training else ["losses"],
     )
     if self._key is not None:
       self.statistics = {name: updated[name] for name in self.statistics}
@@ -74,6 +109,23 @@ def logits_of(outputs: Any) -> Array:
       'logits to it as "logits", since those are scored.'
     )
   return jnp.asarray(outputs["logits"])
+
+
+def features_of(outputs: Any) -> Array:
+  """Returns [batch, step, feature]. Features without a time axis are one step."""
+  if not (isinstance(outputs, Mapping) and "features" in outputs):
+    raise GaitjaxError(
+      'train.objective needs a network that returns {"logits": ..., "features": ...}, as tcn, '
+      "inception and sensor_graph do. Return them, or leave train.objective at auto."
+    )
+  features = jnp.asarray(outputs["features"])
+  steps = features.shape[1] if features.ndim > 2 else 1
+  return features.reshape(len(features), steps, -1)
+
+
+def without_the_objective(variables: Variables) -> Variables:
+  params = {name: part for name, part in variables["params"].items() if name != OBJECTIVE}
+  return {**variables, "params": params}
 
 
 def statistics_of(variables: Variables) -> Variables:

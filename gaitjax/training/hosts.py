@@ -30,8 +30,7 @@ def join() -> None:
   """Joins the other processes: those that the environment names, else SLURM's or a TPU pod's."""
   count = os.environ.get("JAX_NUM_PROCESSES")
   index = os.environ.get("JAX_PROCESS_ID")
-  # That service would swallow SIGTERM, which `cli` answers by saving and leaving.
-  jax.config.update("jax_enable_preemption_service", False)
+  on_sigterm = signal.getsignal(signal.SIGTERM)
   try:
     jax.distributed.initialize(
       num_processes=int(count) if count else None,
@@ -43,6 +42,8 @@ def join() -> None:
       f"--distributed found no cluster ({error}) Set JAX_COORDINATOR_ADDRESS, JAX_NUM_PROCESSES "
       "and JAX_PROCESS_ID, or start the command with srun."
     ) from error
+  # JAX's preemption service, which Orbax needs, has taken SIGTERM. `cli` must save and leave on it.
+  signal.signal(signal.SIGTERM, on_sigterm)
   cluster = _cluster()
   if cluster:
     threading.Thread(target=_follow_a_failure, args=(cluster,), daemon=True).start()

@@ -25,6 +25,10 @@ _SGD = Needs("the optimizer is sgd", lambda train, _: train.optimizer == "sgd")
 _OUR_OBJECTIVE = Needs(
   "the objective is one of ours", lambda train, _: not users_code.is_reference(train.objective)
 )
+_TWO_TERMS = Needs(
+  "the objective is masked or adversarial",
+  lambda train, _: train.objective in ("masked", "adversarial"),
+)
 _L2 = Needs("l2 is above 0", lambda train, _: train.l2)
 _MONITOR = Needs("a score is monitored", lambda train, _: train.monitor != "none")
 _PATIENCE = Needs("patience is above 0", lambda train, _: train.patience)
@@ -80,6 +84,13 @@ class Train:
     f"What is minimised: {', '.join(f'`{name}`' for name in objectives.NAMES)}, or yours as "
     "`module:function`. `auto` is the task's own.",
     _ours_or_a_function("auto", *objectives.NAMES),
+  )
+  task_weight: float = setting(
+    1.0,
+    "What the task's own loss is multiplied by, beside the objective's second term. With 0, "
+    "`masked` pretrains without the labels.",
+    at_least(0),
+    _TWO_TERMS,
   )
   loss: Hook = setting(
     "auto",

@@ -17,7 +17,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.settings import enforce, one_of
 from gaitjax.training import batch, frozen, optimizers, schedule, validation
 from gaitjax.training.batch import Data, Draw
-from gaitjax.training.forward import Variables, statistics_of
+from gaitjax.training.forward import Layer, Variables, statistics_of
 from gaitjax.training.settings import MONITORS
 from gaitjax.training.trainer import Check, State, Trainer, Work, pick
 
@@ -105,22 +105,26 @@ def _merit(trainer: Trainer, scored: validation.Scored) -> Array:
   return trainer.targets.score_sign * scored.score
 
 
-def with_terms(trainer: Trainer, data: Data, work: Work) -> Trainer:
-  """Returns the trainer with the names of its objective's terms. Nothing is computed for this."""
+def set_up(trainer: Trainer, data: Data, work: Work) -> Trainer:
+  """Returns the trainer with its objective's terms and layers. Nothing is computed for this."""
   if trainer.settings.objective == "auto":  # These have none, and tracing takes time.
     return trainer
+  trainer = dataclasses.replace(trainer, people=int(data.people.max()) + 1)
+  layers: dict[str, Layer] = {}
 
   def terms_of(data: Data, work: Work, key: Array) -> dict[str, Array]:
     draw = batch.draw(work.train, work.train_count, jnp.int32(0), trainer.settings.batch)
     network = trainer.bound(trainer.init(key, work.scaling), key)
-    return trainer.objective(network, trainer.batch(data, work, draw, 0), key)[1]
+    _, terms = trainer.objective(network, trainer.batch(data, work, draw, 0), key)
+    layers.update({layer.name: layer for layer in network.new_layers})
+    return terms
 
   names = tuple(jax.eval_shape(terms_of, data, work, jax.random.key(0)))
   taken = [name for name in names if name in (*MONITORS, "score", "mae")]
   if taken:
     raise GaitjaxError(f"train.objective has a term {taken[0]!r}, as gaitjax has. Rename it.")
   enforce("train.monitor", trainer.settings.monitor, one_of([*MONITORS, *names]))
-  return dataclasses.replace(trainer, terms=names)
+  return dataclasses.replace(trainer, terms=names, layers=tuple(layers.values()))
 
 
 def gradient(

@@ -16,7 +16,7 @@ from gaitjax.inputs.scaling import Scaling
 from gaitjax.inputs.sensor_changes import NO_CHANGES, SensorChanges
 from gaitjax.training import augmentation, frozen, objectives, optimizers, schedule
 from gaitjax.training.batch import Batch, Column, Data, Draw, Targets
-from gaitjax.training.forward import SOWN, Network, Variables, statistics_of
+from gaitjax.training.forward import OBJECTIVE, SOWN, Layer, Network, Variables, statistics_of
 from gaitjax.training.settings import Train
 
 
@@ -84,7 +84,9 @@ class Trainer:
       tables, as an accelerator waits for the host in each turn of a loop of unknown length.
     kernels: How the layers run; see `fusion`.
     sensor_changes: How the input's windows may be augmented.
-    terms: The names of the objective's terms; `step.with_terms` finds them.
+    terms: The names of the objective's terms. `step.set_up` finds them, and the next two.
+    layers: The objective's own.
+    people: How many people the examples are of.
   """
 
   network: nn.Module
@@ -96,6 +98,8 @@ class Trainer:
   sensor_changes: SensorChanges = NO_CHANGES
   validates: bool = True
   terms: tuple[str, ...] = ()
+  layers: tuple[Layer, ...] = ()
+  people: int = 0
 
   @property
   def objective(self) -> objectives.Objective:
@@ -103,7 +107,12 @@ class Trainer:
 
   def init(self, key: Array, scaling: Scaling) -> Variables:
     variables = self.network.init(key, self._any_window(scaling), train=False)
-    return {name: collection for name, collection in variables.items() if name not in SOWN}
+    kept: Variables = {name: part for name, part in variables.items() if name not in SOWN}
+    if self.layers:
+      keys = jax.random.split(key, len(self.layers))
+      own = {layer.name: layer.init(key) for layer, key in zip(self.layers, keys, strict=True)}
+      kept["params"] = {**kept["params"], OBJECTIVE: own}
+    return kept
 
   def no_terms(self) -> dict[str, Array]:
     return dict.fromkeys(self.terms, jnp.float32(0))
@@ -135,6 +144,7 @@ class Trainer:
       weights=draw.weights,
       labelled=self.targets.labelled(labels),
       person=data.people[draw.indices],
+      people=self.people,
       walk=walk,
       progress=step / work.steps,
       columns={name: column.values[walk] for name, column in work.columns.items()},

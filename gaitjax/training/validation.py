@@ -1,6 +1,6 @@
 """A replica's loss and score on its validation windows, inside the compiled step."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -38,11 +38,7 @@ def _by_window(trainer: Trainer, variables: Variables, data: Data, work: Work, s
     its_batch = trainer.batch(data, work, draw, work.steps)
     network = trainer.bound(variables)
     outputs = network(its_batch.windows)
-
-    def once(windows: Array) -> Any:
-      return outputs if windows is its_batch.windows else network(windows)
-
-    loss, terms = trainer.objective(once, its_batch, _key(work, index))
+    loss, terms = trainer.objective(network, its_batch, _key(work, index))
     labels = data.labels[draw.indices]
     scores = trainer.targets.scores(logits_of(outputs), labels, work.target_scale)
     counts = draw.weights > 0

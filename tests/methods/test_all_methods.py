@@ -28,6 +28,7 @@ METHODS = [
   "lpgnet:robust",
   *support.exhaustive("convnet:", "lpgnet:no_residual", "lpgnet:baseline", "lstm:", "cnn_lstm:"),
   *support.exhaustive("dcnn1d:", "dcnn1d:robust", "dcnn2d:", "dcnn2d:500", "stride:totals"),
+  *support.exhaustive("inception:", "tcn:", "sensor_graph:"),
   "stride:",
   "stride_features:",
   *(

@@ -25,7 +25,7 @@ SMALL = {"protocol.folds": 2, "data.synthetic_people": 20, "data.synthetic_walk_
   "name",
   [
     "my_loss",
-    *exhaustive("my_objective"),
+    *exhaustive("my_objective", "my_input"),
     *exhaustive("my_optimizer", "my_augmentation", "my_penalty", "my_nnx", "my_waist_net"),
   ],
 )

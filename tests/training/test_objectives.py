@@ -27,7 +27,7 @@ def _train(network, replicas=None, parallel=False, **settings):
   trainer = Trainer(network, settings, TWO, 4, parallel)
   replicas = replicas or [_replica(columns={"age": AGES})]
   work = engine.plan_work(settings, replicas[0], 0, engine.table_sizes(trainer, DATA, replicas))
-  return engine.train(step.with_terms(trainer, DATA, work), DATA, replicas)
+  return engine.train(step.set_up(trainer, DATA, work), DATA, replicas)
 
 
 def of_age(network, batch, key):

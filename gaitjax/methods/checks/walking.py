@@ -18,6 +18,12 @@ def stride_profile(recording: Recording) -> np.ndarray:
   return stride_profiles.pool(feet, ["profile"]).reshape(1, -1)
 
 
+def profile_of_totals(recording: Recording) -> np.ndarray:
+  """The same for a method that needs no single sensors."""
+  feet = stride_profiles.feet_of(gait.totals_alone(recording), _LEAST_TRAIT_STRIDES)
+  return stride_profiles.pool(feet, ["loading", "rhythm"]).reshape(1, -1)
+
+
 def little_walking(recording: Recording, body: pd.DataFrame) -> list[Doubt]:
   """For a method that scores every row, whether or not it is part of a stride."""
   strides = gait.strides_of(recording)

@@ -49,7 +49,7 @@ class Stages(residual.Predictor):
 
 
 _SECTIONS = (
-  Section("window", Window, without=("input", "scaling")),
+  Section("window", Window, without=("input", "prepare", "scaling")),
   Section("lpgnet", Stages),
   Section("train", Train),
   Section("walk_train", Train, without=(*OF_SIGNALS, "init_from"), needs=(_WALK_STAGE,)),

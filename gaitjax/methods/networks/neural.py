@@ -17,10 +17,12 @@ from gaitjax import tasks
 from gaitjax.data.io import threads
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.data.signal import windows
+from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import votes
 from gaitjax.inputs import base as inputs
 from gaitjax.inputs import refusals, sensor_changes
 from gaitjax.inputs.scaling import Scaling
+from gaitjax.inputs.users_function import UsersFunction
 from gaitjax.methods import applier, base, members
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope
 from gaitjax.methods.checks import of_inputs
@@ -34,6 +36,10 @@ from gaitjax.training.settings import Engine, Train
 from gaitjax.training.trainer import Trainer
 
 _PREDICT_BATCH = 64
+_OTHER_CHANNELS = (
+  "window.prepare gives other channels for some recordings than for others. Let it choose its "
+  "columns by name."
+)
 _log = logging.getLogger(__name__)
 
 
@@ -50,7 +56,7 @@ class Neural(base.Method):
 
   def __init__(self, config: ConfigDict, targets: Targets) -> None:
     super().__init__(config, targets)
-    self.input = self.input_type(config)(config)
+    self.input = self._input(config)
     self.network = self._network_for(targets.outputs)
     self.applier = applier.Applier(self.network, self.input.scaling)
     self.checks = of_inputs.checks_for(self.input)
@@ -67,6 +73,12 @@ class Neural(base.Method):
     sections = [*input_type.sections, Section("train", Train), Section("engine", Engine)]
     return Scope(sections, input_type.sensor_name, tasks.settings_for(input_type.sensor_name))
 
+  def _input(self, config: ConfigDict) -> inputs.Input:
+    input_type = self.input_type(config)
+    if config.window.get("prepare"):
+      return UsersFunction(config, input_type.sensor_name)
+    return input_type(config)
+
   def _network_for(self, outputs: int) -> nn.Module:
     network = networks.build(self.config.model.to_dict(), outputs, self.config.code_folder)
     picks_a_channel = self.input.window.single_signal and not self.input.splits_channels
@@ -76,6 +88,10 @@ class Neural(base.Method):
   def kernels(self) -> str:
     """`fused` or `jax`: how the network's layers run."""
     return fusion.at_hand(self.config.train.kernels)
+
+  @property
+  def _scaled_rows(self) -> int:
+    return self.input.rows - self.input.history_rows
 
   def set_up_training(self, start: base.Start | None) -> None:
     self.kernels = fusion.choose(self.config.train.kernels, self.config.train.dtype)
@@ -88,7 +104,7 @@ class Neural(base.Method):
 
   def prepare(self, recordings: Sequence[Recording], table: pd.DataFrame) -> Examples:
     window = self.input.window
-    middle_row = self.input.history_rows + window.rows // 2
+    middle_row = self.input.history_rows + self._scaled_rows // 2
     stretches = []
     walks = []
     channels = []
@@ -102,6 +118,8 @@ class Neural(base.Method):
           walks.append(walk)
           channels.append(channel)
           centres_s.append(time_s[starts + middle_row])
+    if len({stretch.shape[1] for stretch in stretches}) > 1:
+      raise GaitjaxError(_OTHER_CHANNELS)
     cut = windows.cut(stretches, self.input.rows, window.hop_rows)
     stretch_walk = np.array(walks)
     return Examples(
@@ -163,7 +181,7 @@ class Neural(base.Method):
     model = fine_tuning.model_for(start, job.fold)
     variables, scaling = applier.unpack(model, self.input.scaling)
     with_more_classes = self._network_for(self.targets.outputs + 3)
-    shape = (1, self.input.window.rows, scaling.channels)
+    shape = (1, self._scaled_rows, scaling.channels)
     carried = fine_tuning.carried_over(variables, start, (self.network, with_more_classes), shape)
     self._left = {"weights_anew": carried.anew, "weights_unused": carried.unused}
     replica = dataclasses.replace(replica, variables=carried.variables, scaling=scaling)
@@ -178,6 +196,9 @@ class Neural(base.Method):
       padded = np.resize(indices, (math.ceil(len(indices) / _PREDICT_BATCH), _PREDICT_BATCH))
       return map(examples.inputs.windows.take, padded)
 
+    _, scaling = applier.unpack(models[0], self.input.scaling)
+    if examples.inputs.windows.stretches[0].shape[1] != scaling.channels:
+      raise GaitjaxError(_OTHER_CHANNELS)
     forward = applier.forward(self.network, self.kernels, self.targets.answers)
     results = self.applier.apply_all(forward, models, [batches(indices) for indices in wanted])
     pools_logits = self.input.window.pooling == "logits" and isinstance(self.targets, Classes)

@@ -1,7 +1,7 @@
 """An objective is a pure function from the network and a batch to the loss.
 
 Each is one file here, which `train.objective` names. The file has a function `build`, which takes
-the `train` settings and returns an `Objective`.
+the `train` settings and the name of the task's kind of targets, and returns an `Objective`.
 """
 
 import importlib
@@ -43,16 +43,26 @@ class Objective(NamedTuple):
     return loss, terms
 
 
+def of_the_task(train: Any, targets_name: str) -> Objective:
+  """Each kind of targets has an objective of its name."""
+  return _built(targets_name, train, targets_name)
+
+
 def chosen(train: Any, targets_name: str) -> Objective:
-  """Returns what `train.objective` asks for. Each kind of targets has an objective of its name."""
+  """Returns what `train.objective` asks for."""
+  if train.objective in ("auto", targets_name):
+    return of_the_task(train, targets_name)
+  if train.monitor == "walk_loss":
+    raise GaitjaxError(
+      "train.monitor=walk_loss needs train.objective=auto. Monitor loss, or one of the terms."
+    )
   if callable(train.objective):
-    if train.monitor == "walk_loss":
-      raise GaitjaxError(
-        "train.monitor=walk_loss needs one of our objectives. Monitor loss, or one of your terms."
-      )
     return Objective(train.objective, suits=(targets_name,))
-  name = targets_name if train.objective == "auto" else train.objective
-  objective: Objective = importlib.import_module(f"{__name__}.{name}").build(train)
+  return _built(train.objective, train, targets_name)
+
+
+def _built(name: str, train: Any, targets_name: str) -> Objective:
+  objective: Objective = importlib.import_module(f"{__name__}.{name}").build(train, targets_name)
   if targets_name not in objective.suits:
     raise GaitjaxError(
       f"train.objective is {name!r}, which is not for {targets_name}. Leave it at auto."

@@ -9,7 +9,7 @@ from gaitjax.training.objectives import Objective
 from gaitjax.training.settings import Train
 
 
-def build(train: Train) -> Objective:
+def build(train: Train, targets_name: str) -> Objective:
   loss = losses.chosen(train.loss, losses.OF_CLASSES, "classes")
 
   def objective(network: Network, batch: Batch, key: Array) -> Array:

@@ -1,0 +1,20 @@
+"""Ismail Fawaz et al. 2020, InceptionTime: finding AlexNet for time series classification."""
+
+from ml_collections import ConfigDict
+
+from gaitjax.config import network_config
+
+
+def get_config(argument: str = "") -> ConfigDict:
+  config = network_config("inception", argument)
+  config.model = ConfigDict({"name": "inception.InceptionTime", "depth": 6, "filters": 32})
+  # The paper has no gait, so this schedule is ours.
+  config.train.update(batch=64, epochs=20, patience=5)
+  if config.preset == "cpu":
+    config.train.update(epochs=4, draws=12_800, validation_windows=1536)
+  if config.preset == "demo":
+    config.window.hop_rows = 300
+    config.train.update(epochs=4, batch=32)
+  if config.preset:
+    config.model.filters = 8
+  return config
