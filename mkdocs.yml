@@ -29,6 +29,7 @@ nav:
   - Tutorials:
       - tutorial_idea.md
       - tutorial_compare.md
+      - tutorial_pretrain.md
       - tutorial_inside.md
       - tutorial_score.md
       - tutorial_paired.md

@@ -136,6 +136,7 @@ def test_the_readmes_prediction_ends_in_a_page(command, tmp_path, monkeypatch):
       ("compare", "comparison/differences.tex"),
       ("idea", "comparison/differences.tex"),
       ("freezing", "comparison.html"),
+      ("pretrain", "comparison.html"),
       ("inside", "model.onnx"),
     ),
   ],

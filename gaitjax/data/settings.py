@@ -22,6 +22,11 @@ _FREEZING = Needs("the task is freezing", lambda _, config: config.task == "free
 class DataSettings:
   path: str = setting("", "The cohort's folder or zip. If it is empty, a public set is used.")
   paths: tuple[str, ...] = setting((), "Several folders or zips, each of which is a lab.")
+  unlabelled: tuple[str, ...] = setting(
+    (),
+    "Folders or zips whose examples a network also trains on, without labels. A fold gets none of "
+    "its test or validation people's.",
+  )
   url: str = setting("", "Where the PhysioNet set is downloaded from.")
   target: str = setting("", "The column that `regression` or `classification` predicts.")
   positive: str = setting("", "Which of a column's two classes is the positive one.")
@@ -41,7 +46,8 @@ class DataSettings:
   )
   shared_ids: str = setting(
     "",
-    "Whether an ID that a start model has seen is the `same` person here, or a `different` one.",
+    "Whether an ID that a start model or `data.unlabelled` also has is the `same` person, or a "
+    "`different` one.",
     lambda word: None if word in ("", "same", "different") else "Give same or different",
   )
   join_aliases: bool = setting(True, "Whether IDs that are probably one person share a fold.")

@@ -48,6 +48,14 @@ class Examples:
     return np.asarray(sensor_mask(channels)[self.channel])
 
 
+class UnlabelledExamples(NamedTuple):
+  """Those of `data.unlabelled`, each one's person, and which of them a fold may train on."""
+
+  examples: Examples
+  people: np.ndarray
+  train: np.ndarray
+
+
 @dataclasses.dataclass(frozen=True)
 class Variation:
   """The settings in which runs that train together may differ. All others are the method's.
@@ -94,6 +102,7 @@ class Job:
   controls: np.ndarray | None = None
   is_by_window: bool = False
   columns: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+  unlabelled: UnlabelledExamples | None = None
 
   def is_control(self, labels: np.ndarray) -> np.ndarray:
     return np.asarray(labels == 0) if self.controls is None else self.controls

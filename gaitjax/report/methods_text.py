@@ -86,6 +86,11 @@ def _method(config: Mapping[str, Any], metrics: dict[str, Any]) -> list[str]:
   if config["data"]["columns"] and train_of(config).objective != "auto":
     names = plain(listed(config["data"]["columns"]))
     sentences.append(f"The objective, but not the network, also read {names}.")
+  if config["data"]["unlabelled"]:
+    sentences.append(
+      "Unlabelled recordings were shuffled in with the training examples, except those of a "
+      "fold's validation and test people."
+    )
   if config["data"]["sensors"]:
     sentences.append(f"Of the channels, only {listed(config['data']['sensors'])} were used.")
   return sentences

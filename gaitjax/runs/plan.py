@@ -44,9 +44,8 @@ class Plan:
     jobs = []
     for fold in self.folds:
       masks = self.masks[fold.index]
-      jobs.append(
-        self.prepared.job(self.config, fold.index, masks.train, masks.validation, checkpoints)
-      )
+      job = self.prepared.job(self.config, fold.index, masks.train, masks.validation, checkpoints)
+      jobs.append(dataclasses.replace(job, unlabelled=self.prepared.unlabelled_for(masks)))
     return jobs
 
   def test(self, fitted: Sequence[Fitted]) -> list[scoring.FoldPredictions]:

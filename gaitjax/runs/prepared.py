@@ -1,6 +1,7 @@
 """What runs that train together share: the audited cohort, the method and its examples."""
 
 import dataclasses
+import functools
 import logging
 from pathlib import Path
 from typing import Any
@@ -13,20 +14,21 @@ from gaitjax import methods
 from gaitjax.data.cohorts import audit, columns, marks
 from gaitjax.data.cohorts.cohort import Cohort
 from gaitjax.data.cohorts.memory import InMemory
+from gaitjax.data.sensors.recording import Recording
 from gaitjax.data.settings import IN_MEMORY
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import protocols
 from gaitjax.methods import table_columns
-from gaitjax.methods.base import Examples, Job, Method, Variation
+from gaitjax.methods.base import Examples, Job, Method, UnlabelledExamples, Variation
 from gaitjax.methods.checks import stretches
 from gaitjax.methods.checks.outliers import Usual
-from gaitjax.runs import adapting, published, taken_folds
+from gaitjax.runs import adapting, published, taken_folds, unlabelled
 from gaitjax.runs.taken_folds import TakenFolds
+from gaitjax.runs.unlabelled import Unlabelled
 from gaitjax.stored import facts, identity, saved_model
 from gaitjax.stored.identity import Identity
-from gaitjax.tasks import windows
+from gaitjax.tasks import load, windows
 from gaitjax.tasks.labels import Labels, WindowLabels
-from gaitjax.tasks.load import load
 
 _log = logging.getLogger(__name__)
 
@@ -49,10 +51,33 @@ class Prepared:
   usual: Usual
   first: adapting.FirstRun | None
   taken: TakenFolds | None = None
+  unlabelled: Unlabelled | None = None
 
   @property
   def synthetic(self) -> bool:
-    return self.cohort.synthetic or bool(self.first and self.first.scorer.saved.synthetic)
+    is_made_up = any(recording.synthetic for recording in self._recordings)
+    return is_made_up or bool(self.first and self.first.scorer.saved.synthetic)
+
+  @property
+  def _recordings(self) -> tuple[Recording, ...]:
+    """All that may be trained on."""
+    return self.cohort.recordings + (self.unlabelled.cohort.recordings if self.unlabelled else ())
+
+  @functools.cached_property
+  def _unlabelled_examples(self) -> Examples:
+    assert self.unlabelled
+    return self.method.prepare(self.unlabelled.cohort.recordings, pd.DataFrame())
+
+  def unlabelled_for(self, masks: protocols.Masks) -> UnlabelledExamples | None:
+    if not self.unlabelled:
+      return None
+    table = self.cohort.table
+    validated = table.iloc[np.unique(self.examples.walk[masks.validation])]
+    tested = table.iloc[np.unique(self.examples.walk[masks.test])]
+    is_open = self.unlabelled.open_to(validated, tested, self.protocol.name)
+    examples = self._unlabelled_examples
+    people = self.unlabelled.people_of(table)
+    return UnlabelledExamples(examples, people[examples.walk], is_open[examples.walk])
 
   @property
   def of_examples(self) -> np.ndarray:
@@ -97,9 +122,9 @@ class Prepared:
     cohort = self.cohort
     cohort_range, control_range = saved_model.gait_ranges(cohort, self.labels)
     digests = set(self.first.scorer.saved.digests if self.first else ())
-    for recording in cohort.recordings:
+    for recording in self._recordings:
       digests |= cohort.sensor.digests(recording.original)
-    known = marks.of(cohort.sensor, map(windows.uncut, cohort.recordings))
+    known = marks.of(cohort.sensor, map(windows.uncut, self._recordings))
     if self.first and self.first.scorer.saved.marks is not None:
       known = marks.united([known, self.first.scorer.saved.marks])
     return {
@@ -136,6 +161,7 @@ class Audited:
   labels: Labels
   first: adapting.FirstRun | None
   taken: TakenFolds | None
+  unlabelled: Unlabelled | None
 
   def identity_of(self, config: ConfigDict) -> Identity:
     fingerprint = self.labels.fingerprint(self.cohort, by_lab=config.protocol.name == "lab")
@@ -144,6 +170,8 @@ class Audited:
       sources["the start weights"] = identity.of_weights(self.first.scorer.saved.folder)
     if config.protocol.like and self.taken:
       sources["the folds of protocol.like"] = self.taken.digest
+    if self.unlabelled:
+      sources["the walks of data.unlabelled"] = self.unlabelled.digest
     other_data = identity.of_other_data(self.cohort, self.labels)
     return Identity.of_config(config).on(fingerprint, data=other_data, sources=sources)
 
@@ -158,13 +186,15 @@ def read_and_audit(config: ConfigDict, given: InMemory | None = None) -> Audited
     cohort = first.narrow(cohort) if first else cohort
     return taken.narrow(cohort) if taken else cohort
 
-  cohort, labels = load(config, method.sensor, method.admit, given, narrow)
+  as_read = load.read(config, method.sensor, given)
+  cohort, labels = load.labelled(config, as_read, method.admit, narrow)
   if first and first.taken and taken and first.taken.digest != taken.digest:
     raise GaitjaxError(
       f"{first.folder} was run on this cohort, so each fold must go on from its own, and "
       f"{like} has other folds. Leave protocol.like out."
     )
-  return Audited(cohort, labels, first, taken or (first.taken if first else None))
+  taken = taken or (first.taken if first else None)
+  return Audited(cohort, labels, first, taken, unlabelled.read(config, method, as_read))
 
 
 def announced(config: ConfigDict, audited: Audited) -> tuple[Prepared, dict[str, Any]]:
@@ -178,7 +208,8 @@ def announced(config: ConfigDict, audited: Audited) -> tuple[Prepared, dict[str,
   # Or a test lab's recordings would decide what the other labs are trained on.
   if mismatch and (cohort.pooled or config.data.path == IN_MEMORY):
     raise GaitjaxError(mismatch)
-  prepared = dataclasses.replace(prepare(config, cohort, labels, first), taken=audited.taken)
+  prepared = prepare(config, cohort, labels, first)
+  prepared = dataclasses.replace(prepared, taken=audited.taken, unlabelled=audited.unlabelled)
   protocol = prepared.protocol
   warnings = _class_warnings(protocol, cohort, labels)
   if mismatch:
@@ -188,6 +219,8 @@ def announced(config: ConfigDict, audited: Audited) -> tuple[Prepared, dict[str,
   known["synthetic"] = prepared.synthetic
   if first:
     known |= first.facts()
+  if audited.unlabelled:
+    known |= audited.unlabelled.facts(known)
   if protocol.leaks:
     known["subject_disjoint"] = False
   _announce(known)

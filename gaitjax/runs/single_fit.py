@@ -18,6 +18,11 @@ from gaitjax.training import devices
 @devices.stated_precision()
 def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.SavedModel:
   """Validation people come from the cohort, by person, whatever the config's protocol says."""
+  if config.data.unlabelled:
+    raise GaitjaxError(
+      "An estimator cannot know who will be tested, so data.unlabelled might hold them. Leave it "
+      "unset, or use gaitjax.run."
+    )
   share = config.protocol.validation_share or protocols.Protocol.validation_share
   seed = protocols.seed_of_folds(config)
   protocol = protocols.Protocol(validation_share=share, vote=config.protocol.vote)

@@ -21,6 +21,18 @@ def load(
   sensor: SensorKind,
   admit: Callable[[Recording], Recording] = lambda recording: recording,
   given: cohorts.InMemory | None = None,
+) -> tuple[Cohort, Labels]:
+  return labelled(config, read(config, sensor, given), admit)
+
+
+def read(config: ConfigDict, sensor: SensorKind, given: cohorts.InMemory | None) -> Cohort:
+  return cohorts.read(settings.read(DataSettings, config.data), sensor, given)
+
+
+def labelled(
+  config: ConfigDict,
+  cohort: Cohort,
+  admit: Callable[[Recording], Recording],
   narrow: Callable[[Cohort], Cohort] | None = None,
 ) -> tuple[Cohort, Labels]:
   """Returns the usable walks.
@@ -29,7 +41,6 @@ def load(
   audit has found who they are.
   """
   data = settings.read(DataSettings, config.data)
-  cohort = cohorts.read(data, sensor, given)
   task = tasks.of_config(config, cohort.table)
   if data.label_controls:
     cohort = task.with_controls_labelled(cohort)

@@ -29,6 +29,7 @@ class Classes:
   score_name = "validation_accuracy"
   score_sign = 1
   label_type = np.int32
+  no_label = NO_LABEL
 
   def strata(self, labels: np.ndarray) -> np.ndarray:
     """Returns the groups that a balanced draw takes equally often."""
@@ -101,6 +102,7 @@ class Numbers:
   score_name = "validation_mae"
   score_sign = -1
   label_type = np.float32
+  no_label = np.nan
 
   def strata(self, labels: np.ndarray) -> np.ndarray:
     return np.zeros(len(labels), int)
@@ -121,7 +123,9 @@ class Numbers:
     return abs(labels) < np.inf
 
   def encoded(self, labels: Any, scale: Scale, smoothing: float) -> Any:
-    return (labels - scale.mean) / scale.spread
+    import jax.numpy as jnp
+
+    return jnp.where(self.labelled(labels), (labels - scale.mean) / scale.spread, 0)
 
   @staticmethod
   def answers(outputs: Any) -> Any:

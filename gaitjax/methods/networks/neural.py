@@ -26,7 +26,7 @@ from gaitjax.inputs.users_function import UsersFunction
 from gaitjax.methods import applier, base, members
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope
 from gaitjax.methods.checks import of_inputs
-from gaitjax.methods.networks import draws, fine_tuning
+from gaitjax.methods.networks import draws, fine_tuning, with_unlabelled
 from gaitjax.models import fusion
 from gaitjax.models.one_signal import OneSignalAtATime
 from gaitjax.settings import Section
@@ -144,6 +144,8 @@ class Neural(base.Method):
     replicas = list(threads.in_order(functools.partial(self.replica, examples, labels), jobs))
     signals, starts = examples.inputs.windows.joined()
     data = members.data(signals, starts, labels, self.targets, examples.walk, jobs[0].people)
+    if jobs[0].unlabelled:
+      data, replicas = with_unlabelled.added(data, replicas, jobs, self.targets)
     for name, paths in self._left.items():
       _log.info("%s: %s.", name.replace("_", " ").capitalize(), ", ".join(paths) or "none")
     fitted = members.train(self.config, self.trainer(), data, replicas)

@@ -15,6 +15,6 @@ def build(train: Train, targets_name: str) -> Objective:
   def objective(network: Network, batch: Batch, key: Array) -> Array:
     logits = logits_of(network(batch.windows))
     losses.require_outputs(logits, batch.targets.shape)
-    return losses.of_each(loss, logits, batch.targets) @ batch.weights
+    return losses.of_each(loss, logits, batch.targets) @ (batch.weights * batch.labelled)
 
   return Objective(objective, suits=("classes",), goes_by_example=losses.is_ours(loss))

@@ -15,6 +15,7 @@ def build(train: Train, targets_name: str) -> Objective:
   def objective(network: Network, batch: Batch, key: Array) -> Array:
     outputs = logits_of(network(batch.windows))
     losses.require_outputs(outputs, (len(batch.targets), 1))
-    return losses.of_each(loss, outputs[..., 0], batch.targets) @ batch.weights
+    errors = losses.of_each(loss, outputs[..., 0], batch.targets)
+    return errors @ (batch.weights * batch.labelled)
 
   return Objective(objective, suits=("numbers",), goes_by_example=losses.is_ours(loss))
