@@ -10,6 +10,7 @@ import os
 import re
 import shutil
 import sys
+import threading
 import uuid
 import zipfile
 from pathlib import Path
@@ -21,6 +22,8 @@ import platformdirs
 
 from gaitjax.errors import GaitjaxError, printable
 
+# NumPy reads an array's header with `ast`, which some Pythons (3.11.7) fail at in two threads.
+_ONE_PARSER = threading.Lock()
 # A negative number is no formula.
 _FORMULA_START = r"^(?=[=+\-@\t\r'])(?!-\d+(?:\.\d+)?\Z)"
 _WAYS_OUT: dict[int | None, str] = {
@@ -79,11 +82,15 @@ def write_whole(path: Path, content: bytes | str, *, durable: bool = True) -> No
     raise cannot_write(path, error) from error
 
 
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
+  with _ONE_PARSER, path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+    return dict(arrays)
+
+
 def read_cached(path: Path) -> dict[str, np.ndarray]:
   """Returns a cache entry's arrays, or none if it is absent or damaged."""
   try:
-    with path.open("rb") as file, np.load(file, allow_pickle=False) as entry:
-      return dict(entry)
+    return read_arrays(path)
   except (FileNotFoundError, NotADirectoryError):
     pass
   except (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gaitjax.data.io import files
 from gaitjax.data.sensors.force import feet
 from gaitjax.data.sensors.kind import Format, Request
 from gaitjax.data.sensors.recording import Recording
@@ -49,10 +50,10 @@ def _read(request: Request) -> Recording:
         messages[-1].partition(": ")[2][:200] if messages else "ezc3d crashed, or took too long"
       )
       raise GaitjaxError(f"{name}: not a readable C3D file ({cause}). Export it again.") from error
-    with np.load(result) as plates:
-      force = plates["force"]
-      rate_hz = float(plates["rate_hz"])
-      unit = str(plates["unit"])
+    plates = files.read_arrays(result)
+  force = plates["force"]
+  rate_hz = float(plates["rate_hz"])
+  unit = str(plates["unit"])
   if not force.size:
     raise GaitjaxError(f"{name}: holds no force plate. Export it with its analog channels.")
   # Makers differ in which way a plate's axis points.
