@@ -157,7 +157,7 @@ def test_from_another_cohort_its_people_are_never_tested(mine, lab, tmp_path):
   ("changes", "message"),
   [
     ({"protocol.name": "loso"}, "protocol.name=subject"),
-    ({"model.features": 8}, "whose model.features is 16"),
+    ({"window.rows": 200}, "whose window.rows is 100"),
   ],
 )
 def test_a_start_that_does_not_fit_is_refused(changes, message, mine, lab, tmp_path):

@@ -132,6 +132,6 @@ def test_a_sweep_that_would_lose_runs_is_refused(text, message, command, tmp_pat
 
 def test_a_sweep_of_parts_names_no_file(lab, command, tmp_path):
   path = _sweep_file(tmp_path, lab, 'protocol.only_folds = ["0"]')
-  status, output, _ = command("sweep", path, f"--workdir={tmp_path}")
-  assert status == 0
+  status, output, errors = command("sweep", path, f"--workdir={tmp_path}")
+  assert status == 0, errors
   assert "results.csv" not in output
