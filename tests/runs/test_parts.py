@@ -18,6 +18,12 @@ def _assert_same_run(joined, whole):
   for name in ("predictions.csv", "splits.csv"):
     assert (joined / name).read_text() == (whole / name).read_text()
   one, other = (run_folder.read_metrics(folder) for folder in (joined, whole))
+  for fold, alone in zip(one["folds"], other["folds"], strict=True):
+    # A fold alone compiles to another program, so a sum's last bit may tip the fifth decimal.
+    curves = alone.pop("curves", {})
+    assert fold.pop("curves", {}) == {
+      name: pytest.approx(curves[name], abs=2e-5) for name in curves
+    }
   for metrics in (one, other):
     del metrics["timing"]
     for fold in metrics["folds"]:
