@@ -81,7 +81,7 @@ class Scorer:
   def load(cls, run: Path, trust_code: bool = False) -> "Scorer":
     with _unless_edited(run):
       saved = saved_model.load(run)
-      network = ", ".join(dict.fromkeys(saved.users_networks))
+      network = ", ".join(dict.fromkeys(saved.users_references))
     if network and not trust_code:
       raise GaitjaxError(
         f"{run}: its network or input, {network}, is not one of gaitjax's, so predicting would "

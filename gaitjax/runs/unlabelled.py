@@ -9,7 +9,7 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from gaitjax import settings
-from gaitjax.data.cohorts import aliases, audit, columns, faulty
+from gaitjax.data.cohorts import aliases, audit, columns, faulty, pooling
 from gaitjax.data.cohorts import load as cohorts
 from gaitjax.data.cohorts.cohort import Cohort, read_cohort
 from gaitjax.data.settings import DataSettings
@@ -75,16 +75,16 @@ def read(config: ConfigDict, method: Method, scored: Cohort) -> Unlabelled | Non
   parts = []
   for number, path in enumerate(data.unlabelled, 1):
     part = read_cohort(Path(path).expanduser(), scored.sensor, data.hints(), any_diagnosis=True)
-    parts.append(_under(f"unlabelled {number}", part))
-  added = _joined(parts)
+    parts.append(pooling.under(f"unlabelled {number}", part))
+  added = pooling.joined(parts)
   if not added.recordings:
     raise GaitjaxError("\n  ".join(["data.unlabelled has no readable recording.", *added.faults]))
   scored = _with_people_found(scored, data)
-  ours = scored if scored.pooled else _under("scored", scored)
+  ours = scored if scored.pooled else pooling.under("scored", scored)
   _require_known_ids(ours, added, data.shared_ids)
-  groups = _with_people_found(_joined([ours, added]), data).table.group.to_numpy(str)
+  groups = _with_people_found(pooling.joined([ours, added]), data).table.group.to_numpy(str)
   of_scored, of_added = np.split(groups, [len(scored.table)])
-  added = dataclasses.replace(added, table=added.table.assign(group=of_added))
+  added = dataclasses.replace(added, table=added.table.assign(group=of_added), findings=())
   is_faulty = faulty.marked(added) & data.skip_faulty
   if is_faulty.any():
     added = added.where(
@@ -104,21 +104,6 @@ def _refuse_what_cannot_use_them(config: ConfigDict) -> None:
     )
   if config.train.augment == "mixup":
     raise GaitjaxError("mixup needs a label for every example. Leave it out, or data.unlabelled.")
-
-
-def _under(stem: str, cohort: Cohort) -> Cohort:
-  names = {name: f"{stem}/" + cohort.table[name] for name in ("walk", "subject", "group")}
-  return dataclasses.replace(cohort, table=cohort.table.assign(**names), pooled=True)
-
-
-def _joined(parts: list[Cohort]) -> Cohort:
-  return Cohort(
-    pd.concat([part.table for part in parts], ignore_index=True),
-    tuple(recording for part in parts for recording in part.recordings),
-    parts[0].sensor,
-    faults=tuple(fault for part in parts for fault in part.faults),
-    pooled=True,
-  )
 
 
 def _with_people_found(cohort: Cohort, data: DataSettings) -> Cohort:

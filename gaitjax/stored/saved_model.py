@@ -97,14 +97,14 @@ class SavedModel:
 
   @property
   def lacks_its_code(self) -> bool:
-    return self.code is None and bool(self.users_networks)
+    return self.code is None and bool(self.users_references)
 
   @property
-  def users_networks(self) -> list[str]:
+  def users_references(self) -> list[str]:
     """The `module:name` of each network or input that is not one of gaitjax's."""
     network = self.config.get("model", {}).get("name", "")
     names = [str(network), str(self.config.get("window", {}).get("prepare", ""))]
-    names += [name for member in self.members for name in member.users_networks]
+    names += [name for member in self.members for name in member.users_references]
     return [name for name in names if ":" in name]
 
 

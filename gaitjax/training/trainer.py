@@ -110,8 +110,8 @@ class Trainer:
     kept: Variables = {name: part for name, part in variables.items() if name not in SOWN}
     if self.layers:
       keys = jax.random.split(key, len(self.layers))
-      own = {layer.name: layer.init(key) for layer, key in zip(self.layers, keys, strict=True)}
-      kept["params"] = {**kept["params"], OBJECTIVE: own}
+      by_name = {layer.name: layer.init(key) for layer, key in zip(self.layers, keys, strict=True)}
+      kept["params"] = {**kept["params"], OBJECTIVE: by_name}
     return kept
 
   def no_terms(self) -> dict[str, Array]:

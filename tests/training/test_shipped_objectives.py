@@ -26,7 +26,7 @@ class Scaled(nn.Module):
     return {"features": windows * gain, "logits": jnp.zeros((len(windows), 2))}
 
 
-def _evaluate(name, own=None, gain=(1.0, 1.0, 1.0), progress=1.0, key=KEY):
+def _evaluate(name, layers=None, gain=(1.0, 1.0, 1.0), progress=1.0, key=KEY):
   batch = Batch(
     windows=jnp.asarray(WINDOWS),
     targets=np.eye(2, dtype="f")[[0, 0, 0, 1, 1, 1]],
@@ -39,7 +39,7 @@ def _evaluate(name, own=None, gain=(1.0, 1.0, 1.0), progress=1.0, key=KEY):
     known={},
     people=4,
   )
-  params = {"gain": jnp.asarray(gain), OBJECTIVE: own or {}}
+  params = {"gain": jnp.asarray(gain), OBJECTIVE: layers or {}}
   network = Network(Scaled(), {"params": params}, "float32", "jax", key)
   return objectives.chosen(Train(objective=name), "classes")(network, batch, KEY)
 

@@ -41,13 +41,25 @@ def read_pooled(
   for stem, path in zip(_stems(paths), paths, strict=True):
     lab = read_cohort(path, sensor, hints)
     sensor = lab.sensor
+    lab = under(stem, lab)
     table = lab.table
-    for name in ("walk", "subject", "group"):
-      table[name] = [f"{stem}/{cell}" for cell in table[name]]
     table[columns.LAB] = table[columns.LAB].fillna(stem) if columns.LAB in table else stem
     labs.append(
       dataclasses.replace(lab, findings=tuple(f"{stem}: {finding}" for finding in lab.findings))
     )
+  return joined(labs)
+
+
+def under(stem: str, cohort: Cohort) -> Cohort:
+  """Begins the names of its walks and people with a stem, so that they stay its own."""
+  table = cohort.table.copy()
+  for name in ("walk", "subject", "group"):
+    table[name] = [f"{stem}/{cell}" for cell in table[name]]
+  return dataclasses.replace(cohort, table=table, pooled=True)
+
+
+def joined(labs: Sequence[Cohort]) -> Cohort:
+  """Takes cohorts that are each `under` a stem."""
   return Cohort(
     pd.concat([lab.table for lab in labs], ignore_index=True),
     tuple(recording for lab in labs for recording in lab.recordings),
