@@ -170,7 +170,7 @@ def save(folder: Path, saved: SavedModel) -> None:
   facts["members"] = len(saved.members)
   facts["config"] = saved.config.to_dict()
   # A shared model names no one.
-  facts["config"]["data"].update(path="", paths=(), keep=(), exclude=())
+  facts["config"]["data"].update(path="", paths=(), unlabelled=(), keep=(), exclude=())
   facts["config"]["code_folder"] = ""
   facts["config"]["protocol"]["like"] = Path(saved.config.protocol.like).name
   facts["code"] = code_copy.digests(code_copy.read(folder))

@@ -83,6 +83,7 @@ def test_a_test_persons_unlabelled_walk_changes_nothing_in_their_fold(spec, more
   chex.assert_trees_all_equal(models[0][0], models[1][0])
   assert any(not np.array_equal(models[0][1][name], models[1][1][name]) for name in models[0][1])
   assert metrics["cohort"]["subjects"] == 14
+  assert str(tmp_path) not in (tmp_path / "first/model/model.json").read_text()
   assert "stranger" in metrics["inherited"]["ids"]
   with pytest.raises(GaitjaxError, match="unlabelled"):
     gaitjax.run(config, tmp_path / "first")
