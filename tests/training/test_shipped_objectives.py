@@ -102,3 +102,8 @@ def test_a_network_without_features_is_refused(tmp_path):
   )
   with pytest.raises(gaitjax.GaitjaxError, match='"features"'):
     gaitjax.run(config, tmp_path)
+
+
+def test_an_untrained_head_may_not_choose_the_weights():
+  with pytest.raises(gaitjax.GaitjaxError, match="monitor=reconstruction"):
+    objectives.chosen(Train(objective="masked", task_weight=0), "classes")

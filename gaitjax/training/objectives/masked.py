@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from gaitjax.errors import GaitjaxError
 from gaitjax.training.batch import Batch
 from gaitjax.training.forward import Network, features_of
 from gaitjax.training.objectives import Objective, of_the_task
@@ -18,6 +19,11 @@ _HIDDEN_SHARE = 0.4
 
 
 def build(train: Train, targets_name: str) -> Objective:
+  if train.task_weight == 0 and train.monitor in ("accuracy", "task"):
+    raise GaitjaxError(
+      f"With train.task_weight=0 the head learns nothing, so train.monitor={train.monitor} would "
+      "keep the weights of any epoch. Set train.monitor=reconstruction."
+    )
   task = of_the_task(train, targets_name)
 
   def objective(network: Network, batch: Batch, key: Array) -> tuple[Array, dict[str, Array]]:
