@@ -51,6 +51,8 @@ def main(arguments: argparse.Namespace) -> int:
       f"{workdir}: the folds {','.join(map(str, part['folds']))} of {part['of']} are done. "
       "When all are, run: gaitjax join --workdir=WHOLE PART..."
     )
+  elif hosts.is_first() and config.task == "none":
+    print(f"\nPretrained without labels. Train on with --config.train.init_from={workdir}")
   elif hosts.is_first():
     metrics = finished_run.read(workdir).metrics
     print(f"\n{terminal.score_table(metrics)}\nReport: {workdir / 'report.html'}")

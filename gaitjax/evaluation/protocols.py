@@ -40,8 +40,12 @@ BY_PERSON = tuple(name for name in DESCRIPTIONS if name not in _LEAKY)
 # These leave out one value of the column of their name.
 _BY_COLUMN = ("study", "lab")
 _HAS_FOLDS = Needs(
-  "protocol.name and protocol.like leave the number of folds open",
-  lambda protocol, _: protocol.name not in ("loso", "holdout", *_BY_COLUMN) and not protocol.like,
+  "the task, protocol.name and protocol.like leave the number of folds open",
+  lambda protocol, config: (
+    protocol.name not in ("loso", "holdout", *_BY_COLUMN)
+    and not protocol.like
+    and config.task != "none"
+  ),
 )
 _IS_HOLDOUT = Needs("protocol.name is holdout", lambda protocol, _: protocol.name == "holdout")
 _HAS_WINDOWS = Needs("the method reads windows", lambda _, config: "window" in config)

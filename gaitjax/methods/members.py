@@ -139,7 +139,7 @@ def stacked(members: Sequence[Fitted]) -> Fitted:
 
 def _details(result: engine.Progress, trainer: Trainer) -> dict[str, Any]:
   schedule = trainer.settings
-  score = trainer.targets.score_name
+  score = trainer.targets.score_name or "validation_loss"
   by_name = result.curves[: result.checks].T.astype(float)
   curves = dict(zip(engine.curve_names(trainer), by_name, strict=True))
   epochs = np.minimum(np.arange(1, result.checks + 1) / schedule.checks_per_epoch, schedule.epochs)

@@ -22,7 +22,8 @@ class Run:
   kind: str = setting("neural", "The family of methods that reads the other settings.")
   task: str = setting(
     "diagnosis",
-    "`diagnosis`, `hoehn_yahr`, `updrs`, `freezing`, `regression` or `classification`.",
+    "`diagnosis`, `hoehn_yahr`, `updrs`, `freezing`, `regression` or `classification`. With "
+    "`none`, a network is pretrained without labels.",
   )
   seed: int = setting(
     0,

@@ -18,7 +18,7 @@ from gaitjax.evaluation import spans
 from gaitjax.methods.base import Method
 from gaitjax.methods.checks.outliers import Usual
 from gaitjax.report import wording
-from gaitjax.stored import saved_model
+from gaitjax.stored import run_folder, saved_model
 from gaitjax.tasks import windows
 from gaitjax.training import devices
 
@@ -82,6 +82,8 @@ class Scorer:
     with _unless_edited(run):
       saved = saved_model.load(run)
       network = ", ".join(dict.fromkeys(saved.users_references))
+    if not saved.task.has_labels:
+      raise run_folder.without_labels(run)
     if network and not trust_code:
       raise GaitjaxError(
         f"{run}: its network or input, {network}, is not one of gaitjax's, so predicting would "

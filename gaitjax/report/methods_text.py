@@ -121,6 +121,11 @@ def _start_of_a_member(config: Mapping[str, Any]) -> list[str]:
 
 def _first_model(metrics: dict[str, Any]) -> str:
   first = metrics["first_model"]
+  if "without_labels" in first:
+    objective = first["without_labels"]
+    is_ours = objective in ("auto", "masked", "reconstruction")
+    how = "masked reconstruction" if is_ours else f"the objective {plain(objective)}"
+    return f"the earlier run {plain(first['name'])}, which was pretrained without labels by {how}"
   if not first["pretrained"]:
     return f"the earlier run {plain(first['name'])}"
   return f"gaitjax's pretrained {first['pretrained']} (trained on {_sets(first['trained_on'])})"

@@ -8,6 +8,7 @@ from ml_collections import ConfigDict
 
 from gaitjax import users_code
 from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
 from gaitjax.methods.base import Start
 from gaitjax.prediction import known_people, pretrained
@@ -40,8 +41,11 @@ class FirstRun:
     is_checked = self.known.is_complete
     if has_same_folds:  # Then only what it has started from may know a test person.
       is_checked = bool(run_folder.read_metrics(self.folder)["subject_disjoint"])
+    origin = self.scorer.origin(self.folder) | {"same_folds": has_same_folds}
+    if not self.scorer.task.has_labels:
+      origin["without_labels"] = self.scorer.saved.config.train.objective
     return {
-      "first_model": self.scorer.origin(self.folder) | {"same_folds": has_same_folds},
+      "first_model": origin,
       "inherited": self.known._asdict(),
       **({} if is_checked else {"subject_disjoint": None}),
     }
@@ -63,7 +67,8 @@ class FirstRun:
     if not cohort.recordings:
       raise GaitjaxError(
         f"{self.folder} was trained on every person of this cohort, so none is left to test. Start "
-        "from a run that has not seen them, or from the whole folder of a run on this very cohort."
+        "from a run that has not seen them, or from the whole folder of a run on this very cohort. "
+        "A run without labels must take its folds with protocol.like for that."
       )
     return cohort
 
@@ -71,6 +76,11 @@ class FirstRun:
     if not (self.folder / "splits.csv").is_file():
       return False
     stored = run_folder.read_config(self.folder)
+    splits = files.read_csv(self.folder / "splits.csv")
+    if "test" not in set(splits.role):
+      return False
+    if stored["protocol"]["like"]:  # It has left out the walks that had no fold.
+      cohort = cohort.where(cohort.table.walk.isin(splits.walk).to_numpy())
     try:
       labelled, labels = self.scorer.task.label(cohort)
     except GaitjaxError:

@@ -22,7 +22,7 @@ from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.methods import schema
 from gaitjax.results import Metrics
-from gaitjax.runs import finishing, parts
+from gaitjax.runs import finishing, parts, pretraining
 from gaitjax.runs.plan import split
 from gaitjax.runs.prepared import Audited, announced, read_and_audit
 from gaitjax.settings import flatten
@@ -53,7 +53,8 @@ def run(
 
   Returns:
     The content of `metrics.json`. With several hosts, only the first gets it. With
-    `protocol.only_folds` there are no scores yet, and `part` names the folds.
+    `protocol.only_folds` there are no scores yet, and `part` names the folds. With the task
+    `none` there are none at all.
 
   Raises:
     GaitjaxError: On bad data or settings, or if the folder holds another run.
@@ -99,8 +100,15 @@ def run_together(
     _train(todo, audited, began)
   if not hosts.is_first():
     return [{} for _ in runs]
-  result = parts.summary if runs[0][0].protocol.only_folds else finishing.reported
-  return [result(folder) for _, folder in runs]
+  return [_result(config, folder) for config, folder in runs]
+
+
+def _result(config: ConfigDict, folder: Path) -> dict[str, Any]:
+  if config.protocol.only_folds:
+    return parts.summary(folder)
+  if config.task == "none":
+    return run_folder.read_metrics(folder)
+  return finishing.reported(folder)
 
 
 def _train(runs: Sequence[tuple[ConfigDict, Path]], audited: Audited, began: float) -> None:
@@ -126,9 +134,11 @@ def _train(runs: Sequence[tuple[ConfigDict, Path]], audited: Audited, began: flo
     each_fitted = iter(fitted)
     for plan in todo:
       its_facts = facts | {"warnings": idle[plan.folder] + facts["warnings"]}
-      unscored = finishing.predict(
-        plan, its_facts, [next(each_fitted) for _ in plan.folds], timing, began
-      )
+      its_fitted = [next(each_fitted) for _ in plan.folds]
+      if not prepared.labels.task.has_labels:
+        pretraining.write(plan, its_facts, its_fitted, timing)
+        continue
+      unscored = finishing.predict(plan, its_facts, its_fitted, timing, began)
       if prepared.protocol.only_folds:
         parts.write(unscored, len(plan.masks), plan.folder)
       else:
@@ -149,6 +159,8 @@ def _admitted(config: ConfigDict, folder: Path) -> ConfigDict:
     if section in config:
       train = settings.read(Train, config[section]).with_functions(config.code_folder)
       objectives.chosen(train, method.learns)
+  if config.task == "none":
+    pretraining.check(config)
   reason = method.refuse(Protocol(**config.protocol))
   if reason:
     raise GaitjaxError(f"{config.name} cannot run under this protocol: {reason}.")

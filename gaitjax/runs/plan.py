@@ -127,8 +127,11 @@ def split(prepared: Prepared, config: ConfigDict, folder: Path) -> Plan:
   seed = protocols.seed_of_folds(config)
   if prepared.taken:
     folds = prepared.taken.folds(cohort, prepared.protocol)
-  else:
+  elif prepared.labels.task.has_labels:
     folds = protocols.make_folds(cohort.table, strata, cohort.durations_s, prepared.protocol, seed)
+  else:
+    durations_s = cohort.durations_s
+    folds = [protocols.without_a_test(cohort.table, strata, durations_s, prepared.protocol, seed)]
   masks = [masks_of(prepared, config, fold) for fold in folds]
   if config.protocol.train_share < 1:
     of_examples = strata[prepared.examples.walk]
@@ -150,17 +153,22 @@ def split(prepared: Prepared, config: ConfigDict, folder: Path) -> Plan:
 
 def _refuse_empty(masks: Sequence[protocols.Masks], prepared: Prepared) -> None:
   protocol = prepared.protocol
+  has_labels = prepared.labels.task.has_labels
+  may_be_empty = {
+    "training": False,
+    "validation": prepared.method.fits_validation and prepared.taken is not None,
+    "test": not has_labels,
+  }
   for fold, roles in enumerate(masks):
     for role, mask in zip(("training", "validation", "test"), roles, strict=True):
-      is_needless = role == "validation" and prepared.method.fits_validation and prepared.taken
-      if not (mask.any() or is_needless):
+      if not (mask.any() or may_be_empty[role]):
         raise GaitjaxError(
           f"With {protocols.DESCRIPTIONS[protocol.name]}, fold {fold} has nothing for {role}. Add "
           "people or longer walks, or give --config.protocol.folds or protocol.validation_share "
           f"a {'lower' if role == 'test' else 'higher'} value."
         )
     fitted = roles.train | roles.validation if prepared.method.fits_validation else roles.train
-    if len(np.unique(prepared.of_examples[fitted])) < 2:
+    if has_labels and len(np.unique(prepared.of_examples[fitted])) < 2:
       raise GaitjaxError(
         f"With {protocols.DESCRIPTIONS[protocol.name]}, fold {fold} would be trained on one class "
         "only. Add people, or set another protocol.name or a higher protocol.train_share."

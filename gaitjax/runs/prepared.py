@@ -253,6 +253,8 @@ def _protocol(config: ConfigDict, cohort: Cohort, labels: Labels) -> protocols.P
 
 
 def _class_warnings(protocol: protocols.Protocol, cohort: Cohort, labels: Labels) -> list[str]:
+  if not labels.task.has_labels:
+    return []
   people = cohort.table.group.to_numpy(str)
   if not isinstance(labels, WindowLabels):
     notes = protocols.rare_classes(people, labels.of_walks, labels.classes, protocol)
@@ -271,17 +273,17 @@ def _class_warnings(protocol: protocols.Protocol, cohort: Cohort, labels: Labels
 
 
 def _announce(known: dict[str, Any]) -> None:
-  marks = " (SYNTHETIC)" if known["synthetic"] else ""
+  notes = " (SYNTHETIC)" if known["synthetic"] else ""
   if known["leaks"]:
-    marks += " (LEAKY)"
+    notes += " (LEAKY)"
+  question = f"on {known.get('target', known['task'])}, {protocols.DESCRIPTIONS[known['protocol']]}"
   _log.info(
-    "%s on %s, %s: %d walks of %d people%s.",
+    "%s %s: %d walks of %d people%s.",
     known["method"],
-    known.get("target", known["task"]),
-    protocols.DESCRIPTIONS[known["protocol"]],
+    "without labels" if known["task"] == "none" else question,
     known["cohort"]["walks"],
     known["cohort"]["people"],
-    marks,
+    notes,
   )
   for finding in known["audit"]:
     _log.info("Audit: %s", finding)

@@ -23,6 +23,8 @@ def fit(config: ConfigDict, cohort: Cohort, labels: Labels) -> saved_model.Saved
       "An estimator cannot know who will be tested, so data.unlabelled might hold them. Leave it "
       "unset, or use gaitjax.run."
     )
+  if config.task == "none":
+    raise GaitjaxError("An estimator needs labels. Set another task, or pretrain with gaitjax.run.")
   share = config.protocol.validation_share or protocols.Protocol.validation_share
   seed = protocols.seed_of_folds(config)
   protocol = protocols.Protocol(validation_share=share, vote=config.protocol.vote)

@@ -17,7 +17,7 @@ from gaitjax.stored import finished_run, run_folder
 from gaitjax.stored.finished_run import FinishedRun
 
 _FACTS = ("method", "task", "protocol", "subject_disjoint", "synthetic", "target")
-_VALIDATION = ("validation_auc", "validation_mae")
+_VALIDATION = ("validation_auc", "validation_mae", "validation_loss")
 _FOLD_MEANS = ("epochs", "validation_accuracy")
 _SHARE = "protocol.train_share"
 _SEEDS = ("seed", "protocol.seed")
@@ -59,16 +59,22 @@ def _row(run: SweepRun) -> dict[str, Any]:
   row = {"run": run.folder.name, "variant": ",".join(metrics["variant"]), "seed": run.config.seed}
   row |= run.swept | _fold_means(metrics["folds"], _VALIDATION)
   row |= {key: metrics[key] for key in _FACTS if key in metrics}
-  for level, name in itertools.product(
-    wording.levels(metrics), wording.headline(metrics["window"])
-  ):
-    low, high = metrics[level]["ci"][name] or (None, None)
-    row[f"{level}_{name}"] = metrics[level][name]
-    row[f"{level}_{name}_low"] = low
-    row[f"{level}_{name}_high"] = high
+  if run.config.task != "none":
+    row |= _scores(metrics)
   row |= _fold_means(metrics["folds"], _FOLD_MEANS)
   commit = run_folder.read_config(run.folder)["versions"].get("commit")
   return row | {"commit": commit, "command": run.command}
+
+
+def _scores(metrics: dict[str, Any]) -> dict[str, float | None]:
+  scores = {}
+  names = wording.headline(metrics["window"])
+  for level, name in itertools.product(wording.levels(metrics), names):
+    low, high = metrics[level]["ci"][name] or (None, None)
+    scores[f"{level}_{name}"] = metrics[level][name]
+    scores[f"{level}_{name}_low"] = low
+    scores[f"{level}_{name}_high"] = high
+  return scores
 
 
 def _fold_means(folds: Sequence[dict[str, Any]], keys: Sequence[str]) -> dict[str, float]:
@@ -80,10 +86,11 @@ def _pages(planned: Sequence[SweepRun], workdir: Path) -> dict[Path, list[SweepR
   """Scores of different tasks say nothing beside each other, so each task has a page."""
   by_task: dict[tuple[str, str], list[SweepRun]] = {}
   for run in planned:
-    by_task.setdefault((run.config.task, run.config.data.target), []).append(run)
+    if run.config.task != "none":
+      by_task.setdefault((run.config.task, run.config.data.target), []).append(run)
   names = ["comparison", *(f"comparison_{number}" for number in range(2, len(by_task) + 1))]
   return {
-    workdir / f"{name}.html": runs for name, runs in zip(names, by_task.values(), strict=True)
+    workdir / f"{name}.html": runs for name, runs in zip(names, by_task.values(), strict=False)
   }
 
 

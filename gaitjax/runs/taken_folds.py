@@ -73,6 +73,8 @@ def of_run(folder: Path, config: ConfigDict) -> TakenFolds:
         f"--config.protocol.{key}={getattr(theirs, key)}."
       )
   splits = files.read_csv(folder / "splits.csv")[["fold", "role", "walk"]]
+  if "test" not in set(splits.role):
+    raise GaitjaxError(f"{folder}: has no test folds to take. Name a run with labels.")
   if (folder / run_folder.VALIDATION).is_file():  # `splits.csv` may list these as trained on.
     validated = files.read_csv(folder / run_folder.VALIDATION)[["fold", "walk"]]
     splits = pd.concat([splits, validated.assign(role="validation")])

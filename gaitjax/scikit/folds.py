@@ -14,7 +14,7 @@ from gaitjax.errors import ArgumentError
 from gaitjax.evaluation import protocols
 from gaitjax.methods import schema
 
-_TASKS = tuple(dict.fromkeys(task.setting for task in tasks.TASKS.values()))
+_TASKS = tuple(dict.fromkeys(task.setting for task in tasks.TASKS.values() if task.has_labels))
 
 
 class PersonFolds(BaseCrossValidator):

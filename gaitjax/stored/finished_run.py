@@ -51,6 +51,8 @@ class FinishedRun:
 def read(folder: Path) -> FinishedRun:
   """Refuses scores that are not those of the predictions beside them."""
   scores = run_folder.read_metrics(folder)
+  if not tasks.of_metrics(scores).has_labels:
+    raise run_folder.without_labels(folder)
   rows = files.read_csv(folder / "predictions.csv")
   facts = _walk_facts(folder)
   try:

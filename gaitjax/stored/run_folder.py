@@ -106,6 +106,13 @@ def unfinished(folder: Path) -> GaitjaxError:
   return GaitjaxError(f"{folder}: this run is not finished. Give its command again to resume it.")
 
 
+def without_labels(folder: Path) -> GaitjaxError:
+  return GaitjaxError(
+    f"{folder}: was pretrained without labels, so it has no scores and predicts nothing. Train on "
+    f"from it with --config.train.init_from={folder}."
+  )
+
+
 def keep_code(folder: Path, config: ConfigDict) -> None:
   code_copy.write(folder / "model", users_code.users_files(config.to_dict()))
 

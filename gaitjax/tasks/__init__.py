@@ -15,17 +15,20 @@ from gaitjax.tasks import (
   episodes,
   freezer,
   hoehn_yahr,
+  none,
   regression,
   updrs,
 )
 from gaitjax.tasks.base import Task
 from gaitjax.tasks.targets import Targets
 
-_MODULES = (diagnosis, hoehn_yahr, updrs, regression, classification, freezer, episodes)
+_MODULES = (diagnosis, hoehn_yahr, updrs, regression, classification, freezer, episodes, none)
 # By the name under which each is stored.
 TASKS: dict[str, Task] = {module.TASK.name: module.TASK for module in _MODULES}
 # The values of the setting `task` that ask about a whole walk, as it was recorded.
-OF_A_WALK = tuple(task.setting for task in TASKS.values() if task.setting != "freezing")
+OF_A_WALK = tuple(
+  task.setting for task in TASKS.values() if task.has_labels and task.setting != "freezing"
+)
 
 
 def for_sensor(sensor_name: str) -> list[Task]:

@@ -27,6 +27,7 @@ class Task(abc.ABC):
     target: The column that it predicts, if it `takes_a_target` from `data.target`.
     positive: The class that `data.positive` names.
     sensor_name: The kind of sensor whose cohorts `inspect` counts its classes for.
+    has_labels: If not, a run has no scores, and its model predicts nothing.
     has_classes: If not, a label is a number.
     has_threshold: Whether users may choose a threshold, for a sensitivity or a specificity.
     by_walk: Whether a walk has one label. If not, each moment has, and episodes are scored.
@@ -43,6 +44,7 @@ class Task(abc.ABC):
   positive = ""
   takes_a_target = False
   sensor_name = "force"
+  has_labels = True
   has_classes = True
   has_threshold = False
   by_walk = True
@@ -117,7 +119,7 @@ class Task(abc.ABC):
   def too_few_values(self) -> GaitjaxError:
     return GaitjaxError(
       f"The task {self.name} needs two classes, but the cohort has fewer. Fill in {self.name} in "
-      "recordings.csv or the demographics, or set --config.task."
+      "recordings.csv or the demographics, or set --config.task; none pretrains without labels."
     )
 
   def with_controls_labelled(self, cohort: Cohort) -> Cohort:

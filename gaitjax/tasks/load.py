@@ -49,7 +49,7 @@ def labelled(
     cohort = _without_faulty(cohort, task, data.keep)
   cohort = cohorts.usable(cohort, data, admit)
   cohort, labels = task.label(narrow(cohort) if narrow else cohort)
-  if not labels.vary:
+  if task.has_labels and not labels.vary:
     raise task.too_few_values()
   task.positive_class(labels.classes)  # It raises if the settings name no class.
   return cohort, labels

@@ -1,4 +1,4 @@
-"""What a network learns for a task: classes, numbers, or a class for each moment.
+"""What a network learns for a task: classes, numbers, a class for each moment, or no label.
 
 A method hands these to the step, which then need not know what kind of labels it has. They are
 written with operators alone where they can be, since some predictions do without JAX.
@@ -20,7 +20,7 @@ class Classes:
   Attributes:
     outputs: How many values a model gives for an example.
     name: That of the default objective too.
-    score_name: What the mean of `scores` is called.
+    score_name: What the mean of `scores` is called; empty if they mean nothing.
     score_sign: 1 if a higher score is better, and else -1.
   """
 
@@ -86,6 +86,14 @@ class Moments(Classes):
 
   def labels_of(self, data: Any, indices: Any, rows: int) -> Any:
     return data.labels[data.starts[indices][:, None] + np.arange(rows)]
+
+
+@dataclasses.dataclass(frozen=True)
+class Reconstruction(Classes):
+  """No label: a window is its own target. The network keeps a head, which learns nothing."""
+
+  name = "reconstruction"
+  score_name = ""
 
 
 class Scale(NamedTuple):

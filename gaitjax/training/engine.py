@@ -172,6 +172,7 @@ def _checks(schedule: Schedule) -> int:
 def curve_names(trainer: Trainer) -> list[str]:
   """Returns what a checkpoint keeps of each check."""
   names = ["train_loss", "validation_loss", trainer.targets.score_name, "windows", "seconds"]
+  names = [name for name in names if name]  # Without labels there is no score.
   return names + [f"{side}_{term}" for term in trainer.terms for side in ("train", "validation")]
 
 
@@ -181,8 +182,9 @@ def _shown(check: Check, trainer: Trainer) -> dict[str, float]:
     "validation_loss": float(check.validation_loss),
     "learning_rate": float(check.learning_rate),
     "gradient_norm": float(check.gradient_norm),
-    trainer.targets.score_name: float(check.validation_score),
   }
+  if trainer.targets.score_name:
+    values[trainer.targets.score_name] = float(check.validation_score)
   for term in trainer.terms:
     values[f"train_{term}"] = float(check.train_terms[term])
     values[f"validation_{term}"] = float(check.validation_terms[term])

@@ -87,9 +87,8 @@ class Train:
   )
   task_weight: float = setting(
     1.0,
-    "What the task's own loss is multiplied by, beside the objective's second term. With 0, "
-    "`masked` pretrains without the labels.",
-    at_least(0),
+    "What the task's own loss is multiplied by, beside the objective's second term.",
+    positive,
     _TWO_TERMS,
   )
   loss: Hook = setting(

@@ -102,12 +102,14 @@ def _merit(trainer: Trainer, scored: validation.Scored) -> Array:
     return -scored.loss
   if monitor in scored.terms:
     return -scored.terms[monitor]
+  if not trainer.targets.score_name:
+    return -scored.loss
   return trainer.targets.score_sign * scored.score
 
 
 def set_up(trainer: Trainer, data: Data, work: Work) -> Trainer:
   """Returns the trainer with its objective's terms and layers. Nothing is computed for this."""
-  if trainer.settings.objective == "auto":  # These have none, and tracing takes time.
+  if trainer.objective.goes_by_example:  # These have none, and tracing takes time.
     return trainer
   trainer = dataclasses.replace(trainer, people=int(data.people.max()) + 1)
   layers: dict[str, Layer] = {}

@@ -101,3 +101,18 @@ def test_a_method_that_cannot_use_them_refuses(lab):
   config = gaitjax.load_config("stride", {"data.path": str(lab), "data.unlabelled": (str(lab),)})
   with pytest.raises(GaitjaxError, match="needs a network"):
     prepared.read_and_audit(config)
+
+
+def test_a_site_that_is_tested_gives_no_unlabelled_walk(lab, tmp_path):
+  sites = shutil.copytree(lab, tmp_path / "lab")
+  table = pd.read_csv(sites / "recordings.csv")
+  is_north = table.subject.isin(table.subject.unique()[np.arange(14) % 4 < 2])
+  table.assign(study=np.where(is_north, "north", "south")).to_csv(
+    sites / "recordings.csv", index=False
+  )
+  folder = _write(tmp_path / "more", dict(zip("xyz", NEW_WALKS, strict=False)))
+  listed = pd.read_csv(folder / "recordings.csv").assign(study=["north", "south", "east"])
+  listed.to_csv(folder / "recordings.csv", index=False)
+  jobs = _plan(_config(sites, folder, **{"protocol.name": "study"}), tmp_path).jobs()
+  trained = [set(job.unlabelled.examples.walk[job.unlabelled.train]) for job in jobs]
+  assert trained == [{1, 2}, {0, 2}]

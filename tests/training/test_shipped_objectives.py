@@ -84,17 +84,6 @@ def test_the_objectives_layers_learn_and_are_not_stored(name, term, strategy, tm
   assert not [path for path in saved_model.load(tmp_path).models[0] if OBJECTIVE in path]
 
 
-def test_a_masked_encoder_serves_a_frozen_probe(tmp_path, no_figures):
-  small = SMALL | {"model.depth": 1, "model.filters": 8}
-  masked = {"train.objective": "masked", "train.task_weight": 0, "train.monitor": "reconstruction"}
-  gaitjax.run(gaitjax.load_config("tcn:demo", small | masked), tmp_path / "first")
-  probe = {"train.init_from": str(tmp_path / "first"), "train.frozen": "^(?!head)"}
-  gaitjax.run(gaitjax.load_config("tcn:demo", small | probe), tmp_path / "probe")
-  first, probed = (saved_model.load(tmp_path / name).models[1] for name in ("first", "probe"))
-  changed = [path for path in first if not np.array_equal(first[path], probed[path])]
-  assert sorted(path.split("/")[-2] for path in changed) == ["head", "head"]
-
-
 def test_a_network_without_features_is_refused(tmp_path):
   config = gaitjax.load_config(
     "lstm:demo",
@@ -102,8 +91,3 @@ def test_a_network_without_features_is_refused(tmp_path):
   )
   with pytest.raises(gaitjax.GaitjaxError, match='"features"'):
     gaitjax.run(config, tmp_path)
-
-
-def test_an_untrained_head_may_not_choose_the_weights():
-  with pytest.raises(gaitjax.GaitjaxError, match="monitor=reconstruction"):
-    objectives.chosen(Train(objective="masked", task_weight=0), "classes")

@@ -61,7 +61,6 @@ class Neural(base.Method):
     self.applier = applier.Applier(self.network, self.input.scaling)
     self.checks = of_inputs.checks_for(self.input)
     self._start: base.Start | None = None
-    self._left: dict[str, list[str]] = {}  # What the start has not given; alike in all folds.
 
   @classmethod
   def input_type(cls, config: ConfigDict) -> type[inputs.Input]:
@@ -71,7 +70,8 @@ class Neural(base.Method):
   def scope(cls, config: ConfigDict) -> Scope:
     input_type = cls.input_type(config)
     sections = [*input_type.sections, Section("train", Train), Section("engine", Engine)]
-    return Scope(sections, input_type.sensor_name, tasks.settings_for(input_type.sensor_name))
+    task_settings = (*tasks.settings_for(input_type.sensor_name), "none")
+    return Scope(sections, input_type.sensor_name, task_settings)
 
   def _input(self, config: ConfigDict) -> inputs.Input:
     input_type = self.input_type(config)
@@ -146,10 +146,11 @@ class Neural(base.Method):
     data = members.data(signals, starts, labels, self.targets, examples.walk, jobs[0].people)
     if jobs[0].unlabelled:
       data, replicas = with_unlabelled.added(data, replicas, jobs, self.targets)
-    for name, paths in self._left.items():
+    left = self._left_by(self._start) if self._start else {}
+    for name, paths in left.items():
       _log.info("%s: %s.", name.replace("_", " ").capitalize(), ", ".join(paths) or "none")
     fitted = members.train(self.config, self.trainer(), data, replicas)
-    return [dataclasses.replace(fold, details=fold.details | self._left) for fold in fitted]
+    return [dataclasses.replace(fold, details=fold.details | left) for fold in fitted]
 
   def replica(self, examples: Examples, labels: np.ndarray, job: Job) -> engine.Replica:
     train = np.flatnonzero(job.train)
@@ -181,15 +182,23 @@ class Neural(base.Method):
     """The stored weights expect their own input, and a head that is kept its own target scale."""
     fine_tuning.require_same("data.sensors", job.run.sensors, start)
     model = fine_tuning.model_for(start, job.fold)
-    variables, scaling = applier.unpack(model, self.input.scaling)
-    with_more_classes = self._network_for(self.targets.outputs + 3)
-    shape = (1, self._scaled_rows, scaling.channels)
-    carried = fine_tuning.carried_over(variables, start, (self.network, with_more_classes), shape)
-    self._left = {"weights_anew": carried.anew, "weights_unused": carried.unused}
-    replica = dataclasses.replace(replica, variables=carried.variables, scaling=scaling)
+    _, scaling = applier.unpack(model, self.input.scaling)
+    variables = self._carried_over(model, start).variables
+    replica = dataclasses.replace(replica, variables=variables, scaling=scaling)
     if start.has_same_task:
       replica = dataclasses.replace(replica, target_scale=self.targets.scale_of(model))
     return replica
+
+  def _carried_over(self, model: Model, start: base.Start) -> fine_tuning.CarriedOver:
+    variables, scaling = applier.unpack(model, self.input.scaling)
+    with_more_classes = self._network_for(self.targets.outputs + 3)
+    shape = (1, self._scaled_rows, scaling.channels)
+    return fine_tuning.carried_over(variables, start, (self.network, with_more_classes), shape)
+
+  def _left_by(self, start: base.Start) -> dict[str, list[str]]:
+    """It is alike in all folds."""
+    carried = self._carried_over(start.models[0], start)
+    return {"weights_anew": carried.anew, "weights_unused": carried.unused}
 
   def predict(
     self, examples: Examples, models: Sequence[Model], wanted: Sequence[np.ndarray]

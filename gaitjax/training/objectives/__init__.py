@@ -50,12 +50,14 @@ def of_the_task(train: Any, targets_name: str) -> Objective:
 
 def chosen(train: Any, targets_name: str) -> Objective:
   """Returns what `train.objective` asks for."""
-  if train.objective in ("auto", targets_name):
-    return of_the_task(train, targets_name)
-  if train.monitor == "walk_loss":
+  is_the_tasks = train.objective in ("auto", targets_name)
+  if train.monitor == "walk_loss" and (not is_the_tasks or targets_name == "reconstruction"):
     raise GaitjaxError(
-      "train.monitor=walk_loss needs train.objective=auto. Monitor loss, or one of the terms."
+      "train.monitor=walk_loss needs labels and train.objective=auto. Monitor loss, or one of the "
+      "terms."
     )
+  if is_the_tasks:
+    return of_the_task(train, targets_name)
   if callable(train.objective):
     return Objective(train.objective, suits=(targets_name,))
   return _built(train.objective, train, targets_name)

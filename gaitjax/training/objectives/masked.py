@@ -1,49 +1,21 @@
-"""The task, and beside it: fill in hidden parts of a window from the network's features."""
+"""The task, and beside it the reconstruction of hidden parts of each window."""
 
-import math
-
-import flax.linen as nn
-import jax
-import jax.numpy as jnp
 from jax import Array
 
-from gaitjax.errors import GaitjaxError
 from gaitjax.training.batch import Batch
-from gaitjax.training.forward import Network, features_of
-from gaitjax.training.objectives import Objective, of_the_task
+from gaitjax.training.forward import Network
+from gaitjax.training.objectives import Objective, of_the_task, reconstruction
 from gaitjax.training.settings import Train
-
-# Whole rows are hidden, since a total would give a single hidden sensor away.
-_SPAN_ROWS = 10
-_HIDDEN_SHARE = 0.4
 
 
 def build(train: Train, targets_name: str) -> Objective:
-  if train.task_weight == 0 and train.monitor in ("accuracy", "task"):
-    raise GaitjaxError(
-      f"With train.task_weight=0 the head learns nothing, so train.monitor={train.monitor} would "
-      "keep the weights of any epoch. Set train.monitor=reconstruction."
-    )
   task = of_the_task(train, targets_name)
+  if targets_name == "reconstruction":  # Without labels there is nothing to add it to.
+    return task
 
   def objective(network: Network, batch: Batch, key: Array) -> tuple[Array, dict[str, Array]]:
     task_loss, _ = task(network, batch, key)
-    count, rows, _ = batch.windows.shape
-    spans = jax.random.bernoulli(key, _HIDDEN_SHARE, (count, math.ceil(rows / _SPAN_ROWS)))
-    is_hidden = jnp.repeat(spans, _SPAN_ROWS, axis=1)[:, :rows]
-    features = features_of(network(jnp.where(is_hidden[..., None], 0, batch.windows)))
-    errors = ((_decoded(network, features, batch.windows) - batch.windows) ** 2).mean(axis=2)
-    by_window = (errors * is_hidden).sum(axis=1) / jnp.maximum(is_hidden.sum(axis=1), 1)
-    reconstruction = by_window @ batch.weights
-    terms = {"task": task_loss, "reconstruction": reconstruction}
-    return train.task_weight * task_loss + reconstruction, terms
+    error = reconstruction.error(network, batch, key)
+    return train.task_weight * task_loss + error, {"task": task_loss, "reconstruction": error}
 
   return Objective(objective, suits=("classes", "numbers"))
-
-
-def _decoded(network: Network, features: Array, like: Array) -> Array:
-  """A linear decoder gives each step of the features the rows that it stands for."""
-  count, rows, channels = like.shape
-  rows_per_step = math.ceil(rows / features.shape[1])
-  decoded = network.layer("decoder", nn.Dense(rows_per_step * channels), features)
-  return decoded.reshape(count, -1, channels)[:, :rows]
