@@ -19,7 +19,7 @@ from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import spans
 from gaitjax.evaluation.protocols import Protocol
-from gaitjax.report import comparison
+from gaitjax.report import comparison, learning_curve
 from gaitjax.runs import parts, sweep
 from gaitjax.stored import finished_run, identity, run_folder
 from gaitjax.tasks import scoring
@@ -105,6 +105,8 @@ def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, d
       row["by_seed"] = {
         name: [summary["subject"][name] for summary in summaries] for name in records.SCORES
       }
+    if row["task"] == "diagnosis" and run_folder.is_finished(folders[0]):
+      row["trained_people"] = learning_curve.trained_people(finished_run.read(folders[0]))
     if row["protocol"] == "study":
       row["study_auc"] = np.mean([_study_aucs(folder) for folder in folders], axis=0).tolist()
     paired = [by_pairing.get(_pairing(folder), folder) for folder in folders]
@@ -135,6 +137,16 @@ def _plain_runs(workdir: Path, spec: str) -> list[Path]:
   return folders
 
 
+def keep(name: str, runs: Sequence[Path], baselines: Sequence[Path] = ()) -> None:
+  """Writes the runs' entries into the result file of this name."""
+  recorded = entries(runs, baselines)
+  for flags, folders in _by_flags(runs).items():
+    predictions = _keep_predictions(folders, flags)
+    records.keep(
+      name, flags, recorded[flags] | ({"predictions": predictions} if predictions else {})
+    )
+
+
 def main(command: Sequence[str] | None = None) -> None:
   parser = argparse.ArgumentParser(description=__doc__)
   parser.add_argument("sweep", type=Path, help="a sweep file, or a name for the runs that follow")
@@ -151,13 +163,9 @@ def main(command: Sequence[str] | None = None) -> None:
   if arguments.baseline and not baselines:
     parser.error(f"{workdir} has no finished run of {arguments.baseline}. Run it there first.")
   try:
-    recorded = entries(runs, baselines)
+    keep(arguments.sweep.stem, runs, baselines)
   except GaitjaxError as error:
     raise SystemExit(str(error)) from None
-  for name, folders in _by_flags(runs).items():
-    predictions = _keep_predictions(folders, name)
-    entry = recorded[name] | ({"predictions": predictions} if predictions else {})
-    records.update(records.FOLDER / f"{arguments.sweep.stem}.json", name, entry)
 
 
 if __name__ == "__main__":

@@ -19,11 +19,17 @@ class CurvePoint(NamedTuple):
   metrics: dict[str, Any]
 
 
+def trained_people(run: FinishedRun) -> float:
+  """Returns how many people a fold has trained on, on average."""
+  assert run.facts is not None
+  trained = files.read_csv(run.folder / "splits.csv").query("role == 'train'")
+  people = trained.walk.map(run.facts.set_index("walk").group).groupby(trained.fold).nunique()
+  return float(people.mean())
+
+
 def point(label: str, seeds: Sequence[FinishedRun]) -> CurvePoint:
   first = seeds[0]
-  assert first.facts is not None
-  trained = files.read_csv(first.folder / "splits.csv").query("role == 'train'")
-  people = trained.walk.map(first.facts.set_index("walk").group).groupby(trained.fold).nunique()
   name = first.scoring.validation_scores[0]
   scores = comparison.over_seeds(seeds)
-  return CurvePoint(label, people.mean(), name, scores[name], scores["ci"][name], first.metrics)
+  people = trained_people(first)
+  return CurvePoint(label, people, name, scores[name], scores["ci"][name], first.metrics)
