@@ -35,6 +35,7 @@ RAW = "tcn:cpu"
 _OBJECTIVES = {
   "plain": (RAW, {}),
   "adversarial": (RAW, {"train.objective": "adversarial"}),
+  "adversarial_mild": (RAW, {"train.objective": "adversarial", "train.task_weight": 10.0}),
   "masked": (RAW, {"train.objective": "masked"}),
 }
 _OTHERS: dict[str, Any] = {

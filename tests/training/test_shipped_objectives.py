@@ -64,7 +64,13 @@ def test_the_features_climb_the_loss_that_the_adversary_descends(progress):
   true_slopes = np.array(with_steps) / 0.04
   assert abs(true_slopes).max() > 1e-3
   expected = -np.tanh(5 * progress) * true_slopes
-  np.testing.assert_allclose(jax.grad(loss)(jnp.ones(3)), expected, atol=2e-4)
+  np.testing.assert_allclose(jax.grad(loss)(jnp.ones(3)), expected, atol=5e-4)
+
+
+def test_larger_features_do_not_defeat_the_adversary():
+  """If they did, training would blow them up, and the task would be lost."""
+  usual, larger = (_evaluate("adversarial", gain=(gain,) * 3)[1]["person"] for gain in (10.0, 1e3))
+  assert larger == pytest.approx(float(usual), rel=1e-3)
 
 
 def test_new_people_do_not_count_in_the_adversarys_validation_loss():

@@ -26,7 +26,9 @@ def build(train: Train, targets_name: str) -> Objective:
     loss = train.task_weight * task_loss
     # It rises from 0, since a head that has learnt nothing yet would only send noise back.
     strength = jnp.tanh(5 * batch.progress)
-    features = _with_reversed_gradient(features_of(outputs).mean(axis=1), strength)
+    # Left as they are, the features would defeat the head by growing without bound.
+    features = jax.nn.standardize(features_of(outputs).mean(axis=1))
+    features = _with_reversed_gradient(features, strength)
     # A person's label helps to name them. The head is told it, or the features would lose it too.
     told = jnp.column_stack([features, batch.targets])
     hidden = nn.relu(network.layer("hidden", nn.Dense(_HIDDEN_UNITS), told))
