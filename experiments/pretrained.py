@@ -5,6 +5,7 @@ detector, give `--kind=inertial` and the five lower-back sets as `A,B,C,D,E`.
 """
 
 import argparse
+import dataclasses
 import shutil
 import tempfile
 from pathlib import Path
@@ -15,6 +16,8 @@ from experiments import records
 from gaitjax.data.sensors.kind import NO_HINTS
 from gaitjax.prediction import pretrained
 from gaitjax.prediction.evaluation import evaluate
+from gaitjax.runs import finishing
+from gaitjax.stored import saved_model
 from gaitjax.training import devices
 
 _SCORES = ("auc", "sensitivity", "specificity")
@@ -35,6 +38,14 @@ def _force_elsewhere(cohort: Path, folder: Path) -> None:
     _record("`stride:totals`, second cohort" + ", local reference" * local, metrics)
 
 
+def _quote_a_new_lab(spec: str, paths: str, run: Path) -> None:
+  """Every user's lab is new to the detector, so its record holds the scores with a lab left out."""
+  config = gaitjax.load_config(spec, {"data.paths": paths, "protocol.name": "lab"})
+  metrics = dict(gaitjax.run(config, run.with_name("labs left out")))
+  saved = dataclasses.replace(saved_model.load(run), score=finishing.headline(metrics))
+  saved_model.save(run / "model", saved)
+
+
 def main() -> None:
   parser = argparse.ArgumentParser(description=__doc__)
   parser.add_argument("path", nargs="?", default="")
@@ -49,6 +60,8 @@ def main() -> None:
       metrics = gaitjax.run(gaitjax.load_config(spec, {"data.paths": path}), Path(folder, name))
       if metrics["subject"]:  # A detector's scores are among those of the freezing sweeps.
         _record(f"`{spec}`, ten folds by person", metrics)
+      else:
+        _quote_a_new_lab(spec, path, Path(folder, name))
     if second_cohort:
       _force_elsewhere(Path(second_cohort), Path(folder))
     for name in pretrained.MODELS[arguments.kind]:  # Last, so that the scores name a clean commit.

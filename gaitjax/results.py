@@ -7,7 +7,10 @@ OF_THE_POSITIVE_CLASS = ("sensitivity", "specificity", "precision", "npv", "f1")
 
 
 class FoldVotes(TypedDict):
-  """For a number, `estimates` takes the place of `agreeing` and `probabilities`."""
+  """For a number, `estimates` takes the place of `agreeing` and `probabilities`.
+
+  With episodes there is no `agreeing`, and `lowest` and `highest` are of the class `freeze`.
+  """
 
   count: int
   agreeing: NotRequired[int]
@@ -31,6 +34,7 @@ class Threshold(TypedDict):
 class Episode(TypedDict):
   start_s: float
   end_s: float
+  start_time: NotRequired[str]
 
 
 class State(Episode):
@@ -42,6 +46,7 @@ class Hour(TypedDict):
   worn_min: float
   walking_min: float
   frozen_min: float
+  start_time: NotRequired[str]
 
 
 @final
@@ -49,6 +54,8 @@ class Prediction(TypedDict):
   """One recording's result. After a regression, `predicted` is a number, with no probabilities.
 
   Attributes:
+    predicted: A result with `episodes` has none, since one class for it would say nothing.
+    start_time: When the recording began by its own clock, if it has one, in ISO 8601.
     folds: How many of the folds' models name the predicted class, and each one's answer.
     columns: All that the folder's `recordings.csv` says of this recording.
     threshold: The one that a sensitivity or a specificity asked for.
@@ -61,7 +68,7 @@ class Prediction(TypedDict):
   file: str
   reliable: bool
   duration_s: float
-  predicted: Any
+  predicted: NotRequired[Any]
   probabilities: dict[str, float]
   folds: FoldVotes
   gait: dict[str, float]
@@ -82,6 +89,7 @@ class Prediction(TypedDict):
   pooled: NotRequired[list[str]]
   report: NotRequired[str]
   report_error: NotRequired[str]
+  start_time: NotRequired[str]
   episodes: NotRequired[list[Episode]]
   timeline: NotRequired[list[State]]
   diary: NotRequired[list[Hour]]
@@ -172,6 +180,7 @@ class Metrics(Levels, total=False):
   published: list[dict[str, Any]]
   sources: list[str]
   first_model: dict[str, Any]
+  before_adapting: dict[str, Any]
   inherited: dict[str, Any]
   knew_exact_copies_only: bool
   members: list[dict[str, Any]]

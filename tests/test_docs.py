@@ -135,7 +135,7 @@ def test_the_readmes_prediction_ends_in_a_page(command, tmp_path, monkeypatch):
       ("score", "paper/roc.pdf"),
       ("compare", "comparison/differences.tex"),
       ("idea", "comparison/differences.tex"),
-      ("freezing", "comparison.html"),
+      ("freezing", "runs/adapted/report.html"),
       ("pretrain", "comparison.html"),
       ("inside", "model.onnx"),
     ),
@@ -165,7 +165,7 @@ def test_the_freezing_tutorial_on_tdcs(real, command, tmp_path, monkeypatch):
   _run("sh", _blocks("docs/tutorial_freezing.md", "text")[0], command)
   text = (ROOT / "docs/tutorial_freezing.md").read_text().replace("pretrained", "runs/first")
   _follow(text.replace("example/waist_cohort", str(real("fog-tdcs-salomon2024-subset"))), command)
-  assert "paired by person" in Path("comparison.html").read_text()
+  assert "What adapting has gained" in Path("runs/adapted/report.html").read_text()
 
 
 @pytest.mark.slow

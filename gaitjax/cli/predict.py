@@ -79,10 +79,32 @@ def main(arguments: argparse.Namespace) -> int:
       _write_table(arguments.output, results, len(todo))
   if is_brief:
     print(terminal.many_results(results, arguments.output))
+  if len(arguments.files) == 1:  # Equal IDs in two folders may be two people.
+    _answer_the_study(results, arguments)
   if not arguments.json:
     used = {result.get("pretrained"): result for result in results if "error" not in result}
     print("\n".join(map(terminal.prediction_footer, used.values() or [predictor.about])))
   return int(any("error" in result or "report_error" in result for result in results))
+
+
+def _answer_the_study(results: list[Any], arguments: argparse.Namespace) -> None:
+  from gaitjax.data.io import outputs
+  from gaitjax.prediction import jobs
+  from gaitjax.report import medication_table, terminal
+
+  table = medication_table.of_predictions(results)
+  if not table.rows:
+    return
+  text = terminal.table(table)
+  if arguments.report:
+    from gaitjax.report import page  # Matplotlib is slow to import.
+
+    about = next(result for result in results if "frozen_share" in result)
+    path = arguments.report / jobs.STUDY_PAGE
+    outputs.STUDY_PAGE.write(path, page.study_page(table, terminal.prediction_footer(about)))
+    text += printable(f"\nPage: {path}")
+  if not arguments.json:
+    print(f"{text}\n")
 
 
 def _write_table(path: Path, results: list[Any], count: int) -> None:

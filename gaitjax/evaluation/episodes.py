@@ -35,15 +35,6 @@ class Timelines:
     return Timelines(*(getattr(self, field.name)[keep] for field in dataclasses.fields(self)))
 
 
-def off_medication(table: pd.DataFrame) -> np.ndarray:
-  """Reads `on` and `off` in a cohort's column `medication`, if it has one."""
-  names = table.columns[table.columns.str.lower() == "medication"]
-  if names.empty:
-    return np.full(len(table), np.nan)
-  states = table[names[0]].map(lambda cell: {"on": 0, "off": 1}.get(str(cell).lower()))
-  return states.to_numpy(float)
-
-
 def matches(labelled_s: np.ndarray, called_s: np.ndarray) -> dict[str, int]:
   """Counts episodes, given as [episode, (start, end)].
 
@@ -180,16 +171,6 @@ def scores(
       return np.full(len(counts), np.nan)
     return metrics.weighted_scores(windows.where(among), counts, ordered=False).plain["auc"]
 
-  def share_of_each(name: str, among: np.ndarray) -> np.ndarray:
-    """Each person's share of time, or NaN for one with no such trial."""
-    frozen_s = np.bincount(trials["person"], trials[name] * among, counts.shape[1])
-    duration_s = np.bincount(trials["person"], trials["duration_s"] * among, counts.shape[1])
-    return np.asarray(frozen_s / duration_s)
-
-  def off_minus_on(name: str) -> np.ndarray:
-    change = share_of_each(name, trials["off"] == 1) - share_of_each(name, trials["off"] == 0)
-    return np.asarray(counts @ np.nan_to_num(change) / (counts @ ~np.isnan(change)))
-
   labelled_share = trials["sampled_s"] / trials["duration_s"]
   called_share = trials["called_s"] / trials["duration_s"]
   with np.errstate(invalid="ignore", divide="ignore"):
@@ -207,8 +188,6 @@ def scores(
         f"recall_{length}": ratio(trials[f"shared_{length}_s"], trials[f"sampled_{length}_s"])
         for length in _LENGTHS_S
       },
-      "off_minus_on": off_minus_on("called_s"),
-      "labelled_off_minus_on": off_minus_on("sampled_s"),
       "segment_f1": ratio(2 * trials["matched"], trials["labelled"] + trials["called"]),
       "share_icc": icc(labelled_share, called_share, weights * ~standing),
       "count_icc": icc(trials["labelled"], trials["called"], weights * ~standing),

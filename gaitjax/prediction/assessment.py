@@ -17,7 +17,7 @@ from gaitjax.data.sensors.inertial.channels import MOMENT_S, STATES
 from gaitjax.data.sensors.pieces import Piece
 from gaitjax.data.sensors.recording import Recording
 from gaitjax.errors import GaitjaxError
-from gaitjax.evaluation import calibration, spans, votes
+from gaitjax.evaluation import calibration, votes
 from gaitjax.methods.base import Moments
 from gaitjax.prediction.scorer import Scorer
 from gaitjax.stored.saved_model import WEIGHTS
@@ -89,14 +89,6 @@ class Assessment:
         probabilities = np.r_[probabilities, np.tile(np.array(STATES) == state, (len(more_s), 1))]
     order = np.argsort(time_s, kind="stable")
     return time_s[order], probabilities[order]
-
-  def fold_answers(self) -> np.ndarray:
-    """Returns each model's class. A recording with any episode is one with a freeze."""
-    course = self.course
-    if self.scorer.task.by_walk:
-      return np.asarray(course.fold_probabilities.argmax(axis=1))
-    episodes = [spans.frozen_s(course.time_s, fold, self.scorer.rule) for fold in course.by_fold]
-    return np.array([len(spans_s) > 0 for spans_s in episodes], int)
 
   def findings(self) -> dict[str, Any]:
     """Returns the task's own keys of a result."""

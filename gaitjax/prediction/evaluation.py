@@ -27,7 +27,7 @@ from gaitjax.report import wording
 from gaitjax.stored import facts, identity, migrations, run_folder
 from gaitjax.stored.identity import Identity
 from gaitjax.tasks import scoring
-from gaitjax.tasks.labels import Labels
+from gaitjax.tasks.labels import Labels, WindowLabels
 
 _CONFOUNDERS = ("age", "speed_mps")
 
@@ -168,6 +168,8 @@ def _require_walks(path: Path, cohort: Cohort) -> None:
 def _with_the_runs_classes(cohort: Cohort, scorer: Scorer) -> tuple[Cohort, Labels]:
   classes = scorer.saved.classes
   cohort, labels = scorer.task.label(cohort)
+  if isinstance(labels, WindowLabels) and not scorer.saved.scores_all_movement:
+    labels = dataclasses.replace(labels, scorable=labels.walking)
   if not classes:
     return cohort, labels
   alike = [matching(name, classes) for name in labels.classes]

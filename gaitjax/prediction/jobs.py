@@ -14,6 +14,7 @@ from gaitjax.data.io import companions
 from gaitjax.errors import GaitjaxError
 from gaitjax.results import Failure
 
+STUDY_PAGE = "medication.html"
 _log = logging.getLogger(__name__)
 
 
@@ -38,7 +39,7 @@ def of(
 ) -> Iterator[Job]:
   if events and pool is not None:
     raise GaitjaxError("Pooled passes share no clock, so they have no events. Leave out --pool.")
-  taken: set[str] = set()
+  taken = {STUDY_PAGE}
   listings = memory.listings(paths)
   for name, listed in listings if pool is None else _pooled(listings, pool):
     for note in listed.skipped:

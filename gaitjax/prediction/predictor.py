@@ -234,8 +234,10 @@ class Predictor:
     if self._reference is not None and not scorer.has_healthy:
       warnings.append("the reference is not used, as this model has no class of healthy people")
     findings = assessment.findings()
-    if scorer.task.has_classes:
-      answer = self._class(entry, assessment, rate_hz, findings.get("episodes"))
+    if not scorer.task.by_walk:
+      answer = _of_episodes(assessment)
+    elif scorer.task.has_classes:
+      answer = self._class(entry, assessment, rate_hz)
     else:
       answer = _number(assessment)
     people = answer.get("reference", {}).get("people", _AMPLE_REFERENCE)
@@ -256,13 +258,11 @@ class Predictor:
     }
     return cast(Prediction, result)
 
-  def _class(
-    self, entry: Entry, assessment: Assessment, rate_hz: float | None, episodes: list[Any] | None
-  ) -> dict[str, Any]:
+  def _class(self, entry: Entry, assessment: Assessment, rate_hz: float | None) -> dict[str, Any]:
     """Returns the keys of a result that say which class it is, and how that was decided."""
     scorer = assessment.scorer
     by_fold = assessment.course.fold_probabilities
-    fold_answers = assessment.fold_answers()
+    fold_answers = by_fold.argmax(axis=1)
     best = int(assessment.probabilities.argmax())
     decision: dict[str, Any] = {}
     if self._reference is not None and scorer.has_healthy:
@@ -278,8 +278,6 @@ class Predictor:
         "wanted": self._aim.wanted,
         "probability": calibration.sharpened_threshold(threshold, scorer.saved.sharpness),
       }
-    if episodes is not None:  # A recording with any episode is one with a freeze.
-      best = int(bool(episodes))
     classes = scorer.saved.classes
     return {
       "predicted": classes[best],
@@ -336,6 +334,21 @@ def _spans_s(episodes: Sequence[Episode]) -> list[tuple[float, float]]:
   return [(episode["start_s"], episode["end_s"]) for episode in episodes]
 
 
+def _of_episodes(assessment: Assessment) -> dict[str, Any]:
+  """There is no class: in a new lab, most trials with no freeze have some false episode."""
+  by_fold = assessment.course.fold_probabilities
+  classes = assessment.scorer.saved.classes
+  return {
+    "probabilities": dict(zip(classes, assessment.probabilities.tolist(), strict=True)),
+    "folds": {
+      "count": len(by_fold),
+      "lowest": float(by_fold[:, 1].min()),
+      "highest": float(by_fold[:, 1].max()),
+      "probabilities": by_fold.tolist(),
+    },
+  }
+
+
 def _number(assessment: Assessment) -> dict[str, Any]:
   by_fold = assessment.course.fold_probabilities[:, 0].tolist()
   folds = {"count": len(by_fold), "lowest": min(by_fold), "highest": max(by_fold)}
@@ -388,7 +401,7 @@ def _add_events(result: Prediction, path: Path) -> None:
   try:
     if "episodes" not in result:
       raise GaitjaxError(f"{result['file']}: its model finds no episodes. Leave out --events.")
-    events.write(path, _spans_s(result["episodes"]))
+    events.write(path, result["episodes"])
     result["events"] = str(path)
   except GaitjaxError as error:
     result["report_error"] = str(error)

@@ -121,6 +121,10 @@ def comparison_page(
   )
 
 
+def study_page(table: Table, footer: str) -> str:
+  return _render("study.html", shown=table, footer=footer.splitlines())
+
+
 def write_recording_page(
   path: Path,
   result: dict[str, Any],

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gaitjax import tasks
 from gaitjax.evaluation import calibration, intervals, thresholds
-from gaitjax.report import cohort_tables, summary, wording
+from gaitjax.report import cohort_tables, medication_table, summary, wording
 from gaitjax.report.summary import INTERVALS
 from gaitjax.report.tables import Estimate, Table
 from gaitjax.stored.finished_run import FinishedRun
@@ -33,6 +33,7 @@ def of(run: FinishedRun) -> dict[str, Table]:
     _subgroups(rows, run.metrics, run.decide),
     _thresholds(rows, run.metrics),
     _patients(run.metrics),
+    medication_table.of_run(run.metrics),
   ]
   cautions = wording.run_cautions(run.metrics)
   of_the_scores = {"scores": [*cautions, *summary.findings(run.metrics)]}

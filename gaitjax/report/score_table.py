@@ -42,8 +42,9 @@ def _answer(result: Any) -> dict[str, Any]:
   cells = {
     "reliable": result["reliable"],
     "cause": "; ".join(result["causes"]),
-    "predicted": result["predicted"],
   }
+  if "predicted" in result:
+    cells["predicted"] = result["predicted"]
   cells |= {f"reference_{key}": value for key, value in result.get("reference", {}).items()}
   if "threshold" in result:
     cells["threshold"] = result["threshold"]["probability"]
@@ -59,7 +60,7 @@ def _answer(result: Any) -> dict[str, Any]:
     cells["frozen_s"] = round(
       sum(span["end_s"] - span["start_s"] for span in result["episodes"]), 2
     )
-  for key in ("frozen_share", "still_share", "labelled_share", "question"):
+  for key in ("frozen_share", "still_share", "labelled_share", "start_time", "question"):
     if result.get(key, "") != "":
       cells[key] = result[key]
   return cells

@@ -33,8 +33,6 @@ _EPISODE_SCORES = {
   "walking_auc": "Window AUC within walking bouts",
   "calm_share": "Trials with no freeze: share of time called frozen",
   "calm_trials": "Trials with no freeze: share with an episode",
-  "off_minus_on": "Share of time called frozen, off minus on medication",
-  "labelled_off_minus_on": "The same by the labels",
   "standing_share": "Trials of standing: share of time called frozen",
 }
 _EPISODES_IN_BRIEF = ("person_icc", "sample_f1", "found", "false_per_hour", "auc")
@@ -42,7 +40,7 @@ _EPISODES_IN_BRIEF = ("person_icc", "sample_f1", "found", "false_per_hour", "auc
 
 def tables(metrics: dict[str, Any]) -> list[Table]:
   """Returns those that have any rows. The first is that of all the scores."""
-  every = (_scores(metrics), _episodes(metrics), _by_lab(metrics), _members(metrics))
+  every = (_scores(metrics), _episodes(metrics), gain(metrics), _by_lab(metrics), _members(metrics))
   return [table for table in every if table.rows]
 
 
@@ -126,6 +124,22 @@ def _episodes(metrics: dict[str, Any]) -> Table:
   note = f"{INTERVALS} A rate of no false episodes has the exact Poisson interval."
   header = ["Score", "All labs" if of_labs else "Value", *of_labs]
   return Table("episodes", "Freezing episodes", note, header, rows)
+
+
+def gain(metrics: dict[str, Any]) -> Table:
+  """It has rows only if a detector was adapted."""
+  scores = metrics.get("before_adapting", {})
+  rows = [
+    [
+      wording.SCORES[name],
+      *(Estimate.of(scores[key], name) for key in ("before", "after", "difference")),
+      wording.p_value(scores["difference"], "p", name),
+    ]
+    for name in (wording.HEADLINE_OF_EPISODES if scores else ())
+  ]
+  header = ["Score", "The start model", "Adapted", "Difference", "p"]
+  note = "Both are scored on the same test people, and the difference is paired by person."
+  return Table("before_adapting", "What adapting has gained", note, header, rows)
 
 
 def _by_lab(metrics: dict[str, Any]) -> Table:

@@ -9,7 +9,8 @@ from gaitjax.data import sensors
 from gaitjax.data.sensors.recording import SYNTHETIC_NOTE
 from gaitjax.errors import printable
 from gaitjax.report import summary, wording
-from gaitjax.results import Failure, Hour, Prediction
+from gaitjax.report.tables import Table
+from gaitjax.results import Episode, Failure, Hour, Prediction
 
 _COUNTED = {task.title: "subjects" if task.by_walk else "windows" for task in tasks.TASKS.values()}
 _MOST_EPISODES = 100
@@ -34,6 +35,7 @@ def score_table(metrics: dict[str, Any]) -> str:
     *filter(None, [metrics["question"]]),
     *_columns(rows, "  "),
     *summary.findings(metrics),
+    *([table(summary.gain(metrics))] if "before_adapting" in metrics else []),
     *(
       f"{member['name']} is used in {member['folds']} of {len(metrics['folds'])} folds."
       for member in metrics.get("members", [])
@@ -63,10 +65,11 @@ def _gait(parameters: dict[str, float]) -> list[str]:
   )
 
 
-def _episodes(episodes: Sequence[Mapping[str, Any]]) -> list[str]:
-  lines = [
-    f"  Episode: {episode['start_s']:.1f} to {episode['end_s']:.1f} s" for episode in episodes
-  ]
+def _episodes(episodes: Sequence[Episode]) -> list[str]:
+  lines = []
+  for episode in episodes:
+    clock = f", at {wording.clock_time(episode['start_time'])}" if "start_time" in episode else ""
+    lines.append(f"  Episode: {episode['start_s']:.1f} to {episode['end_s']:.1f} s{clock}")
   if len(lines) <= _MOST_EPISODES:
     return lines
   the_rest = (
@@ -81,7 +84,7 @@ def _diary(hours: Sequence[Hour]) -> list[str]:
   rows = [["Hour", "Worn (min)", "Walking (min)", "Frozen (min)"]]
   for hour in hours:
     minutes = (hour["worn_min"], hour["walking_min"], hour["frozen_min"])
-    rows.append([f"{hour['hour']} to {hour['hour'] + 1}", *(f"{part:.1f}" for part in minutes)])
+    rows.append([wording.hour(hour), *(f"{part:.1f}" for part in minutes)])
   return _columns(rows, "  ")
 
 
@@ -137,7 +140,12 @@ def prediction(result: Prediction) -> str:
   lines += _gait(result["gait"])
   lines += _diary(result.get("diary", []))
   if result.get("episodes"):
-    lines += _episodes(result["episodes"])
+    is_long = "diary" in result
+    lines += (
+      ["  --report, --events and --json list each episode."]
+      if is_long
+      else _episodes(result["episodes"])
+    )
     lines.append(f"  {wording.CHECK_EPISODES}")
   lines += [f"  Warning: {warning}" for warning in result["warnings"][len(result["causes"]) :]]
   if "report" in result:
@@ -176,6 +184,13 @@ def many_results(results: Sequence[Any], table: Path) -> str:
   if any(SYNTHETIC_NOTE in result["warnings"] for result in scored):
     lines.append(wording.SYNTHETIC)
   return printable("\n".join(lines))
+
+
+def table(shown: Table) -> str:
+  rows = [list(map(str, row)) for row in (shown.header, *shown.rows)]
+  return printable(
+    "\n".join([f"{shown.title}:", *_columns(rows, "  "), shown.note, *shown.cautions])
+  )
 
 
 def unscored(result: Failure) -> str:

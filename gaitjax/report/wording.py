@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from gaitjax.data.sensors.force.gait import LABELS, SIDES
 from gaitjax.evaluation.protocols import DESCRIPTIONS
-from gaitjax.results import Prediction
+from gaitjax.results import Hour, Prediction
 
 NOT_A_DIAGNOSIS = "For research only: this is not a diagnosis."
 SYNTHETIC = "SYNTHETIC data: these figures say nothing about real people."
@@ -100,7 +100,16 @@ def with_interval(scores: dict[str, Any], name: str) -> str:
 
 def p_value(difference: Mapping[str, Any], kind: str, score: str) -> str:
   """`kind` is `p` or `p_holm`."""
-  value = difference[kind][score]
+  return _p_value(difference[kind][score])
+
+
+def p_in_words(value: float | None) -> str:
+  """Returns what follows the letter p in a sentence."""
+  text = _p_value(value)
+  return text.replace("<", "< ") if text.startswith("<") else f"= {text}"
+
+
+def _p_value(value: float | None) -> str:
   if value is None:
     return "n/a"
   if value < 0.001:
@@ -179,6 +188,11 @@ def answer(result: Prediction) -> str:
 def pooled_labs(score: dict[str, Any]) -> str:
   if "labs" not in score:
     return ""
+  if score["protocol"] == "lab":
+    return (
+      f"Each of {score['labs']} labs was scored by a model that had not seen it, as yours is new "
+      "to this one. A single lab's scores can be far lower."
+    )
   return (
     f"These scores pool {score['labs']} labs. Each lab's own, and a new lab's, can be far lower."
   )
@@ -193,6 +207,15 @@ def freezing(result: Prediction) -> str:
     f"{count or 'no'} freezing episode{'s' * (count != 1)}; "
     f"frozen for {result['frozen_share']:.1%} of the time{labels}{still}"
   )
+
+
+def clock_time(iso_time: str) -> str:
+  return iso_time.replace("T", " ").replace("+00:00", " UTC")
+
+
+def hour(of_diary: Hour) -> str:
+  span = f"{of_diary['hour']} to {of_diary['hour'] + 1}"
+  return f"{span}, from {clock_time(of_diary['start_time'])}" if "start_time" in of_diary else span
 
 
 def placement(result: Prediction) -> str:

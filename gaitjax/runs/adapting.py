@@ -42,6 +42,8 @@ class FirstRun:
     if has_same_folds:  # Then only what it has started from may know a test person.
       is_checked = bool(run_folder.read_metrics(self.folder)["subject_disjoint"])
     origin = self.scorer.origin(self.folder) | {"same_folds": has_same_folds}
+    if not self.scorer.task.by_walk:
+      origin["rule"] = self.scorer.rule._asdict()
     if not self.scorer.task.has_labels:
       origin["without_labels"] = self.scorer.saved.config.train.objective
     return {

@@ -260,6 +260,6 @@ def _save_model(
     marks=marks.united(member.saved.marks for member in used if member.saved.marks is not None),
     validation_scores=thresholds.of_folds(metrics["folds"]),
     members=[member.saved for member in used],
-    scores_all_movement=False,
+    scores_all_movement=all(member.saved.scores_all_movement for member in used),
   )
   saved_model.save(folder, saved)

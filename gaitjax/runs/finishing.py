@@ -14,6 +14,7 @@ from gaitjax.data.io import files
 from gaitjax.evaluation import calibration, chance, protocols, spans, thresholds
 from gaitjax.methods.base import Fitted
 from gaitjax.report import wording
+from gaitjax.runs import gain
 from gaitjax.runs.plan import Plan
 from gaitjax.stored import run_folder, saved_model
 from gaitjax.tasks import scoring, validation
@@ -28,6 +29,7 @@ class UnscoredRun:
   Attributes:
     table: What scoring needs of the cohort's table.
     training: What a saved model keeps of the training walks.
+    before: If a detector was adapted, its start's answers for the same examples as `tested`.
   """
 
   config: ConfigDict
@@ -38,6 +40,7 @@ class UnscoredRun:
   fitted: list[Fitted]
   tested: list[scoring.FoldPredictions]
   timing: dict[str, Any]
+  before: list[scoring.FoldPredictions]
 
 
 def predict(
@@ -52,7 +55,10 @@ def predict(
     spent |= {"kernels": fitted[0].kernels, "matmul_precision": devices.matmul_precision()}
     spent |= devices.in_use()
   table = columns.for_scoring(prepared.cohort.table)
-  return UnscoredRun(plan.config, facts, table, prepared.labels, training, fitted, tested, spent)
+  before = gain.before(plan, tested)
+  return UnscoredRun(
+    plan.config, facts, table, prepared.labels, training, fitted, tested, spent, before
+  )
 
 
 def score_and_write(run: UnscoredRun, folder: Path) -> None:
@@ -69,6 +75,10 @@ def score_and_write(run: UnscoredRun, folder: Path) -> None:
     for row in scores["folds"]:
       row.update(validation.scores(validated, row["fold"], run.labels.scoring))
   metrics: dict[str, Any] = run.facts | scores | {"timing": run.timing | _throughput(run.fitted)}
+  if run.before:
+    its_rule = spans.Rule(**run.facts["first_model"]["rule"])
+    start = scoring.score(run.table, run.labels, protocol, run.before, rule=its_rule)
+    metrics["before_adapting"] = gain.paired(run.labels.scoring, (predictions, scores), start)
   metrics["sharpness"] = sharpness(predictions, metrics)
   files.write_csv(folder / "predictions.csv", predictions)
   saved = saved_model.SavedModel(

@@ -23,7 +23,7 @@ from gaitjax.tasks.scoring import FoldPredictions
 def write(run: UnscoredRun, folds: int, folder: Path) -> None:
   """`folds` is how many the whole run has."""
   models = [fitted.model for fitted in run.fitted]
-  predictions = [_arrays_of(fold) for fold in run.tested]
+  predictions = [_arrays_of(fold) for fold in (*run.tested, *run.before)]
   sha256 = saved_model.write_arrays(folder / "part" / "arrays.safetensors", models + predictions)
   marks = run.training["marks"]
   part = {
@@ -129,14 +129,17 @@ def read(folders: Sequence[Path]) -> UnscoredRun:
   parts = [_stated(folder) for folder in folders]
   fitted = {}
   tested = {}
+  before = {}
   for folder, part in zip(folders, parts, strict=True):
-    # The folds' models come first, and then their predictions.
+    # The folds' models come first, then their predictions, and then any of their start.
     groups = saved_model.read_arrays(folder / "part" / "arrays.safetensors", part["sha256"])
     for index, fold in enumerate(part["folds"]):
-      fitted[fold] = Fitted(groups[index], part["details"][index])
-      tested[fold] = FoldPredictions(
-        fold, part["repeats"][index], **groups[len(part["folds"]) + index]
-      )
+      model, ours, *of_the_start = groups[index :: len(part["folds"])]
+      repeat = part["repeats"][index]
+      fitted[fold] = Fitted(model, part["details"][index])
+      tested[fold] = FoldPredictions(fold, repeat, **ours)
+      if of_the_start:
+        before[fold] = FoldPredictions(fold, repeat, **of_the_start[0])
   first = parts[0]
   labels = _labels(first["labels"])
   marks = first["training"]["marks"]
@@ -149,6 +152,7 @@ def read(folders: Sequence[Path]) -> UnscoredRun:
     fitted=[fitted[fold] for fold in sorted(fitted)],
     tested=[tested[fold] for fold in sorted(tested)],
     timing=_timing(parts),
+    before=[before[fold] for fold in sorted(before)] if len(before) == len(tested) else [],
   )
 
 

@@ -137,6 +137,7 @@ class Prepared:
       "typical": self.usual.typical,
       "lab_profiles": list(self.usual.lab_profiles),
       "stretch_profiles": self._stretch_profiles(),
+      "scores_all_movement": not self.labels.task.by_walk,
     }
 
   def _stretch_profiles(self) -> list[dict[str, Any]]:

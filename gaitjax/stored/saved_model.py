@@ -120,6 +120,7 @@ class TrainingFacts(TypedDict):
   typical: Mapping[str, Any] | None
   lab_profiles: Sequence[dict[str, Any]]
   stretch_profiles: Sequence[dict[str, Any]]
+  scores_all_movement: bool
 
 
 def gait_ranges(cohort: Cohort, labels: Labels) -> tuple[dict[str, list[float]], ...]:

@@ -10,6 +10,7 @@ import pandas as pd
 from gaitjax.data.cohorts import columns
 from gaitjax.evaluation import (
   episodes,
+  medication,
   metrics,
   reference,
   spans,
@@ -86,7 +87,7 @@ class ClassScoring(Scoring):
     if isinstance(labels, WindowLabels):
       rows["start_s"] = labels.starts_s[examples[first]].round(3)
       timelines = _timelines(
-        labels, tested, repeat * len(table) + walk, windows, episodes.off_medication(table)[walk]
+        labels, tested, repeat * len(table) + walk, windows, medication.is_off(table)[walk]
       )
     if protocol.repeats > 1:
       rows["repeat"] = repeat[first]
@@ -180,7 +181,7 @@ def _timelines(
   windows: LabelsAndPredictions,
   off: np.ndarray,
 ) -> episodes.Timelines:
-  """A method that scores whole windows names a freeze within walking only, as when it predicts."""
+  """A method that scores whole windows names a freeze only where it would when it predicts."""
   examples = np.concatenate([result.examples for result in tested])
   starts_s = labels.starts_s[examples]
   walking = labels.walking[examples]
@@ -189,7 +190,8 @@ def _timelines(
   if moments:
     called = np.concatenate(moments)[..., -1] > 0.5
   else:
-    called = np.broadcast_to((walking & (windows.predicted == 1))[:, None], labelled.shape)
+    is_called = labels.scorable[examples] & (windows.predicted == 1)
+    called = np.broadcast_to(is_called[:, None], labelled.shape)
   shares = labelled if labels.frozen_shares is None else labels.frozen_shares[examples]
   return episodes.Timelines(trial, starts_s, walking, labelled, called, shares, off)
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gaitjax.data.cohorts.cohort import Cohort
+from gaitjax.data.io import wall_clock
+from gaitjax.data.io.stamps import HOUR_S
 from gaitjax.data.sensors.inertial import labelling, wear
 from gaitjax.data.sensors.inertial.channels import FREEZE_WINDOW_S, STATES, WINDOW_MOMENTS
 from gaitjax.data.sensors.recording import FREEZE, Recording
@@ -73,6 +75,7 @@ class Episodes(freezing.FreezingTask):
         [segment.start_s for recording in windowed for segment in recording.segments]
       ),
       walking=np.concatenate([recording.walking() for recording in windowed]),
+      scorable=np.concatenate([recording.moving() for recording in windowed]),
       of_moments=shares > 0.5,
       frozen_shares=shares,
     )
@@ -105,7 +108,22 @@ class Episodes(freezing.FreezingTask):
     hours = diary.by_hour(recording, spans.frozen_s(time_s, probabilities, rule), left_out_s)
     if hours:
       findings["diary"] = hours
-    return findings
+    start_time = recording.facts.get("start_time")
+    return _with_clock_times(findings, start_time) if start_time else findings
+
+
+def _with_clock_times(findings: dict[str, Any], start_time: str) -> dict[str, Any]:
+  timed = findings | {"start_time": wall_clock.later(start_time, 0)}
+  timed["episodes"] = [
+    episode | {"start_time": wall_clock.later(start_time, episode["start_s"])}
+    for episode in findings["episodes"]
+  ]
+  if "diary" in findings:
+    timed["diary"] = [
+      hour | {"start_time": wall_clock.later(start_time, hour["hour"] * HOUR_S)}
+      for hour in findings["diary"]
+    ]
+  return timed
 
 
 TASK = Episodes()

@@ -72,6 +72,7 @@ class WindowLabels(Labels):
   Attributes:
     starts_s: When each window begins.
     walking: Which windows lie within a walking bout.
+    scorable: In which windows a method on whole windows may name a freeze.
     of_moments: Whether each [window, moment] is frozen.
     frozen_shares: The share of each one's samples that are, if that is known.
   """
@@ -79,6 +80,7 @@ class WindowLabels(Labels):
   of_windows: np.ndarray
   starts_s: np.ndarray
   walking: np.ndarray
+  scorable: np.ndarray
   of_moments: np.ndarray
   frozen_shares: np.ndarray | None = None
 

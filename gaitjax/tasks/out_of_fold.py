@@ -12,6 +12,7 @@ from gaitjax.evaluation import (
   episodes,
   grading,
   intervals,
+  medication,
   metrics,
   spans,
   votes,
@@ -104,7 +105,17 @@ class OutOfFold:
       if summary["episodes"]["false_per_hour"] == 0:
         hours = trials["duration_s"].sum() / 3600
         summary["episodes"]["ci"]["false_per_hour"] = intervals.of_no_event(hours, self.allowance)
-      times = episodes.by_person(trials).astype(object).replace({np.nan: None}).to_dict("records")
+      by_person = episodes.by_person(trials)
+      for prefix, seconds in (("", "called_s"), ("labelled_", "sampled_s")):
+        shares = medication.shares(
+          trials["person"], trials["off"], trials[seconds], trials["duration_s"]
+        )
+        test = medication.paired_test(shares)
+        summary["episodes"][f"{prefix}off_minus_on"] = test["change"]
+        summary["episodes"]["ci"][f"{prefix}off_minus_on"] = test["ci"]
+        if test["people"]:
+          by_person = by_person.join(shares.add_prefix(prefix).add_suffix("_share"))
+      times = by_person.astype(object).replace({np.nan: None}).to_dict("records")
       for patient, its_times in zip(summary["patients"].values(), times, strict=True):
         patient.update(its_times)
     return summary

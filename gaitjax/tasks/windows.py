@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from gaitjax.data.sensors.doubts import DoubtKind, fault
 from gaitjax.data.sensors.inertial.bouts import bouts_of
 from gaitjax.data.sensors.inertial.channels import FREEZE_WINDOW_S
 from gaitjax.data.sensors.inertial.frame import STILL_MPS2
@@ -28,6 +27,11 @@ class Windows(Recording):
     bounds = np.ravel(bouts_of(self.whole))
     place = np.searchsorted(bounds, self.starts, side="right")
     return (place % 2 == 1) & (place == np.searchsorted(bounds, stops))
+
+  def moving(self) -> np.ndarray:
+    """Returns which windows are not those of a motionless sensor."""
+    blocks = self.values.reshape(len(self.segments), -1, len(self.channels))
+    return np.asarray(blocks[..., :3].std(axis=1).max(axis=1) > STILL_MPS2)
 
 
 def uncut(recording: Recording) -> Recording:
@@ -59,7 +63,7 @@ def no_walking(recording: Recording, advice: str = "") -> GaitjaxError:
 
 def _only(windows: Windows, kept: np.ndarray, state: str, why: str) -> Windows:
   if not kept.any():
-    raise no_walking(windows, " This method answers for walking only; fog_episodes for any time.")
+    raise no_walking(windows, " This method needs movement; fog_episodes answers for any time.")
   if kept.all():
     return windows
   note = f"it is {state} for {1 - kept.mean():.0%} of the time, which is not scored{why}"
@@ -72,11 +76,12 @@ def walking_only(windows: Windows) -> Windows:
 
 
 def moving_only(windows: Windows) -> Windows:
-  """Keeps all windows but those of a motionless sensor."""
-  blocks = windows.values.reshape(len(windows.segments), -1, len(windows.channels))
-  moving = _only(windows, blocks[..., :3].std(axis=1).max(axis=1) > STILL_MPS2, "still", "")
+  """A freeze mostly ends a walking bout, so the time frozen needs the windows outside them too."""
+  moving = _only(windows, windows.moving(), "still", "")
   share = 1 - moving.walking().mean()
   if share <= _MOST_NOT_WALKING:
     return moving
-  text = f"{share:.0%} of what is scored is not walking, and this model takes stops for freezes"
-  return dataclasses.replace(moving, faults=(*moving.faults, fault(DoubtKind.LITTLE_WALKING, text)))
+  note = (
+    f"{share:.0%} of what is scored is not walking, and this model may take a stop for a freeze"
+  )
+  return dataclasses.replace(moving, notes=(*moving.notes, note))

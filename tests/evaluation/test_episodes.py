@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitjax.evaluation import episodes
+from gaitjax.evaluation import episodes, medication
 from gaitjax.evaluation.metrics import LabelsAndPredictions
 from gaitjax.evaluation.spans import Rule, episodes_s, of_moments
 
@@ -82,8 +82,6 @@ def test_the_scores_of_three_trials_worked_by_hand():
       "recall_medium": 3 / 6,
       "recall_long": np.nan,
       "person_icc": _icc_by_anova(np.array([[6, 3], [0, 2]])),
-      "off_minus_on": np.nan,
-      "labelled_off_minus_on": np.nan,
       "segment_f1": 2 / 4,
       "share_icc": _icc_by_anova(np.array([[6, 3], [0, 2]])),
       "count_icc": _icc_by_anova(np.array([[2, 1], [0, 1]])),
@@ -108,5 +106,6 @@ def test_the_effect_of_medication_is_paired_and_a_rule_admits_shorter_episodes()
     trials = episodes.by_trial(timelines, np.array([0, 0, 1]), rule)
     scores = episodes.scores(timelines, windows, np.ones((1, 2)), trials)
     assert scores["found_short"][0] == pytest.approx(found)
-    assert scores["off_minus_on"][0] == pytest.approx(change)
-    assert scores["labelled_off_minus_on"][0] == pytest.approx(0.5 - 0.15)
+    for seconds, expected in (("called_s", change), ("sampled_s", 0.5 - 0.15)):
+      by_person = medication.shares(trials["person"], off, trials[seconds], trials["duration_s"])
+      assert medication.paired_test(by_person)["change"] == pytest.approx(expected)

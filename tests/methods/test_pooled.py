@@ -11,8 +11,10 @@ from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.methods.checks import lab_profiles
 from gaitjax.methods.freezing import crops
 from gaitjax.models.context import LongContext
-from gaitjax.stored import saved_model
-from tests.support import write_waist_cohort
+from gaitjax.report import comparison
+from gaitjax.runs import parts
+from gaitjax.stored import run_folder, saved_model
+from tests.support import as_flags, write_waist_cohort
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -52,16 +54,18 @@ def run(tmp_path_factory):
 def test_no_tap_reaches_into_another_recording_or_beyond_the_reach():
   rng = np.random.default_rng(0)
   network = LongContext(3, width=4, levels=3)
-  parts = [rng.normal(size=(count, 5)).astype("f") for count in (9, 30, 4)]
+  stretches = [rng.normal(size=(count, 5)).astype("f") for count in (9, 30, 4)]
   variables = jax.jit(network.init, static_argnames="train")(
-    jax.random.key(0), crops.numbered(parts)[None], train=False
+    jax.random.key(0), crops.numbered(stretches)[None], train=False
   )
 
   def logits(*stretches):
     return np.array(network.apply(variables, crops.numbered(stretches)[None], train=False)[0])
 
-  np.testing.assert_allclose(logits(*parts)[9:39], logits(parts[1]), atol=1e-5)
-  changed = abs(logits(parts[1] + (np.arange(30) == 15)[:, None]) - logits(parts[1])).max(axis=1)
+  np.testing.assert_allclose(logits(*stretches)[9:39], logits(stretches[1]), atol=1e-5)
+  changed = abs(logits(stretches[1] + (np.arange(30) == 15)[:, None]) - logits(stretches[1])).max(
+    axis=1
+  )
   assert np.flatnonzero(changed > 1e-6)[[0, -1]].tolist() == [
     15 - network.reach,
     15 + network.reach,
@@ -102,7 +106,7 @@ def test_it_learns_from_all_labs_and_its_saved_model_agrees(run):
   assert of_its_fold[1] == pytest.approx(rows.p_freeze.mean(), abs=1e-4)
   spans_s = [(span["start_s"], span["end_s"]) for span in result["episodes"]]
   np.testing.assert_allclose(spans_s, [(4, 11), (34, 41)], atol=1.5)
-  assert result["predicted"] == "freeze"
+  assert "predicted" not in result
   assert result["probabilities"]["freeze"] < 0.5
 
 
@@ -131,6 +135,29 @@ def test_adapting_starts_from_the_weights_and_never_tests_someone_they_know(run,
   chex.assert_trees_all_close(adapted.models[1], first.models[0], atol=1e-6)
   assert set(first.digests) < set(adapted.digests)
   assert adapted.config.train.init_from == "run"
+
+
+@pytest.mark.slow
+def test_adapting_shows_what_evaluate_and_report_would(run, command, tmp_path):
+  clinic = write_waist_cohort(tmp_path / "d", COHORT.where(np.arange(18) >= 13))
+  settings = QUICK | {"data.path": clinic, "train.init_from": run[0], "episodes.threshold": 0.9}
+  train = ("train", "--config=fog_pooled:demo", *as_flags(settings))
+  status, output, _ = command(*train, f"--workdir={tmp_path / 'run'}")
+  assert status == 0
+  assert "What adapting has gained" in output
+  assert "What adapting has gained" in (tmp_path / "run/report.html").read_text()
+  assert command("evaluate", run[0], clinic, f"--workdir={tmp_path / 'before'}")[0] == 0
+  before, after = comparison.compare([tmp_path / "before", tmp_path / "run"], paired=True)
+  gain = run_folder.read_metrics(tmp_path / "run")["before_adapting"]
+  assert gain["difference"]["sample_f1"] != 0
+  for name in ("auc", "sample_f1", "person_icc"):
+    assert gain["before"][name] == pytest.approx(before["scores"][name], abs=1e-4)
+    assert gain["difference"][name] == pytest.approx(after["difference"][name], abs=1e-4)
+
+  for name, folds in (("first", "0,1"), ("last", "2")):
+    _train(tmp_path / name, **settings | {"protocol.only_folds": folds})
+  joined = parts.join([tmp_path / "first", tmp_path / "last"], tmp_path / "joined")
+  assert joined["before_adapting"]["before"] == gain["before"]
 
 
 @pytest.mark.slow

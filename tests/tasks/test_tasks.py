@@ -11,6 +11,7 @@ import gaitjax
 from gaitjax.data.cohorts.cohort import cohort_table, synthetic_cohort
 from gaitjax.stored import saved_model
 from gaitjax.tasks import TASKS, confounding
+from tests.support import write_waist_cohort
 
 NAN = np.nan
 
@@ -71,6 +72,23 @@ def test_a_reference_does_not_turn_a_calm_recording_into_a_freeze():
   ]
   predictor = gaitjax.Predictor("pretrained", reference=calm)
   for result in predictor.predict_all(calm, rate_hz=100):
-    assert result["predicted"] == "no_freeze"
+    assert result["episodes"] == []
     assert "reference" not in result
     assert "the reference is not used" in result["warnings"][-1]
+
+
+@pytest.mark.slow
+def test_a_method_on_windows_names_freezes_outside_walking_too(tmp_path, no_figures):
+  def on_the_spot(_, table):
+    trembling = 0.5 * np.sin(2 * np.pi * 6 * table.index / 100)
+    return table.assign(acc_x=table.acc_x.where(table.freeze == 0, 9.81 + trembling))
+
+  folder = write_waist_cohort(tmp_path / "lab", synthetic_cohort(12, 60, "inertial"), on_the_spot)
+  settings = {"data.path": str(folder), "data.labels": "episodes", "protocol.folds": 2}
+  metrics = gaitjax.run(
+    gaitjax.load_config("fog_features:band_powers,demo", settings), tmp_path / "run"
+  )
+  assert metrics["episodes"]["walking_auc"] is None  # No freeze lies within a bout.
+  assert metrics["episodes"]["recall"] > 0.65
+  result = gaitjax.Predictor(tmp_path / "run").predict(folder / "synthetic001.csv", rate_hz=100)
+  assert result["frozen_share"] == pytest.approx(result["labelled_share"], abs=0.08)

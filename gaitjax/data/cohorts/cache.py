@@ -9,7 +9,7 @@ from gaitjax.data.io.sources import Source
 from gaitjax.data.sensors.recording import Recording
 
 # Raise this when a reader's result changes, so that older entries are passed over.
-_READER_VERSION = 10
+_READER_VERSION = 11
 
 
 def cached(source: Source, settings: object, read: Callable[[], Recording]) -> Recording:

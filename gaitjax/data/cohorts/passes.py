@@ -92,7 +92,7 @@ def joined(name: str, passes: Sequence[Recording]) -> Recording:
     min(part.source_rate_hz for part in passes),
     tuple(segments),
     notes=tuple(dict.fromkeys(note for part in passes for note in part.notes)),
-    facts=first.facts,
+    facts={key: fact for key, fact in first.facts.items() if key != "start_time"},
     faults=tuple(dict.fromkeys(fault for part in passes for fault in part.faults)),
     warnings=tuple(dict.fromkeys(warning for part in passes for warning in part.warnings)),
     synthetic=any(part.synthetic for part in passes),

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gaitjax.data.io import clock
+from gaitjax.data.io import clock, wall_clock
 from gaitjax.data.io.cells import plain_name
 from gaitjax.data.io.sources import Source
 from gaitjax.errors import GaitjaxError
@@ -28,6 +28,7 @@ def source_of(data: pd.DataFrame | np.ndarray, name: str) -> Source:
     )
   frame = pd.DataFrame(data)
   header = not pd.api.types.is_integer_dtype(frame.columns)
+  start_time = _start_time(frame)
   frame = _with_its_clock(frame.set_axis(_names(frame.columns), axis=1), header)
   rows = None
   if all(dtype.kind in "biuf" for dtype in frame.dtypes):
@@ -42,7 +43,16 @@ def source_of(data: pd.DataFrame | np.ndarray, name: str) -> Source:
     return shown.to_csv(index=False, header=header, na_rep="nan", lineterminator="\n").encode()
 
   row_blocks = None if rows is None else functools.partial(_blocks, rows)
-  return Source(name, Path(name), 0, lambda: io.BytesIO(text()), row_blocks=row_blocks)
+  return Source(
+    name, Path(name), 0, lambda: io.BytesIO(text()), row_blocks=row_blocks, start_time=start_time
+  )
+
+
+def _start_time(frame: pd.DataFrame) -> str:
+  for times in (*(column for _, column in frame.items()), frame.index.to_series()):
+    if times.dtype.kind == "M":
+      return wall_clock.of_moment(times.iloc[0])
+  return ""
 
 
 def _blocks(rows: np.ndarray) -> Iterator[np.ndarray]:

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gaitjax.data.io import clock, lines
+from gaitjax.data.io import clock, lines, wall_clock
 from gaitjax.data.io.dates import Dates
 from gaitjax.data.io.sources import Source
 from gaitjax.errors import GaitjaxError
@@ -31,6 +31,7 @@ def as_table(source: Source) -> Source:
   with _opened(source) as file:
     schema = file.schema_arrow
     rows = file.metadata.num_rows
+    start_time = _start_time(file)
   if len(schema) > _MOST_COLUMNS or rows * len(schema) > _MOST_CELLS_A_BYTE * source.size_bytes:
     raise GaitjaxError(
       f"{source.name}: {rows:,} rows of {len(schema)} columns are over the limit for a Parquet "
@@ -45,7 +46,15 @@ def as_table(source: Source) -> Source:
         values = np.stack(list(map(_numbers, batch.columns, dates)), axis=1)
         yield np.where(np.isinf(values), np.nan, values)
 
-  return with_rows(source, names, row_blocks)
+  return with_rows(dataclasses.replace(source, start_time=start_time), names, row_blocks)
+
+
+def _start_time(file: Any) -> str:
+  names = [field.name for field in file.schema_arrow if pa.types.is_timestamp(field.type)]
+  if not (names and file.metadata.num_rows):
+    return ""
+  first = next(file.iter_batches(1, columns=names[:1], use_threads=False))
+  return wall_clock.of_moment(first.column(0).to_pandas().iloc[0])
 
 
 def with_rows(

@@ -86,6 +86,7 @@ class Source:
   Attributes:
     row_blocks: Yields the numbers of a table that is no text. `opener` then gives only its head.
     header: The names of a table's columns, if another file holds them.
+    start_time: As in `wall_clock`, if the times that it yields no longer show it.
   """
 
   name: str
@@ -96,6 +97,7 @@ class Source:
   sheet: int = 0
   row_blocks: Callable[[], Iterator[np.ndarray]] | None = None
   header: tuple[str, ...] = ()
+  start_time: str = ""
 
   @functools.cached_property
   def memo(self) -> dict[str, Any]:

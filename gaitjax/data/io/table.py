@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gaitjax.data.io import cells, delimited, layout, lines
+from gaitjax.data.io import cells, delimited, layout, lines, wall_clock
 from gaitjax.data.io.dates import Dates
 from gaitjax.data.io.sources import Source
 from gaitjax.data.io.spreadsheets import UNCALCULATED
@@ -75,6 +75,12 @@ class NumberTable:
     chosen = ([row[at].replace(self._layout.decimal, ".") for at in columns] for row in rows)
     numbers = [row for row in chosen if all(map(cells.NUMBER.fullmatch, row))]
     return np.array(numbers, float).reshape(-1, len(columns)).clip(-1e30, 1e30)
+
+  def start_time(self, clock: int | None) -> str:
+    """Returns the time on the wall of the first row, if the table has one."""
+    if self._source.start_time or clock is None:
+      return self._source.start_time
+    return wall_clock.of_cell("".join(self._layout.rows[0][clock : clock + 1]))
 
   def cells_above(self) -> list[list[str]]:
     """Returns the cells of the lines above the numbers, without the blank lines."""

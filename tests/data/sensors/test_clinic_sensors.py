@@ -12,6 +12,7 @@ from gaitjax import GaitjaxError
 from gaitjax.data.cohorts import memory
 from gaitjax.data.io.dates import Dates
 from gaitjax.data.sensors.inertial import wear
+from gaitjax.data.sensors.inertial.kind import KIND
 from gaitjax.data.sensors.kind import Hints
 from tests.support import INERTIAL
 
@@ -305,6 +306,17 @@ def test_a_given_rate_that_makes_the_cadence_absurd_is_named(rate_hz, cadence):
   faults = _read(BODY, rate_hz=rate_hz).faults
   found = [int(fault.text.split("cadence is ")[1].split()[0]) for fault in faults]
   assert found == pytest.approx([cadence] if cadence else [], abs=3)
+
+
+def test_a_slow_limping_walk_has_one_cadence_and_a_doubted_rate_has_no_other():
+  """Every other step is faint, so the signal repeats best after a stride: 37 times a minute."""
+  phase = 2 * np.pi * 37 / 60 * np.arange(3000) / 100
+  values = np.random.default_rng(0).normal(0, 0.03, (3000, 6))
+  values[:, 0] += G + 0.9 * np.sin(2 * phase) + 0.6 * np.sin(phase)
+  recording = _read(values, rate_hz=100)
+  assert not recording.faults
+  assert KIND.parameters(recording)["cadence_per_min"] == pytest.approx(74, abs=1)
+  assert KIND.parameters(_read(BODY, rate_hz=200)) == {}
 
 
 def test_a_sensor_that_is_laid_down_at_the_end_is_not_worn():

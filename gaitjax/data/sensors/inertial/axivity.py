@@ -8,8 +8,9 @@ from collections.abc import Generator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from gaitjax.data.io import parquet
+from gaitjax.data.io import parquet, wall_clock
 from gaitjax.data.io.sources import Source
 from gaitjax.data.sensors.inertial import placements, tables
 from gaitjax.data.sensors.kind import Format, Request
@@ -109,6 +110,9 @@ def _read(request: Request) -> Recording:
   if first_rows is None:
     raise GaitjaxError(f"{source.name}: holds no sound packet. Download it from the device again.")
   names = ["time_s", *(f"{name} ({unit})" for name, unit in _COLUMNS.items())]
+  # The device keeps local time, and does not know its zone.
+  start_time = wall_clock.of_moment(pd.Timestamp(first_rows[0, 0], unit="s"))
+  source = dataclasses.replace(source, start_time=start_time)
   table = parquet.with_rows(source, names[: first_rows.shape[1]], packets.rows)
   recording = tables.read(dataclasses.replace(request, source=table), _placement(source))
   return dataclasses.replace(recording, notes=(*packets.notes(), *recording.notes))

@@ -1,12 +1,10 @@
 """What cannot be so in a sound recording from a worn sensor."""
 
 import numpy as np
-import scipy.ndimage
 
 from gaitjax.data.io.clock import MAX_REPAIRED_GAP_S
 from gaitjax.data.io.samples import Samples
 from gaitjax.data.sensors.doubts import Doubt, DoubtKind, fault
-from gaitjax.data.sensors.recording import Recording
 from gaitjax.data.signal.filters import runs
 
 # A body does not stop dead within a few samples of so much movement.
@@ -20,11 +18,6 @@ _IDLE_S = 5.0
 _IDLE_RANGE_MPS2 = 0.8
 _STUCK_S = 3.0
 _LIVELY_MPS2 = 0.3
-# The vertical spread lies between that of standing and that of running.
-_WALKING_MPS2 = (0.25, 2.5)
-_LEAST_REPEATING = 0.35
-_CADENCE_RANGE_PER_MIN = (62, 145)
-_LEAST_WINDOWS = 3
 
 
 def zero_rows(samples: Samples) -> np.ndarray:
@@ -83,43 +76,3 @@ def stuck_axes(samples: Samples, scale: float) -> dict[str, Doubt]:
         faults[axis] = fault(DoubtKind.DEAD_SENSOR, text)
         break
   return faults
-
-
-def absurd_cadence(recording: Recording) -> list[Doubt]:
-  """For a file whose rate the user gave: at half or twice the true one, nobody walks so."""
-  hours = recording.blocks()
-  cadences = np.concatenate([_cadences_per_min(hour[:, 0], recording.rate_hz) for hour in hours])
-  if len(cadences) < _LEAST_WINDOWS:
-    return []
-  low, high = np.percentile(cadences, [30, 70])
-  if low < _CADENCE_RANGE_PER_MIN[1] and high > _CADENCE_RANGE_PER_MIN[0]:
-    return []
-  text = (
-    f"at the given rate of {recording.source_rate_hz:.4g} Hz its cadence is "
-    f"{np.median(cadences):.0f} steps/min, which is hardly walking; check the rate"
-  )
-  return [fault(DoubtKind.WRONG_RATE, text)]
-
-
-def _cadences_per_min(vertical_mps2: np.ndarray, rate_hz: float) -> np.ndarray:
-  """Returns one for each 6 s that repeat themselves, from the autocorrelation's first peak."""
-  rows = round(6 * rate_hz)
-  lags = np.arange(round(2.2 * rate_hz))
-  if len(vertical_mps2) < rows:
-    return np.empty(0)
-  smooth = scipy.ndimage.gaussian_filter1d(vertical_mps2, 0.04 * rate_hz)
-  windows = np.lib.stride_tricks.sliding_window_view(smooth, rows)[:: rows // 3]
-  spreads = windows.std(axis=1)
-  windows = windows[(spreads > _WALKING_MPS2[0]) & (spreads < _WALKING_MPS2[1])]
-  power = np.abs(np.fft.rfft(windows - windows.mean(axis=1, keepdims=True), 2 * rows)) ** 2
-  autocorrelation = np.fft.irfft(power)[:, lags] / (rows - lags)
-  inner = autocorrelation[:, 1:-1]
-  is_peak = (
-    (inner > autocorrelation[:, :-2])
-    & (inner >= autocorrelation[:, 2:])
-    & (lags[1:-1] > 0.15 * rate_hz)
-  )
-  peaks = np.where(is_peak, inner / autocorrelation[:, :1], -1)
-  highest = peaks.max(axis=1, keepdims=True)
-  step_rows = (peaks >= highest / 2).argmax(axis=1) + 1
-  return np.asarray(60 * rate_hz / step_rows[highest[:, 0] > _LEAST_REPEATING])

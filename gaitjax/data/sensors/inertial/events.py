@@ -19,6 +19,7 @@ from gaitjax.data.sensors.inertial.event_tables import Event
 from gaitjax.data.sensors.kind import Hints
 from gaitjax.data.sensors.recording import FREEZE, Recording
 from gaitjax.errors import GaitjaxError, UnclearLabelsError
+from gaitjax.results import Episode
 
 _MARK = "gaitjax_"
 # Beyond these, a freeze's times are more likely in another unit, or its end is under `duration`.
@@ -113,8 +114,11 @@ def _with_labels(recording: Recording, freezes: Sequence[Event]) -> Iterator[np.
     first += len(block)
 
 
-def write(path: Path, spans_s: Sequence[tuple[float, float]]) -> None:
+def write(path: Path, episodes: Sequence[Episode]) -> None:
+  spans_s = [(episode["start_s"], episode["end_s"]) for episode in episodes]
   rows = [(start_s, round(end_s - start_s, 3), FREEZE, "detected") for start_s, end_s in spans_s]
   mark = _heading(Event("", "", (FREEZE,), *span_s) for span_s in spans_s)
   table = pd.DataFrame(rows, columns=["onset", "duration", "trial_type", mark])
+  if any("start_time" in episode for episode in episodes):
+    table.insert(3, "clock", [episode["start_time"] for episode in episodes])
   outputs.EVENTS.write(path, files.csv_text(table, "\t"))

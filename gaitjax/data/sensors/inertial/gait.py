@@ -8,6 +8,7 @@ import numpy as np
 import scipy.ndimage
 import scipy.signal
 
+from gaitjax.data.sensors.doubts import DoubtKind
 from gaitjax.data.sensors.inertial.bouts import bouts_of
 from gaitjax.data.sensors.inertial.channels import USUAL_PLACEMENT
 from gaitjax.data.sensors.recording import BLOCK_ROWS, Recording
@@ -43,7 +44,9 @@ class Walking(NamedTuple):
 
 
 def parameters(recording: Recording, frozen_s: np.ndarray) -> dict[str, float]:
-  """Another placement than the waist, or no walking, gives nothing."""
+  """Another placement than the waist, or no walking, gives nothing. Nor does a doubted rate."""
+  if any(doubt.kind == DoubtKind.WRONG_RATE for doubt in recording.faults):
+    return {}
   bouts, steps = walking(recording, frozen_s)
   if not (_is_at_the_waist(recording) and len(bouts)):
     return {}

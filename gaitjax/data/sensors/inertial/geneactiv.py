@@ -8,8 +8,9 @@ from collections.abc import Generator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from gaitjax.data.io import parquet, sources
+from gaitjax.data.io import parquet, sources, wall_clock
 from gaitjax.data.sensors.inertial import placements, tables
 from gaitjax.data.sensors.kind import Format, Request
 from gaitjax.data.sensors.recording import Recording
@@ -68,6 +69,8 @@ def _read(request: Request) -> Recording:
       yield np.c_[(time_ns[block] - time_ns[0]) / 1e9, signals["acceleration"][block]]
 
   site = content["metadata"].get("Subject Info", {}).get("Device Location Code", "")
+  start_time = wall_clock.of_moment(pd.Timestamp(time_ns[0])) if len(time_ns) else ""
+  source = dataclasses.replace(source, start_time=start_time)
   table = Request(parquet.with_rows(source, _COLUMNS, rows), hints=request.hints)
   recording = tables.read(table, placements.stated(site.strip("\0")))
   return dataclasses.replace(recording, notes=(*notes, *recording.notes))

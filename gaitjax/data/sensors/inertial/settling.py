@@ -10,7 +10,7 @@ from gaitjax.data.io import spool
 from gaitjax.data.io.samples import Samples
 from gaitjax.data.sensors.doubts import Doubt
 from gaitjax.data.sensors.even_clock import EvenClock, Occurrences
-from gaitjax.data.sensors.inertial import checks, frame, placements, survey, units
+from gaitjax.data.sensors.inertial import checks, frame, placements, survey, units, wrong_rate
 from gaitjax.data.sensors.inertial.channels import (
   GYROSCOPE_CHANNELS,
   INERTIAL_CHANNELS,
@@ -50,6 +50,7 @@ class Device:
   axes: str = ""
   placement: str = ""
   notes: tuple[str, ...] = ()
+  start_time: str = ""
   rate_is_given: bool = False
 
 
@@ -85,7 +86,7 @@ def recording_of(request: Request, device: Device) -> Recording:
   settled = _settle(request, device, survey.joined(surveys), kept if is_short else None)
   recording = _converted([first] if is_short else device.chunks(), first.samples, settled)
   if device.rate_is_given and recording.facts["placement"] == USUAL_PLACEMENT:
-    faults = (*recording.faults, *checks.absurd_cadence(recording))
+    faults = (*recording.faults, *wrong_rate.doubts(recording))
     recording = dataclasses.replace(recording, faults=faults)
   return recording
 
@@ -125,6 +126,8 @@ def _settle(
   given = request.hints.placement
   is_the_files = device.placement and not given
   facts["placement"] = device.placement if is_the_files else placements.named(name, given)
+  if device.start_time:
+    facts["start_time"] = device.start_time
   return _Settled(scale, turning_scale, matrix, facts, [*device.notes, *notes], faults)
 
 

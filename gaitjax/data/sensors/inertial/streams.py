@@ -32,6 +32,7 @@ class Stream:
     weightless: Whether x, y and z are known to be accelerations without gravity.
     sign: -1 for accelerations with Apple's signs.
     axes: Those that the format fixes, whatever the user says of the sensor's.
+    start_time: As in `wall_clock`.
   """
 
   reading: Reading
@@ -43,6 +44,7 @@ class Stream:
   axes: str = ""
   placement: str = ""
   notes: tuple[str, ...] = ()
+  start_time: str = ""
 
   def chunks(self) -> Iterator[Samples]:
     is_empty = True
@@ -114,6 +116,7 @@ def of(source: Source, sensor: str, hints: Hints, *, is_sensors_file: bool) -> S
     axes="z,x,y" if in_earths_frame else "",
     placement=sensor_columns.placement,
     notes=sensor_columns.notes,
+    start_time=table.start_time(places.get("time", stream.reading.time)),
   )
 
 

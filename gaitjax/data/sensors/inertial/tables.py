@@ -93,6 +93,7 @@ def _device(request: Request) -> Device:
     axes=main.axes,
     placement=main.placement,
     notes=main.notes,
+    start_time=main.start_time,
     rate_is_given=bool(hints.rate_hz) and not _has_a_clock(main.reading),
   )
 
