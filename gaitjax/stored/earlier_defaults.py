@@ -32,6 +32,7 @@ class _Change:
 
 _BASELINE = {"name": "lpgnet", "variant": ("baseline",), "preset": ""}
 _POOLED = {"kind": "pooled"}
+_TRANSFER = {"kind": "transfer"}
 _RELEASED = {"name": "convnet", "variant": ("released",)}
 _STRIDES = {"window.input": "strides"}
 # The configs that have had `data.repair` on since version 5: our own models, and our recipe.
@@ -83,6 +84,8 @@ _CHANGES = (
   *(_Change(6, where, "data.repair", False, True) for where in _REPAIRING_LATER),
   _Change(6, {"task": "freezing"}, "protocol.name", "loso", "auto"),
   _Change(6, {}, "data.skip_faulty", False, True),
+  _Change(8, _TRANSFER, "transfer.weights.vgg16", "vgg16.safetensors", "timm/vgg16.tv_in1k"),
+  _Change(8, _TRANSFER, "transfer.weights.alexnet", "alexnet.safetensors", ""),
 )
 # Without `robust`, a config file could set these before version 5, but they were ignored.
 _IGNORED = {

@@ -113,7 +113,7 @@ def _changed(stored: Mapping[str, Any], changes: Mapping[str, Any]) -> ConfigDic
     section, _, key = dotted.rpartition(".")
     if not section:
       changed[key] = value
-    elif section in changed:  # A folder of outside scores has few sections.
+    elif section.partition(".")[0] in changed:  # A folder of outside scores has few sections.
       changed[section][key] = value
   return changed
 

@@ -10,11 +10,12 @@ from sklearn.metrics import roc_auc_score
 from sklearn.svm import SVC
 
 import gaitjax
+from gaitjax import methods
 from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.methods.base import Job, Variation
 from gaitjax.methods.freezing import transfer
 from gaitjax.methods.inner import inner_folds
-from gaitjax.stored import saved_model
+from gaitjax.stored import migrations, saved_model
 from tests.support import exhaustive, write_waist_cohort
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
@@ -96,7 +97,14 @@ def test_episodes_get_a_row_a_window_and_predict_lists_and_draws_them(clinic, co
 @pytest.mark.parametrize(
   ("arguments", "message"),
   [
-    (["--config=fog_transfer", "--config.data.synthetic"], "vgg16.safetensors: no such weights"),
+    (
+      ["--config=fog_transfer:demo", "--config.transfer.weights.resnet18=absent.safetensors"],
+      "absent.safetensors: no such weights",
+    ),
+    (
+      ["--config=fog_transfer", "--config.transfer.layers=alexnet/fc6"],
+      "no network that has weights",
+    ),
     (["--config=fog_features:demo", "--config.task=diagnosis"], "Choose from: freezing"),
     (["--config=convnet:demo", "--config.task=freezing"], "Choose from: diagnosis"),
     (
@@ -141,3 +149,13 @@ def test_patients_with_one_label_each_are_not_left_out_one_by_one(clinic, tmp_pa
   config = gaitjax.load_config("fog_features:freeze_index", {"data.path": clinic})
   assert gaitjax.run(config, tmp_path)["protocol"] == "subject"
   assert (pd.read_csv(tmp_path / "predictions.csv").groupby("fold").label.nunique() == 2).all()
+
+
+def test_alexnet_joins_only_with_its_file_and_an_earlier_run_keeps_its_own():
+  today = gaitjax.load_config("fog_transfer")
+  earlier = today.to_dict()
+  earlier["transfer"]["weights"].update(vgg16="vgg16.safetensors", alexnet="alexnet.safetensors")
+  resumed = migrations.resumed(today, earlier, 7)
+  assert resumed.transfer.weights.to_dict() == earlier["transfer"]["weights"]
+  for config, networks in ((today, ["vgg16"]), (resumed, ["vgg16", "alexnet"])):
+    assert list(methods.before_the_labels(config)._backbones) == networks

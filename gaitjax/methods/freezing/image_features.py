@@ -21,7 +21,10 @@ from gaitjax.models.backbones import Backbone
 
 Weights = Mapping[str, np.ndarray]
 # A repository's main branch may change. Any other is pinned as `owner/name@revision`.
-REVISIONS = {"timm/resnet18.a1_in1k": "491b427b45c94c7fb0e78b5474cc919aff584bbf"}
+REVISIONS = {
+  "timm/resnet18.a1_in1k": "491b427b45c94c7fb0e78b5474cc919aff584bbf",
+  "timm/vgg16.tv_in1k": "b8d8aa2dd860af9233c8c67385a8097fd6c35d3f",
+}
 _BATCH = 16
 # Raise this when the images change, so that older cache entries are passed over.
 _IMAGE_VERSION = 1

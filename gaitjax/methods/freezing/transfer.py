@@ -52,7 +52,8 @@ class Images:
   image_size: int = setting(224, "The pixels on each side of an image.", at_least(64))
   layers: tuple[str, ...] = setting(
     ("vgg16/relu5_3", "vgg16/fc6", "vgg16/fc7", "alexnet/fc6", "alexnet/fc7"),
-    "The layers among which each fold chooses, as `network/layer`.",
+    "The layers among which each fold chooses, as `network/layer`. Those of a network with no "
+    "`transfer.weights` are left out.",
     one_of([f"{network}/{layer}" for network in LAYERS for layer in LAYERS[network]]),
   )
   c: float = setting(1.0, "The inverse of the SVMs' penalty.", positive)
@@ -62,8 +63,8 @@ class Images:
 class WeightFiles:
   """The `transfer.weights` section of a config."""
 
-  vgg16: str = setting("vgg16.safetensors", "A safetensors file, or a Hugging Face repository.")
-  alexnet: str = setting("alexnet.safetensors", "The same for AlexNet.")
+  vgg16: str = setting("timm/vgg16.tv_in1k", "A safetensors file, or a Hugging Face repository.")
+  alexnet: str = setting("", "The same for AlexNet, whose file you must give.")
   resnet18: str = setting("timm/resnet18.a1_in1k", "The same for ResNet-18.")
 
 
@@ -75,9 +76,13 @@ class Transfer(waist.WaistMethod):
     layers: dict[str, tuple[str, ...]] = {}
     for name in config.transfer.layers:
       network, _, layer = name.partition("/")
-      layers[network] = (*layers.get(network, ()), layer)
+      if config.transfer.weights[network]:
+        layers[network] = (*layers.get(network, ()), layer)
     if not layers:
-      raise GaitjaxError("transfer.layers is empty. Name a layer, such as resnet18/pool.")
+      raise GaitjaxError(
+        "transfer.layers names no network that has weights. Name a layer such as vgg16/fc6, or "
+        "give a .safetensors file in transfer.weights."
+      )
     self._backbones = {network: Backbone(network, names) for network, names in layers.items()}
     self._weights: dict[str, image_features.Weights] = {}
 
