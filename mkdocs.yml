@@ -11,19 +11,6 @@ validation:
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          options:
-            show_root_heading: true
-            show_source: false
-            show_bases: false
-            show_attribute_values: false
-            merge_init_into_class: true
-            show_if_no_docstring: true
-            filters: ["!^_"]
 nav:
   - index.md
   - Tutorials:

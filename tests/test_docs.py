@@ -174,4 +174,4 @@ def test_the_manual_builds_with_no_broken_link_and_documents_the_whole_interface
   done = subprocess.run(build, cwd=ROOT, capture_output=True, text=True)
   assert done.returncode == 0, done.stderr
   reference = (tmp_path / "reference.html").read_text()
-  assert [name for name in gaitjax.__all__ if f'id="gaitjax.{name}"' not in reference] == []
+  assert [name for name in gaitjax.__all__ if f'id="{name.lower()}"' not in reference] == []

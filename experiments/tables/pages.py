@@ -9,6 +9,7 @@ from collections.abc import Callable
 from experiments import records
 from experiments.tables import (
   ablations,
+  comparators,
   coverage,
   figure,
   freezing,
@@ -17,6 +18,7 @@ from experiments.tables import (
   other_labs,
   pooled,
   recordings,
+  reference,
   regression,
   robust,
   settings,
@@ -29,9 +31,11 @@ ROOT = records.FOLDER.parent.parent
 PAGES = (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
 TABLES: dict[str, Callable[[], str]] = {
   "ladders": ladders.table,
+  "reference": reference.table,
   "settings": settings.table,
   **main_table.TABLES,
   **ablations.TABLES,
+  **comparators.TABLES,
   **thesis.TABLES,
   **stride.TABLES,
   **regression.TABLES,

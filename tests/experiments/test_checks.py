@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from experiments.checks import lpgnet_folds
+from experiments.checks import lpgnet_folds, who_is_walking
 from gaitjax.data.cohorts.cohort import read_cohort
 
 
@@ -22,3 +22,14 @@ def test_the_first_of_lpgnets_folds_is_the_one_that_its_authors_print(physionet)
     "GaCo07 GaPt06 GaPt08 GaPt12 GaPt26 JuCo02 JuCo05 JuCo08 JuCo25 JuPt08 JuPt19 SiCo01 SiCo16 "
     "SiCo21 SiPt28 SiPt31 SiPt39"
   )
+
+
+def test_the_probe_names_people_only_by_what_both_halves_share():
+  rng = np.random.default_rng(0)
+  people = np.repeat(np.arange(10), 20)
+  is_first_half = np.tile(np.repeat([True, False], 10), 10)
+  noise = rng.normal(0, 0.05, (200, 10))
+  lasting = np.eye(10)[people] + noise
+  changing = np.eye(10)[(people + is_first_half) % 10] + noise
+  assert who_is_walking.named_rightly(lasting, people, is_first_half) == 1
+  assert who_is_walking.named_rightly(changing, people, is_first_half) == 0

@@ -6,7 +6,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import gaitjax
-from experiments import record, records
+from experiments import predictions, record, records
 from gaitjax.runs import sweep
 from gaitjax.stored import run_folder
 
@@ -37,6 +37,12 @@ def test_seeds_are_averaged_and_paired_with_the_baseline_of_their_own_folds(tmp_
   assert bayes["seeds"] == [0, 1]
   assert "difference" not in tree
   assert bayes["difference"]["auc"] == pytest.approx((aucs[1] - aucs[0]).mean(), abs=1e-6)
+  for again, stated in (
+    (predictions.scores(bayes), bayes["subject"]),
+    (predictions.difference(bayes, tree), bayes["difference"]),
+  ):
+    assert again["auc"] == pytest.approx(stated["auc"], abs=1e-5)
+    assert again["ci"]["auc"] == pytest.approx(stated["ci"]["auc"], abs=1e-5)
 
   kept = pd.read_csv(tmp_path / bayes["predictions"])
   by_subject = kept.groupby(["seed", "subject", "label"]).p_parkinson.mean().reset_index()
