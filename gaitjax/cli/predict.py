@@ -79,7 +79,8 @@ def main(arguments: argparse.Namespace) -> int:
       _write_table(arguments.output, results, len(todo))
   if is_brief:
     print(terminal.many_results(results, arguments.output))
-  if len(arguments.files) == 1:  # Equal IDs in two folders may be two people.
+  is_one_cohort = len(arguments.files) == 1  # Equal IDs in two folders may be two people.
+  if is_one_cohort and any("frozen_share" in result for result in results):
     _answer_the_study(results, arguments)
   if not arguments.json:
     used = {result.get("pretrained"): result for result in results if "error" not in result}

@@ -98,7 +98,8 @@ def test_waist_faults_are_repaired_or_named(awkward, waist):
   assert "turned" in _cause(waist, folder / "turned-halfway.csv")
   still, clean = (waist.predict(folder / f"{name}.csv") for name in ("then-lying-still", "clean"))
   assert still["episodes"] == clean["episodes"]
-  assert still["frozen_share"] == pytest.approx(clean["frozen_share"] / 2, abs=0.05)
+  assert "not worn" in " ".join(still["warnings"])
+  assert still["frozen_share"] == pytest.approx(clean["frozen_share"], rel=0.15)
 
 
 @pytest.mark.parametrize("name", ["turned-halfway", "g-labelled-as-ms2"])

@@ -68,7 +68,7 @@ def test_a_term_may_be_monitored():
       "Rename",
     ),
     ({"objective": of_age, "monitor": "aeg"}, "Choose from: accuracy, .*, age, late"),
-    ({"objective": of_age, "monitor": "walk_loss"}, "needs train.objective=auto"),
+    ({"objective": of_age, "monitor": "walk_loss"}, "needs labels and train.objective=auto"),
     ({"frozen": "body"}, "none of the network's weights .* such as kernel"),
     ({"frozen": "kern"}, "all of the network's weights"),
   ],

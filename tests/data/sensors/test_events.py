@@ -69,7 +69,7 @@ def test_a_freeze_outside_the_recording_is_named(trial):
 
 def test_two_kinds_of_label_are_refused(trial):
   pd.read_csv(trial).assign(freeze=0).to_csv(trial, index=False)
-  events.write(trial.with_name("trial_events.tsv"), [(1, 2)])
+  events.write(trial.with_name("trial_events.tsv"), [{"start_s": 1, "end_s": 2}])
   with pytest.raises(GaitjaxError, match="has a label column"):
     _frozen_rows(trial)
 
