@@ -36,10 +36,13 @@ _OBJECTIVES = {
   "plain": (RAW, {}),
   "adversarial": (RAW, {"train.objective": "adversarial"}),
   "adversarial_mild": (RAW, {"train.objective": "adversarial", "train.task_weight": 10.0}),
-  "masked": (RAW, {"train.objective": "masked"}),
 }
+# These are probed, but not scored.
 _OTHERS: dict[str, Any] = {
-  name: (name, {}) for name in ("convformer:cpu", "convnet:cpu", "convformer:robust")
+  "masked": (RAW, {"train.objective": "masked"}),
+  "convformer:cpu": ("convformer:cpu", {}),
+  "convnet:cpu": ("convnet:cpu", {}),
+  "convformer:robust": ("convformer:robust", {}),
 }
 _WINDOWS_A_HALF = 16
 
