@@ -98,9 +98,9 @@ def physionet(real):
 @pytest.fixture(scope="session")
 def resnet18():
   """The file of the pretrained weights, from the Hugging Face hub or its cache."""
+  place = "timm/resnet18.a1_in1k"
   try:
-    ((place, revision),) = REVISIONS.items()
-    return huggingface_hub.hf_hub_download(place, "model.safetensors", revision=revision)
+    return huggingface_hub.hf_hub_download(place, "model.safetensors", revision=REVISIONS[place])
   except OSError as error:
     pytest.skip(f"ResNet-18's weights are out of reach: {error}")
 
