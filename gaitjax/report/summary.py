@@ -33,6 +33,8 @@ _EPISODE_SCORES = {
   "walking_auc": "Window AUC within walking bouts",
   "calm_share": "Trials with no freeze: share of time called frozen",
   "calm_trials": "Trials with no freeze: share with an episode",
+  "off_minus_on": "Share of time called frozen, off minus on medication",
+  "labelled_off_minus_on": "The same by the labels",
   "standing_share": "Trials of standing: share of time called frozen",
 }
 _EPISODES_IN_BRIEF = ("person_icc", "sample_f1", "found", "false_per_hour", "auc")

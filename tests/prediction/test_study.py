@@ -10,7 +10,7 @@ import scipy.stats
 import gaitjax
 from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.data.io import wall_clock
-from gaitjax.report import medication_table, terminal
+from gaitjax.report import medication_table, summary, terminal
 from tests.support import write_waist_cohort
 
 AXES = ["acc_x", "acc_y", "acc_z"]
@@ -44,6 +44,12 @@ def test_the_paired_test_is_scipys_on_each_patients_share_of_the_time():
 def test_there_is_no_table_unless_someone_has_both_states():
   for results in ([], [_result("a", "on", 0.1), _result("b", "off", 0.2)], [_result("a", "", 0)]):
     assert not medication_table.of_predictions(results).rows
+
+
+def test_a_stored_run_without_each_patients_states_still_shows_the_difference():
+  scores = {"off_minus_on": 0.09, "labelled_off_minus_on": 0.08, "ci": {}}
+  rows = summary._episodes({"episodes": scores}).rows
+  assert [estimate.value for _, estimate in rows] == [0.09, 0.08]
 
 
 @pytest.fixture(scope="module")
