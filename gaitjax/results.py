@@ -62,6 +62,7 @@ class Prediction(TypedDict):
     pooled: The files that were joined.
     report: The path of its page; `report_error` says why there is none.
     events: The path of its table of events.
+    scored_s: The time of which `frozen_share` and `still_share` are shares.
     labelled_share: The share of its time that its own labels call frozen.
   """
 
@@ -95,6 +96,7 @@ class Prediction(TypedDict):
   diary: NotRequired[list[Hour]]
   left_out: NotRequired[list[Episode]]
   events: NotRequired[str]
+  scored_s: NotRequired[float]
   frozen_share: NotRequired[float]
   labelled_share: NotRequired[float]
   still_share: NotRequired[float]

@@ -52,8 +52,12 @@ def frozen_s(centre_s: np.ndarray, probabilities: np.ndarray, rule: Rule) -> np.
 
 def of_windows(centre_s: np.ndarray, probabilities: np.ndarray, windows: int) -> dict[str, Any]:
   """Returns a result's keys; `windows` counts those that were not scored too."""
-  share = float((probabilities.argmax(axis=1) == 1).sum() / max(windows, len(probabilities)))
-  return {"episodes": listed(frozen_s(centre_s, probabilities, USUAL_RULE)), "frozen_share": share}
+  windows = max(windows, len(probabilities))
+  return {
+    "episodes": listed(frozen_s(centre_s, probabilities, USUAL_RULE)),
+    "scored_s": windows * FREEZE_WINDOW_S,
+    "frozen_share": float((probabilities.argmax(axis=1) == 1).sum() / windows),
+  }
 
 
 def of_moments(
@@ -73,6 +77,7 @@ def of_moments(
   ]
   return {
     "episodes": listed(spans_s),
+    "scored_s": float(worn.sum() * MOMENT_S),
     "frozen_share": float(frozen[worn].mean()),
     "still_share": float((states[worn] == 0).mean()),
     "timeline": sorted(timeline, key=lambda span: span["start_s"]),

@@ -23,6 +23,8 @@ from gaitjax.prediction.scorer import Scorer
 from gaitjax.stored.saved_model import WEIGHTS
 from gaitjax.tasks.windows import Windows
 
+_OF_THE_TIME_FROZEN = ("scored_s", "frozen_share", "diary")
+
 
 @dataclasses.dataclass(frozen=True)
 class TimeCourse:
@@ -92,9 +94,18 @@ class Assessment:
 
   def findings(self) -> dict[str, Any]:
     """Returns the task's own keys of a result."""
-    return self.scorer.task.findings(
-      self.recording, *self.timeline, self.scorer.rule, self.unlike_s
-    )
+    scorer = self.scorer
+    found = scorer.task.findings(self.recording, *self.timeline, scorer.rule, self.unlike_s)
+    if self.misses_most_freezing:
+      return {key: value for key, value in found.items() if key not in _OF_THE_TIME_FROZEN}
+    return found
+
+  @property
+  def misses_most_freezing(self) -> bool:
+    """A model on windows of format 7 or earlier scores only walking, which a freeze ends."""
+    is_on_windows = self.course.by_fold.shape[-1] != len(STATES)
+    has_episodes = not self.scorer.task.by_walk
+    return has_episodes and is_on_windows and not self.scorer.saved.scores_all_movement
 
 
 def assess(

@@ -233,9 +233,12 @@ class Predictor:
     warnings = [doubt.text for doubt in assessment.doubts if not doubt.fatal]
     if self._reference is not None and not scorer.has_healthy:
       warnings.append("the reference is not used, as this model has no class of healthy people")
+    if assessment.misses_most_freezing:
+      warnings.append("this model scores only walking, so it gives no time frozen; train it again")
     findings = assessment.findings()
     if not scorer.task.by_walk:
-      answer = _of_episodes(assessment)
+      # There is no class: in a new lab, most trials with no freeze have some false episode.
+      answer = _probabilities(assessment, class_index=1)
     elif scorer.task.has_classes:
       answer = self._class(entry, assessment, rate_hz)
     else:
@@ -278,19 +281,9 @@ class Predictor:
         "wanted": self._aim.wanted,
         "probability": calibration.sharpened_threshold(threshold, scorer.saved.sharpness),
       }
-    classes = scorer.saved.classes
-    return {
-      "predicted": classes[best],
-      "probabilities": dict(zip(classes, assessment.probabilities.tolist(), strict=True)),
-      **decision,
-      "folds": {
-        "count": len(by_fold),
-        "agreeing": int((fold_answers == best).sum()),
-        "lowest": float(by_fold[:, best].min()),
-        "highest": float(by_fold[:, best].max()),
-        "probabilities": by_fold.tolist(),
-      },
-    }
+    answer = _probabilities(assessment, best)
+    answer["folds"]["agreeing"] = int((fold_answers == best).sum())
+    return {"predicted": scorer.saved.classes[best], **answer, **decision}
 
   def _among_the_healthy(self, entry: Entry, assessment: Assessment, rate_hz: float | None) -> Rank:
     """Places it among the other healthy walkers on the recording's device."""
@@ -334,16 +327,16 @@ def _spans_s(episodes: Sequence[Episode]) -> list[tuple[float, float]]:
   return [(episode["start_s"], episode["end_s"]) for episode in episodes]
 
 
-def _of_episodes(assessment: Assessment) -> dict[str, Any]:
-  """There is no class: in a new lab, most trials with no freeze have some false episode."""
+def _probabilities(assessment: Assessment, class_index: int) -> dict[str, Any]:
+  """The folds' lowest and highest probability are those of one class."""
   by_fold = assessment.course.fold_probabilities
   classes = assessment.scorer.saved.classes
   return {
     "probabilities": dict(zip(classes, assessment.probabilities.tolist(), strict=True)),
     "folds": {
       "count": len(by_fold),
-      "lowest": float(by_fold[:, 1].min()),
-      "highest": float(by_fold[:, 1].max()),
+      "lowest": float(by_fold[:, class_index].min()),
+      "highest": float(by_fold[:, class_index].max()),
       "probabilities": by_fold.tolist(),
     },
   }

@@ -30,10 +30,10 @@ def of_predictions(results: Sequence[Any]) -> Table:
     return _table({})
   off = np.where(columns.subject.notna(), medication.is_off(columns), np.nan)
   is_reliable = np.array([result["reliable"] for result in scored])
-  duration_s = np.array([result["duration_s"] for result in scored])
-  frozen_s = np.array([result["frozen_share"] for result in scored]) * duration_s
+  scored_s = np.array([result["scored_s"] for result in scored])
+  frozen_s = np.array([result["frozen_share"] for result in scored]) * scored_s
   people = columns.subject.to_numpy(str)
-  shares = medication.shares(people, np.where(is_reliable, off, np.nan), frozen_s, duration_s)
+  shares = medication.shares(people, np.where(is_reliable, off, np.nan), frozen_s, scored_s)
   doubted = int((~is_reliable & ~np.isnan(off)).sum())
   cautions = (
     [f"Recordings that are left out, as they are not reliable: {doubted}."] if doubted else []

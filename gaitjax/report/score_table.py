@@ -57,10 +57,18 @@ def _answer(result: Any) -> dict[str, Any]:
   cells["warnings"] = "; ".join(result["warnings"])
   if "episodes" in result:
     cells["episodes"] = len(result["episodes"])
+  if "frozen_share" in result:
     cells["frozen_s"] = round(
       sum(span["end_s"] - span["start_s"] for span in result["episodes"]), 2
     )
-  for key in ("frozen_share", "still_share", "labelled_share", "start_time", "question"):
+  for key in (
+    "scored_s",
+    "frozen_share",
+    "still_share",
+    "labelled_share",
+    "start_time",
+    "question",
+  ):
     if result.get(key, "") != "":
       cells[key] = result[key]
   return cells

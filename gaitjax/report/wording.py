@@ -200,13 +200,13 @@ def pooled_labs(score: dict[str, Any]) -> str:
 
 def freezing(result: Prediction) -> str:
   count = len(result["episodes"])
+  episodes = f"{count or 'no'} freezing episode{'s' * (count != 1)}"
+  if "frozen_share" not in result:
+    return f"{episodes} within walking"
   still = f", still for {result['still_share']:.1%}" if "still_share" in result else ""
   share = result.get("labelled_share")
   labels = "" if share is None else f" (by its own labels, {share:.1%})"
-  return (
-    f"{count or 'no'} freezing episode{'s' * (count != 1)}; "
-    f"frozen for {result['frozen_share']:.1%} of the time{labels}{still}"
-  )
+  return f"{episodes}; frozen for {result['frozen_share']:.1%} of the time{labels}{still}"
 
 
 def clock_time(iso_time: str) -> str:

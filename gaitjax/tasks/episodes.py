@@ -108,19 +108,19 @@ class Episodes(freezing.FreezingTask):
     hours = diary.by_hour(recording, spans.frozen_s(time_s, probabilities, rule), left_out_s)
     if hours:
       findings["diary"] = hours
-    start_time = recording.facts.get("start_time")
-    return _with_clock_times(findings, start_time) if start_time else findings
+    has_a_clock = "start_time" in recording.facts
+    return _with_clock_times(findings, recording.facts) if has_a_clock else findings
 
 
-def _with_clock_times(findings: dict[str, Any], start_time: str) -> dict[str, Any]:
-  timed = findings | {"start_time": wall_clock.later(start_time, 0)}
+def _with_clock_times(findings: dict[str, Any], facts: dict[str, str]) -> dict[str, Any]:
+  timed = findings | {"start_time": wall_clock.at(facts, 0)}
   timed["episodes"] = [
-    episode | {"start_time": wall_clock.later(start_time, episode["start_s"])}
+    episode | {"start_time": wall_clock.at(facts, episode["start_s"])}
     for episode in findings["episodes"]
   ]
   if "diary" in findings:
     timed["diary"] = [
-      hour | {"start_time": wall_clock.later(start_time, hour["hour"] * HOUR_S)}
+      hour | {"start_time": wall_clock.at(facts, hour["hour"] * HOUR_S)}
       for hour in findings["diary"]
     ]
   return timed

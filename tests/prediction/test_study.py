@@ -18,9 +18,9 @@ COHORT = synthetic_cohort(24, 30, "inertial")
 BEGAN = "2024-03-04 23:59:50"
 
 
-def _result(subject, state, share, duration_s=60.0, reliable=True):
+def _result(subject, state, share, scored_s=60.0, reliable=True):
   columns = {"subject": subject, "Medication": state}
-  result = {"frozen_share": share, "duration_s": duration_s, "reliable": reliable}
+  result = {"frozen_share": share, "scored_s": scored_s, "duration_s": 600, "reliable": reliable}
   return result | {"columns": columns, "warnings": []}
 
 
@@ -130,3 +130,29 @@ def test_a_long_recording_gets_its_diary_and_no_line_for_each_episode(example):
   assert result["episodes"]
   assert "1 to 2, from 2024-03-04 10:15:00" in text
   assert "Episode:" not in text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+  ("began", "after"),
+  [("2024-03-31 00:59:50", "2024-03-31T03:00"), ("2024-10-27 00:59:50", "2024-10-27T02:00")],
+)
+def test_clock_times_follow_a_change_for_daylight_saving(began, after, example, tmp_path):
+  frame = pd.read_csv(example / "waist.csv", comment="#")[AXES]
+  utc = pd.date_range(began, periods=len(frame), freq="10ms", tz="UTC")
+  local = utc.tz_convert("Europe/Berlin").tz_localize(None)
+  frame.assign(time=local).to_csv(tmp_path / "trial.csv", index=False)
+  result = gaitjax.Predictor("pretrained").predict(tmp_path / "trial.csv")
+  assert result["start_time"] == local[0].isoformat()
+  first = result["episodes"][0]
+  assert first["start_time"] == f"{after}:{int(first['start_s']) - 10:02d}"
+
+
+@pytest.mark.slow
+def test_the_scored_time_leaves_out_the_time_on_a_table(example):
+  worn = pd.read_csv(example / "waist.csv", comment="#")[AXES]
+  flat = np.random.default_rng(0).normal([0, 0, 9.81], 0.005, (6000, 3))
+  frame = pd.concat([worn, pd.DataFrame(flat, columns=AXES)])
+  result = gaitjax.Predictor("pretrained").predict(frame, rate_hz=100)
+  assert result["duration_s"] == pytest.approx(len(worn) / 100 + 60)
+  assert result["scored_s"] == pytest.approx(len(worn) / 100, abs=5)

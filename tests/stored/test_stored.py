@@ -48,6 +48,18 @@ def test_each_stored_model_predicts_what_it_did(models):
     ), name
 
 
+@pytest.mark.parametrize("archive", ["format_2_parts.zip"])
+def test_a_stored_model_that_scores_only_walking_gives_no_time_frozen(command, example):
+  waist = example / "waist.csv"
+  result = gaitjax.Predictor("episodes/whole").predict(waist)
+  assert "episodes" in result
+  assert "frozen_share" not in result
+  status, output, _ = command("predict", "episodes/whole", waist, "--output=scores.csv")
+  assert status == 0
+  assert "gives no time frozen" in output
+  assert "frozen_s" not in pd.read_csv("scores.csv")
+
+
 @pytest.mark.parametrize("archive", VERSIONS)
 def test_a_stored_run_is_reported_and_its_checkpoints_resume(command):
   assert command("report", "run")[0] == command("report", "run", "run")[0] == 0

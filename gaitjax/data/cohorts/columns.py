@@ -21,7 +21,7 @@ _TAKEN = {
   *("fold", "role", "repeat", "start_s", "label", "predicted", "reliable", "cause", "warnings"),
   *("folds", "folds_agreeing", "episodes", "frozen_share", "still_share", "question"),
   *("reference_people", "reference_share_below", "error", "notice"),
-  *("duration_s", "frozen_s", "labelled_share"),
+  *("duration_s", "scored_s", "frozen_s", "labelled_share"),
 }
 _PREFIX = "cohort_"
 # A database's export states these on a person's first row alone.

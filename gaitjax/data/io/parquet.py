@@ -31,12 +31,13 @@ def as_table(source: Source) -> Source:
   with _opened(source) as file:
     schema = file.schema_arrow
     rows = file.metadata.num_rows
-    start_time = _start_time(file)
   if len(schema) > _MOST_COLUMNS or rows * len(schema) > _MOST_CELLS_A_BYTE * source.size_bytes:
     raise GaitjaxError(
       f"{source.name}: {rows:,} rows of {len(schema)} columns are over the limit for a Parquet "
       "file of its size. Save it as CSV."
     )
+  with _opened(source) as file:
+    start_time = _start_time(file)
   names = list(map(_heading, schema))
 
   def row_blocks() -> Generator[np.ndarray, None, None]:

@@ -23,17 +23,27 @@ _STATED_RATE = re.compile(r"(?:rate|frequency|\bat)\W+(\d+(?:[.,]\d+)?) ?hz", re
 
 @dataclasses.dataclass(frozen=True)
 class Samples:
-  """A table's rows as they were written, with each row's line for messages."""
+  """A table's rows as they were written, with each row's line for messages.
+
+  Attributes:
+    clock_changes: The times at which its stamps change for daylight saving, and by how many hours.
+  """
 
   name: str
   lines: np.ndarray
   time_s: np.ndarray
   values: np.ndarray
   notes: tuple[str, ...] = ()
+  clock_changes: Sequence[tuple[float, int]] = ()
 
   def where(self, keep: np.ndarray | slice, *notes: str) -> "Samples":
-    all_notes = (*self.notes, *notes)
-    return Samples(self.name, self.lines[keep], self.time_s[keep], self.values[keep], all_notes)
+    return dataclasses.replace(
+      self,
+      lines=self.lines[keep],
+      time_s=self.time_s[keep],
+      values=self.values[keep],
+      notes=(*self.notes, *notes),
+    )
 
 
 class _Rows(NamedTuple):
@@ -152,7 +162,10 @@ class Reading:
     time_s, notes = self._seconds(_with_first_times(rows))
     if start_s is not None:
       time_s = time_s + (start_s - time_s[0])
-    samples = _without_held_rows(Samples(name, rows.lines, time_s, rows.values, tuple(notes)))
+    has_dates = self.time is not None and self.table.dates.any_read
+    changes = stamps.hours_put_forward(rows.clocks[:, 0], time_s) if has_dates else []
+    samples = Samples(name, rows.lines, time_s, rows.values, tuple(notes), changes)
+    samples = _without_held_rows(samples)
     return samples if start_s is None else samples.where(slice(1, None))
 
   def _seconds(self, rows: _Rows) -> tuple[np.ndarray, list[str]]:

@@ -45,6 +45,12 @@ def without_clock_changes(time_s: np.ndarray) -> np.ndarray:
   return time_s - HOUR_S * np.cumsum(hours)
 
 
+def hours_put_forward(stamps_s: np.ndarray, time_s: np.ndarray) -> list[tuple[float, int]]:
+  """Returns each time at which the stamps gain an hour on the repaired clock, or lose one."""
+  hours = np.rint((np.diff(stamps_s) - np.diff(time_s)) / HOUR_S)
+  return [(float(time_s[row + 1]), int(hours[row])) for row in np.flatnonzero(abs(hours) == 1)]
+
+
 def by_counter(time_s: np.ndarray, counter: np.ndarray) -> np.ndarray | None:
   """Returns the true times, if the counter skips samples where the clock goes on as usual."""
   counts = np.diff(unwrapped(counter.clip(-1e30, 1e30)))

@@ -1,7 +1,9 @@
 """The time on the wall at which a recording began, as ISO 8601 text, if its file says so."""
 
 import datetime
+import json
 import re
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -53,9 +55,12 @@ def of_moment(moment: pd.Timestamp) -> str:
   return "" if pd.isna(moment) else moment.isoformat(timespec="milliseconds")
 
 
-def later(start: str, seconds: float) -> str:
-  """Returns the time so many seconds after `start`, to the second and in the same form."""
+def at(facts: Mapping[str, str], seconds: float) -> str:
+  """Returns what the clock showed so many seconds into a recording, in the form of its start."""
+  start = facts["start_time"]
+  changes = json.loads(facts.get("clock_changes", "[]"))
+  put_forward = sum(hours for changed_s, hours in changes if changed_s <= seconds)
   has_a_date = "T" in start
   moment = datetime.datetime.fromisoformat(start if has_a_date else f"{_ANY_DAY}T{start}")
-  moment += datetime.timedelta(seconds=seconds)
+  moment += datetime.timedelta(seconds=seconds, hours=put_forward)
   return (moment if has_a_date else moment.time()).isoformat(timespec="seconds")

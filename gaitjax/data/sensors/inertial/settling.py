@@ -1,6 +1,7 @@
 """Settles a worn sensor's units, axes and clock. For that, a long recording is read twice."""
 
 import dataclasses
+import json
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -138,6 +139,7 @@ def _converted(chunks: Iterable[Chunk], first: Samples, settled: _Settled) -> Re
     channels += (FREEZE,)
   clock = EvenClock(first.name, channels, INERTIAL_RATE_HZ, first.time_s[0], GYROSCOPE_CHANNELS)
   file_notes: dict[str, None] = {}
+  clock_changes: list[tuple[float, int]] = []
   stuck: dict[str, Doubt] = {}
   zeros = Occurrences()
   held = Occurrences()
@@ -145,6 +147,7 @@ def _converted(chunks: Iterable[Chunk], first: Samples, settled: _Settled) -> Re
   def parts() -> Iterator[np.ndarray]:
     for chunk in chunks:
       file_notes.update(dict.fromkeys(chunk.samples.notes))
+      clock_changes.extend(chunk.samples.clock_changes)
       is_zero = checks.zero_rows(chunk.samples)
       zeros.add(chunk.samples.lines[is_zero])
       chunk = chunk.without(is_zero)
@@ -167,7 +170,11 @@ def _converted(chunks: Iterable[Chunk], first: Samples, settled: _Settled) -> Re
   ]
   recording = clock.recording(values, (*file_notes, *dropouts, *settled.notes))
   faults = (*settled.faults, *stuck.values(), *recording.faults)
-  return dataclasses.replace(recording, facts=dict(settled.facts), faults=faults)
+  facts = dict(settled.facts)
+  if clock_changes:
+    since_start = [(round(at_s - first.time_s[0], 2), hours) for at_s, hours in clock_changes]
+    facts["clock_changes"] = json.dumps(since_start)
+  return dataclasses.replace(recording, facts=facts, faults=faults)
 
 
 def _on_the_bodys_axes(chunk: Chunk, settled: _Settled) -> Samples:
