@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitjax.data.io import files
-from gaitjax.report import wording
+from gaitjax.report import comparison, wording
 from gaitjax.stored import run_folder
 
 FOLDER = Path(__file__).parent / "results"
@@ -20,10 +20,7 @@ ACCURACIES = ("accuracy", "one_vs_rest_accuracy")
 def headline(scores: dict[str, Any]) -> dict[str, Any]:
   """Returns the main ones of some scores or differences, with their intervals and p-values."""
   names = [name for name in dict.fromkeys([*SCORES, *wording.headline(scores)]) if name in scores]
-  by_name = {
-    key: {name: scores[key][name] for name in names} for key in ("ci", "p") if key in scores
-  }
-  return {name: scores[name] for name in names} | by_name
+  return comparison.only(scores, names)
 
 
 def brief(level: dict[str, Any]) -> dict[str, Any]:

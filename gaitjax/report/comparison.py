@@ -53,6 +53,15 @@ def over_seeds(runs: Sequence[FinishedRun]) -> dict[str, Any]:
   return intervals.of(_by_seed(runs), runs[0].metrics["allowance"], most)
 
 
+def only(scores: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
+  """Returns some of the scores or differences, with their intervals and p-values."""
+  kept = {name: scores[name] for name in names}
+  for key in ("ci", "p"):
+    if key in scores:
+      kept[key] = {name: scores[key][name] for name in names}
+  return kept
+
+
 def difference(ours: Sequence[FinishedRun], theirs: Sequence[FinishedRun]) -> dict[str, Any]:
   """Returns every score that both have, ours minus theirs, paired by person and by seed."""
   first = _by_seed(ours)

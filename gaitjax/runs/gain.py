@@ -47,16 +47,10 @@ def paired(
     [FinishedRun(Path(), {}, scores, rows, scoring.outcomes(rows), None, None)]
     for rows, scores in (adapted, start)
   )
-  return {
-    "before": _headline(comparison.over_seeds(theirs)),
-    "after": _headline(comparison.over_seeds(ours)),
-    "difference": _headline(comparison.difference(ours, theirs)),
+  scored = {
+    "before": comparison.over_seeds(theirs),
+    "after": comparison.over_seeds(ours),
+    "difference": comparison.difference(ours, theirs),
   }
-
-
-def _headline(scores: dict[str, Any]) -> dict[str, Any]:
   names = wording.HEADLINE_OF_EPISODES
-  kept = {name: scores[name] for name in names}
-  for key in scores.keys() & {"ci", "p"}:
-    kept[key] = {name: scores[key][name] for name in names}
-  return kept
+  return {key: comparison.only(scores, names) for key, scores in scored.items()}

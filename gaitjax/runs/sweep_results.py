@@ -88,10 +88,11 @@ def _pages(planned: Sequence[SweepRun], workdir: Path) -> dict[Path, list[SweepR
   for run in planned:
     if run.config.task != "none":
       by_task.setdefault((run.config.task, run.config.data.target), []).append(run)
-  names = ["comparison", *(f"comparison_{number}" for number in range(2, len(by_task) + 1))]
-  return {
-    workdir / f"{name}.html": runs for name, runs in zip(names, by_task.values(), strict=False)
-  }
+  pages = {}
+  for number, runs in enumerate(by_task.values(), 1):
+    name = "comparison.html" if number == 1 else f"comparison_{number}.html"
+    pages[workdir / name] = runs
+  return pages
 
 
 def write_pages(planned: Sequence[SweepRun], done: Collection[Path], workdir: Path) -> list[Path]:
