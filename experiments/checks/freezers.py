@@ -19,8 +19,8 @@ from gaitjax.training import devices
 SPECS = (
   "fog_features:tests",
   "fog_features:relieff",
-  "fog_transfer:cwt,cpu",
-  "fog_transfer:fft,cpu",
+  "fog_transfer:cwt",
+  "fog_transfer:fft",
 )
 
 
@@ -39,9 +39,11 @@ def _direct_aucs(table: pd.DataFrame, facts: pd.DataFrame) -> dict[str, float]:
 
 
 def _keep(name: str, protocol: str, scores: Any) -> None:
-  entry = {level: records.brief(scores[level]) for level in ("window", "subject")}
+  entry: dict[str, Any] = {level: records.brief(scores[level]) for level in ("window", "subject")}
   counts = {name: of_class["count"] for name, of_class in scores["subject"]["per_class"].items()}
   facts = {"name": name, "protocol": protocol, "leaks": protocols.Protocol(protocol).leaks}
+  if name.startswith("fog_transfer"):
+    entry["selected"] = [list(fold["selected"]) for fold in scores["folds"]]
   records.keep("freezers", f"{name}, {protocol}", facts | entry | {"patients": counts})
 
 
