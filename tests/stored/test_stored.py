@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 import gaitjax
+from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.stored import migrations, run_folder, saved_model
 from tests.stored.make import CHAIN, CONVFORMER, CONVFORMER_RUN, HALF_TRAINED, WHOLE_RUN
-from tests.support import SMALL, as_flags
+from tests.support import SMALL, as_flags, write_waist_cohort
 
 pytestmark = pytest.mark.slow
 
@@ -49,12 +50,13 @@ def test_each_stored_model_predicts_what_it_did(models):
 
 
 @pytest.mark.parametrize("archive", ["format_2_parts.zip"])
-def test_a_stored_model_that_scores_only_walking_gives_no_time_frozen(command, example):
-  waist = example / "waist.csv"
-  result = gaitjax.Predictor("episodes/whole").predict(waist)
+def test_a_stored_model_that_scores_only_walking_gives_no_time_frozen(command):
+  waist = next(write_waist_cohort(Path("lab"), synthetic_cohort(4, 30, "inertial")).glob("[!r]*"))
+  result = gaitjax.Predictor("episodes/whole").predict(waist, rate_hz=100)
   assert "episodes" in result
   assert "frozen_share" not in result
-  status, output, _ = command("predict", "episodes/whole", waist, "--output=scores.csv")
+  flags = ["--rate-hz=100", "--output=scores.csv"]
+  status, output, _ = command("predict", "episodes/whole", waist, *flags)
   assert status == 0
   assert "gives no time frozen" in output
   assert "frozen_s" not in pd.read_csv("scores.csv")
