@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from experiments import records, run_entry
+from experiments import predictions, records, run_entry
 from gaitjax import load_config
 from gaitjax.data.cohorts import columns
 from gaitjax.errors import GaitjaxError
@@ -110,6 +110,20 @@ def _levels(folds: Sequence[dict[str, Any]], cohort: _Cohort) -> dict[str, Label
   return {"window": windows, "walk": walks, "subject": out_of_fold.subjects_of(walks, rows)}
 
 
+def _rows(run: dict[str, Any], cohort: _Cohort) -> pd.DataFrame:
+  """Returns the run's walks as `predictions.csv` would have them."""
+  classes = cohort.labels.classes
+  rows = cohort.table[["walk", "subject", "group"]]
+  rows = rows.assign(label=np.array(classes)[cohort.labels.of_walks], seed=run["config"]["seed"])
+  answers = [
+    [walk, fold, classes[predicted], *means]
+    for fold, of_fold in run["folds"].items()
+    for walk, (predicted, means, _) in of_fold["walks"].items()
+  ]
+  names = ["walk", "fold", "predicted", *(f"p_{name}" for name in classes)]
+  return rows.merge(pd.DataFrame(answers, columns=names))
+
+
 def _by_counts(outcomes: LabelsAndPredictions) -> dict[str, np.ndarray]:
   counts = intervals.counts(outcomes.person.max() + 1)
   return outcomes.scores(counts)
@@ -174,7 +188,8 @@ def gather(name: str, folder: Path, *, paired: bool) -> str:
   if not missing:
     cohort = _Cohort(part.table, part.labels, part.facts)
     entry = _entry(run, cohort, _baseline(path, run) if paired else None)
-    records.keep(name, entry["command"].removeprefix("gaitjax train "), entry)
+    flags = entry["command"].removeprefix("gaitjax train ")
+    records.keep(name, flags, entry | predictions.keep(flags, _rows(run, cohort)))
   return missing
 
 
@@ -193,7 +208,7 @@ def score_again(name: str, data: Path) -> None:
     before = records.named(name)[flags]
     again = _entry(run, cohort, _baseline(path, run) if "difference" in before else None)
     scored = {key: again[key] for key in (*wording.LEVELS, "difference") if key in again}
-    records.keep(name, flags, before | scored)
+    records.keep(name, flags, before | scored | predictions.keep(flags, _rows(run, cohort)))
 
 
 def main(command: Sequence[str] | None = None) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments import records, run_entry
+from experiments import predictions, records, run_entry
 from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import spans
@@ -23,9 +23,6 @@ from gaitjax.report import comparison, learning_curve
 from gaitjax.runs import parts, sweep
 from gaitjax.stored import finished_run, identity, run_folder
 from gaitjax.tasks import scoring
-
-_OF_A_PREDICTION = ("walk", "subject", "group", "fold", "repeat", "start_s", "label", "predicted")
-_MOST_KEPT_ROWS = 2000
 
 
 def _metrics(folder: Path) -> dict[str, Any]:
@@ -64,26 +61,12 @@ def _by_flags(runs: Sequence[Path]) -> dict[str, list[Path]]:
   return groups
 
 
-def _keep_predictions(folders: Sequence[Path], flags: str) -> str | None:
-  """Writes the predictions of an entry's seeds as one table, and returns its name.
-
-  Those by window, and those of many repeats, are too large to keep.
-  """
+def _keep_predictions(folders: Sequence[Path], flags: str) -> dict[str, str]:
+  """The seeds of an entry share one table."""
   if not all(map(run_folder.is_finished, folders)):
-    return None
-  tables = []
-  for run in map(finished_run.read, folders):
-    answers = run.scoring.answer_columns
-    kept = [name for name in run.rows if name in (*_OF_A_PREDICTION, *answers)]
-    tables.append(run.rows[kept].assign(seed=run.config["seed"]))
-  table = pd.concat(tables)
-  if "start_s" in table or len(table) > _MOST_KEPT_ROWS:
-    return None
-  spec = re.sub(r"\W+", "-", flags.split()[0].removeprefix("--config="))
-  tag = identity.digest([flags, table.seed.unique().tolist()])[:6]
-  name = f"predictions/{spec}-{tag}.csv"
-  files.write_csv(records.FOLDER / name, table)
-  return name
+    return {}
+  tables = [run.rows.assign(seed=run.config["seed"]) for run in _read(folders)]
+  return predictions.keep(flags, pd.concat(tables))
 
 
 def entries(runs: Sequence[Path], baselines: Sequence[Path] = ()) -> dict[str, dict[str, Any]]:
@@ -141,10 +124,7 @@ def keep(name: str, runs: Sequence[Path], baselines: Sequence[Path] = ()) -> Non
   """Writes the runs' entries into the result file of this name."""
   recorded = entries(runs, baselines)
   for flags, folders in _by_flags(runs).items():
-    predictions = _keep_predictions(folders, flags)
-    records.keep(
-      name, flags, recorded[flags] | ({"predictions": predictions} if predictions else {})
-    )
+    records.keep(name, flags, recorded[flags] | _keep_predictions(folders, flags))
 
 
 def main(command: Sequence[str] | None = None) -> None:

@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Callable
+from typing import Any
 
+from experiments import predictions
 from experiments.tables import claims, markdown
 from experiments.tables.main_table import runs_of
+from gaitjax.data.sensors.force.channels import FORCE_CHANNELS
 from gaitjax.report.wording import number, with_interval
 
 _CONVFORMERS = {
@@ -16,6 +19,20 @@ _CONVFORMERS = {
 }
 
 
+def _gap(run: dict[str, Any], whole: dict[str, Any]) -> str:
+  return "" if run is whole else markdown.difference(predictions.difference(run, whole), "auc")
+
+
+def _without_a_pair() -> str:
+  whole, *others = runs_of("convnet_without_a_pair")
+  used = set(FORCE_CHANNELS)
+  rows = [["None", with_interval(whole["window"], "accuracy"), ""]]
+  for run in others:
+    left_out = ", ".join(sorted(used - set(run["changes"]["data.sensors"].split(","))))
+    rows.append([left_out, with_interval(run["window"], "accuracy"), _gap(run, whole)])
+  return markdown.table(["Left out", "Accuracy by window", "Difference in subject AUC"], rows)
+
+
 def _convformer() -> str:
   runs = {run["spec"]: run for run in runs_of("convformer_ablations")}
   rows = (
@@ -23,7 +40,7 @@ def _convformer() -> str:
       label,
       number(claims.of(spec).score),
       with_interval(runs[spec]["walk"], "accuracy"),
-      markdown.difference(runs[spec]["difference"], "auc") if "difference" in runs[spec] else "",
+      _gap(runs[spec], runs["convformer"]),
     ]
     for spec, label in _CONVFORMERS.items()
   )
@@ -38,12 +55,12 @@ def _convformer_with_the_recipe() -> str:
   for spec, label in _CONVFORMERS.items():
     run = runs[spec]
     scores = (with_interval(run["subject"], score) for score in ("balanced_accuracy", "auc"))
-    gap = markdown.difference(run["difference"], "auc") if "difference" in run else ""
-    rows.append([label, *scores, gap])
+    rows.append([label, *scores, _gap(run, runs["convformer"])])
   return markdown.table(header, rows)
 
 
 TABLES: dict[str, Callable[[], str]] = {
   "convformer ablations": _convformer,
+  "without a pair": _without_a_pair,
   "robust ablations": _convformer_with_the_recipe,
 }

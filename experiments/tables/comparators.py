@@ -30,7 +30,7 @@ def _networks(protocol: str) -> str:
   for spec, run in runs.items():
     if spec not in _BASELINES:
       gaps = [predictions.difference(run, runs[baseline]) for baseline in _BASELINES]
-      auc = with_interval(predictions.scores(run), "auc")
+      auc = with_interval(run["subject"], "auc")
       rows.append([f"`{spec}`", auc, *(markdown.difference(gap, "auc") for gap in gaps)])
   return markdown.table(["Network", "AUC", *(f"Minus `{spec}`" for spec in _BASELINES)], rows)
 
@@ -60,7 +60,7 @@ def _objectives() -> str:
   rows = []
   for name, run in runs.items():
     gap = markdown.difference(predictions.difference(run, runs["plain"]), "auc")
-    auc = with_interval(predictions.scores(run), "auc")
+    auc = with_interval(run["subject"], "auc")
     rows.append([_PROBED[name], auc, "" if name == "plain" else gap])
   return markdown.table(["Raw windows", "AUC", "Minus the first"], rows)
 
@@ -73,7 +73,7 @@ def _learning_curves() -> str:
   for share, runs in sorted(by_share.items()):
     row = [f"{share:g}"]
     for spec in _BASELINES:
-      auc = with_interval(predictions.scores(runs[spec]), "auc")
+      auc = with_interval(runs[spec]["subject"], "auc")
       row += [f"{runs[spec]['trained_people']:.0f}", auc]
     rows.append(row)
   header = [cell for spec in _BASELINES for cell in (f"People, `{spec}`", f"AUC, `{spec}`")]

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from experiments import records
+from experiments import predictions
 from experiments.tables import claims, markdown
 from gaitjax.report import wording
 
@@ -33,7 +33,7 @@ class Ladder:
 def _entry(file: str, name: str) -> dict[str, Any]:
   (only,) = (
     entry
-    for key, entry in records.named(file).items()
+    for key, entry in predictions.named(file).items()
     if {word for word in key.split() if not word.startswith(_IGNORED_FLAGS)} == set(name.split())
   )
   return only

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from experiments import records
+from experiments import predictions
 from experiments.tables import claims, markdown
 from gaitjax.report.wording import SCORES, number, with_interval
 
@@ -17,7 +17,7 @@ _WITHOUT_A_LADDER = (
 
 
 def runs_of(*names: str) -> list[dict[str, Any]]:
-  return [run for name in names for run in records.named(name).values()]
+  return [run for name in names for run in predictions.named(name).values()]
 
 
 def _ranked(name: str, task: str, by: str) -> str:

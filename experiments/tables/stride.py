@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from experiments import records
+from experiments import predictions, records
 from experiments.tables import markdown
 from experiments.tables.main_table import runs_of
 from gaitjax.report.wording import with_interval
@@ -27,7 +27,7 @@ def _stride() -> str:
         with_interval(ours["subject"], score),
         f"{min(seeds):.3f}-{max(seeds):.3f}",
         with_interval(baseline["subject"], score),
-        markdown.difference(ours["difference"], score),
+        markdown.difference(predictions.difference(ours, baseline), score),
       ]
     )
   header = ["By subject", "`stride`", "Range over seeds", "`stride_features`", "Paired difference"]
@@ -36,10 +36,12 @@ def _stride() -> str:
 
 def _stride_ablations() -> str:
   rows = []
+  baseline = runs_of("stride")[0]
   for run in runs_of("stride_ablations"):
     ((key, value),) = (item for item in run["changes"].items() if item[0].startswith("stride."))
     if "," not in str(value):  # The runs without one family are summed up in the text.
-      rows.append([f"`{key}={value}`", markdown.difference(run["difference"], "auc")])
+      gap = predictions.difference(run, baseline)
+      rows.append([f"`{key}={value}`", markdown.difference(gap, "auc")])
   return markdown.table(["Change", "Difference in AUC"], rows)
 
 

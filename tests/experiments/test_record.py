@@ -38,7 +38,7 @@ def test_seeds_are_averaged_and_paired_with_the_baseline_of_their_own_folds(tmp_
   assert "difference" not in tree
   assert bayes["difference"]["auc"] == pytest.approx((aucs[1] - aucs[0]).mean(), abs=1e-6)
   for again, stated in (
-    (predictions.scores(bayes), bayes["subject"]),
+    (predictions.scored(bayes)["subject"], bayes["subject"]),
     (predictions.difference(bayes, tree), bayes["difference"]),
   ):
     assert again["auc"] == pytest.approx(stated["auc"], abs=1e-5)
