@@ -86,7 +86,7 @@ def named(name: str) -> dict[str, Any]:
 
 
 def difference(entry: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
-  """Returns the scores by subject minus the baseline's; as recorded, if there are no predictions."""
+  """Returns the scores by subject minus the baseline's; without predictions, as recorded."""
   if "predictions" not in entry:
     return dict(entry["difference"])
   ours = _seeds_of(entry)

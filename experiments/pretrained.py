@@ -1,13 +1,12 @@
 """Trains the models that gaitjax carries, and records their scores for their card.
 
 Run `python -m experiments.pretrained [ZIP [SECOND_COHORT]]` for the force models. For the
-detector, give `--kind=inertial` and the five lower-back sets as `A,B,C,D,E`.
+detector, give `--kind=inertial` and the six lower-back sets as `A,B,...`.
 """
 
 import argparse
 import dataclasses
 import shutil
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -51,21 +50,22 @@ def main() -> None:
   parser.add_argument("path", nargs="?", default="")
   parser.add_argument("second_cohort", nargs="?", default="")
   parser.add_argument("--kind", choices=pretrained.MODELS, default="force")
+  parser.add_argument("--workdir", type=Path, default=Path("runs/pretrained_models"))
   arguments = parser.parse_args()
+  folder = arguments.workdir
   path = arguments.path
   second_cohort = arguments.second_cohort
   devices.configure()
-  with tempfile.TemporaryDirectory() as folder:
-    for name, spec in pretrained.MODELS[arguments.kind].items():
-      metrics = gaitjax.run(gaitjax.load_config(spec, {"data.paths": path}), Path(folder, name))
-      if metrics["subject"]:  # A detector's scores are among those of the freezing sweeps.
-        _record(f"`{spec}`, ten folds by person", metrics)
-      else:
-        _quote_a_new_lab(spec, path, Path(folder, name))
-    if second_cohort:
-      _force_elsewhere(Path(second_cohort), Path(folder))
-    for name in pretrained.MODELS[arguments.kind]:  # Last, so that the scores name a clean commit.
-      shutil.copytree(Path(folder, name, "model"), pretrained.FOLDER / name, dirs_exist_ok=True)
+  for name, spec in pretrained.MODELS[arguments.kind].items():
+    metrics = gaitjax.run(gaitjax.load_config(spec, {"data.paths": path}), folder / name)
+    if metrics["subject"]:  # A detector's scores are among those of the freezing sweeps.
+      _record(f"`{spec}`, ten folds by person", metrics)
+    else:
+      _quote_a_new_lab(spec, path, folder / name)
+  if second_cohort:
+    _force_elsewhere(Path(second_cohort), folder)
+  for name in pretrained.MODELS[arguments.kind]:  # Last, so that the scores name a clean commit.
+    shutil.copytree(folder / name / "model", pretrained.FOLDER / name, dirs_exist_ok=True)
 
 
 if __name__ == "__main__":

@@ -15,13 +15,12 @@ import numpy as np
 import pandas as pd
 
 from experiments import predictions, records, run_entry
-from gaitjax.data.io import files
 from gaitjax.errors import GaitjaxError
 from gaitjax.evaluation import spans
 from gaitjax.evaluation.protocols import Protocol
 from gaitjax.report import comparison, learning_curve
 from gaitjax.runs import parts, sweep
-from gaitjax.stored import finished_run, identity, run_folder
+from gaitjax.stored import finished_run, run_folder
 from gaitjax.tasks import scoring
 
 

@@ -22,6 +22,7 @@ _SETS = {
   "oday2022": "the lumbar recordings of O'Day et al.",
   "bachlin2010": "the Daphnet set",
   "sucerquia2017": "SisFall",
+  "saleh2020": "FallAllD",
   "voisard2023": "the healthy walkers of Voisard et al.",
   "ribeiro2022": "the turning set of Ribeiro De Souza et al.",
 }

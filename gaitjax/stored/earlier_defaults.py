@@ -86,6 +86,8 @@ _CHANGES = (
   _Change(6, {}, "data.skip_faulty", False, True),
   _Change(8, _TRANSFER, "transfer.weights.vgg16", "vgg16.safetensors", "timm/vgg16.tv_in1k"),
   _Change(8, _TRANSFER, "transfer.weights.alexnet", "alexnet.safetensors", ""),
+  _Change(9, _POOLED, "episodes.noise_mps2", 0.2, 0.07),
+  _Change(9, _POOLED, "episodes.paused_share", 0.0, 0.2),
 )
 # Without `robust`, a config file could set these before version 5, but they were ignored.
 _IGNORED = {

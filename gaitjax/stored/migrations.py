@@ -19,7 +19,7 @@ from gaitjax.methods import schema
 from gaitjax.stored import code_copy, earlier_defaults, identity
 from gaitjax.training.settings import train_of
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 COMBINED = "combined"
 OF_A_COMBINATION = [schema.RUN, settings.Section("data", DataSettings), schema.PROTOCOL]
 # The key of `config.json` that marks the folder of an evaluation.
@@ -209,6 +209,5 @@ def part(stored: Mapping[str, Any], its_config: Mapping[str, Any]) -> dict[str, 
     if "walking" in arrays:
       migrated["labels"] |= {"arrays": arrays | {"scorable": arrays["walking"]}}
     migrated["training"] = migrated["training"] | {"scores_all_movement": False}
-    facts = metrics(stored["facts"] | {"format_version": version}, its_config)
-    migrated["facts"] = facts | {"format_version": FORMAT_VERSION}
-  return migrated
+  facts = metrics(stored["facts"] | {"format_version": version}, its_config)
+  return migrated | {"facts": facts | {"format_version": FORMAT_VERSION}}

@@ -9,10 +9,11 @@ import pytest
 import gaitjax
 from gaitjax.data.cohorts.cohort import synthetic_cohort
 from gaitjax.methods.checks import lab_profiles
-from gaitjax.methods.freezing import crops
+from gaitjax.methods.freezing import crops, paused
+from gaitjax.methods.freezing.pooled_settings import Pooled
 from gaitjax.models.context import LongContext
 from gaitjax.report import comparison
-from gaitjax.runs import parts
+from gaitjax.runs import parts, prepared
 from gaitjax.stored import run_folder, saved_model
 from tests.support import as_flags, write_waist_cohort
 
@@ -32,6 +33,16 @@ def _train(folder, **settings):
   return gaitjax.run(gaitjax.load_config("fog_pooled:demo", QUICK | settings), folder)
 
 
+def _with_a_chore(table):
+  """The wearer sways on the spot for the last 8 s, which gives the pauses their movement."""
+  table = table.drop(columns="freeze")
+  axes = ["acc_x", "acc_y", "acc_z"]
+  sway = 0.6 * np.sin(np.arange(800) / 15)[:, None] * [0, 1, 0]
+  sway += np.random.default_rng(0).normal(0, 0.02, sway.shape)
+  table.loc[table.index[-800:], axes] = (table[axes].mean().to_numpy() + sway).astype("f")
+  return table
+
+
 def _labs(root, change=lambda name, table: table):
   """The second lab has no gyroscope, and the third has healthy people with no labels."""
   person = np.arange(18)
@@ -39,7 +50,7 @@ def _labs(root, change=lambda name, table: table):
   second = COHORT.where((person >= 6) & (person < 10))
   write_waist_cohort(root / "b", second, lambda n, t: change(n, t).filter(regex="acc|freeze"))
   healthy = COHORT.where(np.isin(person, [10, 12]))
-  write_waist_cohort(root / "c", healthy, lambda _, table: table.drop(columns="freeze"))
+  write_waist_cohort(root / "c", healthy, lambda n, t: _with_a_chore(change(n, t)))
   listed = pd.read_csv(root / "c/recordings.csv").assign(diagnosis="control")
   listed.to_csv(root / "c/recordings.csv", index=False)
   return [root / name for name in "abc"]
@@ -120,6 +131,22 @@ def test_the_test_fold_changes_nothing_that_is_fitted(run, tmp_path):
   before, after = (saved_model.load(folder).models for folder in (run[0], tmp_path / "run"))
   chex.assert_trees_all_equal(after[0], before[0])
   assert any(not np.array_equal(after[1][name], array) for name, array in before[1].items())
+
+
+@pytest.mark.slow
+def test_pauses_are_made_of_a_folds_training_people_alone(tmp_path):
+  config = gaitjax.load_config("fog_pooled:demo", {"data.paths": _labs(tmp_path)})
+  ready, _ = prepared.announced(config, prepared.read_and_audit(config))
+  options = Pooled()
+  is_healthy = np.char.startswith(ready.people, "c/")
+  nobody = np.zeros_like(is_healthy)
+
+  def made(is_trained):
+    return paused.crops_of(ready.examples.inputs, ready.job(config, 0, is_trained, nobody), options)
+
+  is_trained = ~np.char.startswith(ready.people, "a/")
+  assert is_trained[made(is_trained).example].all()
+  assert made(~is_healthy) is None
 
 
 @pytest.mark.slow

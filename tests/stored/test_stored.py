@@ -31,7 +31,7 @@ def stored(archive, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
   ("archive", "models"),
   [
-    *zip(VERSIONS, (13, 13, 4, 4, 4, 4, 4, 4), strict=True),
+    *zip(VERSIONS, (13, 13, 4, 4, 4, 4, 4, 4, 4), strict=True),
     ("format_1_stride.zip", 2),
     ("format_2_episodes.zip", 1),
     ("format_3_robust_pooled.zip", 2),

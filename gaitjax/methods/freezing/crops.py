@@ -21,7 +21,6 @@ _HOP = 8
 _NUMBERS = 100
 _LOG_PACE = 0.2
 _LOG_GAIN = 0.35
-_NOISE_MPS2 = 0.2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,19 +42,26 @@ class Crops:
   frozen: np.ndarray
 
 
+class LabelledStretch(NamedTuple):
+  features: np.ndarray
+  states: np.ndarray
+
+
 def numbered(features: Sequence[np.ndarray]) -> np.ndarray:
   """Lays stretches end to end, each with its number as the last feature."""
   numbers = np.repeat(np.arange(len(features)) % _NUMBERS + 1, list(map(len, features)))
   return np.c_[np.concatenate(features), numbers.astype(np.float32)]
 
 
-def _varied(values: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def varied(
+  values: np.ndarray, noise_mps2: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
   """Returns the accelerations at another pace, gain and noise, and each moment's origin."""
   pace = round(20 * np.exp(rng.uniform(-_LOG_PACE, _LOG_PACE))) / 20
   paced = resample(values[:, :3], pace, 1.0).astype(np.float32)
   gravity = motion.slow_part(paced.T).T
   varied = gravity + (paced - gravity) * np.float32(np.exp(rng.uniform(-_LOG_GAIN, _LOG_GAIN)))
-  varied += rng.uniform(0, _NOISE_MPS2) * rng.standard_normal(varied.shape, np.float32)
+  varied += rng.uniform(0, noise_mps2) * rng.standard_normal(varied.shape, np.float32)
   origins = ((np.arange(len(varied) // MOMENT_ROWS) + 0.5) * pace).astype(int)
   return varied, np.minimum(origins, len(values) // MOMENT_ROWS - 1)
 
@@ -67,22 +73,30 @@ def of(
   options: Pooled,
 ) -> Crops:
   """`frozen` is [example, moment], and `owners` has each example's person and lab."""
-  length = options.crop_moments
+  owner_of_example = owners.groupby(list(owners)).ngroup().to_numpy()
+  blocks = _blocks(inputs, frozen, owner_of_example, options)
+  examples = [int(np.argmax(owner_of_example == owner)) for owner, _ in blocks]
+  return of_blocks(list(blocks.values()), examples, options.crop_moments)
+
+
+def of_blocks(
+  blocks: Sequence[Sequence[LabelledStretch]], of_each: Sequence[int], length: int
+) -> Crops:
+  """A block is one person's stretches. `of_each` has one of that person's examples for each."""
   features = []
   labels = []
   starts = []
   examples = []
-  owner_of_example = owners.groupby(list(owners)).ngroup().to_numpy()
   # Half a crop at each end lets the first and last moments be drawn about as often as the rest.
   margin = (length // 2, length - length // 2)
   first = 0
-  for (owner, _), stretches in _blocks(inputs, frozen, owner_of_example, options).items():
+  for stretches, example in zip(blocks, of_each, strict=True):
     block = numbered([stretch.features for stretch in stretches])
     block_states = np.concatenate([stretch.states for stretch in stretches])
     features.append(np.pad(block, [margin, (0, 0)]))
     labels.append(np.pad(block_states, margin, constant_values=NO_LABEL))
     starts.append(first + np.arange(0, len(block), _HOP))
-    examples.append(np.full(len(starts[-1]), np.argmax(owner_of_example == owner)))
+    examples.append(np.full(len(starts[-1]), example))
     first += len(features[-1])
   states = np.concatenate(labels).astype(np.int32)
   crop_starts = np.concatenate(starts).astype(np.int32)
@@ -96,9 +110,16 @@ def of(
   )
 
 
-class _LabelledStretch(NamedTuple):
-  features: np.ndarray
-  states: np.ndarray
+def joined(parts: Sequence[Crops]) -> Crops:
+  firsts = np.cumsum([0, *(len(part.features) for part in parts)])
+  starts = [part.starts + first for part, first in zip(parts, firsts[:-1], strict=True)]
+  return Crops(
+    features=np.concatenate([part.features for part in parts]),
+    states=np.concatenate([part.states for part in parts]),
+    starts=np.concatenate(starts),
+    example=np.concatenate([part.example for part in parts]),
+    frozen=np.concatenate([part.frozen for part in parts]),
+  )
 
 
 def _blocks(
@@ -106,7 +127,7 @@ def _blocks(
   frozen: np.ndarray,
   owner_of_example: np.ndarray,
   options: Pooled,
-) -> dict[tuple[int, int], list[_LabelledStretch]]:
+) -> dict[tuple[int, int], list[LabelledStretch]]:
   """Returns the stretches of each owner and copy. Copy 0 is what was recorded."""
   copies = 1 + options.copies + options.shaken_copies
   example, is_frozen = inputs.by_row(frozen)
@@ -120,7 +141,7 @@ def _blocks(
       source = rows
       features = inputs.features[rows]
       if copy:
-        values, origins = _varied(values, rng)
+        values, origins = varied(values, options.noise_mps2, rng)
         source = rows[origins]
         if copy > options.copies:
           is_free = (example[source] >= 0) & ~is_frozen[source]
@@ -129,7 +150,7 @@ def _blocks(
           source = source[origins]
         features = motion.of_stretch(values, options.families)
       states = np.where(example[source] < 0, NO_LABEL, moments.states(values, is_frozen[source]))
-      blocks[owner, copy].append(_LabelledStretch(features, states))
+      blocks[owner, copy].append(LabelledStretch(features, states))
   return blocks
 
 

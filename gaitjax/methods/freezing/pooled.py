@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from gaitjax.methods.applier import unpack
 from gaitjax.methods.base import ExampleProbabilities, Examples, Fitted, Job, Model, Scope, Start
 from gaitjax.methods.checks import Checks, movement
 from gaitjax.methods.checks.outliers import Outliers
-from gaitjax.methods.freezing import crops, moments, pooled_settings, waist
+from gaitjax.methods.freezing import crops, moments, paused, pooled_settings, waist
 from gaitjax.methods.freezing.moments import FROZEN
 from gaitjax.tasks.targets import Moments, Targets
 from gaitjax.training import engine
@@ -29,6 +29,13 @@ from gaitjax.training.forward import Variables
 from gaitjax.training.trainer import Trainer
 
 _CHUNK = 384
+
+
+class _Draws(NamedTuple):
+  """The crops that a fold trains on, and the chance of each to be drawn."""
+
+  train: np.ndarray
+  chances: np.ndarray
 
 
 class PooledDetector(moments.Detector):
@@ -79,9 +86,14 @@ class PooledDetector(moments.Detector):
     options = self._options
     frozen = np.asarray(jobs[0].moment_labels)
     owners = pd.DataFrame({"person": jobs[0].people, "lab": jobs[0].labs})
-    all_crops = crops.of(examples.inputs, frozen, owners, options)
+    recorded = crops.of(examples.inputs, frozen, owners, options)
+    all_crops, draws = self._with_pauses(examples, jobs, recorded, owners)
     numbers = range(options.members)
-    replicas = [self._replica(job, number, all_crops, owners) for job in jobs for number in numbers]
+    replicas = [
+      self._replica(job, number, all_crops, its_draws)
+      for job, its_draws in zip(jobs, draws, strict=True)
+      for number in numbers
+    ]
     of_states = Moments(len(STATES))
     walks = examples.walk[all_crops.example]
     people = jobs[0].people[all_crops.example]
@@ -100,15 +112,32 @@ class PooledDetector(moments.Detector):
       for ensemble in ensembles
     ]
 
+  def _with_pauses(
+    self, examples: Examples, jobs: Sequence[Job], recorded: crops.Crops, owners: pd.DataFrame
+  ) -> tuple[crops.Crops, list[_Draws]]:
+    """All folds share the recorded crops. Each adds its own, made of its training people."""
+    options = self._options
+    parts = [recorded]
+    draws = []
+    for job in jobs:
+      train = np.flatnonzero((job.train | job.validation)[recorded.example])
+      its_owners = owners.iloc[recorded.example[train]].reset_index(drop=True)
+      chances = crops.chances(its_owners, recorded.frozen[train], options.calm_share)
+      made = paused.crops_of(examples.inputs, job, options)
+      if made:
+        count = len(made.starts)
+        first = sum(len(part.starts) for part in parts)
+        share = options.paused_share
+        train = np.r_[train, first + np.arange(count)]
+        chances = np.r_[(1 - share) * chances, np.full(count, share / count)]
+        parts.append(made)
+      draws.append(_Draws(train, chances))
+    return crops.joined(parts), draws
+
   def _replica(
-    self, job: Job, number: int, all_crops: crops.Crops, owners: pd.DataFrame
+    self, job: Job, number: int, all_crops: crops.Crops, draws: _Draws
   ) -> engine.Replica:
-    train = np.flatnonzero((job.train | job.validation)[all_crops.example])
-    weights = crops.chances(
-      owners.iloc[all_crops.example[train]].reset_index(drop=True),
-      all_crops.frozen[train],
-      self._options.calm_share,
-    )
+    train, weights = draws
     variables = None
     rate = job.run.scalars["learning_rate"]
     if self._start:

@@ -3,7 +3,16 @@
 import dataclasses
 
 from gaitjax.inputs.features import motion
-from gaitjax.settings import Needs, Section, at_least, one_of, positive, positive_share, setting
+from gaitjax.settings import (
+  Needs,
+  Section,
+  at_least,
+  one_of,
+  positive,
+  positive_share,
+  setting,
+  share,
+)
 from gaitjax.training.settings import OF_SIGNALS, Engine, Train
 
 _FAMILIES = [
@@ -39,6 +48,10 @@ class Pooled:
   )
   shaken_copies: int = setting(
     1, "Further copies, with made-up tremor and vibration over the rests.", at_least(0)
+  )
+  noise_mps2: float = setting(0.07, "The most white noise that a copy gets.", at_least(0))
+  paused_share: float = setting(
+    0.2, "The share of the draws that goes to walks with real stops and rides put in.", share
   )
   crop_moments: int = setting(128, "The half seconds in a training example.", positive)
   calm_share: float = setting(

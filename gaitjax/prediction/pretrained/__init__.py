@@ -16,7 +16,14 @@ MODELS = {
 }
 _TRAINED_ON = {
   "force": ("gaitpdb",),
-  "inertial": ("salomon2024", "oday2022", "bachlin2010", "sucerquia2017", "voisard2023"),
+  "inertial": (
+    "salomon2024",
+    "oday2022",
+    "bachlin2010",
+    "sucerquia2017",
+    "saleh2020",
+    "voisard2023",
+  ),
 }
 
 
