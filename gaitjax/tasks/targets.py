@@ -95,6 +95,9 @@ class Reconstruction(Classes):
   name = "reconstruction"
   score_name = ""
 
+  def strata(self, labels: np.ndarray) -> np.ndarray:
+    return np.zeros(len(labels), int)
+
 
 class Scale(NamedTuple):
   mean: Any

@@ -83,6 +83,11 @@ def test_other_people_are_scored_from_its_weights(elsewhere, lab, tmp_path):
   assert "pretrained without labels by masked reconstruction" in text
 
 
+def test_a_balanced_draw_needs_no_labels(lab, tmp_path):
+  _run(lab, tmp_path, task="none", train__balance="people")
+  assert len(saved_model.load(tmp_path).models) == 1
+
+
 def test_people_whom_it_has_seen_are_not_scored(lab, tmp_path):
   _run(lab, tmp_path / "first", task="none")
   with pytest.raises(GaitjaxError, match=r"every person.*protocol\.like"):
