@@ -99,7 +99,8 @@ def _waist(freezes: bool, seconds: int, seed: list[int]) -> pd.DataFrame:
   angles = 2 * np.pi * steps[:, None] * [1, 0.5, 1] + rng.uniform(0, 6, 3)
   gait = sum(size * np.sin(n * angles + n) for n, size in enumerate((1, 0.4, 0.3, 0.2, 0.12), 1))
   shaking = np.cumsum(rng.uniform(4.5, 6) * (1 + 0.15 * wander(10)), axis=0) / _RATE_HZ
-  trembling = np.sin(2 * np.pi * shaking) * (0.6 + 0.25 * wander(20))
+  # This is about as strong as a median freeze of the tDCS set.
+  trembling = np.sin(2 * np.pi * shaking) * (1.2 + 0.5 * wander(20))
   moving, stuck = (
     scipy.ndimage.gaussian_filter1d(is_so * 1.0, 20)[:, None] for is_so in (walking, frozen)
   )
