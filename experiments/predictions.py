@@ -86,12 +86,14 @@ def named(name: str) -> dict[str, Any]:
 
 
 def difference(entry: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
-  """Returns the scores by subject minus the baseline's; without predictions, as recorded."""
+  """Pairs the seeds that both have. An entry without predictions has its difference on record."""
   if "predictions" not in entry:
     return dict(entry["difference"])
-  ours = _seeds_of(entry)
-  by_seed = {run.rows.seed[0]: run for run in _seeds_of(baseline)}
-  theirs = [by_seed[run.rows.seed[0]] for run in ours]
+  shared = set(entry["seeds"]) & set(baseline["seeds"])
+  ours, theirs = (
+    [run for run in _seeds_of(each) if int(run.rows.seed[0]) in shared]
+    for each in (entry, baseline)
+  )
   for our_seed, their_seed in zip(ours, theirs, strict=True):
     if not our_seed.rows[["walk", "fold"]].equals(their_seed.rows[["walk", "fold"]]):
       raise SystemExit(f"{entry['command']} and {baseline['command']} have other folds.")

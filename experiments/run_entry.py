@@ -61,8 +61,7 @@ def summary(config: dict[str, Any], metrics: dict[str, Any]) -> dict[str, Any]:
     for name in ("accuracy", "auc"):
       defined = [fold["walk"][name] for fold in folds if fold["walk"][name] is not None]
       row["walk"][f"fold_mean_{name}"] = statistics.mean(defined)
-  if metrics.get("patients_alone"):
-    row["patients_alone"] = metrics["patients_alone"]
+  row |= {key: metrics[key] for key in ("patients_alone", "before_adapting") if metrics.get(key)}
   for key in FOLD_DETAILS:
     if all(fold.get(key) is not None for fold in folds):
       row[key] = statistics.mean(fold[key] for fold in folds)

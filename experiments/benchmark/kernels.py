@@ -10,7 +10,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-from experiments import records
 from experiments.benchmark.workload import ALL_CASES, CASES, FUSED_STEPS_FACTOR
 
 _ROOT = Path(__file__).parents[2]
@@ -56,14 +55,9 @@ def main() -> None:
   parser.add_argument("other", type=Path)
   parser.add_argument("--cases", nargs="+", choices=list(ALL_CASES), default=list(CASES))
   parser.add_argument("--rounds", type=int, default=15)
-  parser.add_argument("--output", type=Path, default=records.FOLDER / "kernels.json")
   arguments = parser.parse_args()
-  describe = ["git", "-C", arguments.other, "rev-parse", "--short=7", "HEAD"]
-  commit = subprocess.run(describe, capture_output=True, text=True, check=True).stdout.strip()
   for case in arguments.cases:
-    result = measure(case, arguments.other, arguments.rounds)
-    print(case, result, flush=True)
-    records.update(arguments.output, case, result | {"before": commit})
+    print(case, measure(case, arguments.other, arguments.rounds), flush=True)
 
 
 if __name__ == "__main__":

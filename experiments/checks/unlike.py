@@ -1,10 +1,12 @@
 """Which recordings the pooled detector calls not reliable, for being unlike its training labs'.
 
 Run `python -m experiments.checks.unlike RUN PATHS LEG_SET`, with the run's own `data.paths`. Each
-trial is held against its own fold's training people. The leg set is taken for the waist.
+trial is held against its own fold's training people. The leg set is taken for the waist, and held
+against the folds in turn.
 """
 
 import dataclasses
+import itertools
 import sys
 from pathlib import Path
 
@@ -70,7 +72,7 @@ def main(run: str, paths: str, leg_set: str) -> None:
     for recording in read_cohort(Path(leg_set)).recordings
     if "standing" not in recording.name
   )
-  record("A sensor on the leg", [(0, recording) for recording in leg])
+  record("A sensor on the leg", list(zip(itertools.cycle(usual), leg)))
   patients = np.flatnonzero(table.diagnosis != "control")[::5].tolist()
   for name, factor in (("twice", 2.0), ("half", 0.5)):
     trials = [(folds[at], _at_another_rate(recordings[at], factor)) for at in patients]
