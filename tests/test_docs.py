@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 import gaitjax
-from experiments import records
+from experiments import predictions, records
 from experiments.tables import figure, ladders
 from experiments.tables import pages as tables
 from gaitjax.config import listing
@@ -55,18 +55,34 @@ def test_each_run_of_a_sweep_is_on_record_and_none_is_synthetic(path):
   assert seeds == data_sets * len(sweep.read(path, Path(), {})) > 0
 
 
-def test_every_result_names_its_commit_and_command():
+def test_every_result_names_its_clean_commit_and_its_command():
   for path in records.FOLDER.glob("*.json"):
     for name, entry in records.read(path).items():
-      assert entry["commit"], (path.name, name)
+      assert re.fullmatch("[0-9a-f,]+", entry["commit"]), (path.name, name)
       assert entry["command"].startswith(("gaitjax train", "python -m experiments")), name
 
 
-def test_the_readmes_three_lines_score_a_recording(lab, trained, tmp_path, monkeypatch, capsys):
+def test_every_table_of_predictions_is_named_and_gives_its_recorded_score():
+  named = set()
+  for path in records.FOLDER.glob("*.json"):
+    scored = predictions.named(path.stem)
+    for name, entry in records.read(path).items():
+      if "predictions" in entry:
+        named.add(records.FOLDER / entry["predictions"])
+        score = "mae" if entry["task"] == "regression" else "auc"
+        again = scored[name]["subject"][score]
+        assert again == pytest.approx(entry["subject"][score], abs=1e-5), (path.name, name)
+  assert named == set(records.FOLDER.glob("predictions/*.csv"))
+
+
+def test_every_generated_table_is_on_a_page():
+  text = "".join(page.read_text() for page in tables.PAGES)
+  assert sorted(set(re.findall("<!-- table: (.+?) -->", text))) == sorted(tables.TABLES)
+
+
+def test_the_readmes_three_lines_score_a_recording(example, monkeypatch, tmp_path, capsys):
   monkeypatch.chdir(tmp_path)
-  shutil.copytree(trained, "runs/a")
-  Path("example").mkdir()
-  shutil.copy(lab / "visit 0.csv", "example/walk.csv")
+  Path("example").symlink_to(example)
   exec(_blocks("README.md", "python")[0], {})
   assert "parkinson" in capsys.readouterr().out
 

@@ -10,9 +10,6 @@ from gaitjax.report.wording import SCORES, number, with_interval
 _WITHOUT_A_LADDER = (
   ("updrs", "convnet", "UPDRS, accuracy by walk"),
   ("main_diagnosis", "cnn_lstm", "diagnosis, accuracy by walk"),
-  ("main_stage", "dcnn1d", "stage, one against the rest, by frame"),
-  ("main_stage", "lstm", "stage, one against the rest, by frame"),
-  ("main_diagnosis", "lstm", "diagnosis, accuracy by frame"),
 )
 
 
@@ -20,34 +17,47 @@ def runs_of(*names: str) -> list[dict[str, Any]]:
   return [run for name in names for run in predictions.named(name).values()]
 
 
+def with_most_seeds(run: dict[str, Any]) -> dict[str, Any]:
+  """Returns the same config's entry over several seeds, if there is one, and else the run."""
+  for other in runs_of("stride", "diagnosis_seeds"):
+    if all(other[key] == run[key] for key in ("spec", "task", "protocol")):
+      return other
+  return run
+
+
 def _ranked(name: str, task: str, by: str) -> str:
-  named = [(f"`{run['spec']}`", run) for run in runs_of(name)]
+  named = [(f"`{run['spec']}`", with_most_seeds(run)) for run in runs_of(name)]
   outside = (run for run in runs_of("outside") if run["task"] == task)
   named += [(f"{run['method']} (aeon)", run) for run in outside]
+  named += [(f"`{run['spec']}`", run) for run in runs_of("covariates") if run["task"] == task]
   named.sort(key=lambda pair: -pair[1]["subject"][by])
   named += [(floor["name"], floor) for floor in runs_of("floors") if floor["task"] == task]
   shown = ("accuracy" if by == "auc" else by, "auc")
-  rows = ([label, *(with_interval(run["subject"], key) for key in shown)] for label, run in named)
-  return markdown.table(["Config", *(SCORES[key] for key in shown)], rows)
+  rows = []
+  for label, run in named:
+    scores = (with_interval(run["subject"], key) for key in shown)
+    rows.append([label, *scores, len(run.get("seeds", [0]))])
+  return markdown.table(["Config", *(SCORES[key] for key in shown), "Seeds"], rows)
 
 
 def _headline() -> str:
   runs = {run["spec"]: run for run in runs_of("main_diagnosis", "robust_diagnosis")}
-  rows = (
-    [f"`{spec}`", *(with_interval(runs[spec]["subject"], key) for key in ("accuracy", "auc"))]
-    for spec in ("convformer", "convformer:robust", "lpgnet:robust", "stride")
-  )
-  return markdown.table(["Diagnosis of new people", "Accuracy", "AUC"], rows)
+  rows = []
+  for spec in ("convformer", "convformer:robust", "lpgnet:robust", "stride"):
+    run = with_most_seeds(runs[spec])
+    scores = (with_interval(run["subject"], key) for key in ("accuracy", "auc"))
+    rows.append([f"`{spec}`", *scores, len(run["seeds"])])
+  header = ["Diagnosis of new people", "Accuracy", "AUC", "Seeds averaged"]
+  return markdown.table(header, rows)
 
 
 def _within_sites() -> str:
-  runs = {run["spec"]: run for run in runs_of("main_diagnosis", "covariates")}
-  shown = ("auc", "auc_within_sites")
+  runs = {run["spec"]: run for run in runs_of("main_diagnosis", "robust_diagnosis", "covariates")}
   rows = (
-    [f"`{spec}`", *(with_interval(runs[spec]["subject"], key) for key in shown)]
-    for spec in ("stride", "covariates")
+    [f"`{spec}`", with_interval(with_most_seeds(runs[spec])["subject"], "auc_within_sites")]
+    for spec in ("stride", "convformer:robust", "covariates")
   )
-  return markdown.table(["Diagnosis", *(SCORES[key] for key in shown)], rows)
+  return markdown.table(["Diagnosis", "AUC among people of one study"], rows)
 
 
 def _with_todays_defaults() -> str:

@@ -15,3 +15,9 @@ def difference(differences: dict[str, Any], score: str) -> str:
   gap = f"{differences[score]:+.3f}"
   interval = differences["ci"][score]
   return "{} ({:+.3f} to {:+.3f})".format(gap, *interval) if interval else gap
+
+
+def changes(run: dict[str, Any]) -> str:
+  """Returns the settings in which a recorded run differs from its config, but for its data."""
+  settings = [item for item in run["changes"].items() if item[0] != "data.path"]
+  return ", ".join(f"`{key}={value}`" for key, value in settings)

@@ -43,6 +43,7 @@ def draw() -> None:
 
 def _pretrained() -> str:
   entries = records.named("pretrained")
+  del entries["`stride`, ten folds by person"]  # The main table has the mean of its seeds.
   names = ("auc", "sensitivity", "specificity")
   rows = (
     [name, *(with_interval(entry["subject"], key) for key in names)]
@@ -70,6 +71,17 @@ def _pretrained() -> str:
   return f"{scores}\n{markdown.table(header, others)}"
 
 
+def _agreement() -> str:
+  by_source = [_differences(entry) for entry in records.named("agreement").values()]
+  stride, stance_s = np.abs(np.concatenate(by_source, axis=1))
+  agreeing = ((stride <= _STRIDE_SHARE) & (stance_s <= _STANCE_S)).sum()
+  return (
+    f"In {agreeing} of {len(stride)} recordings, the stride time agrees within "
+    f"{_STRIDE_SHARE:.0%} and the stance time within {_STANCE_S:g} s.\n"
+  )
+
+
 TABLES: dict[str, Callable[[], str]] = {
+  "agreement": _agreement,
   "pretrained": _pretrained,
 }

@@ -21,6 +21,7 @@ from experiments.tables import (
   reference,
   regression,
   robust,
+  sentences,
   settings,
   speed,
   stride,
@@ -46,6 +47,7 @@ TABLES: dict[str, Callable[[], str]] = {
   **recordings.TABLES,
   **speed.TABLES,
   **coverage.TABLES,
+  **sentences.TABLES,
 }
 
 

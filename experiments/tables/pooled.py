@@ -8,9 +8,7 @@ from matplotlib.figure import Figure
 
 from experiments import records
 from experiments.tables import markdown
-from gaitjax import load_config
 from gaitjax.report.wording import number, with_interval
-from gaitjax.runs import published
 
 PATH = records.FOLDER.parent.parent / "docs" / "adaptation.png"
 _TDCS = "fog-tdcs-salomon2024-subset"
@@ -18,6 +16,20 @@ _PATIENTS = {_TDCS: "tDCS", "fog-lumbar-oday2022": "O'Day", "daphnet-subset": "D
 _HEALTHY = {
   "healthy-lumbar-voisard2023-subset": "Healthy walkers",
   "healthy-waist-sisfall2017-subset": "SisFall",
+  "healthy-waist-fallalld2021-subset": "FallAllD",
+}
+_DESIGNS = {
+  "episodes.members=1 episodes.paused_share=0 episodes.noise_mps2=0.2": "No pauses",
+  "episodes.members=1": "The default",
+  "episodes.members=1 episodes.shaken_copies=0": "No simulated shaking",
+}
+_STOPS = {
+  "lifts": "Rides in a lift",
+  "small movements": "Small movements, between cut walks",
+  "small movements after a real stop": "Small movements, between whole walks",
+  "buses": "Rides in a bus or a metro",
+  "synthetic rides": "SYNTHETIC car rides",
+  "synthetic tremors": "SYNTHETIC tremors",
 }
 
 
@@ -42,13 +54,15 @@ def _labs(protocol: str) -> str:
   rows = []
   for lab, name in _PATIENTS.items():
     scores = (with_interval(labs[lab], key) for key in ("auc", "sample_f1", "person_icc"))
-    rows.append([name, *scores, _percent(labs[lab], "calm_share")])
-  rows += [
-    [name, "", "", "", _percent(labs[lab], "calm_share", 2)] for lab, name in _HEALTHY.items()
-  ]
+    false_per_hour = f"{labs[lab]['false_per_hour']:.0f}"
+    rows.append([name, *scores, _percent(labs[lab], "calm_share"), false_per_hour])
+  for lab, name in _HEALTHY.items():
+    false_per_hour = f"{labs[lab]['false_per_hour']:.0f}"
+    rows.append([name, "", "", "", _percent(labs[lab], "calm_share", 2), false_per_hour])
   first = "The lab that was left out" if protocol == "lab" else "New people of"
   header = [first, "Window AUC", "F1 by sample", "ICC of time frozen"]
-  return markdown.table([*header, "Called frozen, in trials with none"], rows)
+  header += ["Called frozen, in trials with none", "False episodes an hour"]
+  return markdown.table(header, rows)
 
 
 def _baselines() -> str:
@@ -75,21 +89,38 @@ def _medication() -> str:
 
 def _adapted() -> str:
   (run,) = records.named("adapted").values()
-  (old,) = (
-    entry
-    for entry in records.named("episodes").values()
-    if entry["spec"] == "fog_episodes" and entry["data"].startswith("fog-lumbar")
-  )
-  named = {
-    "`fog_pooled`, its lab left out": _by_lab("fog_pooled", "lab")["fog-lumbar-oday2022"],
-    "`fog_pooled`, adapted on the six other patients": run["episodes"],
-    "`fog_episodes`, trained on those six alone": old["episodes"],
-  }
-  keys = ("auc", "found", "share_icc")
-  rows = ([name, *(with_interval(scores, key) for key in keys)] for name, scores in named.items())
-  return markdown.table(
-    ["O'Day", "Window AUC", "Episodes found", "ICC of time frozen, by trial"], rows
-  )
+  gain = run["before_adapting"]
+  names = {"auc": "Window AUC", "sample_f1": "F1 by sample", "person_icc": "ICC of time frozen"}
+  rows = []
+  for name, label in names.items():
+    scores = (with_interval(gain[side], name) for side in ("before", "after"))
+    rows.append([label, *scores, markdown.difference(gain["difference"], name)])
+  return markdown.table(["O'Day", "Before", "Adapted", "Paired difference"], rows)
+
+
+def _stops() -> str:
+  entries = records.named("stops")
+  designs = [entries[design] for design in _DESIGNS]
+  rows = [
+    [label, *(f"{design['frozen_shares'][name]:.1%}" for design in designs)]
+    for name, label in _STOPS.items()
+  ]
+  for lab, name in _PATIENTS.items():
+    scores = (number(design["by_lab"][lab]["person_f1"]) for design in designs)
+    rows.append([f"Mean of the patients' F1, {name}", *scores])
+  return markdown.table(["Called frozen, on validation people", *_DESIGNS.values()], rows)
+
+
+def _raw_networks() -> str:
+  rows = []
+  for run in (*records.named("waist").values(), *records.named("waist_pretraining").values()):
+    label = f"`{run['spec']}`"
+    if "train.init_from" in run["changes"]:
+      label += ", pretrained"
+    names = ("auc", "sample_f1", "person_icc")
+    rows.append([label, *(with_interval(run["episodes"], name) for name in names)])
+  header = ["Trained on tDCS alone", "Window AUC", "F1 by sample", "ICC of time frozen"]
+  return markdown.table(header, rows)
 
 
 def _unlike() -> str:
@@ -114,36 +145,13 @@ def _shaking() -> str:
 
 
 def _recall() -> str:
-  scores = records.named("recall")["tDCS"]["detector"]
-  rows = ([name, with_interval(scores, name)] for name in scores["ci"] if name != "F1 by sample")
-  return markdown.table(["tDCS, by time", "New people"], rows)
-
-
-def _freezers() -> str:
-  entries = records.named("freezers")
-  rows = []
-  for name in dict.fromkeys(entry["name"] for entry in entries.values()):
-    by_patient = entries[f"{name}, subject"]
-    leaky = entries[f"{name}, window"]
-    claimed = published.claims(load_config(name))
-    printed = [number(claim["accuracy"]) for claim in claimed] or ["", ""]
-    rows.append(
-      [
-        f"`{name}`",
-        *(printed[0], number(leaky["window"]["accuracy"])),
-        *(printed[1], with_interval(by_patient["window"], "accuracy")),
-        with_interval(by_patient["subject"], "auc"),
-      ]
-    )
-  header = [
-    "Method",
-    "Published accuracy, by window",
-    "Here (leaky)",
-    "Published, patient left out",
-  ]
-  best = max(records.named("freezer_shortcuts")["tDCS"]["auc"].values())
-  rows.append(["The best of a trial's length, test and medication", "", "", "", "", number(best)])
-  return markdown.table([*header, "Here", "AUC by patient"], rows)
+  entry = records.named("recall")["tDCS"]
+  rows = (
+    [name, with_interval(entry["detector"], name), markdown.difference(entry["difference"], name)]
+    for name in entry["detector"]["ci"]
+    if name != "F1 by sample"
+  )
+  return markdown.table(["tDCS, by time", "New people", "Minus the detector without pauses"], rows)
 
 
 def draw() -> None:
@@ -178,5 +186,6 @@ TABLES: dict[str, Callable[[], str]] = {
   "unlike": _unlike,
   "shaking": _shaking,
   "recall": _recall,
-  "freezers": _freezers,
+  "stops": _stops,
+  "raw networks": _raw_networks,
 }

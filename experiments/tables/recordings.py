@@ -108,7 +108,17 @@ def draw() -> None:
   figure.savefig(FIGURE, dpi=110, metadata={"Software": None})
 
 
+def _first_sight() -> str:
+  entries = records.named("faults_first_sight").values()
+  shares = [_share(entry) for entry in entries if entry["half"] != "clean"]
+  return (
+    f"**For {len(shares)} faults that the checks had not met, {np.mean(shares):.1%} of the answers "
+    f"were wrong and reliable, and {max(shares):.0%} for the worst fault.**\n"
+  )
+
+
 TABLES = {
+  "faults at first sight": _first_sight,
   "faults": _faults,
   "short walks": _short_walks,
   "repeatability": _repeatability,

@@ -1,10 +1,11 @@
 """The tables of our recipe for the papers' networks, and of grading."""
 
 from collections.abc import Callable
+from typing import Any
 
-from experiments import records
+from experiments import predictions, records
 from experiments.tables import markdown
-from experiments.tables.main_table import runs_of
+from experiments.tables.main_table import runs_of, with_most_seeds
 from gaitjax.report.wording import number, with_interval
 
 _COMBINED = {
@@ -15,16 +16,31 @@ _COMBINED = {
 
 
 def _networks() -> str:
-  papers = {run["spec"]: run for run in runs_of("main_diagnosis")}
+  papers = {run["spec"]: with_most_seeds(run) for run in runs_of("main_diagnosis")}
+  runs = map(with_most_seeds, runs_of("robust_diagnosis"))
   rows = []
-  for run in sorted(runs_of("robust_diagnosis"), key=lambda run: -run["subject"]["auc"]):
+  for run in sorted(runs, key=lambda run: -run["subject"]["auc"]):
     name = run["spec"].removesuffix(":robust")
-    before = papers.get(name) or papers[f"{name}:cpu"]
-    short = "" if name in papers else ", short schedule"
     scores = (with_interval(run["subject"], key) for key in ("auc", "accuracy"))
-    rows.append([f"`{name}`", with_interval(before["subject"], "auc") + short, *scores])
-  header = ["Diagnosis, by subject", "AUC, the paper's schedule", "AUC, `:robust`", "Accuracy"]
-  return markdown.table(header, rows)
+    gain = _gain(run, papers[name]) if name in papers else "not measured"
+    rows.append([f"`{name}:robust`", *scores, len(run["seeds"]), gain])
+  header = ["Diagnosis, by subject", "AUC", "Accuracy", "Seeds"]
+  return markdown.table([*header, "Gain in AUC over the paper's schedule"], rows)
+
+
+def _gain(run: dict[str, Any], paper: dict[str, Any]) -> str:
+  if "predictions" in run and "predictions" in paper:
+    return markdown.difference(predictions.difference(run, paper), "auc")
+  return f"{run['subject']['auc'] - paper['subject']['auc']:+.3f}"
+
+
+def _ingredients() -> str:
+  whole, *others = runs_of("robust_ingredients")
+  rows = (
+    [markdown.changes(run), markdown.difference(predictions.difference(run, whole), "auc")]
+    for run in others
+  )
+  return markdown.table(["Change to `lpgnet:robust`", "Difference in AUC"], rows)
 
 
 def _combined() -> str:
@@ -58,6 +74,7 @@ def _grading() -> str:
 
 TABLES: dict[str, Callable[[], str]] = {
   "robust": _networks,
+  "robust ingredients": _ingredients,
   "combined": _combined,
   "grading": _grading,
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from experiments import predictions, records
 from experiments.tables import markdown
 from experiments.tables.main_table import runs_of
-from gaitjax.report.wording import with_interval
+from gaitjax import load_config
 
 
 def _stride() -> str:
@@ -18,39 +18,32 @@ def _stride() -> str:
     ("Diagnosis, accuracy", "diagnosis", "accuracy"),
     ("Hoehn and Yahr, balanced accuracy", "hoehn_yahr", "balanced_accuracy"),
   ):
-    ours = runs["stride", task]
-    baseline = runs["stride_features", task]
-    seeds = ours["by_seed"][score]
-    rows.append(
-      [
-        label,
-        with_interval(ours["subject"], score),
-        f"{min(seeds):.3f}-{max(seeds):.3f}",
-        with_interval(baseline["subject"], score),
-        markdown.difference(predictions.difference(ours, baseline), score),
-      ]
-    )
-  header = ["By subject", "`stride`", "Range over seeds", "`stride_features`", "Paired difference"]
-  return markdown.table(header, rows)
+    gap = predictions.difference(runs["stride", task], runs["stride_features", task])
+    rows.append([label, markdown.difference(gap, score)])
+  return markdown.table(["By subject", "`stride` minus `stride_features`"], rows)
 
 
 def _stride_ablations() -> str:
+  families = set(load_config("stride").stride.families)
+  whole = runs_of("stride")[0]
   rows = []
-  baseline = runs_of("stride")[0]
   for run in runs_of("stride_ablations"):
-    ((key, value),) = (item for item in run["changes"].items() if item[0].startswith("stride."))
-    if "," not in str(value):  # The runs without one family are summed up in the text.
-      gap = predictions.difference(run, baseline)
-      rows.append([f"`{key}={value}`", markdown.difference(gap, "auc")])
+    label = markdown.changes(run)
+    left_out = families - set(run["changes"].get("stride.families", "").split(","))
+    if len(left_out) == 1:
+      label = f"Without the family `{left_out.pop()}`"
+    rows.append([label, markdown.difference(predictions.difference(run, whole), "auc")])
   return markdown.table(["Change", "Difference in AUC"], rows)
 
 
 def _robustness() -> str:
+  entries = records.named("robustness")
+  clean = entries.pop("As recorded")["subject"]
   rows = (
-    [name, *(with_interval(run["subject"], key) for key in ("auc", "accuracy"))]
-    for name, run in records.named("robustness").items()
+    [name, *(f"{run['subject'][key] - clean[key]:+.3f}" for key in ("auc", "accuracy"))]
+    for name, run in entries.items()
   )
-  return markdown.table(["Test walks", "Subject AUC", "Subject accuracy"], rows)
+  return markdown.table(["Test walks", "Change in AUC", "Change in accuracy"], rows)
 
 
 TABLES: dict[str, Callable[[], str]] = {

@@ -10,6 +10,8 @@ from experiments.tables import claims, markdown
 from experiments.tables.main_table import runs_of
 from gaitjax.report.wording import number
 
+_STAGE = "hoehn_yahr"
+
 
 def _classifiers() -> str:
   checks = records.named("thesis_claims")
@@ -49,7 +51,47 @@ def _features() -> str:
   return markdown.table(["Its table", "Cells", "Median difference", "Largest"], rows)
 
 
+def _frame_lengths() -> str:
+  by_person = {(run["spec"], run["task"]): run for run in runs_of("main_stage", "main_diagnosis")}
+  rows = []
+  for run in sorted(runs_of("frame_lengths"), key=lambda run: (run["task"] != _STAGE, run["spec"])):
+    claim = claims.of(run["spec"], task=run["task"])
+    network, _, variant = run["spec"].partition(":")
+    label = f"`{network}`"
+    if "train.momentum" in run["changes"]:
+      label += ", with momentum"
+    if run["task"] != _STAGE:
+      label += f", {run['task']}"
+    scores = (claim.score, claim.scored_by(run), run["window"]["accuracy"])
+    honest = by_person.get((run["spec"], run["task"]))
+    of_new_people = number(claim.scored_by(honest)) if honest else ""
+    rows.append([label, variant or 300, *map(number, scores), of_new_people])
+  header = ["Network", "Rows", "Published", "Here (leaky)", "Plain accuracy (leaky)"]
+  return markdown.table([*header, "Split by person"], rows)
+
+
+def _one_pair() -> str:
+  rows = []
+  for run in runs_of("dcnn1d_one_pair"):
+    pair = run["changes"]["data.sensors"]
+    ours = (run["window"][name] for name in ("accuracy", "balanced_accuracy"))
+    scores = (" / ".join(map(number, both)) for both in (claims.PRINTED["one_pair"][pair], ours))
+    rows.append([pair.replace(",", ", "), *scores])
+  return markdown.table(["Accuracy / mean sensitivity", "Published", "Here (leaky)"], rows)
+
+
+def _nearest_frames() -> str:
+  rows = (
+    [name.capitalize(), number((1 + entry["accuracy"]) / 2)]
+    for name, entry in records.named("nearest_frames").items()
+  )
+  return markdown.table(["A frame holds", "Mean accuracy against the rest (leaky)"], rows)
+
+
 TABLES: dict[str, Callable[[], str]] = {
+  "frame lengths": _frame_lengths,
+  "one pair": _one_pair,
+  "nearest frames": _nearest_frames,
   "thesis classifiers": _classifiers,
   "thesis features": _features,
 }
