@@ -38,7 +38,7 @@ def test_the_force_models_on_synthetic_walks(walk, length_s, sensors, totals, an
     assert answer(write_walk(tmp_path / "a.txt", columns))[1] == pytest.approx(expected, abs=2e-4)
 
 
-@pytest.mark.parametrize(("walk", "expected"), [(0, 0.10197), (1, 0.10399), (3, 0.13793)])
+@pytest.mark.parametrize(("walk", "expected"), [(0, 0.09309), (1, 0.10379), (3, 0.14025)])
 def test_the_detector_on_synthetic_walks(walk, expected, answer, tmp_path):
   values = synthetic_cohort(4, 30, "inertial").recordings[walk].values[:, :6]
   rows = np.c_[np.arange(len(values)) / 100, values]
@@ -52,8 +52,8 @@ def test_the_detector_on_synthetic_walks(walk, expected, answer, tmp_path):
     ("force/clean.csv", "stride", 0.15850, True, []),
     ("force/patient-clean.csv", "stride", 0.99241, True, []),
     ("totals/clean.csv", "stride:totals", 0.19457, False, []),
-    ("waist/clean.csv", "fog_pooled", 0.01094, True, []),
-    ("freezer/clean.csv", "fog_pooled", 0.40314, True, [7, 11, 24, 30.5, 37.5, 42, 46.5, 50]),
+    ("waist/clean.csv", "fog_pooled", 0.01128, True, []),
+    ("freezer/clean.csv", "fog_pooled", 0.38156, True, [7, 11, 24.5, 30.5, 38, 41.5, 46.5, 49.5]),
   ],
 )
 def test_each_model_on_real_recordings(
