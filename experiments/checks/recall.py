@@ -67,19 +67,20 @@ def _resampled(found: pd.DataFrame, called_s: pd.Series) -> dict[str, np.ndarray
   shared_s, labelled_s = by_person(found)
   freezes = labelled_s > 0
   both_s = labelled_s + called_s.to_numpy()
+  # `intervals` knows a share by its name, in lower case.
   with np.errstate(invalid="ignore"):
     scores = {
-      "F1 by sample": 2 * counts @ shared_s / (counts @ both_s),
-      "Mean of each freezing patient's own F1": counts @ np.nan_to_num(2 * shared_s / both_s),
-      "Precision": counts @ shared_s / (counts @ called_s),
-      "Recall": recall(found),
-      "Mean of each freezing patient's own recall": counts @ np.nan_to_num(shared_s / labelled_s),
+      "f1 by sample": 2 * counts @ shared_s / (counts @ both_s),
+      "mean of each freezing patient's own f1": counts @ np.nan_to_num(2 * shared_s / both_s),
+      "precision": counts @ shared_s / (counts @ called_s),
+      "recall": recall(found),
+      "mean of each freezing patient's own recall": counts @ np.nan_to_num(shared_s / labelled_s),
     }
-    for name in (name for name in scores if name.startswith("Mean")):
+    for name in (name for name in scores if name.startswith("mean")):
       scores[name] /= counts @ freezes
     for column in ("length", "kind"):
       groups = found.groupby(column, observed=True)
-      scores |= {f"Recall, {name}": recall(events) for name, events in groups}
+      scores |= {f"recall, {name}": recall(events) for name, events in groups}
   return scores
 
 
