@@ -146,11 +146,12 @@ def _shaking() -> str:
 
 def _recall() -> str:
   entry = records.named("recall")["tDCS"]
-  rows = (
-    [name, with_interval(entry["detector"], name), markdown.difference(entry["difference"], name)]
-    for name in entry["detector"]["ci"]
-    if name != "F1 by sample"
-  )
+  rows = []
+  for name in entry["detector"]["ci"]:
+    if name != "f1 by sample":
+      score = with_interval(entry["detector"], name)
+      gap = markdown.difference(entry["difference"], name)
+      rows.append([name.capitalize().replace("f1", "F1"), score, gap])
   return markdown.table(["tDCS, by time", "New people", "Minus the detector without pauses"], rows)
 
 
