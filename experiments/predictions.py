@@ -29,7 +29,7 @@ def keep(flags: str, rows: pd.DataFrame) -> dict[str, str]:
   if "start_s" in rows or "repeat" in rows:
     return {}
   spec = re.sub(r"\W+", "-", flags.split()[0].removeprefix("--config="))
-  tag = identity.digest([flags, rows.seed.unique().tolist()])[:6]
+  tag = identity.digest([flags, sorted(rows.seed.unique().tolist())])[:6]
   name = f"predictions/{spec}-{tag}.csv"
   kept = [column for column in rows if column in _COLUMNS or column.startswith("p_")]
   files.write_csv(records.FOLDER / name, rows[kept])
