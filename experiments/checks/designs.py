@@ -14,9 +14,7 @@ import numpy as np
 from experiments import records
 from experiments.checks import folds
 from gaitjax import load_config
-from gaitjax.evaluation import protocols, spans
-from gaitjax.methods.inner import inner_folds
-from gaitjax.runs import plan
+from gaitjax.evaluation import spans
 from gaitjax.runs.prepared import announced, read_and_audit
 from gaitjax.tasks import scoring
 from gaitjax.training import devices
@@ -32,13 +30,7 @@ def validation_scores(spec: str, settings: dict[str, Any], fold_count: int) -> d
   cohort = prepared.cohort
   examples = prepared.examples
   labels = prepared.of_examples
-  first, *_ = protocols.make_folds(
-    cohort.table, prepared.labels.of_walks, cohort.durations_s, prepared.protocol, config.seed
-  )
-  train, validation, _ = plan.masks_of(prepared, config, first)
-  chosen = train | validation
-  outer = prepared.job(config, 0, train, validation)
-  held = [np.flatnonzero(chosen)[split.held] for split in inner_folds(outer, labels, fold_count)]
+  chosen, held = folds.without_test_people(prepared, config, fold_count)
   masks = (np.isin(np.arange(len(chosen)), indices) for indices in held)
   # A method that trains on its validation people too must not be given them.
   unused = np.zeros_like(chosen)

@@ -20,11 +20,9 @@ from gaitjax import load_config
 from gaitjax.data.sensors.inertial.bouts import bouts_of
 from gaitjax.data.sensors.inertial.channels import INERTIAL_RATE_HZ, MOMENT_ROWS, MOMENT_S
 from gaitjax.data.sensors.recording import Recording, Segment
-from gaitjax.evaluation import protocols, spans
+from gaitjax.evaluation import spans
 from gaitjax.inputs.features import motion
 from gaitjax.methods.base import Method, Model
-from gaitjax.methods.inner import inner_folds
-from gaitjax.runs import plan
 from gaitjax.runs.prepared import Prepared, announced, read_and_audit
 from gaitjax.tasks import scoring, windows
 from gaitjax.tasks.labels import WindowLabels
@@ -160,13 +158,7 @@ def judged(config: Any, prepared: Prepared) -> dict[str, Any]:
   cohort = prepared.cohort
   examples = prepared.examples
   labels = prepared.of_examples
-  first, *_ = protocols.make_folds(
-    cohort.table, prepared.labels.of_walks, cohort.durations_s, prepared.protocol, config.seed
-  )
-  train, validation, _ = plan.masks_of(prepared, config, first)
-  chosen = train | validation
-  splits = inner_folds(prepared.job(config, 0, train, validation), labels, _FOLDS)
-  held = [np.flatnonzero(chosen)[split.held] for split in splits]
+  chosen, held = folds.without_test_people(prepared, config, _FOLDS)
   activity = cohort.table.activity.fillna("")
   is_untrained = activity.str.startswith(_LIFTS + _BENDING_AND_CARS).to_numpy()[examples.walk]
   # A fold takes all of a person or nothing, so those kinds count as another person's.
